@@ -35,6 +35,7 @@ app = dash.Dash(
     pages_folder="",
     include_pages_meta=False,
     assets_folder=str(Path(__file__).parent / "assets"),
+    assets_ignore=r"^natives\.js$",
     suppress_callback_exceptions=True,
     on_error=show_error,
     routes_pathname_prefix="/",
@@ -44,7 +45,8 @@ app = dash.Dash(
     shared_storage=None,
     websocket_callbacks=False,
 )
-app.index_string = app.index_string.replace("<html>", '<html lang="en">')
+natives = f'<script src="{app.get_asset_url("natives.js")}"></script>'
+app.index_string = app.index_string.replace("<html>", '<html lang="en">').replace("</head>", f"{natives}</head>")
 server = app.server
 server.config["MAX_CONTENT_LENGTH"] = LARGEST_CALLBACK_BYTES
 

@@ -2,7 +2,10 @@
 (() => {
   const GAP_PX = 6;
   const tip = Object.assign(document.createElement("div"), { className: "term-tip", role: "tooltip", popover: "manual" });
+  // A pointer that only passes over a word must not open a tip on top of what it is heading for.
+  const REST_MS = 350;
   let shown = null;
+  let resting;
 
   function hide() {
     shown = null;
@@ -31,7 +34,13 @@
     place();
   }
 
-  for (const name of ["mouseover", "focusin", "click"]) document.addEventListener(name, follow);
+  document.addEventListener("mouseover", (event) => {
+    clearTimeout(resting);
+    const word = event.target.closest?.(".term");
+    if (word && word !== shown) resting = setTimeout(follow, REST_MS, event);
+    else follow(event);
+  });
+  for (const name of ["focusin", "click"]) document.addEventListener(name, follow);
   document.addEventListener("scroll", place, true);
   document.addEventListener("keydown", (event) => {
     if (event.key === "Escape" && shown) {

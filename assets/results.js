@@ -4,6 +4,11 @@
     const given = Object.entries(choices).filter(([, value]) => (value ?? "") !== "");
     if (location.pathname.endsWith(path)) history.replaceState(history.state, "", `?${new URLSearchParams(given)}`);
   }
+  // The panel opens on the side that leaves the clicked plot in view.
+  document.addEventListener("pointerdown", ({ target, clientX }) => {
+    const panel = document.getElementById("results-panel");
+    if (panel && target.closest(".results-body .js-plotly-plot")) panel.dataset.side = clientX > 0.64 * innerWidth ? "left" : "right";
+  }, true);
   window.dash_clientside = window.dash_clientside || {};
   window.dash_clientside.results = {
     keepInAddress: (result, tab, colour, reading, run) => keep("/results", { run, result, tab, colour, reading }),

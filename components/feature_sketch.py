@@ -20,6 +20,7 @@ from components.theme import (
 )
 from core.features.catalogue import CATALOGUE
 from core.features.drawing import Drawing, Line, draw_feature, typical_row
+from core.features.table import BASELINES
 from core.record import Span
 from core.store.views import RecordView
 
@@ -37,7 +38,7 @@ def feature_sketch(view: RecordView | None, name: str, span: Span | None = None)
     """The feature on a typical good pulse of a record, or of a span of it. Words where it has no shape."""
     feature = CATALOGUE.get(name)
     if feature is None:
-        return _in_words(_undefined(name))
+        return _in_words(definition_of(name))
     if not feature.sketch or view is None:
         return _in_words(f"{feature.definition}.", feature.source)
     start_s, end_s = span or (0.0, view.info.duration_s)
@@ -121,8 +122,12 @@ def _lane(title: str, domain: list[float]) -> dict[str, Any]:
     return {"title": {"text": title, "font": {"size": 11}}, "domain": domain} | bare | zero
 
 
-def _undefined(name: str) -> str:
-    """Training makes principal components, and a user's table has columns of its own."""
+def definition_of(name: str) -> str:
+    """Beside the catalogue, training makes baselines and principal components, and a table has columns of its own."""
+    if name in CATALOGUE:
+        return f"{CATALOGUE[name].definition}."
+    if name in BASELINES:
+        return f"The subject's {name.split('_')[1].upper()} at calibration, in mmHg."
     wave, _, number = name.rpartition("_pc")
     if wave in LANE_TITLES and number.isdigit():
         subject = "the pulse" if wave == "ppg" else f"the pulse's {LANE_TITLES[wave]}"

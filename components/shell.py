@@ -36,16 +36,16 @@ def opener(label: str, icon: str | None = None) -> dict[str, Any]:
     return {"children": html.Span([glyph(icon) if icon else None, label]), "boxWrapperProps": button}
 
 
-def page(title: str, lead: str, *children: Any, actions: Any = None) -> html.Div:
+def page(title: str, lead: str, *children: Any, actions: Any = None, kind: str = "") -> html.Div:
     """A scrolling page with a heading. A page built round a waveform uses the class `instrument` instead."""
     heading = html.Div([html.Div([html.H1(title), html.P(explained(lead))]), actions], className="page-heading")
-    return html.Div([heading, *children], className="page")
+    return html.Div([heading, *children], className=f"page {kind}".strip())
 
 
-def card(title: str, *children: Any, note: str = "", actions: Any = None) -> html.Section:
+def card(title: str, *children: Any, note: str = "", actions: Any = None, kind: str = "") -> html.Section:
     words = html.Div([html.H2(title), html.P(explained(note)) if note else None])
     heading = html.Div([words, actions], className="card-heading")
-    return html.Section([heading, *children], className="card")
+    return html.Section([heading, *children], className=f"card {kind}".strip())
 
 
 def shell(read_only: bool = False) -> dmc.MantineProvider:

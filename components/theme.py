@@ -76,7 +76,7 @@ TEMPLATE = {
         "paper_bgcolor": "rgba(0,0,0,0)",
         "plot_bgcolor": "rgba(0,0,0,0)",
         "colorway": SERIES_COLORS,
-        "margin": {"l": 56, "r": 12, "t": 12, "b": 40},
+        "margin": {"l": 56, "r": 12, "t": 12, "b": 42},
         "xaxis": _AXIS,
         "yaxis": _AXIS,
         "hovermode": "closest",

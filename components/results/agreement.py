@@ -16,6 +16,7 @@ from core.models.standards import BHS_BOUNDS_MMHG, BHS_GRADES_PCT
 ERROR_AXIS = "Estimate − reference (mmHg)"
 MEAN_AXIS = "Mean of estimate and reference (mmHg)"
 SMALL_LEGEND = {"font": {"size": 11}, "itemsizing": "constant"}
+LEGEND_PX = 42
 MOST_INTERVALS = 150
 HISTOGRAM_BINS = 30
 
@@ -27,7 +28,9 @@ def baseline_name(result: Result) -> str:
 def reading_figure(view: View, traces: list[Trace], **layout: Any) -> Figure:
     """Zoom lasts as long as the result, and a group that was hidden stays so until the colouring changes."""
     legend = SMALL_LEGEND | {"uirevision": view.colour}
-    return figure(traces, legend=legend, uirevision=view.result.name, **layout)
+    listed = layout.get("showlegend", True) and any(trace.get("showlegend") for trace in traces)
+    margin = {"t": LEGEND_PX} if listed else {}  # or Plotly draws everything twice to make the room
+    return figure(traces, legend=legend, margin=margin, uirevision=view.result.name, **layout)
 
 
 def bland_altman(view: View) -> Figure:

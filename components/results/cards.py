@@ -19,18 +19,15 @@ def note_id(piece_id: str) -> str:
 
 def plot_card(plot_id: str, title: str, note: str, content: Figure, wide: bool = False) -> html.Section:
     plot = html.Div(graph(plot_id, content=content, **PLOT_TOOLS), className="results-plot")
-    section = card(title, _note(plot_id, note), plot, actions=save_buttons(plot_id, title))
-    section.className += " results-wide" * wide
-    return section
+    return card(title, _note(plot_id, note), plot, actions=save_buttons(plot_id, title), kind="results-wide" * wide)
 
 
 def table_card(table_id: str, title: str, note: str, sheet: Sheet, save_id: Any, wide: bool = False) -> html.Section:
     """A callback on `save_id` sends the file."""
     reachable: dict[str, Any] = {"tabIndex": 0, "role": "region", "aria-label": title}
     body = html.Div(sheet_table(sheet), id=table_id, className="results-table", **reachable)
-    section = card(title, _note(table_id, note), body, actions=csv_button(save_id, title))
-    section.className += " results-wide" * wide
-    return section
+    kind = "results-wide" if wide else "results-text"
+    return card(title, _note(table_id, note), body, actions=csv_button(save_id, title), kind=kind)
 
 
 def save_buttons(plot_id: str, title: str) -> html.Div:
@@ -66,7 +63,7 @@ def sheet_table(sheet: Sheet) -> list[Any]:
     ]
     rest = len(sheet.rows) - MOST_ROWS
     more = html.P(f"The CSV file has {rest:,} more rows.", className="soft") if rest > 0 else None
-    return [html.Table([html.Thead(heading), html.Tbody(rows)], className="facts"), more]
+    return [html.Table([html.Thead(heading), html.Tbody(rows)], className="facts" + " grouped" * grouped), more]
 
 
 def _note(piece_id: str, note: str) -> html.P:

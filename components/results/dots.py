@@ -18,6 +18,7 @@ SYMBOLS = ("circle", "diamond", "square", "triangle-up", "x")
 """Five shapes and eight colours give forty styles, of which neighbours differ in both."""
 MOST_IN_LEGEND = 12
 LONGEST_LABEL = 24
+LETTER_PX = 6.6
 GOLDEN = 0.6180339887498949
 
 Trace = dict[str, Any]
@@ -104,6 +105,12 @@ def row_axis(names: list[str], longest: int = LONGEST_LABEL) -> dict[str, Any]:
         "ticklabelstandoff": 4,
         "range": [len(names) - 0.4, -0.6],
     }
+
+
+def row_margin(names: list[str], right: int = 14) -> dict[str, int]:
+    """Room for the labels of a `row_axis`. Plotly would find it too, but only by drawing everything twice."""
+    longest = min(max(map(len, names), default=0), LONGEST_LABEL)
+    return {"l": round(LETTER_PX * longest) + 18, "r": right}
 
 
 def _styles(view: View, rows: pd.Index) -> Iterator[tuple[pd.Index, Trace]]:

@@ -5,7 +5,7 @@ import textwrap
 import numpy as np
 import pandas as pd
 
-from components.results.dots import Trace, dots, line, row_axis, short, titled
+from components.results.dots import Trace, dots, line, row_axis, row_margin, short, titled
 from components.results.view import View
 from components.theme import (
     ACCENT,
@@ -76,6 +76,7 @@ def beeswarm(view: View) -> Figure:
         traces,
         xaxis={"title": {"text": "SHAP value (mmHg)"}, "zeroline": True, "zerolinecolor": MUTED},
         yaxis=row_axis(names),
+        margin=row_margin(names, right=56),
         coloraxis={"colorscale": LOW_TO_HIGH, "cmin": 0, "cmax": 1, "colorbar": colorbar},
         showlegend=False,
         uirevision=result.name,
@@ -109,6 +110,7 @@ def ranking(view: View) -> Figure:
         xaxis={"domain": [0, 0.52], "title": {"text": "Mean |SHAP| (mmHg)"}},
         xaxis2={"domain": [0.62, 1], "title": {"text": "Rank (1 is first)"}, "nticks": 4, "tickangle": 0},
         yaxis=row_axis(top["feature"].tolist()),
+        margin=row_margin(top["feature"].tolist()),
         showlegend=False,
         uirevision=result.name,
     )
@@ -175,7 +177,8 @@ def waterfall(base_mmhg: float, shap_mmhg: pd.Series, values: pd.Series) -> Figu
         "cliponaxis": False,
         "marker": {"color": [SERIES_COLORS[1] if step > 0 else ACCENT for step in steps]},
     }
-    path = line(np.repeat(ends, 2), np.repeat(np.arange(len(ends) + 1), 2)[1:-1], width=1)
+    rows = np.arange(len(ends))
+    path = line(np.repeat(ends, 3), np.column_stack([rows, rows + 1, rows * np.nan]).ravel(), width=1)
     totals = {"type": "scatter", "mode": "markers", "x": typed(ends[[0, -1]]), "y": [0, len(steps) + 1]}
     margin = 0.22 * np.ptp(ends) or 1
     return figure(

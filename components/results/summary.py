@@ -38,6 +38,7 @@ def methods_card(result: Result) -> html.Section:
         html.Div([*map(html.P, text.paragraphs), references], className="results-method"),
         note="Written from the settings that this run used.",
         actions=dcc.Clipboard(content=whole, title="Copy the methods", className="results-copy"),
+        kind="results-text",
     )
 
 

@@ -1,6 +1,5 @@
 """The side panel: the reading or the feature that was clicked."""
 
-from contextlib import suppress
 from math import isfinite
 from typing import Any
 
@@ -10,14 +9,16 @@ from dash import Input, Output, State, callback, ctx, html, set_props
 from dash.exceptions import PreventUpdate
 
 from components.context import workspace
-from components.feature_sketch import feature_sketch
+from components.feature_sketch import definition_of, feature_sketch
 from components.links import review_href
 from components.notices import link_button
+from components.results.beats import beats_figure, glimpse
 from components.results.cards import plot_card
 from components.results.content import PIECES, shap_remark
 from components.results.importance import dependence
 from components.results.sheet import Range, cell_text
 from components.results.view import Plot, View
+from components.shell import card
 from core.errors import InputError
 from core.models.run import Result
 from core.parameters import parse_parameters
@@ -105,6 +106,19 @@ def show_reading(reading: int | None, name: str, run_id: str) -> list[Any] | Non
     ]
 
 
+@callback(Output(ids.BEATS_PART, "children"), Input(ids.READING, "data"), Input(ids.PICK_RESULT, "value"), _RESULT[0])
+def show_beats(reading: int | None, name: str, run_id: str) -> Any:
+    if reading is None or (result := result_with(find_result(run_id, name), reading)) is None:
+        return None
+    if (window := _window(result.predictions.loc[reading])) is None:
+        return None
+    if (record := _record(result, window[0])) is None:
+        return html.P("Its record has been deleted since this run.", className="soft")
+    span = glimpse(window[1])
+    note = f"The middle {span.duration_s:.0f} s of {window[1].duration_s:.0f} s." * (span != window[1])
+    return plot_card(ids.BEATS, "Its beats", note, beats_figure(record, span))
+
+
 @callback(
     Output(ids.FEATURE_PLOTS, "children"),
     Input(ids.FEATURE, "value"),
@@ -118,24 +132,32 @@ def show_feature(feature: str | None, reading: int | None, name: str, colour: st
     result = shown_result(run_id, name)
     if feature not in result.run.feature_names:
         return None
-    view, sketch = View(result, colour or "", reading), _sketch(result, feature, reading)
+    view = View(result, colour or "", reading)
     note = f"A dot per reading. {shap_remark(view)}"
     return [
-        plot_card(ids.SKETCH, "What it measures", "", sketch),
+        _meaning(result, feature, reading),
         plot_card(ids.DEPENDENCE, "How its push depends on its value", note, dependence(view, feature)),
     ]
 
 
-def _sketch(result: Result, feature: str, reading: int | None) -> dict[str, Any]:
-    """On the pulse of the clicked reading, else of the one whose value is most typical."""
+def _meaning(result: Result, feature: str, reading: int | None) -> html.Section:
+    """On the pulse of the clicked reading, else of the one whose value is most typical. Words if it has no shape."""
     if reading not in result.predictions.index:
         values = result.feature_values[feature]
         reading = (values - values.median()).abs().fillna(np.inf).idxmin()
-    if window := _window(result.predictions.loc[reading]):
-        with suppress(InputError):  # the record has been deleted
-            record = RecordView(workspace(), window[0], parse_parameters(Preset, result.run.provenance.preset))
-            return feature_sketch(record, feature, window[1])
-    return feature_sketch(None, feature)
+    record_id, span = _window(result.predictions.loc[reading]) or (None, None)
+    sketch = feature_sketch(_record(result, record_id) if record_id else None, feature, span)
+    if sketch["data"]:
+        return plot_card(ids.SKETCH, "What it measures", "", sketch)
+    return card("What it measures", html.P(definition_of(feature)))
+
+
+def _record(result: Result, record_id: str) -> RecordView | None:
+    """As the run analysed it. None once it has been deleted."""
+    try:
+        return RecordView(workspace(), record_id, parse_parameters(Preset, result.run.provenance.preset))
+    except InputError:
+        return None
 
 
 def _window(row: pd.Series) -> tuple[str, Span] | None:

@@ -47,6 +47,7 @@ def layout(run: str = "", result: str = "", tab: str = "", colour: str = "", rea
         html.Div(body, id=ids.BODY, className="results-body shows-progress"),
         _panel(selected is not None),
         actions=_actions(status, recent),
+        kind="results-page",
     )
 
 
@@ -157,6 +158,7 @@ def _panel(opened: bool) -> html.Aside:
     reading = [
         html.Div(id=ids.READING_FACTS),
         html.Div(steps, className="results-steps"),
+        html.Div(id=ids.BEATS_PART),
         html.Div(id=ids.WHAT_IF),
         dcc.Interval(id=ids.WHAT_IF_TICK, interval=POLL_MS, disabled=True),
     ]

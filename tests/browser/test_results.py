@@ -41,13 +41,11 @@ def open_ended(page, run_id):
 
 def click_point(page, points):
     """Plotly answers a click only on the point that it has hovered."""
-    for _ in range(30):  # the plots change size when the side panel opens or closes
-        points.first.scroll_into_view_if_needed()
-        box = points.first.bounding_box()
-        page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, steps=3)
-        page.wait_for_timeout(500)
-        if points.first.bounding_box() == box and page.locator(".hovertext").count():
-            break
+    points.first.scroll_into_view_if_needed()
+    box = points.first.bounding_box()
+    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, steps=3)
+    page.wait_for_timeout(200)  # Plotly follows the pointer at intervals
+    expect(page.locator(".hovertext")).to_be_visible()
     page.mouse.down()
     page.mouse.up()
 
