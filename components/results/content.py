@@ -8,8 +8,10 @@ from components.results.view import Piece, Plot, Section, Table, View
 from components.theme import Figure
 from core.models.estimators import model_title
 from core.models.recipe import TARGET_TITLES
+from core.models.subgroups import MOST_GROUPS
 
 DOTS = ("colour", "reading")
+GROUPS = ("grouping", "change_bin_mmhg")
 DEPENDENCE_PLOTS = ("The leading feature", "The second feature", "The third feature")
 
 
@@ -47,6 +49,10 @@ def _dependence(place: int, view: View) -> Figure:
     return importance.dependence(view, view.result.ranking["feature"].iloc[place])
 
 
+def _groups(view: View) -> str:
+    return f"Groups: {view.groupings[view.grouped_by]}."
+
+
 def _coverage(view: View) -> str:
     return f"The {view.result.interval_pct:g} % intervals held {view.result.coverage_pct:.0f} % of the references."
 
@@ -63,7 +69,7 @@ FIRST = (
     ),
     Plot(
         "beeswarm",
-        "What pushes an estimate up or down?",
+        "What moves an estimate?",
         importance.beeswarm,
         "SHAP beeswarm: a dot per reading. Right of zero, that feature raised the estimate.",
         shap_remark,
@@ -149,7 +155,14 @@ _EXPLANATION = (
         "Each fold selects from its own training subjects.",
         applies=lambda view: bool(view.result.kept_share.min() < 1),
     ),
-    Table("features", "Every feature", tables.ranking, "Kept is the share of folds that selected it.", shap_remark),
+    Table(
+        "features",
+        "Every feature",
+        tables.ranking,
+        "Kept is the share of folds that selected it.",
+        shap_remark,
+        wide=True,
+    ),
     Table(
         "ranking-agreement",
         "Do the pressures rest on the same features?",
@@ -178,31 +191,30 @@ _STANDARDS = (
         ("change_bin_mmhg",),
     ),
 )
-BY_GROUP = (
+_SUBGROUPS = (
     Plot(
         "subgroup-errors",
         "Is the error the same for everyone?",
         agreement.subgroup_errors,
         "With 95 % intervals.",
-        lambda view: f"Groups: {view.groupings[view.grouped_by]}.",
-        follows=("grouping", "change_bin_mmhg"),
+        _groups,
+        follows=GROUPS,
     ),
-    Table(
-        "subgroups",
-        "Errors by subgroup",
-        tables.subgroups,
-        "The 30 largest groups at most. Small groups differ by chance.",
-        follows=("grouping", "change_bin_mmhg"),
-    ),
-)
-_SUBGROUPS = (
-    *BY_GROUP,
     Plot(
         "change-distribution",
         "How far did pressure move?",
         agreement.change_distribution,
         "A model can only show its worth on large changes.",
         applies=_calibrated,
+    ),
+    Table(
+        "subgroups",
+        "Errors by subgroup",
+        tables.subgroups,
+        f"The {MOST_GROUPS} largest groups at most. Small groups differ by chance.",
+        _groups,
+        follows=GROUPS,
+        wide=True,
     ),
     Table(
         "per-group",

@@ -28,6 +28,7 @@ FEATURES_SHOWN = 15
 MOST_READINGS = 120
 """Per feature. Only the drawing is thinned."""
 MOST_DEPENDENCE_POINTS = 600
+LONGEST_FAMILY = 36
 WATERFALL_FEATURES = 8
 SWARM_HALF_HEIGHT = 0.38
 SWARM_BINS = 70
@@ -141,7 +142,7 @@ def kept_by_selection(view: View) -> Figure:
 def families(view: View) -> Figure:
     shap = view.result.shap_mmhg
     importance = family_importance(shap, [family_of(name) for name in shap])
-    axes = {"xaxis": titled("Mean |summed SHAP| (mmHg)"), "yaxis": row_axis(list(importance.index))}
+    axes = {"xaxis": titled("Mean |summed SHAP| (mmHg)"), "yaxis": row_axis(list(importance.index), LONGEST_FAMILY)}
     return figure([_bars(importance, "%{x:.2f} mmHg")], uirevision=view.result.name, **axes)
 
 

@@ -32,4 +32,11 @@ def compile_on_another_core() -> None:
 
 def warm_up() -> None:
     """Load the compiled code into this process, or compile what is missing, without holding up its start."""
-    threading.Thread(target=run_detectors, args=("ppg", "ecg", "icg"), name="warm-up", daemon=True).start()
+
+    def load() -> None:
+        from core.jobs.training import versions
+
+        run_detectors("ppg", "ecg", "icg")
+        versions()
+
+    threading.Thread(target=load, name="warm-up", daemon=True).start()

@@ -9,13 +9,16 @@ from core.models.recipe import Recipe
 from core.parameters import with_values
 from core.signals.preset import Preset
 from core.store.cohorts import list_cohorts
+from core.store.jobs import update_job
 from core.store.runs import read_run, run_folder
 from core.store.workspace import Workspace
 
-pytestmark = [pytest.mark.browser, pytest.mark.slow]
+pytestmark = pytest.mark.browser
 
 DOTS = "#results-bland-altman .scatterlayer .point"
 X_RANGE = "() => document.querySelector('#results-bland-altman .js-plotly-plot')._fullLayout.xaxis.range"
+N_READINGS = "() => document.querySelector('#results-bland-altman .js-plotly-plot').data[0].customdata.length"
+RING = "#results-bland-altman .traceselected .point"
 SETTINGS = {
     "models": "ridge,lasso-ols",
     "features.families": "morphology",
@@ -57,16 +60,15 @@ def saved(page, button, path):
     return path
 
 
-def test_a_dot_leads_to_its_explanation_and_beats_and_everything_can_be_taken_away(page, server, run_id, tmp_path):
+def test_folds_arrive_without_moving_the_zoom_or_the_selection(page, server, run_id):
     open_ended(page, run_id)
-    result = read_run(run_folder(Workspace(server.workspace), run_id)).results[0]
-    errors = pd.read_csv(saved(page, page.get_by_label("Save as CSV: The errors in full"), tmp_path / "errors.csv"))
-    assert errors["This model"][0] == pytest.approx(
-        (result.predictions.estimate - result.predictions.reference).abs().mean()
-    )
-    assert "Upper limit" in saved(page, page.get_by_label("Save as SVG: How far off"), tmp_path / "a.svg").read_text()
-    assert saved(page, page.get_by_label("Save as PNG: How far off"), tmp_path / "a.png").read_bytes()[1:4] == b"PNG"
-
+    workspace = Workspace(server.workspace)
+    (run_folder(workspace, run_id) / "folds" / "sbp-ridge-3.npz").unlink()
+    update_job(workspace, run_id, state="cancelled")
+    page.reload()
+    expect(page.locator("#results-status")).to_contain_text("after 2 of 3 folds")
+    expect(page.locator(DOTS).first).to_be_attached()
+    n_before = page.evaluate(N_READINGS)
     page.evaluate("() => document.querySelector('#results-bland-altman').scrollIntoView({block: 'center'})")
     whole = page.evaluate(X_RANGE)
     box = page.locator("#results-bland-altman .nsewdrag").bounding_box()
@@ -77,13 +79,33 @@ def test_a_dot_leads_to_its_explanation_and_beats_and_everything_can_be_taken_aw
     page.wait_for_function(f"() => ({X_RANGE})()[0] !== {whole[0]}")
     zoomed = page.evaluate(X_RANGE)
     click_point(page, page.locator(DOTS))
+    expect(page.locator(RING)).to_have_count(1)
+    address, ring = page.url, page.locator(RING).bounding_box()
+
+    page.get_by_role("button", name="Resume").dispatch_event("click")  # the panel lies over it
+    page.wait_for_function(f"() => ({N_READINGS})() > {n_before}")
+    expect(page.locator("#results-status")).to_be_hidden()
+    assert (page.evaluate(X_RANGE), page.url) == (zoomed, address)
+    assert page.locator(RING).bounding_box()["x"] == pytest.approx(ring["x"], abs=1)
+
+
+def test_a_dot_leads_to_its_explanation_and_beats_and_everything_can_be_taken_away(page, server, run_id, tmp_path):
+    open_ended(page, run_id)
+    result = read_run(run_folder(Workspace(server.workspace), run_id)).results[0]
+    errors = pd.read_csv(saved(page, page.get_by_label("Save as CSV: The errors in full"), tmp_path / "errors.csv"))
+    assert errors["This model"][0] == pytest.approx(
+        (result.predictions.estimate - result.predictions.reference).abs().mean()
+    )
+    assert "Upper limit" in saved(page, page.get_by_label("Save as SVG: How far off"), tmp_path / "a.svg").read_text()
+    assert saved(page, page.get_by_label("Save as PNG: How far off"), tmp_path / "a.png").read_bytes()[1:4] == b"PNG"
+
+    click_point(page, page.locator(DOTS))
     expect(page).to_have_url(re.compile(r"reading=\d+"))
     row = result.predictions.loc[int(page.url.rpartition("reading=")[2])]
     expect(page.locator("#results-waterfall")).to_contain_text(f"Estimate {row.estimate:.1f}")
     beats = page.get_by_role("link", name="Open its beats in Review").get_attribute("href")
     assert f"record={row.record_id}&start={round(row.start_s, 3)}" in beats
-    expect(page.locator("#results-bland-altman .traceselected")).to_have_count(1)
-    assert page.evaluate(X_RANGE) == zoomed
+    expect(page.locator("#results-beats")).to_contain_text("PPG")
 
     page.get_by_role("button", name="Try what-if sliders").click()
     page.locator(".results-slider [role=slider]").first.press("End", timeout=180_000)
@@ -107,6 +129,16 @@ def test_a_dot_leads_to_its_explanation_and_beats_and_everything_can_be_taken_aw
     expect(page.locator(".js-plotly-plot")).to_have_count(report.read_text().count('<div class="plot"'))
 
 
+@pytest.mark.slow
+def test_the_audit_button_adds_a_leakage_audit_to_the_run(page, run_id):
+    open_ended(page, run_id)
+    page.get_by_role("tab", name="Leakage").click()
+    page.get_by_role("button", name="Run the leakage audit").click()
+    expect(page.locator("#results-audit tbody tr").nth(1)).to_be_visible(timeout=300_000)
+    assert run_id not in page.url
+
+
+@pytest.mark.slow
 def test_a_saved_model_opens_again_and_estimates_a_record_from_typed_readings(page, run_id, tmp_path):
     open_ended(page, run_id)
     page.get_by_role("button", name="Use the model").click()
