@@ -14,6 +14,7 @@ from core.store.cohorts import ensure_cohort, list_cohorts, subject_table
 from core.store.edits import active_edits, add_edit
 from core.store.joining import join_stored
 from core.store.listing import listed_records
+from core.store.moving import move_records
 from core.store.readings import Reading, add_readings, cohort_readings, record_readings
 from core.store.records import add_record, list_records, load_record, record_info
 from core.store.workspace import Workspace
@@ -144,3 +145,25 @@ def test_joining_keeps_samples_and_readings_on_their_beats(workspace):
 def test_two_subjects_records_are_not_joined(workspace):
     with pytest.raises(InputError, match="same subject"):
         join_stored(workspace, stored(workspace), stored(workspace, subject="b", seed=1), 0)
+
+
+def test_moved_records_take_their_readings_and_their_subject_along(workspace):
+    day, night = (stored(workspace, start=datetime(2024, 3, 14, hour), seed=hour) for hour in (10, 22))
+    other = ensure_cohort(workspace, "other").id
+    for cohort_id, name, typed in [(1, "age_years", "44"), (1, "sex", "F"), (other, "age_years", "45")]:
+        by_hand.set_attribute(workspace, cohort_id, "a", name, typed)
+    add_readings(workspace, 1, [Reading("a", sbp_mmhg=110), Reading("a", clock="22:00:05", sbp_mmhg=120)])
+    add_readings(workspace, 1, [Reading(None, day.id, time_s=3, sbp_mmhg=130)])
+
+    def usable(cohort_id):
+        return sorted(cohort_readings(workspace, cohort_id).query("problem == ''")["sbp_mmhg"])
+
+    move_records(workspace, [night.id], other)
+    assert (usable(1), usable(other)) == ([110, 130], [110, 120])
+    assert subject_table(workspace, 1).loc["a", "age_years"] == 44
+    assert subject_table(workspace, other).loc["a"].dropna().to_dict() == {"age_years": 45, "sex": "female"}
+    move_records(workspace, [day.id, night.id], other)
+    assert usable(other) == [110, 120, 130]
+    assert cohort_readings(workspace, 1).empty and subject_table(workspace, 1).empty
+    with pytest.raises(InputError, match="not in the workspace"):
+        move_records(workspace, [day.id], 99)
