@@ -1,10 +1,12 @@
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from core.beats import beat_table, has_flag, is_good, reasons
-from core.signals.timing import TimingSettings, timing_table
+from core.signals.timing import DOUBTS, TimingSettings, doubt_names, timing_table
 
 
 def rhythm(n_beats=200, interval_s=0.8, spread_s=0.02, seed=0):
@@ -113,6 +115,22 @@ def test_a_sawtooth_is_named_with_its_size_and_period(direction):
 def test_a_swing_a_step_or_a_drift_is_no_sawtooth(change):
     r_s = rhythm(700)
     assert "sawtooth" not in timing({"ecg": ecg(r_s), "ppg": ppg(r_s + 0.25 + 0.03 * change(r_s) + jitter(700))})[1]
+
+
+def test_each_doubt_has_a_name_that_survives_the_cache():
+    r_s, paced_s = rhythm(700), rhythm(spread_s=0)
+    cases = {
+        "no_good_pat": {"ecg": ecg(r_s), "ppg": ppg(r_s + 0.2, sqi=0.3)},
+        "implausible_pat": {"ecg": ecg(r_s), "ppg": ppg(r_s + 0.9)},
+        "uncertain_pairing": {"ecg": ecg(paced_s), "ppg": ppg(paced_s + 0.2 + jitter(200))},
+        "sawtooth": {"ecg": ecg(r_s), "ppg": ppg(r_s + 0.25 + 0.03 * (r_s % 100) / 100 + jitter(700))},
+        "implausible_ptt": {"ppg": ppg(r_s), "ppg.toe": ppg(r_s + 0.3)},
+    }
+    assert cases.keys() == DOUBTS.keys()
+    for name, tables in cases.items():
+        notes = timing_table(tables, TimingSettings())[1]
+        cached = pickle.loads(pickle.dumps(notes))
+        assert (cached, doubt_names(cached)) == (notes, [name])
 
 
 def test_the_notes_say_what_a_missing_signal_costs():

@@ -13,9 +13,10 @@ import pandas as pd
 
 from core.beats import GOOD_SQI, BeatTable, Flag, Grading, beat_table, define_flag, is_good, joined_names
 from core.record import Mask, Samples, Seconds
+from core.signals.timing.doubts import pat_doubts, ptt_doubts
 from core.signals.timing.pairing import FEWEST_INTERVALS, Pairs, nearest, pair, typical_delay
 from core.signals.timing.settings import TimingSettings
-from core.signals.timing.trends import find_sawtooth, usual_range
+from core.signals.timing.trends import usual_range
 
 NO_PULSE = define_flag("no_pulse", "No pulse was found for this beat", "Pulses", "", "Finnegan 2021")
 EXTRA_PULSE = define_flag("extra_pulse", "Several pulses could belong to this beat", "Pulses", "", "Finnegan 2021")
@@ -32,8 +33,6 @@ QUALITY_OF = {"pat_ms": "pat_sqi", "pep_ms": "pep_sqi", "ptt_ms": "sqi"}
 EARLIEST_PULSE_S = -0.5
 """Where a monitor delays the ECG more than the PPG, a pulse seems to come before its beat."""
 SAME_BEAT_S = 0.05
-BETWEEN_SITES_S = 0.25
-"""No two sites on a body are further apart than this."""
 SAME_SITE_MS = 5.0
 
 
@@ -131,7 +130,7 @@ class _Timing:
         sqi = np.minimum(ecg["sqi"].to_numpy(), arrivals.sqi)
         good = sqi > GOOD_SQI
         self.quality["pat_sqi"] = sqi * ~self._outliers(PAT_OUTLIER, pat_ms, good)
-        self.notes += _pat_notes(self.r_s, 1000 * (arrivals.foot_s - self.r_s), good, certain, settings)
+        self.notes += pat_doubts(self.r_s, 1000 * (arrivals.foot_s - self.r_s), good, certain, settings)
         return arrivals
 
     def add_pep(self, ecg: BeatTable, icg: BeatTable) -> Seconds:
@@ -166,9 +165,7 @@ class _Timing:
         ptt_ms = self.values["ptt_ms"] = 1000 * np.copysign(1, lag_s) * (other.time_s - first.time_s)
         self._outliers(PTT_OUTLIER, ptt_ms, self.sqi > GOOD_SQI)
         route = f"the primary PPG to {site}" if lag_s >= 0 else f"{site} to the primary PPG"
-        self.notes.append(f"PTT is the delay from {route}.")
-        if abs(lag_s) > BETWEEN_SITES_S:
-            self.notes.append(f"A PTT of {1000 * abs(lag_s):.0f} ms is implausible: one sensor is probably delayed.")
+        self.notes += [f"PTT is the delay from {route}.", *ptt_doubts(abs(lag_s))]
 
     def table(self) -> BeatTable:
         columns = {"r_s": self.r_s, **self.values, **self.grading.columns(), "sqi": self.sqi}
@@ -190,28 +187,3 @@ class _Timing:
         outliers = self.grading.check(flag, values_ms, below=low_ms, above=high_ms, where=self.settings.reject_outliers)
         self.sqi[outliers] = 0
         return outliers
-
-
-def _pat_notes(r_s: Seconds, to_foot_ms: Samples, good: Mask, certain: bool, settings: TimingSettings) -> list[str]:
-    if not good.any():
-        return ["No beat has a good ECG and one good pulse, so no PAT can be trusted."]
-    notes = []
-    typical_ms = float(np.median(to_foot_ms[good]))
-    if not settings.min_pat_ms <= typical_ms <= settings.max_pat_ms:
-        late = "PPG" if typical_ms > settings.max_pat_ms else "ECG"
-        notes.append(
-            f"PAT is implausible: {typical_ms:.0f} ms from R to the pulse's foot, where {settings.min_pat_ms:g} to "
-            f"{settings.max_pat_ms:g} ms is expected. The device probably delays the {late}. Use changes in PAT and "
-            "PTT, not their size."
-        )
-    if not certain:
-        notes.append(
-            "The beat intervals do not show which pulse belongs to which beat, so the first plausible one was taken. "
-            "If the device delays the PPG, PAT may be short by whole beats."
-        )
-    if sawtooth := find_sawtooth(r_s[good], to_foot_ms[good]):
-        notes.append(
-            f"PAT drifts in a sawtooth, jumping by {sawtooth.jump_ms:.0f} ms about every {sawtooth.period_s:.0f} s. "
-            "The device's ECG and PPG clocks probably slip, so changes of that size say nothing about pressure."
-        )
-    return notes
