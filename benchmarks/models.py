@@ -44,7 +44,7 @@ def imported(workspace: Workspace, data_set: str) -> str:
 
 def results(workspace: Workspace, data_set: str, name: str, changes: dict[str, Any]) -> list[Result]:
     recipe, cohort = with_values(load_recipe(name), changes), cohort_by_name(workspace, imported(workspace, data_set))
-    status = run_now(workspace, *cohort_order(workspace, cohort, recipe, load_preset(recipe.preset)))
+    status = run_now(workspace, cohort_order(workspace, cohort, recipe, load_preset(recipe.preset)))
     run = read_run(run_folder(workspace, status.id))
     if status.state != "done" or run is None or run.failed:
         raise SystemExit(f"{name} on {data_set}: {status.message} {set(run.failed.values()) if run else ''}")

@@ -31,7 +31,7 @@ def train(workspace: Workspace, folder: Path) -> None:
     table = rows.assign(subject=subject, time_s=30 * turn, sbp_mmhg=pressure + random.normal(0, 4, n), simulated=1)
     table.round(3).to_csv(folder / "readings.csv", index=False)
     recipe = with_values(Recipe(), {"models": "ridge", "validation.folds": 3, "validation.inner_folds": 2})
-    run_now(workspace, *table_order(folder / "readings.csv", recipe))
+    run_now(workspace, table_order(folder / "readings.csv", recipe))
 
 
 def main() -> None:

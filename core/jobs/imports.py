@@ -7,9 +7,11 @@ from pydantic import TypeAdapter
 from core.errors import InputError
 from core.io.archive import is_archive
 from core.io.batch import Batch, Correction, Source
+from core.io.public_data import data_set
 from core.io.tables.matching import subjects_by_pattern
 from core.jobs import queue
 from core.jobs.job import Job
+from core.jobs.order import Order
 from core.jobs.table_requests import prepare_table
 from core.store.atomic import atomic_file
 from core.store.cohorts import cohort_by_name
@@ -21,6 +23,7 @@ from core.store.uploads import Upload
 from core.store.workspace import Workspace
 
 REPORT_NAME = "report.json"
+REPORT_LINK = "/records?job={job}"
 AT_ONCE_FILES, AT_ONCE_BYTES = 20, 20 * 10**6
 """An upload within both is looked at sooner than a job's process would start."""
 
@@ -33,10 +36,8 @@ def start_survey(workspace: Workspace, upload: Upload) -> JobStatus | None:
             if status := job_with_key(workspace, "survey_files", upload.id):
                 return status
             request, link = {"upload": upload.id}, f"/records?upload={upload.id}"
-            job_id = queue.submit(
-                workspace, "survey_files", "Look at the upload", request, upload.id, quick=True, link=link
-            )
-            return queue.job_status(workspace, job_id)
+            order = Order("survey_files", "Look at the upload", request, upload.id, quick=True, link=link)
+            return queue.job_status(workspace, queue.submit(workspace, order))
         survey_upload(upload)
     return None
 
@@ -62,8 +63,14 @@ def start_import(workspace: Workspace, upload: Upload, cohort: str, subject_patt
     if earlier and earlier.can_retry:
         queue.delete(workspace, earlier.id)  # or it would run again with its old cohort
     request = {"upload": upload.id, "cohort": cohort, "subject_pattern": subject_pattern}
-    title, link = f"Import into {cohort}", "/records?job={job}"
-    return queue.submit(workspace, "import_files", title, request, upload.id, quick=True, link=link)
+    order = Order("import_files", f"Import into {cohort}", request, upload.id, quick=True, link=REPORT_LINK)
+    return queue.submit(workspace, order)
+
+
+def fetch_order(name: str, cohort: str | None = None) -> Order:
+    """For a public data set, which goes into a cohort of its own name unless another is given."""
+    request = {"name": name, "cohort": cohort or name}
+    return Order("fetch", f"Fetch {data_set(name).title}", request, quick=True, link=REPORT_LINK)
 
 
 def run_import(job: Job, batch: Batch, corrected: Sequence[tuple[Source, Correction]]) -> None:
@@ -97,5 +104,5 @@ def start_rating(workspace: Workspace, cohort_id: int, again: bool = False) -> J
         return earlier[0]
     for job in earlier:
         queue.delete(workspace, job.id)
-    request, link = {"cohort_id": cohort_id}, f"/records?cohort={cohort_id}"
-    return queue.job_status(workspace, queue.submit(workspace, "rate_beats", "Rate the beats", request, link=link))
+    order = Order("rate_beats", "Rate the beats", {"cohort_id": cohort_id}, link=f"/records?cohort={cohort_id}")
+    return queue.job_status(workspace, queue.submit(workspace, order))

@@ -12,6 +12,7 @@ from typing import Any
 
 from core.errors import InputError
 from core.jobs import processes
+from core.jobs.order import Order
 from core.limits import limit_variable, limits
 from core.store import jobs as store
 from core.store.jobs import JobStatus, Lane, job_status, list_jobs
@@ -29,42 +30,22 @@ DRAFT_LIFE_S = 24 * 3600
 LOG_TAIL_BYTES = 64_000
 
 
-def submit(
-    workspace: Workspace,
-    kind: str,
-    title: str,
-    request: dict[str, Any],
-    key: str | None = None,
-    *,
-    quick: bool = False,
-    link: str = "",
-) -> str:
-    """Queue a job and return its id. A job with the same key answers instead, and is retried if it had stopped.
-
-    A `quick` job never waits for a long one. `link` is the page that shows the job; `{job}` in it becomes the id.
-    """
+def submit(workspace: Workspace, order: Order) -> str:
+    """Queue a job and return its id. A job with the same key answers instead, and is retried if it had stopped."""
     with workspace.transaction():
-        job_id = create(workspace, kind, title, request, key, quick=quick, link=link)
+        job_id = create(workspace, order)
         _enqueue_unless_answered(workspace, job_id)
     dispatch(workspace)
     return job_id
 
 
-def create(
-    workspace: Workspace,
-    kind: str,
-    title: str,
-    request: dict[str, Any],
-    key: str | None = None,
-    *,
-    quick: bool = False,
-    link: str = "",
-) -> str:
+def create(workspace: Workspace, order: Order) -> str:
     """The first half of `submit`, for a caller that puts files in the job's folder before it calls `start`."""
     with workspace.transaction():
-        if key is not None and (same := store.job_with_key(workspace, kind, key)):
+        if order.key is not None and (same := store.job_with_key(workspace, order.kind, order.key)):
             return same.id
-        return store.add_job(workspace, kind, title, request, key, "quick" if quick else "long", link)
+        lane: Lane = "quick" if order.quick else "long"
+        return store.add_job(workspace, order.kind, order.title, order.request, order.key, lane, order.link)
 
 
 def start(workspace: Workspace, job_id: str) -> None:

@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 
 from core.jobs import processes, queue
 from core.jobs.job import Cancelled, Job
+from core.jobs.order import Order
 from core.jobs.tasks import failure
 from core.store.jobs import JobStatus, find_job, job_status, update_job
 from core.store.workspace import Workspace, new_id
@@ -40,20 +41,16 @@ def main() -> None:
 
 def run_now(
     workspace: Workspace,
-    kind: str,
-    title: str,
-    request: dict[str, Any],
-    key: str | None = None,
+    order: Order,
     *,
     scheduler: str | None = None,
-    link: str = "",
     on_progress: Callable[[JobStatus], None] | None = None,
 ) -> JobStatus:
     """Run a job in this process, and return how it ended. It is listed like any other, so pages show its results.
 
     A job with the same key answers at once if it is done without a fault, and is waited for if it is running.
     """
-    job_id = queue.create(workspace, kind, title, request, key, link=link)
+    job_id = queue.create(workspace, order)
     while not _claim(workspace, job_id):
         status = job_status(workspace, job_id)
         if status.state == "done":

@@ -21,6 +21,7 @@ from core.features.table import TARGETS
 from core.features.windows import WindowPlan
 from core.jobs import queue
 from core.jobs.job import Job
+from core.jobs.order import Order
 from core.jobs.tasks import Task
 from core.jobs.training import file_key
 from core.models import applying
@@ -41,6 +42,7 @@ from core.store.workspace import Workspace
 from core.version import algorithm_version
 
 REFIT, APPLY = "refit", "apply_model"
+MODEL_LINK, ESTIMATES_LINK = "/apply?model={job}", "/apply?estimates={job}"
 ESTIMATES, NOTES = "estimates.parquet", "notes.json"
 PLAUSIBLE_MMHG = (20, 300)
 
@@ -57,11 +59,11 @@ def start_refit(workspace: Workspace, run_id: str, result: Result, without_fold:
         raise InputError("This run has folds to go, so it is not known yet how good the model is. Let it end first.")
     request = {"run": run_id, "result": result.name, "without_fold": without_fold}
     name = f"{result.run.provenance.source}: {result.target.upper()} by {model_title(result.model)}"
-    title, link = f"Model of {name}", "/apply?model={job}"
+    title, link = f"Model of {name}", MODEL_LINK
     if without_fold != TEST_FOLD:
         title, link = f"Fold {without_fold} of {name}", f"/results?run={run_id}&result={result.name}"
     key = _refit_key(run_id, result, without_fold)
-    return queue.submit(workspace, REFIT, title, request, key, quick=without_fold != TEST_FOLD, link=link)
+    return queue.submit(workspace, Order(REFIT, title, request, key, quick=without_fold != TEST_FOLD, link=link))
 
 
 def refit_job(workspace: Workspace, run_id: str, result: Result, without_fold: int) -> JobStatus | None:
@@ -73,7 +75,7 @@ def add_model(workspace: Workspace, path: Path) -> str:
     card = read_card(path)
     title = f"{path.name} ({card.target.upper()} by {model_title(card.model)})"
     request = {"file": path.name, "without_fold": TEST_FOLD}
-    job_id = queue.create(workspace, REFIT, title, request, file_key(path), quick=True, link="/apply?model={job}")
+    job_id = queue.create(workspace, Order(REFIT, title, request, file_key(path), quick=True, link=MODEL_LINK))
     with path.open("rb") as source, atomic_file(model_path(workspace, job_id)) as copy:
         shutil.copyfileobj(source, copy)
     queue.start(workspace, job_id)
@@ -111,7 +113,7 @@ def start_applying(workspace: Workspace, model_id: str, info: RecordInfo, typed:
     if card.calibrated and not readings and not calibration_records(workspace, info):
         raise InputError(f"The model needs calibration. {applying.calibration_advice(card)} Enter them.")
     request = {"model": model_id, "record": info.id, "readings": readings}
-    return queue.submit(workspace, APPLY, f"Estimate {info.name}", request, quick=True, link="/apply?estimates={job}")
+    return queue.submit(workspace, Order(APPLY, f"Estimate {info.name}", request, quick=True, link=ESTIMATES_LINK))
 
 
 def calibration_records(workspace: Workspace, info: RecordInfo) -> list[RecordInfo]:

@@ -7,6 +7,7 @@ from core.features.settings import FeatureSettings
 from core.features.table import FeatureTable
 from core.jobs import queue
 from core.jobs.feature_table import feature_table_key
+from core.jobs.order import Order
 from core.parameters import fingerprint
 from core.signals.preset import Preset
 from core.store.cohorts import Cohort, cohort_by_id
@@ -65,7 +66,7 @@ def _submit(
     for earlier in list_jobs(workspace, KIND):
         if not earlier.active and (earlier.key == key or earlier.request == request):
             queue.delete(workspace, earlier.id)  # or every edit would leave one more in the list
-    return queue.submit(workspace, KIND, f"Features of {cohort.name}", request, key, quick=quick, link=link)
+    return queue.submit(workspace, Order(KIND, f"Features of {cohort.name}", request, key, quick=quick, link=link))
 
 
 def partial_key(key: str) -> str:

@@ -9,6 +9,7 @@ from core.features.rows import listed
 from core.jobs import queue
 from core.jobs.feature_table import COST_PER_CHANNEL_HOUR_S, COST_PER_RECORD_S
 from core.jobs.job import Job
+from core.jobs.order import Order
 from core.jobs.tasks import Outcome, Task
 from core.models.transit.series import measure_series
 from core.models.transit.settings import StudySettings
@@ -71,7 +72,7 @@ class CohortStudy:
         plain = {"preset": self.preset.model_dump(mode="json"), "settings": self.settings.model_dump(mode="json")}
         title, request = f"Timing of {self.cohort.name}", {"cohort_id": self.cohort.id} | plain
         link, quick = f"/timing?cohort={self.cohort.id}", self._cost_s < QUICK_JOB_S
-        return queue.submit(self.workspace, KIND, title, request, self.key, quick=quick, link=link)
+        return queue.submit(self.workspace, Order(KIND, title, request, self.key, quick=quick, link=link))
 
     def compute(self, job: Job) -> Study:
         outcomes = job.run_tasks("Timing beats", self._tasks)

@@ -6,11 +6,12 @@ from collections.abc import Mapping
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from core.errors import InputError
 from core.jobs import queue
 from core.jobs.feature_table import feature_table_key
+from core.jobs.order import Order
 from core.models.estimators import model_title
 from core.models.estimators.networks import has_torch
 from core.models.plan import check_models
@@ -28,15 +29,6 @@ KIND = "train"
 HELD_TABLE = "held-table"
 LINK = "/results?run={job}"
 LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "shap")
-
-
-class Order(NamedTuple):
-    """The arguments of `queue.submit` after the workspace. Equal keys mean equal results."""
-
-    kind: str
-    title: str
-    request: dict[str, Any]
-    key: str | None
 
 
 @cache
@@ -79,20 +71,20 @@ def cohort_order(
     }
     key = run_key(data_key(workspace, cohort.id, test_id, preset, recipe), recipe)
     source = f"{cohort.name}, tested on {test_cohort.name}" if test_cohort else cohort.name
-    return Order(KIND, _title(source, recipe), request, key)
+    return Order(KIND, _title(source, recipe), request, key, link=LINK)
 
 
 def table_order(path: Path, recipe: Recipe) -> Order:
     """The path must never come from a browser."""
     request = {"table": str(path.absolute()), "recipe": recipe.model_dump(mode="json")}
-    return Order(KIND, _title(path.name, recipe), request, None)
+    return Order(KIND, _title(path.name, recipe), request, link=LINK)
 
 
 def start_training(
     workspace: Workspace, cohort: Cohort, recipe: Recipe, preset: Preset, test_cohort: Cohort | None = None
 ) -> str:
     """The id of the run, which is an earlier one if the request and the data are the same."""
-    return queue.submit(workspace, *cohort_order(workspace, cohort, recipe, preset, test_cohort), link=LINK)
+    return queue.submit(workspace, cohort_order(workspace, cohort, recipe, preset, test_cohort))
 
 
 def start_training_on_table(workspace: Workspace, path: Path, recipe: Recipe) -> str:
@@ -100,7 +92,7 @@ def start_training_on_table(workspace: Workspace, path: Path, recipe: Recipe) ->
     check_models(recipe)
     request = {"table": path.name, "recipe": recipe.model_dump(mode="json")}
     key = run_key(fingerprint(path.name, file_key(path)), recipe)
-    run_id = queue.create(workspace, KIND, _title(path.name, recipe), request, key, link=LINK)
+    run_id = queue.create(workspace, Order(KIND, _title(path.name, recipe), request, key, link=LINK))
     if not (copy := table_path(workspace, run_status(workspace, run_id))).exists():
         with path.open("rb") as source, atomic_file(copy) as file:
             shutil.copyfileobj(source, file)
@@ -110,7 +102,7 @@ def start_training_on_table(workspace: Workspace, path: Path, recipe: Recipe) ->
 
 def hold_table(workspace: Workspace, path: Path) -> str:
     """Keep an uploaded table while its run is set up. As a draft job's file, it is deleted after a day."""
-    held_id = queue.create(workspace, HELD_TABLE, path.name, {"table": path.name})
+    held_id = queue.create(workspace, Order(HELD_TABLE, path.name, {"table": path.name}))
     kept = table_path(workspace, queue.job_status(workspace, held_id))
     kept.parent.mkdir(parents=True, exist_ok=True)
     shutil.move(path, kept)

@@ -7,6 +7,7 @@ from typing import Any
 from core.errors import InputError
 from core.jobs import queue
 from core.jobs.job import Job
+from core.jobs.order import Order
 from core.parameters import differences, with_values
 from core.signals.preset import Preset
 from core.signals.tuning.trials import Aim
@@ -56,7 +57,7 @@ def comparison_request(cohort_id: int, a: Preset, b: Preset, aim: Aim) -> dict[s
 
 def apply_to_cohort(workspace: Workspace, cohort: Cohort, preset_name: str, link: str = "") -> str:
     request = {"cohort_id": cohort.id, "preset": preset_name}
-    return queue.submit(workspace, "apply_preset", f"Apply {preset_name} to {cohort.name}", request, link=link)
+    return queue.submit(workspace, Order("apply_preset", f"Apply {preset_name} to {cohort.name}", request, link=link))
 
 
 def latest_job(workspace: Workspace, kind: str, cohort_id: int, signal: str | None = None) -> JobStatus | None:

@@ -4,7 +4,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from tqdm import tqdm
@@ -12,6 +12,7 @@ from tqdm import tqdm
 from core.errors import InputError
 from core.jobs.job import Job
 from core.jobs.local import use_one_thread
+from core.jobs.order import Order
 from core.jobs.runner import SCHEDULER_VARIABLE, run_now, unlisted_job
 from core.store.jobs import JobStatus
 from core.store.workspace import Workspace
@@ -22,22 +23,13 @@ SchedulerOption = Annotated[
 ]
 
 
-def run_in_terminal(
-    workspace: Workspace,
-    kind: str,
-    title: str,
-    request: dict[str, Any],
-    key: str | None = None,
-    *,
-    scheduler: str | None = None,
-    link: str = "",
-) -> JobStatus:
+def run_in_terminal(workspace: Workspace, order: Order, scheduler: str | None = None) -> JobStatus:
     """Run a listed job to its end, and raise its message if it fails."""
     use_one_thread()
     with _progress_bar() as show:
-        status = run_now(workspace, kind, title, request, key, scheduler=scheduler, link=link, on_progress=show)
+        status = run_now(workspace, order, scheduler=scheduler, on_progress=show)
     if status.state == "cancelled":
-        raise InputError(f"{title} was cancelled in the dashboard. Run the command again to go on from there.")
+        raise InputError(f"{order.title} was cancelled in the dashboard. Run the command again to go on from there.")
     if status.state != "done":
         raise InputError(status.message)
     return status

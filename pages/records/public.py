@@ -8,8 +8,9 @@ from dash import ALL, Input, callback, html
 
 from components.context import workspace
 from components.links import go_to, href
-from core.io.public_data import DATA_SETS, data_set
+from core.io.public_data import DATA_SETS
 from core.jobs import queue
+from core.jobs.imports import fetch_order
 from pages.records import parts
 
 
@@ -48,11 +49,6 @@ def fetch(clicks: list[Any]) -> None:
         running = [
             job.id for job in queue.list_jobs(workspace(), "fetch") if job.active and job.request["name"] == name
         ]
-        title, request = f"Fetch {data_set(name).title}", {"name": name, "cohort": name}
-        job_id = (
-            running[0]
-            if running
-            else queue.submit(workspace(), "fetch", title, request, quick=True, link="/records?job={job}")
-        )
+        job_id = running[0] if running else queue.submit(workspace(), fetch_order(name))
         dash.set_props("records-public-dialog", {"opened": False})
         go_to(href("/records", job=job_id))

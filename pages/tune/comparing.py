@@ -12,6 +12,7 @@ from components.notices import notify
 from components.theme import SIGNAL_NAMES
 from components.tuning_tables import differences_table, facts, scores_table
 from core.jobs import queue
+from core.jobs.order import Order
 from core.jobs.tuning import comparison_request, job_result, latest_job, packed
 from core.signals.tuning.comparison import CHANGES
 from core.signals.tuning.scoring import Score, total
@@ -68,7 +69,7 @@ def cohort_result(bench: Bench) -> dict[str, Any] | None:
 def start(bench: Bench) -> None:
     if not ((status := _job(bench)) and status.active):
         title = f"Compare {SIGNAL_NAMES[bench.kind]} settings in {cohort_by_id(workspace(), bench.info.cohort_id).name}"
-        queue.submit(workspace(), "compare_presets", title, _request(bench), link=bench.path(tab="compare"))
+        queue.submit(workspace(), Order("compare_presets", title, _request(bench), link=bench.path(tab="compare")))
     refill("compare")
 
 

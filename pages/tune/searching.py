@@ -13,6 +13,7 @@ from components.tuning_tables import differences_table, scores_table
 from core.beats import POINTS
 from core.errors import InputError
 from core.jobs import queue
+from core.jobs.order import Order
 from core.jobs.tuning import FEWEST_TRIALS, MOST_TRIALS, job_result, latest_job, tuning_request, unpacked
 from core.parameters import differences, with_values
 from core.signals.preset import Preset
@@ -127,7 +128,7 @@ def search(
         whole_cohort=whole_cohort, other_methods=methods,
     )  # fmt: skip
     title = f"Auto-tune the {SIGNAL_NAMES[bench.kind]}'s {point} on {'the cohort' if whole_cohort else bench.info.name}"
-    queue.submit(workspace(), "auto_tune", title, request, link=bench.path(tab="auto-tune"))
+    queue.submit(workspace(), Order("auto_tune", title, request, link=bench.path(tab="auto-tune")))
     refill("auto-tune")
 
 

@@ -66,7 +66,7 @@ def fill_with_hostile_names(workspace):
         add_readings(workspace, cohort.id, (Reading(name, info.id, **row) for row in made.readings.to_dict("records")))
         add_edit(workspace, info.id, Edit(action="note", time_s=3, end_s=4, text=HOSTILE))
     recipe = with_values(Recipe(), {"models": "ridge", "validation.folds": 2, "validation.inner_folds": 2})
-    run = run_now(workspace, *cohort_order(workspace, cohort_by_id(workspace, cohort.id), recipe, Preset()))
+    run = run_now(workspace, cohort_order(workspace, cohort_by_id(workspace, cohort.id), recipe, Preset()))
     assert run.state == "done", run.message
 
 

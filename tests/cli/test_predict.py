@@ -49,7 +49,7 @@ def folder(tmp_path_factory):
     order = cohort_order(workspace, cohort_by_id(workspace, cohort.id), with_values(Recipe(), SETTINGS), Preset())
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("core.jobs.job.worker_count", lambda: 1)
-        run = read_run(run_folder(workspace, run_now(workspace, *order).id))
+        run = read_run(run_folder(workspace, run_now(workspace, order).id))
     for result in run.results:
         with (folder / result.model).open("wb") as file:
             write_model(final_model(result), file)

@@ -2,6 +2,7 @@ import pytest
 
 from core.errors import InputError
 from core.jobs import queue
+from core.jobs.order import Order
 from core.signals.edits import Edit
 from core.signals.preset import Preset
 from core.store import trash
@@ -39,7 +40,7 @@ def test_no_change_gets_through_and_each_is_told_why(workspace):
         (trash.purge_cohort, 1),
         (begin_upload,),
         (open_upload, upload.id),
-        (queue.submit, "train", "A run", {}),
+        (queue.submit, Order("train", "A run", {})),
         (queue.retry, stopped),
         (queue.delete, stopped),
         (queue.cancel, waiting),
@@ -51,7 +52,7 @@ def test_no_change_gets_through_and_each_is_told_why(workspace):
 
 def test_looking_works_and_others_may_still_write(workspace):
     shown = Workspace(workspace.root, read_only=True)
-    assert queue.create(shown, "rate_beats", "Rate the beats", {})
+    assert queue.create(shown, Order("rate_beats", "Rate the beats", {}))
     view = RecordView(shown, stored(workspace).id, Preset())
     save_summary(shown, view.info.id, view.whole().tables)
     assert workspace.query("SELECT good_share FROM summaries")[0][0] > 0.5

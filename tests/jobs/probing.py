@@ -8,6 +8,7 @@ from pathlib import Path
 import psutil
 
 from core.jobs import queue
+from core.jobs.order import Order
 
 FOLDER = Path(__file__).parent / "probe"
 
@@ -39,8 +40,11 @@ class Probe:
     def request(self, *tasks, cost_s=0.0, **more):
         return {"tasks": tasks, "marks": str(self.marks), "cost_s": cost_s, **more}
 
-    def submit(self, *tasks, key=None, quick=False, title="Probe", link="", **more):
-        return queue.submit(self.workspace, "probe", title, self.request(*tasks, **more), key, quick=quick, link=link)
+    def order(self, *tasks, key=None, quick=False, title="Probe", link="", **more):
+        return Order("probe", title, self.request(*tasks, **more), key, quick, link)
+
+    def submit(self, *tasks, **more):
+        return queue.submit(self.workspace, self.order(*tasks, **more))
 
     def status(self, job_id):
         return queue.job_status(self.workspace, job_id)

@@ -94,9 +94,7 @@ def test_training_gives_the_numbers_of_a_local_run_though_a_worker_is_killed(sch
         for record in people:
             add_record(workspace, ensure_cohort(workspace, "people").id, record, record.name)
         order = cohort_order(workspace, ensure_cohort(workspace, "people"), with_values(Recipe(), changes), Preset())
-        runs.append(
-            read_run(run_folder(workspace, run_now(workspace, *order, scheduler=address, on_progress=watch).id))
-        )
+        runs.append(read_run(run_folder(workspace, run_now(workspace, order, scheduler=address, on_progress=watch).id)))
     here, there = runs
     assert (victims, there.failed, len(there.finished)) == ([], {}, len(here.planned))
     pd.testing.assert_frame_equal(here.predictions(), there.predictions(), check_exact=True)

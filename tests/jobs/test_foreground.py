@@ -16,7 +16,7 @@ from tests.jobs.probing import expected
 
 
 def test_cheap_tasks_run_in_this_process_and_are_listed(probe):
-    status = run_now(probe.workspace, "probe", "Probe", probe.request("a", "b"))
+    status = run_now(probe.workspace, probe.order("a", "b"))
     assert probe.results(status.id) == expected("a", "b")
     assert probe.starts("a") == [os.getpid()]
     assert [(job.id, job.state, job.done, job.total) for job in queue.list_jobs(probe.workspace)] == [
@@ -25,7 +25,7 @@ def test_cheap_tasks_run_in_this_process_and_are_listed(probe):
 
 
 def test_repeat_runs_only_the_task_that_failed(probe):
-    arguments = probe.workspace, "probe", "Probe", probe.request("a", "refuse"), "key"
+    arguments = probe.workspace, probe.order("a", "refuse", key="key")
     assert run_now(*arguments).n_failed == 1
     probe.release()
     status = run_now(*arguments)
@@ -34,9 +34,9 @@ def test_repeat_runs_only_the_task_that_failed(probe):
 
 
 def test_lost_cache_costs_only_time(probe):
-    run_now(probe.workspace, "probe", "Probe", probe.request("a"))
+    run_now(probe.workspace, probe.order("a"))
     shutil.rmtree(probe.workspace.root / "cache")
-    status = run_now(Workspace(probe.workspace.root), "probe", "Probe", probe.request("a"))
+    status = run_now(Workspace(probe.workspace.root), probe.order("a"))
     assert probe.results(status.id) == expected("a")
     assert len(probe.starts("a")) == 2
 
@@ -44,7 +44,7 @@ def test_lost_cache_costs_only_time(probe):
 def test_fault_in_a_job_gives_one_line_and_the_details_in_its_log(probe, monkeypatch):
     monkeypatch.setattr("dicrotic.cli.jobs.use_one_thread", lambda: None)
     with pytest.raises(InputError, match=r"^Unexpected error \(ZeroDivisionError.*log has the details.$"):
-        run_in_terminal(probe.workspace, "probe", "Probe", probe.request(fault=True))
+        run_in_terminal(probe.workspace, probe.order(fault=True))
     (status,) = queue.list_jobs(probe.workspace)
     assert status.state == "failed"
     assert "Traceback" in queue.job_log(probe.workspace, status.id)
@@ -54,7 +54,7 @@ def test_job_in_a_terminal_can_be_cancelled_from_the_dashboard(probe):
     def cancel(status):
         queue.cancel(probe.workspace, status.id)
 
-    assert run_now(probe.workspace, "probe", "Probe", probe.request("a"), on_progress=cancel).state == "cancelled"
+    assert run_now(probe.workspace, probe.order("a"), on_progress=cancel).state == "cancelled"
     assert not probe.starts("a")
 
 

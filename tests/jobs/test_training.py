@@ -47,7 +47,7 @@ def test_the_outlook_foresees_the_size_of_the_run_and_what_cannot_work(workspace
     ward, alone = cohort_by_name(workspace, "ward 'A'"), cohort_by_name(workspace, "alone")
     before = cohort_outlook(workspace, ward, QUICK, Preset(), alone)
     assert (before.n_subjects, before.n_rows, before.n_folds, before.measured) == (4, 8, 4, False)
-    run = read_run(run_folder(workspace, run_now(workspace, *cohort_order(workspace, ward, QUICK, Preset())).id))
+    run = read_run(run_folder(workspace, run_now(workspace, cohort_order(workspace, ward, QUICK, Preset())).id))
     after = cohort_outlook(workspace, ward, QUICK, Preset())
     assert (after.n_rows, after.n_features, after.measured) == (*run.features.shape, True)
     assert before.n_features >= after.n_features
@@ -58,7 +58,7 @@ def test_the_outlook_foresees_the_size_of_the_run_and_what_cannot_work(workspace
 def test_the_copied_command_repeats_a_run_with_a_test_cohort_which_can_go_stale(workspace, cli, tmp_path):
     ward, clinic = cohort_by_name(workspace, "ward 'A'"), cohort_by_name(workspace, "clinic")
     recipe = with_values(QUICK, {"selection": "mrmr", "selection.features": 3, "validation.audit": True})
-    run_id = run_now(workspace, *cohort_order(workspace, ward, recipe, Preset(), clinic)).id
+    run_id = run_now(workspace, cohort_order(workspace, ward, recipe, Preset(), clinic)).id
     source = ["--workspace", str(workspace.root), "--cohort", ward.name, "--test-cohort", "clinic"]
     n_jobs = len(queue.list_jobs(workspace))
     assert "On clinic: " in cli(*shlex.split(train_command(source, recipe, "default"))[1:]).stdout
@@ -79,7 +79,7 @@ def test_the_number_of_workers_changes_no_number(tmp_path, monkeypatch):
     for n_workers in "13":
         monkeypatch.setenv("DICROTIC_WORKERS", n_workers)
         workspace = Workspace(tmp_path / n_workers)
-        results += read_run(run_folder(workspace, run_now(workspace, *order).id)).results
+        results += read_run(run_folder(workspace, run_now(workspace, order).id)).results
     for table in ("predictions", "shap_mmhg"):
         pd.testing.assert_frame_equal(*(getattr(result, table) for result in results), check_exact=True)
 
@@ -109,6 +109,6 @@ def test_a_run_resumes_from_its_last_fold_when_the_job_and_then_the_server_are_k
     finally:
         queue.cancel(workspace, run_id)
     assert first.items() < second.items() < folds().items()
-    undisturbed = read_run(run_folder(elsewhere, run_now(elsewhere, *table_order(tmp_path / "t.csv", recipe)).id))
+    undisturbed = read_run(run_folder(elsewhere, run_now(elsewhere, table_order(tmp_path / "t.csv", recipe)).id))
     resumed = read_run(run_folder(workspace, run_id))
     pd.testing.assert_frame_equal(resumed.predictions(), undisturbed.predictions(), check_exact=True)

@@ -70,13 +70,13 @@ def test_a_failed_fold_is_reported_and_alone_is_trained_again(people, tmp_path, 
         return real(*arguments)
 
     monkeypatch.setattr(protocols, "run_fold", second_one_fails)
-    folder = run_folder(workspace, run_now(workspace, *order).id)
+    folder = run_folder(workspace, run_now(workspace, order).id)
     (partial,) = read_run(folder).results
     assert partial.n_subjects == 8
     assert any("Fold 2 failed" in caveat for caveat in verdict_of(partial).caveats)
 
     workspace.cache.evict("pooled")
-    run_now(workspace, *order)
+    run_now(workspace, order)
     (whole,) = read_run(folder).results
     assert (len(calls), whole.n_subjects, whole.failures) == (4, 12, {})
     pd.testing.assert_frame_equal(whole.predictions.query("fold != 2"), partial.predictions)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from core.errors import InputError
+from core.jobs.order import Order
 from core.jobs.runner import run_now
 from core.record import Channel, Record
 from core.signals.edits import Edit
@@ -79,7 +80,7 @@ def test_rating_tells_a_clean_record_from_noise(workspace):
     stored(workspace)
     noise = np.random.default_rng(0).standard_normal(10 * FS_HZ)
     add_record(workspace, 1, Record("noise", (Channel("c", "ppg", "", FS_HZ, noise),)))
-    assert run_now(workspace, "rate_beats", "Rate", {"cohort_id": 1}).state == "done"
+    assert run_now(workspace, Order("rate_beats", "Rate", {"cohort_id": 1})).state == "done"
     clean, noisy = (row.good_share for row in listed_records(workspace, 1))
     assert clean > 0.7
     assert noisy == 0

@@ -10,6 +10,7 @@ import pytest
 from core.errors import InputError
 from core.io.batch import Correction
 from core.jobs.imports import import_report
+from core.jobs.order import Order
 from core.jobs.runner import run_now
 from core.store import uploads
 from core.store.records import list_records
@@ -102,7 +103,7 @@ def test_one_correction_serves_all_similar_files_and_the_upload_goes(workspace):
     choose(upload, 0, Choice(Correction(125, {"A1": "ecg"}, {"A1": "mV"})))
     choose(upload, 1, Choice(Correction(rates_hz={"PPG": 50})))
     choose(upload, 2, Choice(left_out=True))
-    status = run_now(workspace, "import_files", "Import", {"upload": upload.id, "cohort": "study"})
+    status = run_now(workspace, Order("import_files", "Import", {"upload": upload.id, "cohort": "study"}))
     records = [(r.name, r.subject, c.kind, c.unit, c.fs_hz) for r in list_records(workspace) for c in r.channels]
     assert records == [
         ("s0_raw", None, "ecg", "mV", 125),

@@ -8,6 +8,7 @@ import pytest
 
 from core.errors import InputError
 from core.io.reading import read_record
+from core.jobs.order import Order
 from core.jobs.runner import run_now
 from core.parameters import with_values
 from core.presets.files import to_text
@@ -28,9 +29,8 @@ def test_a_cohort_is_rated_again_when_its_preset_is_replaced_or_deleted(simulate
     info = store(simulated)
 
     def apply():
-        assert (
-            run_now(workspace, "apply_preset", "Apply", {"cohort_id": info.cohort_id, "preset": "ours"}).state == "done"
-        )
+        order = Order("apply_preset", "Apply", {"cohort_id": info.cohort_id, "preset": "ours"})
+        assert run_now(workspace, order).state == "done"
         return workspace.query("SELECT good_share FROM summaries")[0][0]
 
     save_preset(workspace, "ours", Preset())

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from core.errors import InputError
+from core.jobs.order import Order
 from core.jobs.runner import run_now
 from core.jobs.tuning import comparison_request, job_result, tuning_request
 from core.parameters import settings_of, with_values
@@ -45,7 +46,7 @@ def test_a_sweep_stops_below_half_the_rate(simulated):
 
 def test_auto_tune_mends_a_bad_setting_and_applies_nothing(simulated, workspace, store):
     info, presets = store(simulated), document_names(workspace, Preset)
-    status = run_now(workspace, "auto_tune", "Tune", tuning_request(info, DEAF, R, None, ["detector"], 12))
+    status = run_now(workspace, Order("auto_tune", "Tune", tuning_request(info, DEAF, R, None, ["detector"], 12)))
     result = job_result(workspace, status)
     before, after = (Score(*score) for score in result["held_out"])
     assert before.sensitivity_pct < after.sensitivity_pct == 100
@@ -89,7 +90,9 @@ def test_a_cohort_is_compared_record_by_record(simulated, workspace, store):
     info = store(simulated)
     store(replace(simulated, channels=simulated.of_kind("ppg")))
     hearing = with_values(DEAF, {"ecg.detector.refractory_ms": 200})
-    status = run_now(workspace, "compare_presets", "Compare", comparison_request(info.cohort_id, hearing, DEAF, R))
+    status = run_now(
+        workspace, Order("compare_presets", "Compare", comparison_request(info.cohort_id, hearing, DEAF, R))
+    )
     [row] = job_result(workspace, status)["records"]
     a, b = (Score(*score) for score in row["scores"])
     assert row["counts"]["lost"] == b.n_missed - a.n_missed > 0

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from core.io.public_data import DATA_SETS, data_set
-from core.jobs.imports import import_report
+from core.io.public_data import DATA_SETS
+from core.jobs.imports import fetch_order, import_report
 from core.store.workspace import Workspace
 from dicrotic.cli.imports import print_report
 from dicrotic.cli.jobs import run_in_terminal
@@ -22,9 +22,7 @@ def command(
         for key, entry in DATA_SETS.items():
             print(f"{key}: {entry.about} Download: {entry.size}.\n  {entry.credit}")
         return
-    title, opened = f"Fetch {data_set(name).title}", Workspace(workspace)
-    status = run_in_terminal(
-        opened, "fetch", title, {"name": name, "cohort": cohort or name}, link="/records?job={job}"
-    )
+    order, opened = fetch_order(name, cohort), Workspace(workspace)
+    status = run_in_terminal(opened, order)
     if report := import_report(opened, status.id):
         print_report(opened, report)

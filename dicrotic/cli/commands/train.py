@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from core.errors import InputError
-from core.jobs.training import LINK, cohort_order, table_order
+from core.jobs.training import cohort_order, table_order
 from core.models.estimators import model_title
 from core.models.plan import NESTED
 from core.models.run import Result, Run
@@ -68,7 +68,7 @@ def command(
             tested = None if test_cohort is None else cohort_by_name(workspace, test_cohort)
             order = cohort_order(workspace, cohort_by_name(workspace, cohort or ""), chosen, signals, tested)
         check_out_folder(out)
-        status = run_in_terminal(workspace, *order, scheduler=scheduler, link=LINK)
+        status = run_in_terminal(workspace, order, scheduler)
         run = read_run(run_folder(workspace, status.id))
     if run is None:
         raise InputError("This run's files are gone from the workspace. Delete the run in the dashboard, and repeat.")
