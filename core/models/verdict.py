@@ -71,13 +71,17 @@ def _headline(result: Result, beats: bool, enough: bool) -> str:
 
 
 def _difference(gain: Gain) -> str:
+    """Better and worse are said in words, so that no figure needs a sign."""
     low, high = gain.interval_mmhg
     if isnan(low):
         return ""
-    if high < 0:
-        return f"The model is worse by {-gain.mmhg:.1f} mmHg (95 % interval {-high:.1f} to {-low:.1f})."
-    chance = "" if gain.is_clear else ", which chance can explain"
-    return f"The gain is {gain.mmhg:.1f} mmHg (95 % interval {low:.1f} to {high:.1f}){chance}."
+    size = f"{abs(gain.mmhg):.1f}"
+    opening = f"The model is {'better' if gain.mmhg > 0 else 'worse'} by {size} mmHg"
+    if low > 0 or high < 0:
+        least, most = sorted((abs(low), abs(high)))
+        return f"{opening} (95 % interval {least:.1f} to {most:.1f})."
+    interval = f"(95 % interval: from {abs(low):.1f} mmHg worse to {high:.1f} better)"
+    return f"The two are level {interval}." if size == "0.0" else f"{opening}, which chance can explain {interval}."
 
 
 def _caveats(result: Result, stale: bool) -> tuple[str, ...]:
