@@ -1,10 +1,6 @@
 """Anyone's feature table, from a CSV file."""
 
-import csv
 import re
-import warnings
-from collections import Counter
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -25,12 +21,11 @@ from core.features.table import (
     TARGETS,
     FeatureTable,
 )
+from core.io.tables.features import TEXT_COLUMNS, read_cells
+from core.io.tables.header import is_comment, is_summary
 from core.io.tables.headings import heading
 from core.io.tables.subjects import parse_sex
-from core.io.tables.table import SUMMARY_ROWS
-from core.io.text.decoding import HEAD_BYTES, detect_encoding
-from core.io.text.numbers import MISSING, is_missing, parse_number
-from core.limits import limit_variable, limits
+from core.io.text.numbers import decimal_mark, is_missing, parse_number
 from core.models.screening import names_a_pressure, telling_rows
 
 SHAPE = f"A feature table has a subject column, one of {', '.join(TARGETS)}, and a column per feature."
@@ -38,8 +33,6 @@ SIMULATED = "simulated"
 """The column with which `dicrotic features` marks simulated data."""
 LARGEST_VALUE = 1e30
 """Anything larger is a placeholder for "no value", and would overflow in a model."""
-MOST_TITLE_LINES = 50
-_HEADER = re.compile(r'(^|[,;\t])[ "]*subject[ "]*([,;\t]|$)', re.IGNORECASE)
 _IDENTIFIER = re.compile(r"(.*[_ ])?id|index|row|fold|unnamed: \d+", re.IGNORECASE)
 _PAT = re.compile(r"pat([^a-z].*)?", re.IGNORECASE)
 """In a table of subjects this is short for patient; among features it is the pulse arrival time."""
@@ -50,24 +43,21 @@ def read_feature_table(path: Path, settings: FeatureSettings) -> tuple[FeatureTa
 
     Of `settings`, include and exclude apply, and the calibration unless the table has been calibrated already.
     """
-    cells, decimal = _read_cells(path)
+    cells, decimal = read_cells(path, (*IDENTIFIERS, *TARGETS))
+    for needed in (("subject",), TARGETS):
+        if not set(needed) & set(cells):
+            raise InputError(f"{path.name} has no column named {' or '.join(needed)}. {SHAPE}")
     for name in (*settings.include, *settings.exclude):
         if name not in cells and name not in CATALOGUE:  # a recipe may name ours, which any table is free to lack
             raise InputError(f"{path.name} has no column named {name}. Correct features.include or features.exclude.")
-    notes = []
-    if (nameless := cells["subject"].fillna("").str.strip() == "").any():
-        notes.append(f"Left out for want of a subject: {nameless.sum()} of {len(cells)} rows.")
-        cells = cells[~nameless].reset_index(drop=True)
-    while len(cells) and (last := cells["subject"].iloc[-1].strip()).lower().rstrip(":") in SUMMARY_ROWS:
-        notes.append(f"The last row, {last}, sums up the others and was left out.")
-        cells = cells.iloc[:-1].copy()
+    cells, notes = _readings_only(cells)
     if cells.empty:
         raise InputError(f"{path.name} has no row with a subject. {SHAPE}")
 
     flags = cells.pop(SIMULATED) if SIMULATED in cells else pd.Series()
     simulated = bool(flags.astype("str").str.lower().isin(["1", "1.0", "true", "yes"]).any())
     marks = _take_marks(cells, decimal)
-    columns = {name: cells[name].str.strip() for name in ("subject", "record") if name in cells}
+    columns = {name: cells[name].str.strip() for name in TEXT_COLUMNS if name in cells}
     left_out = {}
     for name in cells.columns.drop(list(columns)):
         feature, values, note = _numbers(name, cells[name], decimal)
@@ -102,62 +92,17 @@ def read_feature_table(path: Path, settings: FeatureSettings) -> tuple[FeatureTa
     return table if CALIBRATION in table.roles() else calibrate(table, settings), left_out
 
 
-def _read_cells(path: Path) -> tuple[pd.DataFrame, str]:
-    if not path.is_file():
-        raise InputError(f"There is no file named {path}. Check the path.")
-    with path.open("rb") as file:
-        encoding = detect_encoding(file.read(HEAD_BYTES), path.name).replace("utf-8", "utf-8-sig")
-    try:
-        with path.open(encoding=encoding, errors="replace") as file:
-            n_above = next((n for n, line in enumerate(islice(file, MOST_TITLE_LINES)) if _HEADER.search(line)), 0)
-            file.seek(0)
-            header = next((line for line in islice(file, n_above, None) if line.strip()), "")
-            second = file.readline()
-            n_rows = sum(not line.isspace() for line in file) + 1
-        separator = max(",;\t", key=header.count)
-        names = _column_names(path, next(csv.reader([header], delimiter=separator), []), n_rows)
-        decimal = "," if separator == ";" and not re.search(r"(^|;)-?\d*\.\d+\s*(;|$)", second) else "."
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", pd.errors.ParserWarning)  # rows wider than the header would lose cells
-            cells = pd.read_csv(
-                path,
-                sep=separator,
-                decimal=decimal,
-                skiprows=n_above,
-                header=0,
-                names=names,
-                index_col=False,
-                dtype={"subject": "str", "record": "str"},
-                keep_default_na=False,
-                na_values={name: [*MISSING, "NA", "NaN"] for name in names if name not in ("subject", "record")},
-                encoding=encoding,
-                encoding_errors="replace",
-                low_memory=False,
-            )
-    except (ValueError, csv.Error, pd.errors.ParserWarning) as error:
-        where = f" at line {found[1]}" if (found := re.search(r"line (\d+)", str(error))) else ""
-        raise InputError(f"{path.name} has rows that do not fit its header{where}. Save it again as CSV.") from None
-    return cells, decimal
-
-
-def _column_names(path: Path, written: list[str], n_rows: int) -> list[str]:
-    for count, limit, what in ((n_rows, "max_table_rows", "rows"), (len(written), "max_table_columns", "columns")):
-        if count > (most := getattr(limits(), limit)):
-            raise InputError(
-                f"{path.name} has {count:,} {what}, over the limit of {most:,}. Use fewer, or raise "
-                f"{limit_variable(limit)}."
-            )
-    names, seen = [], Counter[str]()
-    for position, text in enumerate(map(str.strip, written)):
-        name = text.lower() if text.lower() in (*IDENTIFIERS, *TARGETS) else text or f"Unnamed: {position}"
-        seen[name] += 1
-        if seen[name] > 1 and name in (*IDENTIFIERS, *TARGETS):
-            raise InputError(f"{path.name} has two columns named {name}. Remove or rename one.")
-        names.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
-    for needed in (("subject",), TARGETS):
-        if not set(needed) & set(names):
-            raise InputError(f"{path.name} has no column named {' or '.join(needed)}. {SHAPE}")
-    return names
+def _readings_only(cells: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """Without rows that name no subject, headers that repeat, and comments and totals at the end."""
+    notes = []
+    subjects = cells["subject"].fillna("").str.strip()
+    if (nameless := subjects == "").any():
+        notes.append(f"Left out for want of a subject: {nameless.sum()} of {len(cells)} rows.")
+    subjects = subjects[~nameless & (subjects.str.lower() != "subject")]
+    while len(subjects) and (is_summary(last := subjects.iloc[-1]) or is_comment(last)):
+        notes += [f"The last row, {last}, sums up the others and was left out."] * is_summary(last)
+        subjects = subjects.iloc[:-1]
+    return cells if len(subjects) == len(cells) else cells.loc[subjects.index].reset_index(drop=True), notes
 
 
 def _numbers(name: str, cells: pd.Series, decimal: str) -> tuple[str, pd.Series, str]:
@@ -169,6 +114,7 @@ def _numbers(name: str, cells: pd.Series, decimal: str) -> tuple[str, pd.Series,
         if heading(name).role == "sex" and any(map(parse_sex, distinct)):
             codes = {text: float(sex == "male") for text in distinct if (sex := parse_sex(text))}
             return "sex_male", texts.map(codes).astype(float), ""
+        decimal = (any("," in text for text in distinct) and decimal_mark(distinct)) or decimal
         numbers = {text: {"True": 1, "False": 0}.get(text, parse_number(text, decimal)) for text in distinct}
         cells = texts.map(numbers).astype(float)
         if unread := int((cells.isna() & texts.isin(distinct)).sum()):

@@ -99,7 +99,7 @@ def cohort_findings(workspace: Workspace, cohort_id: int) -> list[Finding]:
             "readings",
             "Records with no reference pressure",
             "With no cuff reading and no arterial line, they are left out of training.",
-            tuple(r.name for r in records if readings and not {r.id, r.subject} & measured and not _has_line(r)),
+            tuple(r.name for r in records if readings and not {r.id, r.subject} & measured and "abp" not in r.kinds),
         ),
     ]
     return [finding for finding in findings if finding.items]
@@ -147,7 +147,3 @@ def _whose(reading: Mapping[Any, Any], record_names: Mapping[str, str]) -> str:
     when = reading["clock"] if pd.notna(reading["clock"]) else f"{reading['time_s']:g} s"
     owner = record_names.get(reading["record_id"]) or reading["subject"]
     return f"{owner}" if when == "nan s" else f"{owner} at {when}"
-
-
-def _has_line(record: RecordInfo) -> bool:
-    return any(channel.kind == "abp" for channel in record.channels)

@@ -80,7 +80,7 @@ def labelled_stretches(
 ) -> list[Stretch]:
     stretches = []
     for info in records:
-        if any(c.kind == aim.kind for c in info.channels) and (labels := reference(workspace, info, aim, source)):
+        if aim.kind in info.kinds and (labels := reference(workspace, info, aim, source)):
             stretches += stretches_of(load_record(workspace, info), labels, info.subject or info.id)
     return stretches
 
@@ -109,8 +109,7 @@ def _annotated(
 
 def _annotated_kind(info: RecordInfo) -> str | None:
     """Plain beat labels mark the ECG if there is one. They lie a transit time before the pulses."""
-    kinds = {channel.kind for channel in info.channels} - {"other"}
-    return "ecg" if "ecg" in kinds else kinds.pop() if len(kinds) == 1 else None
+    return "ecg" if "ecg" in info.kinds else info.kinds[0] if len(info.kinds) == 1 else None
 
 
 def _extent(times_s: Seconds) -> Span:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from core.errors import InputError
 from core.parameters import fingerprint
-from core.record import Annotation, Channel, Kind, Record, Span
+from core.record import SIGNAL_KINDS, Annotation, Channel, Kind, Record, Span
 from core.signals.analysis import with_primaries
 from core.store.samples import read_samples, write_samples
 from core.store.workspace import Workspace, new_id
@@ -50,6 +50,11 @@ class RecordInfo:
     @property
     def duration_s(self) -> float:
         return max((channel.n_samples / channel.fs_hz for channel in self.channels), default=0.0)
+
+    @property
+    def kinds(self) -> tuple[Kind, ...]:
+        """The signals that it has a channel of."""
+        return tuple(kind for kind in SIGNAL_KINDS if any(channel.kind == kind for channel in self.channels))
 
     @cached_property
     def content_key(self) -> str:

@@ -87,11 +87,10 @@ class RecordView:
     @cached_property
     def analyses(self) -> dict[str, ChannelAnalysis]:
         found: dict[str, ChannelAnalysis] = {}
-        for kind in SIGNAL_KINDS:
-            if any(channel.kind == kind for channel in self.info.channels):
-                ecg = found.get("ecg") if kind == "icg" else None
-                if analysis := _analysis(self.workspace, self.info, kind, getattr(self.preset, kind), ecg):
-                    found[kind] = analysis
+        for kind in self.info.kinds:
+            ecg = found.get("ecg") if kind == "icg" else None
+            if analysis := _analysis(self.workspace, self.info, kind, getattr(self.preset, kind), ecg):
+                found[kind] = analysis
         return found
 
     def analysis(self, kind: str | None) -> ChannelAnalysis:

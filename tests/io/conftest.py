@@ -2,9 +2,11 @@
 
 import gzip
 import json
+import shutil
 import struct
 import warnings
 import zipfile
+from pathlib import Path
 
 import edfio
 import h5py
@@ -89,6 +91,7 @@ WRITERS = {
     "a.npz": lambda path: np.savez(path, ppg=SAMPLES, fs=FS_HZ),
     "a.npy": lambda path: np.save(path, TABLE.to_records(index=False).astype([("time_s", float), ("PPG", float)])),
     "a.xlsx": TABLE.to_excel,
+    "a.xls": lambda path: shutil.copy(Path(__file__).with_name("made-up.xls"), path),  # written by xlwt
     "a.csv": TABLE.to_csv,
     "a.csv.gz": TABLE.to_csv,
     "e4.zip": write_zip,

@@ -92,6 +92,7 @@ def test_pressures_come_out_in_mmhg(saved, content):
         ("Date,Time", "14.03.2024,14:30", None, "2024-03-14T14:30:00"),
         ("time (mm/dd/yyyy)", "03/04/2024 14:30", None, "2024-03-04T14:30:00"),
         ("timestamp", "1710426600", None, "2024-03-14T14:30:00"),
+        ("Date,Time", "45365,14:30", None, "2024-03-14T14:30:00"),
         ("time", "45365.604167", None, "2024-03-14T14:30:00"),
     ],
 )
@@ -110,6 +111,32 @@ def test_a_workbook_keeps_leading_zeros_and_clock_times(tmp_path):
     book.save(tmp_path / "cuff.xlsx")
     (row,) = read_readings(tmp_path / "cuff.xlsx").rows
     assert (row.subject, row.clock, row.sbp_mmhg) == ("007", "2024-03-04T14:30:00", 120)
+
+
+def test_an_old_workbook_gives_its_ids_dates_and_times(written):
+    assert [(row.subject, row.clock, row.sbp_mmhg) for row in read_readings(written("a.xls")).rows] == [
+        ("7", "2024-03-04T14:30:00", 120),
+        ("P2", "2024-03-04T14:31:00", 131.5),
+    ]
+
+
+def test_three_decimals_beside_a_pressure_are_no_thousands(saved):
+    assert read_readings(saved("subject,time (min),sbp\na,1.500,120\n")).rows[0].time_s == 90
+
+
+def test_a_comma_that_could_be_either_mark_is_noted(saved):
+    assert "1,655" in read_subjects(saved("id;height\na;1,655\n")).notes[0]
+
+
+def test_a_list_in_every_row_is_not_taken_for_the_separator(saved):
+    table = read_subjects(saved("id,age,drugs\n" + "".join(f"s{n},44,a;b\n" for n in range(9))))
+    assert table.attributes["s0"] == {"age_years": 44, "drugs": "a;b"}
+
+
+def test_a_start_is_read_from_spreadsheet_days_and_one_without_a_date_is_noted(saved):
+    table = read_subjects(saved("id,record,start\na,x,45365.604167\nb,y,14:30\n"))
+    assert table.record_starts == {"x": "2024-03-14T14:30:00"}
+    assert "line 3" in table.notes[0]
 
 
 def test_a_failed_measurement_is_left_out_and_named(saved):

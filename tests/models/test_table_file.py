@@ -75,3 +75,28 @@ def test_a_title_and_a_total_are_no_readings(read, title, encoding):
     table, _ = read(f"{title}subject,sbp_mmhg,x\na,120,1\nb,130,2\nTotal,250,3\n", encoding)
     assert table.rows[["subject", "sbp_mmhg", "x"]].to_numpy().tolist() == [["a", 120, 1], ["b", 130, 2]]
     assert "Total" in table.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "subject;sbp_mmhg;x\na;120,5;1.011\nb;130;987,5\n",
+        "subject\tsbp_mmhg\tx\na\t120,5\t1011\nb\t130\t987,5\n",
+        "```csv\nSubject,SBP (mmHg),x\nid,mmHg,ms\na,120.5,1011\nSubject,SBP (mmHg),x\nb,130,987.5\n```\n",
+    ],
+    ids=["thousands points", "tabs and decimal commas", "pasted together"],
+)
+def test_a_table_is_the_same_however_it_was_saved(read, content):
+    rows = read(content)[0].rows[["subject", "sbp_mmhg", "x"]]
+    assert rows.to_numpy().tolist() == [["a", 120.5, 1011], ["b", 130, 987.5]]
+
+
+def test_a_second_spelling_of_the_target_is_no_feature(read):
+    table, left_out = read("subject,SBP (mmHg),sbp_mmhg,x\na,1,120,1\n")
+    assert (table.rows.sbp_mmhg.item(), list(left_out)) == (120, ["SBP (mmHg)"])
+
+
+def test_a_table_that_would_not_fit_in_memory_is_refused_before_it_is_read(read, monkeypatch):
+    monkeypatch.setattr("core.io.request.free_memory_bytes", lambda: 1000)
+    with pytest.raises(InputError, match="free memory"):
+        read("subject,sbp_mmhg,x\n" + "a,120,1\n" * 100)

@@ -12,6 +12,7 @@ from core.errors import InputError
 from core.io.columns.table import Column, Piece
 from core.io.kinds import kind_from_name, words_of
 from core.io.request import Request
+from core.io.text.stamps import DAY_S, SPREADSHEET_DAYS, SPREADSHEET_EPOCH, UNIX_EPOCH
 from core.record import Samples
 
 _TIME = re.compile(
@@ -29,11 +30,6 @@ _SECONDS_PER = {
 }
 _UNIX_RANGE_S = (6e8, 4.2e9)
 """1989 to 2103."""
-SPREADSHEET_DAYS = (30_000, 75_000)
-"""1982 to 2105, counted from `SPREADSHEET_EPOCH`."""
-UNIX_EPOCH = datetime(1970, 1, 1)
-SPREADSHEET_EPOCH = datetime(1899, 12, 30)
-DAY_S = 86400.0
 SLOWEST_STEP_MS = 50.0
 """A step of 20 Hz. A longer one is no waveform's in milliseconds."""
 

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from core.errors import InputError
-from core.io.columns.clock import DAY_S, Clock
+from core.io.columns.clock import Clock
 from core.io.columns.table import Piece, joined
+from core.io.text.stamps import DAY_S
 from core.record import Samples
 
 NEARBY_ROWS = 3

@@ -4,7 +4,6 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from core.io.columns.clock import UNIX_EPOCH
 from core.io.columns.gathering import record_from
 from core.io.columns.table import Column
 from core.io.finding import empatica_siblings
@@ -13,7 +12,7 @@ from core.io.request import Request
 from core.io.text.body import Body
 from core.io.text.layout import Layout
 from core.io.text.source import TextFile
-from core.io.text.stamps import parse_start
+from core.io.text.stamps import UNIX_EPOCH, parse_start
 from core.record import Annotation, Channel, Record
 
 BVP_HZ = 64

@@ -1,6 +1,5 @@
 """Excel workbooks. The first sheet with a table of numbers is read as text is, with the same tolerance."""
 
-import io
 import tempfile
 import warnings
 import zipfile
@@ -12,6 +11,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from core.errors import InputError
+from core.io.old_excel import XLS_SIGNATURE, xls_sheets
 from core.io.readers import delimited
 from core.io.request import Request
 from core.io.spill import no_room
@@ -35,9 +35,9 @@ def read(request: Request) -> Record:
     ):
         signature = file.read(4)
         file.seek(0)
-        if signature not in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):  # devices often give text the suffix .xls
+        if signature not in (b"PK\x03\x04", XLS_SIGNATURE):  # devices often give text the suffix .xls
             return delimited.read(request)
-        sheets = _new_sheets(file, request) if signature.startswith(b"PK") else _old_sheets(file)
+        sheets = xls_sheets(file.read()) if signature == XLS_SIGNATURE else _xlsx_sheets(file, request)
         heads = [(name, list(islice(rows, SURVEYED_ROWS)), rows) for name, rows in sheets]
         if not (heads := [sheet for sheet in heads if _numeric_rows(sheet[1])]):
             raise InputError(f"{request.name} has no sheet with rows of numbers. Choose a file with a recording in it.")
@@ -49,7 +49,7 @@ def read(request: Request) -> Record:
     return replace(record, warnings=(*record.warnings, *[note] * (len(heads) > 1)))
 
 
-def _new_sheets(file: IO[bytes], request: Request) -> list[Sheet]:
+def _xlsx_sheets(file: IO[bytes], request: Request) -> list[Sheet]:
     import openpyxl
 
     entries = zipfile.ZipFile(file).infolist()
@@ -63,19 +63,6 @@ def _new_sheets(file: IO[bytes], request: Request) -> list[Sheet]:
     for sheet in sheets:
         sheet.reset_dimensions()  # the size that a sheet claims is often wrong
     return [(sheet.title, sheet.iter_rows(values_only=True)) for sheet in sheets]
-
-
-def _old_sheets(file: IO[bytes]) -> list[Sheet]:
-    import xlrd
-
-    book = xlrd.open_workbook(file_contents=file.read(), logfile=io.StringIO(), ragged_rows=True)
-
-    def value(cell: Any) -> Any:
-        if cell.ctype == xlrd.XL_CELL_DATE:
-            return xlrd.xldate_as_datetime(cell.value, book.datemode) if cell.value >= 1 else timedelta(days=cell.value)
-        return "#N/A" if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
-
-    return [(sheet.name, ([value(cell) for cell in row] for row in sheet.get_rows())) for sheet in book.sheets()]
 
 
 def _numeric_rows(rows: list[Sequence[Any]]) -> int:

@@ -12,9 +12,9 @@ from typing import IO
 import numpy as np
 
 from core.errors import InputError
-from core.io.columns.clock import UNIX_EPOCH
 from core.io.request import PREVIEW_S, Request
 from core.io.spill import Spill
+from core.io.text.stamps import UNIX_EPOCH
 from core.record import Annotation, Channel, Record
 
 TRACK_PACKET, DATA_PACKET, DEVICE_PACKET = 0, 1, 9

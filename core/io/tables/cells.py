@@ -9,27 +9,20 @@ import zipfile
 from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from core.errors import InputError
 from core.io.archive import size_text
+from core.io.old_excel import XLS_SIGNATURE, xls_sheets
+from core.io.tables.header import Meaning, Row, table_separator
 from core.io.text.decoding import decode, detect_encoding, encoding_notes
-from core.io.text.separators import BLANKS, SINGLE_COLUMN, detect_separator
-from core.limits import limit_variable, limits
+from core.limits import Limits, limit_variable, limits
 
 LARGEST_TABLE_BYTES = 50 * 10**6
 """About a million readings. Anything larger is a recording chosen by mistake, and would be held in memory as text."""
 
 
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
-    """Trimmed, and without the empty ones at the end."""
-    width: int
-    """How many cells a row under this one may have."""
-
-
-def read_sheets(path: Path, notes: list[str]) -> list[list[Row]]:
+def read_sheets(path: Path, meaning: Meaning, notes: list[str]) -> list[list[Row]]:
     """The rows that hold anything, by sheet. A text file is one sheet."""
     try:
         _check_size(path, path.stat().st_size)
@@ -39,14 +32,29 @@ def read_sheets(path: Path, notes: list[str]) -> list[list[Row]]:
     try:
         if content.startswith(b"PK\x03\x04"):
             return _xlsx(path, content)
-        if content.startswith(b"\xd0\xcf\x11\xe0"):
-            return _xls(path, content)
+        if content.startswith(XLS_SIGNATURE):
+            sheets = ((list(map(_shown, row)) for row in rows) for _, rows in xls_sheets(content))
+            return [_rows(path, enumerate(rows, 1)) for rows in sheets]
         notes += [f"{path.name}: {note}" for note in encoding_notes(detect_encoding(content, path.name))]
-        return [_text(path, unicodedata.normalize("NFC", decode(content, path.name)))]
+        return [_text(path, unicodedata.normalize("NFC", decode(content, path.name)), meaning)]
     except InputError:
         raise
     except Exception as error:  # the spreadsheet libraries raise every kind of error on a damaged file
         raise InputError(f"{path.name} is damaged, or no table. Save it again as CSV or Excel (.xlsx).") from error
+
+
+def text_rows(path: Path, text: str, separator: str) -> list[Row]:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    return _rows(path, ((reader.line_num, cells) for cells in reader), fixed_width=True)
+
+
+def check_shape(name: str, n_rows: int, n_columns: int, limit: Limits) -> None:
+    for count, key, what in ((n_rows, "max_table_rows", "rows"), (n_columns, "max_table_columns", "columns")):
+        if count > (most := getattr(limit, key)):
+            raise InputError(
+                f"{name} has at least {count:,} {what}, over the limit of {most:,}. "
+                f"Check that it is the right file, or raise {limit_variable(key)}."
+            )
 
 
 def _check_size(path: Path, n_bytes: int) -> None:
@@ -57,12 +65,8 @@ def _check_size(path: Path, n_bytes: int) -> None:
         )
 
 
-def _text(path: Path, text: str) -> list[Row]:
-    separator = detect_separator(text[:100_000].split("\n"))
-    if separator == SINGLE_COLUMN and all(" " in line.strip() for line in text[:100_000].strip().split("\n")):
-        separator = BLANKS
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    rows = _rows(path, ((reader.line_num, cells) for cells in reader), fixed_width=True)
+def _text(path: Path, text: str, meaning: Meaning) -> list[Row]:
+    rows = text_rows(path, text, table_separator(text[:100_000].split("\n"), meaning))
     if text.count('"') % 2 and any("\n" in cell for row in rows for cell in row.cells):
         raise InputError(f"{path.name} has a quotation mark that is never closed. Remove it, or save the table again.")
     return rows
@@ -81,23 +85,6 @@ def _xlsx(path: Path, content: bytes) -> list[list[Row]]:
             rows = ([_shown(cell.value, cell.number_format) for cell in row] for row in sheet.iter_rows())
             sheets.append(_rows(path, enumerate(rows, 1)))
         return sheets
-
-
-def _xls(path: Path, content: bytes) -> list[list[Row]]:
-    import xlrd
-
-    book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO())
-
-    def value(cell: Any) -> Any:
-        if cell.ctype != xlrd.XL_CELL_DATE:
-            return None if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
-        moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
-        return moment.time() if cell.value < 1 else moment
-
-    return [
-        _rows(path, enumerate(([_shown(value(cell)) for cell in row] for row in sheet.get_rows()), 1))
-        for sheet in book.sheets()
-    ]
 
 
 def _shown(value: Any, number_format: str | None = None) -> str:
@@ -120,12 +107,7 @@ def _rows(path: Path, numbered: Iterable[tuple[int, list[str]]], fixed_width: bo
         cells = [re.sub(r"^'(?=[=+\-@\d])|^=\"(.*)\"$", r"\1", cell.strip(" \t\n\xa0\u200b\ufeff")) for cell in written]
         while cells and not cells[-1]:
             cells.pop()
-        for count, name, what in ((line, "max_table_rows", "rows"), (len(cells), "max_table_columns", "columns")):
-            if count > getattr(limit, name):
-                raise InputError(
-                    f"{path.name} has more than the limit of {getattr(limit, name):,} {what}. "
-                    f"Check that it is the right file, or raise {limit_variable(name)}."
-                )
+        check_shape(path.name, line - 1, len(cells), limit)
         if cells:
             rows.append(Row(line, cells, len(written) if fixed_width else limit.max_table_columns))
     return rows

@@ -9,7 +9,7 @@ from typing import Any
 from core.errors import InputError
 from core.io.tables.readings import ReadingRow, reading_rows
 from core.io.tables.table import Column, Table, read_table
-from core.io.tables.times import clock_times
+from core.io.tables.times import date_times
 from core.io.text.numbers import is_missing
 
 _MEASURES = {
@@ -48,7 +48,7 @@ def read_subjects(path: Path) -> SubjectTable:
     starts = table.column("start") if records else None
     used = {"subject", "record", "sbp", "dbp", "map", "pair", *(("time", "date") if readings else ())}
     columns = dict(_attribute(table, c) for c in table.columns if c.role not in used and c is not starts)
-    start_times = clock_times(table, starts) if starts else []
+    start_times = date_times(table, starts) if starts else []
     result = SubjectTable(readings=readings, notes=table.notes)
     for row, subject in enumerate(subjects.cells):
         if not subject:
@@ -61,7 +61,7 @@ def read_subjects(path: Path) -> SubjectTable:
         if records and (record := records.cells[row]):
             if result.record_subjects.setdefault(record, subject) != subject:
                 table.note(row, f"{record} already belongs to subject {result.record_subjects[record]}, which was kept")
-            if start_times and "T" in (start := start_times[row] or ""):
+            if start_times and (start := start_times[row]):
                 result.record_starts[record] = start
     return result
 

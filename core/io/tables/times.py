@@ -2,18 +2,25 @@
 
 import re
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import timedelta
 from typing import NamedTuple
 
 from core.errors import InputError
 from core.io.tables.table import Column, Table
 from core.io.text.numbers import is_missing
-from core.io.text.stamps import detect_day_first, parse_date, parse_stamp
+from core.io.text.stamps import (
+    DAY_S,
+    SPREADSHEET_DAYS,
+    SPREADSHEET_EPOCH,
+    UNIX_EPOCH,
+    detect_day_first,
+    parse_date,
+    parse_stamp,
+)
 
 _SECONDS = {"ms": 0.001, "s": 1.0, "min": 60.0, "h": 3600.0}
-_EPOCH, _EPOCH_FROM_S = datetime(1970, 1, 1), 10**8
+_EPOCH_FROM_S = 10**8
 """Smaller numbers count from the start of the record: this one would be 1973, or three years into it."""
-_SPREADSHEET_DAYS, _SPREADSHEET_DAY_ZERO = range(25_000, 80_000), datetime(1899, 12, 30)
 
 
 class ReadingTime(NamedTuple):
@@ -42,9 +49,15 @@ def reading_times(table: Table) -> list[ReadingTime | None]:
     return read
 
 
-def clock_times(table: Table, column: Column) -> list[str | None]:
+def date_times(table: Table, column: Column) -> list[str | None]:
+    """In ISO 8601, or None."""
     day_first = _day_first(table, column)
-    return [_clock(cell, day_first) for cell in column.cells]
+    clocks = [_clock(_dated(table, cell), day_first) for cell in column.cells]
+    for row, (cell, clock) in enumerate(zip(column.cells, clocks, strict=True)):
+        if "T" not in (clock or "") and not is_missing(cell):
+            table.note(row, f"{column.heading} '{cell}' is no date with a time, so it was left out")
+            clocks[row] = None
+    return clocks
 
 
 def typed_clock(text: str) -> str:
@@ -60,7 +73,7 @@ def _time_column(table: Table) -> Column | None:
     times, dates = table.column("time"), table.column("date")
     if dates is None or times is None:
         return times or (dates if dates and any(":" in cell for cell in dates.cells) else None)
-    days = [re.sub(r"[T ]00:00(:00)?$", "", cell) for cell in dates.cells]
+    days = [re.sub(r"[T ]00:00(:00)?$", "", _dated(table, cell)) for cell in dates.cells]
     cells = [
         f"{day} {time}" if re.match(r"\d\d?:", time) and not is_missing(day) else time
         for day, time in zip(days, times.cells, strict=True)
@@ -72,7 +85,21 @@ def _in_spreadsheet_days(table: Table, column: Column) -> bool:
     """Whether the times are what a spreadsheet makes of dates. Nobody notes a cuff reading to the millisecond."""
     numbers = [number for number in map(table.number, column.cells) if number is not None]
     hinted = re.search("date|clock|stamp", column.heading, re.IGNORECASE) or any(n != round(n, 2) for n in numbers)
-    return bool(numbers and hinted and not column.unit) and all(int(n) in _SPREADSHEET_DAYS for n in numbers)
+    return bool(numbers and hinted and not column.unit) and all(map(_is_day_number, numbers))
+
+
+def _is_day_number(number: float) -> bool:
+    return SPREADSHEET_DAYS[0] < number < SPREADSHEET_DAYS[1]
+
+
+def _from_days(number: float) -> str:
+    return (SPREADSHEET_EPOCH + timedelta(seconds=round(number * DAY_S))).isoformat()
+
+
+def _dated(table: Table, cell: str) -> str:
+    """A cell of a column of dates, spelt out if a spreadsheet left it as a count of days."""
+    number = table.number(cell)
+    return _from_days(number) if number and _is_day_number(number) else cell
 
 
 def _clock(text: str, day_first: bool) -> str | None:
@@ -93,7 +120,7 @@ def _reading_time(table: Table, column: Column, cell: str, day_first: bool) -> R
 
 def _from_number(number: float, unit: str) -> ReadingTime | None:
     if unit == "days":
-        return ReadingTime(clock=(_SPREADSHEET_DAY_ZERO + timedelta(seconds=round(number * 86400))).isoformat())
+        return ReadingTime(clock=_from_days(number))
     if unit not in (*_SECONDS, "", "elapsed"):
         return None
     seconds = number * _SECONDS.get(unit, 1.0)
@@ -101,7 +128,7 @@ def _from_number(number: float, unit: str) -> ReadingTime | None:
         return ReadingTime(round(seconds, 6))
     while seconds >= _EPOCH_FROM_S * 1000:  # an epoch in ms, µs or ns
         seconds /= 1000
-    return ReadingTime(clock=(_EPOCH + timedelta(seconds=seconds)).isoformat())
+    return ReadingTime(clock=(UNIX_EPOCH + timedelta(seconds=seconds)).isoformat())
 
 
 def _day_first(table: Table, column: Column) -> bool:

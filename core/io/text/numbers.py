@@ -3,30 +3,13 @@
 import math
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable
 
 MISSING = frozenset(
-    {
-        "",
-        "-",
-        "--",
-        "---",
-        "–",
-        "—",
-        "*",
-        "?",
-        ".",
-        "na",
-        "n/a",
-        "n.a.",
-        "nan",
-        "-nan",
-        "null",
-        "none",
-        "nat",
-        "missing",
-    }
-    | {"inf", "+inf", "-inf", "infinity", "-infinity", "#n/a", "#nv", "#value!", "#div/0!", "#num!", "#ref!", "#name?"}
+    {"", "-", "--", "---", "–", "—", "*", "?", ".", "na", "n/a", "n.a.", "nan", "-nan", "null", "none", "nat"}
+    | {"missing", "inf", "+inf", "-inf", "infinity", "-infinity"}
+    | {"#n/a", "#nv", "#value!", "#div/0!", "#num!", "#ref!", "#name?"}
 )
 LONGEST_NUMBER = 64
 
@@ -85,6 +68,11 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
         return max(votes, key=votes.__getitem__)
     # 987 beside 1,012, with no other fraction, is a count that passed a thousand.
     return _other(unsure.pop()) if hundreds and len(unsure) == 1 else None
+
+
+def usual_decimal_mark(columns: Iterable[Iterable[str]]) -> str | None:
+    """The mark of most columns that show one. Each is judged alone: 120 in one says nothing of 1.500 in another."""
+    return next((mark for mark, _ in Counter(map(decimal_mark, columns)).most_common() if mark), None)
 
 
 def _other(mark: str) -> str:

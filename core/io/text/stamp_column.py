@@ -1,17 +1,16 @@
 """A column of date-times or clock times as seconds, millions of rows at a time."""
 
 from collections.abc import Callable
-from datetime import date, datetime
+from datetime import datetime
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from core.io.text.stamps import STAMP_PATTERN, parse_date, parse_stamp
+from core.io.text.stamps import DAY_S, STAMP_PATTERN, UNIX_EPOCH, parse_date, parse_stamp
 from core.record import Seconds
 
-DAY_S = 86400
-_UNIX_DAY = date(1970, 1, 1).toordinal()
+_UNIX_DAY = UNIX_EPOCH.toordinal()
 
 
 class StampColumn:

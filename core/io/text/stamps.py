@@ -4,6 +4,12 @@ import re
 from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta
 
+DAY_S = 86400
+UNIX_EPOCH = datetime(1970, 1, 1)
+SPREADSHEET_EPOCH = datetime(1899, 12, 30)
+SPREADSHEET_DAYS = (30_000, 75_000)
+"""1982 to 2105, counted from `SPREADSHEET_EPOCH`."""
+
 LONGEST_STAMP = 64
 STAMP_PATTERN = (
     r"^[\s'\[]*(?:(?P<date>.*?[^\s,T_])[\s,T_]+)??(?P<first>\d{1,3}):(?P<second>\d\d?)(?::(?P<third>\d\d?))?"

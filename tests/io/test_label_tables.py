@@ -1,0 +1,24 @@
+import numpy as np
+import pytest
+
+from core.io.labels import read_labels
+from core.record import Channel
+
+CHANNEL = Channel("II", "ecg", "mV", 500.0, np.zeros(2500))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Beat times\n\ntime_ms\n1500\n3000\n",
+        "Marked on paper\nBeats\n1.5\n3\n",
+        "# Source: lab 2\nsep=;\nTime;Symbol\nms;-\n1500;N\nn/a;N\n3000;V\nTotal;2\n",
+        "rr_ms,Time (min)\n800,0.025\n1500,0.05\n",
+        "R (ms),sqi\n1500,1\n3000,1\n",
+        'sample\n750\n"1,500"\n',
+        "1.5,N\n3,S\n",
+    ],
+    ids=["title", "unknown heading", "units and total", "minutes", "point in words", "thousands", "symbol like a unit"],
+)
+def test_labels_are_found_below_any_title_and_in_the_unit_that_it_names(text):
+    assert read_labels("labels.csv", text.encode(), CHANNEL, "r")["r"] == pytest.approx([1.5, 3])
