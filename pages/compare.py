@@ -8,12 +8,14 @@ import dash_mantine_components as dmc
 from dash import ALL, ClientsideFunction, Input, Output, State, callback, clientside_callback, ctx, dcc, html
 from dash.exceptions import PreventUpdate
 
+from components.caveats import caveats
 from components.context import workspace
 from components.links import href
 from components.notices import empty_state, guarded, link_button
 from components.results.cards import csv_download, plot_card, table_card
 from components.results.comparison import MOST_RESULTS, PARTS, Comparison
 from components.results.sheet import Sheet
+from components.results.summary import why_no_result
 from components.shell import page
 from core.errors import InputError
 from core.jobs.training import KIND, is_stale
@@ -69,13 +71,14 @@ def _comparison(picked: list[str]) -> tuple[Comparison, list[str]]:
     for run_id, _, name in (key.partition(":") for key in picked[:MOST_RESULTS]):
         try:
             run = read_run(run_folder(workspace(), run_id))
-        except InputError:
-            run = None
+        except InputError as error:
+            notes.add(f"A run was left out. {error}")
+            continue
         if run and (found := [result for result in run.results if result.name == name]):
             results += found
             notes |= {"Some of these runs are out of date."} if is_stale(workspace(), run) else set()
         else:
-            notes.add("A run that has no result yet, or is damaged, was left out.")
+            notes.add(why_no_result(run, name))
     return Comparison(results), sorted(notes)
 
 
@@ -83,7 +86,7 @@ def _comparison(picked: list[str]) -> tuple[Comparison, list[str]]:
 def show(picked: list[str]) -> list[Any]:
     comparison, notes = _comparison(picked or [])
     notes += comparison.caveats() if len(comparison.results) > 1 else ["Pick at least two results to compare them."]
-    parts: list[Any] = [html.Div([html.P(note, className="caveat") for note in notes], className="results-notes")]
+    parts: list[Any] = [html.Div(caveats(notes), className="results-notes")]
     for name, part in PARTS.items() if comparison.results else ():
         made, head = part.make(comparison), (f"compare-{name}", part.title, part.note)
         if not isinstance(made, Sheet):

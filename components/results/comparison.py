@@ -11,9 +11,9 @@ import numpy as np
 
 from components.results.agreement import ERROR_AXIS, MEAN_AXIS, SMALL_LEGEND, share_within, within_axes
 from components.results.content import result_title
-from components.results.dots import MOST_POINTS, drawn_readings, line, row_axis, short, style, titled
+from components.results.dots import MOST_POINTS, drawn_readings, line, row_axis, style, titled
 from components.results.sheet import Cell, Fine, PValue, Range, Sheet, fine_range
-from components.theme import Figure, figure, translucent, typed
+from components.theme import Figure, figure, plot_text, translucent, typed
 from core.models.comparison import (
     FEWEST_SUBJECTS,
     Shared,
@@ -29,6 +29,7 @@ from core.models.run import Result
 MOST_RESULTS = 20
 DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 SIGNIFICANT_P = 0.05
+LEGEND_LETTERS = 60
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,11 @@ class Comparison:
     @cached_property
     def labels(self) -> list[str]:
         return [f"{ascii_uppercase[n]}: {model_title(result.model)}" for n, result in enumerate(self.results)]
+
+    @cached_property
+    def legend(self) -> list[str]:
+        """Letters alone where the names would take the plot's room; the leaderboard spells them out."""
+        return self.labels if sum(map(len, self.labels)) <= LEGEND_LETTERS else [label[0] for label in self.labels]
 
     def caveats(self) -> list[str]:
         n_shared, n_most = len(self.shared.mae_mmhg), max(result.n_subjects for result in self.results)
@@ -119,21 +125,21 @@ def variance(comparison: Comparison) -> Sheet:
 
 def bland_altman(comparison: Comparison) -> Figure:
     traces = []
-    for n, (label, result) in enumerate(zip(comparison.labels, comparison.results, strict=True)):
+    for n, (label, result) in enumerate(zip(comparison.legend, comparison.results, strict=True)):
         shown = drawn_readings(result, MOST_POINTS // len(comparison.results))
         x, y = (shown["estimate"] + shown["reference"]) / 2, shown["estimate"] - shown["reference"]
         marker, (low, high) = style(n) | {"size": 5, "opacity": 0.6}, result.errors.limits_of_agreement_mmhg
         points = {"type": "scatter", "mode": "markers", "x": typed(x), "y": typed(y), "marker": marker}
         ends = [x.min(), x.max(), np.nan] * 2
         limits = line(ends, [low, low, np.nan, high, high, np.nan], "", style(n)["color"], "dash")
-        traces += [points | {"name": short(label), "legendgroup": label}, limits | {"legendgroup": label}]
+        traces += [points | {"name": plot_text(label), "legendgroup": label}, limits | {"legendgroup": label}]
     return figure(traces, xaxis=titled(MEAN_AXIS), yaxis=titled(ERROR_AXIS), legend=SMALL_LEGEND)
 
 
 def cumulative(comparison: Comparison) -> Figure:
     misses = ((result.predictions["estimate"] - result.predictions["reference"]).abs() for result in comparison.results)
     traces = [
-        share_within(each, short(comparison.labels[n]), style(n)["color"], DASHES[n % len(DASHES)])
+        share_within(each, plot_text(comparison.legend[n]), style(n)["color"], DASHES[n % len(DASHES)])
         for n, each in enumerate(misses)
     ]
     return figure(traces, legend=SMALL_LEGEND, **within_axes())
@@ -175,7 +181,9 @@ PARTS = {
         pairs,
         True,
     ),
-    "settings": Part("What differs in their settings", "Named as in --set. Equal settings are left out.", settings),
+    "settings": Part(
+        "What differs in their settings", "Named as in --set. Equal settings are left out.", settings, True
+    ),
     "variance": Part(
         "Analysis of variance",
         "With subjects as repeated measures. Two-way if every model was run on every set of features.",

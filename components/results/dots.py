@@ -18,6 +18,7 @@ SYMBOLS = ("circle", "diamond", "square", "triangle-up", "x")
 """Five shapes and eight colours give forty styles, of which neighbours differ in both."""
 MOST_IN_LEGEND = 12
 LONGEST_LABEL = 24
+FEWEST_ROWS = 5
 LETTER_PX = 6.6
 GOLDEN = 0.6180339887498949
 
@@ -97,13 +98,14 @@ def short(name: object, longest: int = LONGEST_LABEL) -> str:
 
 
 def row_axis(names: list[str], longest: int = LONGEST_LABEL) -> dict[str, Any]:
-    """A row for each name, from the top, at the positions 0, 1, 2 ..."""
+    """A row for each name, from the top, at the positions 0, 1, 2 ... A few rows stay slim, in the middle."""
+    spare = max(FEWEST_ROWS - len(names), 0) / 2
     return {
         "tickvals": list(range(len(names))),
         "ticktext": [short(name, longest) for name in names],
         "tickfont": {"size": 11},
         "ticklabelstandoff": 4,
-        "range": [len(names) - 0.4, -0.6],
+        "range": [len(names) - 0.4 + spare, -0.6 - spare],
     }
 
 

@@ -38,9 +38,8 @@ LOW_TO_HIGH = [[0, ACCENT], [0.5, "#a9b0ba"], [1, SERIES_COLORS[1]]]
 
 def beeswarm(view: View) -> Figure:
     result = view.result
-    if not result.ranking["mean_abs_shap"].any():
+    if not (names := _leading(result)["feature"].tolist()):
         return blank_figure(NOTHING_USED)
-    names = result.ranking["feature"].head(FEATURES_SHOWN).tolist()
     shap = result.shap_mmhg[names].iloc[some_rows(len(result.shap_mmhg), MOST_READINGS, seed=0)]
     bin_mmhg = np.ptp(shap.to_numpy()) / SWARM_BINS or 1.0
     traces = []
@@ -87,9 +86,8 @@ def beeswarm(view: View) -> Figure:
 def ranking(view: View) -> Figure:
     """How much each feature moves an estimate, and beside it how steadily it ranks from fold to fold."""
     result = view.result
-    if not result.ranking["mean_abs_shap"].any():
+    if (top := _leading(result)).empty:
         return blank_figure(NOTHING_USED)
-    top = result.ranking.head(FEATURES_SHOWN)
     median = top["ranking_coefficient"]
     shared = _feature_rows(result, top["feature"].tolist())
     bars = _bars(top["mean_abs_shap"], "%{hovertext}<br>Moves an estimate by %{x:.2f} mmHg on average")
@@ -119,7 +117,8 @@ def ranking(view: View) -> Figure:
 
 def ranks_over_folds(view: View) -> Figure:
     result = view.result
-    names = result.ranking["feature"].head(FEATURES_SHOWN).tolist()
+    if not (names := _leading(result)["feature"].tolist()):
+        return blank_figure(NOTHING_USED)
     ranks = result.ranking_by_fold[names]
     ends = dict(zip(("lowerfence", "q1", "median", "q3", "upperfence"), np.linspace(0, 1, 5), strict=True))
     boxes = {"type": "box", "orientation": "h", "y": list(range(len(names))), "hoverinfo": "skip"}
@@ -195,6 +194,11 @@ def unit_of(result: Result, feature: str) -> str:
     if feature in result.run.provenance.relative:
         return "relative change"
     return CATALOGUE[feature].unit if feature in CATALOGUE else ""
+
+
+def _leading(result: Result) -> pd.DataFrame:
+    """The top of the ranking, without features that no fold's model used."""
+    return result.ranking[result.ranking["mean_abs_shap"] > 0].head(FEATURES_SHOWN)
 
 
 def _low_to_high(values: pd.Series) -> pd.Series:

@@ -2,23 +2,21 @@
 
 from dash import dcc, html
 
+from components.caveats import folded_caveats
 from components.glossary import explained, term
 from components.results.tables import contenders
 from components.shell import card
+from core.models.estimators import model_title
 from core.models.methods_text import methods_text
-from core.models.run import Result
+from core.models.run import Result, Run
 from core.models.verdict import verdict_of
-
-CAVEATS_SHOWN = 3
 
 
 def verdict_card(result: Result, stale: bool) -> html.Section:
     verdict = verdict_of(result, stale)
     tone = "pending" if not result.complete else "beats" if verdict.beats_baseline else "unproven"
     explanation = verdict.explanation.replace(" mmHg", "\N{NO-BREAK SPACE}mmHg")
-    caveats = [html.P(text, className="caveat") for text in verdict.caveats]
-    if more := caveats[CAVEATS_SHOWN:]:
-        caveats[CAVEATS_SHOWN:] = [html.Details([html.Summary(f"{len(more)} more to bear in mind"), *more])]
+    caveats = folded_caveats(verdict.caveats)
     return html.Section(
         [
             html.Div([html.H2(verdict.headline), html.P(explained(explanation))], className="verdict-words"),
@@ -27,6 +25,20 @@ def verdict_card(result: Result, stale: bool) -> html.Section:
         ],
         className=f"card verdict verdict-{tone}",
     )
+
+
+def why_no_result(run: Run | None, name: str) -> str:
+    """For a pressure and model that were asked for, named as in `Result.name`."""
+    if run is None:
+        return "A run has no result yet."
+    target, _, model = name.partition("-")
+    pressure, title = target.upper(), model_title(model)
+    if own := [which for which in run.planned if (which.target, which.model) == (target, model)]:
+        failures = [run.failed[which] for which in own if which in run.failed]
+        return f"{pressure} by {title} has no result" + (f". {failures[0]}" if failures else " yet.")
+    # A run's warning about a pressure or a model that it left out starts with that name.
+    reasons = (text for text in run.warnings if text.startswith((pressure, title)) and pressure in text)
+    return next(reasons, f"{pressure} by {title} was left out of its run.")
 
 
 def methods_card(result: Result) -> html.Section:

@@ -7,6 +7,7 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import dcc, html
 
+from components.caveats import caveats
 from components.context import workspace
 from components.jobs import job_progress
 from components.links import href
@@ -112,7 +113,7 @@ def outcome(job: JobStatus) -> list[Any]:
     ]
     sheet = Sheet(["Window (s)", "Estimate (mmHg)", "Interval (mmHg)", "Remark"], rows)
     return [
-        html.Div([html.P(text, className="caveat") for text in found.warnings], className="results-notes"),
+        html.Div(caveats(found.warnings), className="results-notes"),
         plot_card(
             ids.TREND, f"{TARGET_TITLES[target]} of {info.name}", "Click an estimate to open its beats.", figure, True
         ),

@@ -10,7 +10,7 @@ from components.jobs import job_progress
 from components.links import go_to, href
 from components.report import report_html
 from components.results.content import FIRST
-from components.results.summary import verdict_card
+from components.results.summary import verdict_card, why_no_result
 from components.results.view import View
 from components.theme import blank_figure
 from core.errors import InputError
@@ -52,7 +52,7 @@ def follow(_: int | None, name: str, colour: str | None, reading: int | None, ru
         result = find_result(run_id, name)
         view = View(result, colour or "", reading) if result else None
         if revision != (shown or {}).get("revision"):
-            _show_run(status, view)
+            _show_run(status, view, name)
         if view:
             redraw(FIRST, view, now, shown or {})
         set_props(ids.SHOWN, {"data": now})  # as an output, an idle tick would cancel the callbacks that wait for it
@@ -61,7 +61,7 @@ def follow(_: int | None, name: str, colour: str | None, reading: int | None, ru
         _show_status(html.P(str(error)))
 
 
-def _show_run(status: JobStatus, view: View | None) -> None:
+def _show_run(status: JobStatus, view: View | None, name: str) -> None:
     run, result = read_run(run_folder(workspace(), status.id)), view.result if view else None
     stale = run is not None and not status.active and is_stale(workspace(), run)
     set_props(ids.VERDICT, {"children": result and verdict_card(result, stale)})
@@ -75,10 +75,10 @@ def _show_run(status: JobStatus, view: View | None) -> None:
     for plot in () if view else FIRST:
         set_props(ids.piece(plot.name), {"figure": blank_figure(WAITING)})
     if not status.active:
-        _show_ending(status, result, stale, [*run.warnings, *run.failed.values()][-1:] if run else [])
+        _show_ending(status, result, stale, "" if result else why_no_result(run, name))
 
 
-def _show_ending(status: JobStatus, result: Result | None, stale: bool, last_problem: list[str]) -> None:
+def _show_ending(status: JobStatus, result: Result | None, stale: bool, why_none: str) -> None:
     if status.state == "cancelled":
         so_far = f" after {len(result.folds)} of {len(result.planned)} folds, which are kept" if result else ""
         _show_status(html.P(f"This run was cancelled{so_far}."), ids.RESUME)
@@ -87,7 +87,7 @@ def _show_ending(status: JobStatus, result: Result | None, stale: bool, last_pro
     elif status.can_retry:
         _show_status(html.P("Part of this run failed. Resume it to try that part again."), ids.RESUME)
     elif result is None:
-        _show_status(html.P(" ".join(["This pressure has no result.", *last_problem])))
+        _show_status(html.P(why_none))
     elif stale and result.run.provenance.cohort_id is not None:
         _show_status(
             html.P("This run is out of date. Train again with the same settings to get today's figures."), ids.AGAIN

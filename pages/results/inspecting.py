@@ -92,7 +92,7 @@ def show_reading(reading: int | None, name: str, run_id: str) -> list[Any] | Non
         f"{result.interval_pct:g} % interval": cell_text(Range(row["lower"], row["upper"])),
     }
     place = [
-        row["record"] if isinstance(row["record"], str) else "",
+        row["record"].replace(";", ", ") if isinstance(row["record"], str) else "",
         f"at {row['time_s']:.0f} s" * isfinite(row["time_s"]),
     ]
     review = html.P("This run was made from a table, which holds no beats.", className="soft")

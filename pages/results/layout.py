@@ -14,6 +14,7 @@ from components.results.content import FIRST, SECTIONS, result_title
 from components.shell import glyph_button, keyed, page
 from components.theme import blank_figure
 from core.jobs.training import KIND, run_status
+from core.models.estimators import model_title
 from core.models.standards import IEEE_CHANGE_BIN_MMHG
 from core.store.cohorts import Cohort, list_cohorts
 from core.store.jobs import JobStatus, list_jobs
@@ -82,7 +83,8 @@ def _actions(status: JobStatus, recent: list[JobStatus]) -> dmc.Group:
 
 def _result_picker(status: JobStatus, wanted: str) -> html.Div:
     recipe = status.request["recipe"]
-    titles = {f"{t}-{m}": result_title(t, m) for t in recipe["targets"] for m in recipe["models"]}
+    targets, models = recipe["targets"], recipe["models"]
+    titles = {f"{t}-{m}": result_title(t, m) if len(targets) > 1 else model_title(m) for t in targets for m in models}
     chips = dmc.ChipGroup(
         [dmc.Chip(title, value=name, variant="outline") for name, title in titles.items()],
         id=ids.PICK_RESULT,

@@ -5,6 +5,7 @@ from typing import Any
 import dash
 from dash import Input, Output, State, callback, ctx, html
 
+from components.caveats import folded_caveats
 from components.context import workspace
 from components.controls import changes_id, controls, problems_output
 from components.glossary import term
@@ -19,8 +20,6 @@ from core.store.uploads import discard_upload, open_upload
 from pages.train import ids
 from pages.train.form import AS_INPUTS, AS_STATES, Form
 from pages.train.layout import preset_for
-
-NOTES_SHOWN = 3
 
 
 @callback(
@@ -109,10 +108,7 @@ def _outlook_parts(outlook: Outlook) -> list[Any]:
         ("Time", f"about {minutes:,} min" if minutes > 1 else f"about {5 * round(outlook.seconds / 5)} s"),
     ]
     facts = html.Table(html.Tbody([html.Tr([html.Th(name), html.Td(text)]) for name, text in rows]), className="facts")
-    notes = [html.P(note, className="caveat") for note in outlook.notes]
-    if more := notes[NOTES_SHOWN:]:
-        notes[NOTES_SHOWN:] = [html.Details([html.Summary(f"{len(more)} more"), *more[:100]])]
-    return [facts if outlook.n_rows else None, *notes]
+    return [facts if outlook.n_rows else None, *folded_caveats(outlook.notes)]
 
 
 @callback(

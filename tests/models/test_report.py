@@ -13,6 +13,7 @@ from components.report import report_html
 from components.results import agreement, tables
 from components.results.content import PIECES
 from components.results.dots import MOST_POINTS
+from components.results.summary import why_no_result
 from components.results.view import View
 from core.models.methods_text import methods_text
 from core.models.verdict import verdict_of
@@ -82,3 +83,19 @@ def test_every_piece_is_made_for_a_run_with_every_protocol(train, people):
     assert [len(made[name].rows) for name in ("protocols", "audit", "per-group")] == [4, 2, 2]
     assert made["ranking-agreement"].rows[0][1] == pytest.approx(1)  # DBP is SBP less a constant
     assert "optimistic" in " ".join(verdict_of(result).caveats)
+
+
+def test_features_that_no_model_used_are_not_drawn(train, people):
+    result = train(people(40), models="lasso-ols").results[0]
+    used = set(result.shap_mmhg.columns[result.shap_mmhg.any()])
+    assert {"strong", "weak"} <= used < set(result.shap_mmhg)
+    for name in ("beeswarm", "ranking", "ranks"):
+        assert set(PIECES[name].make(View(result))["layout"]["yaxis"]["ticktext"]) == used
+
+
+def test_a_missing_result_is_explained_by_its_own_reason(train, people):
+    rows = people(8, readings=12).assign(time_s=np.tile(np.arange(12) * 60.0, 8))
+    rows = rows.assign(pat_ms=400 - rows.sbp_mmhg)
+    run = train(rows, models="transit-gesche,transit-fung,transit-inverse", targets="dbp,sbp")
+    assert re.match("Gesche .* SBP.* height", why_no_result(run, "sbp-transit-gesche"))
+    assert re.match("DBP .*dbp_mmhg", why_no_result(run, "dbp-transit-inverse"))
