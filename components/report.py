@@ -33,7 +33,7 @@ p { margin: 4px 0; }
 table { width: 100%; margin: 8px 0; border-collapse: collapse; font-size: 12px; font-variant-numeric: tabular-nums; }
 th, td { padding: 3px 6px; border-bottom: 1px solid #dfe3e8; text-align: right; }
 .words { text-align: left; }
-th:first-child, td:first-child { max-width: 14em; padding-left: 0; overflow-wrap: break-word; }
+th:first-child, td:first-child { min-width: 7em; max-width: 14em; padding-left: 0; overflow-wrap: break-word; }
 th { color: #59636e; font-weight: 500; vertical-align: bottom; }
 td:not(.words) { white-space: nowrap; }
 h3.part { margin-top: 36px; border-bottom: 1px solid #dfe3e8; color: #176aa5; font-size: 18px; }
