@@ -12,8 +12,9 @@ from core.errors import InputError
 from core.io import ppg_bp
 from core.io.archive import is_archive, unpack
 from core.io.file_names import safe_file_name
+from core.io.finding import find_recordings, record_name
 from core.io.kinds import kind_from_name
-from core.io.reading import find_recordings, preview_record, read_record, record_name
+from core.io.reading import preview_record, read_record
 from core.io.request import Request
 from core.io.tables.readings import read_readings
 from core.io.tables.subjects import read_subjects
@@ -168,17 +169,22 @@ def _with_archives(path: Path) -> list[Path]:
     """A path, and the zips in it if it is a folder. One that lies beside its unpacked self is left alone."""
     found = sorted(path.rglob("*.[zZ][iI][pP]")) if os.path.isdir(path) else []  # noqa: PTH112 (never raises)
     zips = [file for file in found if not file.name.startswith(".") and not file.with_suffix("").is_dir()]
-    return zips if zips and not find_recordings([path]) else [path, *zips]
+    return zips if zips and not _loose_files(path) else [path, *zips]
 
 
 def _files_in(path: Path, scratch: Path) -> list[Path]:
-    opened = unpack(path, scratch / safe_file_name(path.stem)) if is_archive(path) else path
-    found = find_recordings([opened])
-    if os.path.isdir(opened):  # noqa: PTH112 (never raises)
-        found += sorted(file for file in opened.rglob("[!.~]*") if table_kind(file))
+    found = _loose_files(unpack(path, scratch / safe_file_name(path.stem)) if is_archive(path) else path)
     if not found:
         raise InputError(f"{path.name or path} holds no recording. Choose WFDB, EDF, CSV or other signal files.")
     return found
+
+
+def _loose_files(path: Path) -> list[Path]:
+    """The recordings and tables in a folder, without its zips; or the file itself."""
+    if not os.path.isdir(path):  # noqa: PTH112 (never raises)
+        return find_recordings([path])
+    recordings = [file for file in find_recordings([path]) if not is_archive(file)]
+    return recordings + sorted(file for file in path.rglob("[!.~]*") if table_kind(file))
 
 
 def _names(files: list[Path]) -> list[str]:

@@ -10,8 +10,9 @@ from core.io.formats import EMPATICA_SIGNATURE, SIGNATURE_BYTES, SUFFIXES
 from core.io.readers.wfdb_header import read_header
 
 _PAPERWORK = re.compile(
-    r"(readme|licen[cs]e|copying|changes|changelog|citation|records|annotators|(sha\d+|md5)sums?|requirements)\b.*"
-    r"|(subjects|readings|demographics|metadata|participants|.* dataset)\.\w+|.*\.(truth|points|beats|labels)\.\w+",
+    r"((readme|licen[cs]e|copying|changelog|citation|(sha\d+|md5)sums?|requirements)\b.*|changes|records|annotators"
+    r"|subjects|readings|demographics|metadata|participants|.* dataset)\.(te?xt|[ct]sv|xls[xm]?)"
+    r"|.*\.(truth|points|beats|labels)\.\w+",
     re.IGNORECASE,
 )
 _EMPATICA_FILES = ("ACC.csv", "EDA.csv", "TEMP.csv", "HR.csv", "IBI.csv", "tags.csv", "info.txt")

@@ -9,7 +9,7 @@ from core.record import Record
 
 SIGNATURE_BYTES = 1024
 EMPATICA_SIGNATURE = (
-    rb"(\xef\xbb\xbf)?(1\d{9}\.\d+|20\d\d-\d\d-\d\d [\d:]+)(, ?[\d.: -]+)*\r?\n(1|4|32|64)(\.0+)?[,\r\n]"
+    rb"(\xef\xbb\xbf)?(1\d{9}(\.\d+)?|20\d\d-\d\d-\d\d [\d:]+)(, ?[\d.: -]*)*(\r\n?|\n)(1|4|32|64)(\.0+)?[,\r\n]"
 )
 
 

@@ -2,7 +2,6 @@
 
 import contextlib
 import tempfile
-from collections.abc import Iterator
 from typing import IO
 
 import numpy as np
@@ -44,9 +43,6 @@ class Spill:
         self._file.seek(int(first) * stretch.itemsize)
         self._file.readinto(stretch)  # type: ignore[attr-defined]
         return stretch
-
-    def pieces(self) -> Iterator[Samples]:
-        return (self.read(first, first + PIECE_SAMPLES) for first in range(0, self._length, PIECE_SAMPLES))
 
     def samples(self) -> Samples:
         """All of them. The temporary file lasts as long as the array."""

@@ -136,7 +136,10 @@ def test_opensignals_shows_lost_packets_as_a_gap(written, ppg):
     np.testing.assert_array_equal(read_record(path).primary("ppg").samples, ppg)
 
 
-@pytest.mark.parametrize(("rate", "value"), [("Sample Rate,512 hertz", "-{}.125"), ("Messrate,512 Hertz", "-{},125")])
+@pytest.mark.parametrize(
+    ("rate", "value"),
+    [("Sample Rate,512 hertz", "-{}.125"), ("Messrate,512 Hertz", "-{},125"), ("Sample Rate,512 hertz", "-{}.125,")],
+)
 def test_apple_watch_ecg_is_read_without_its_owner(tmp_path, rate, value):
     above = ["Name,Erika Mustermann", 'Date of Birth,"Aug 12, 1964"', "Recorded Date,2024-03-05 10:30:00 +0100"]
     above += ["Classification,Sinus Rhythm", "Symptoms,", "Software Version,1.90", 'Device,"Watch6,2"', rate]
@@ -146,6 +149,14 @@ def test_apple_watch_ecg_is_read_without_its_owner(tmp_path, rate, value):
     assert (record.primary("ecg").fs_hz, record.start) == (512, datetime(2024, 3, 5, 10, 30))
     np.testing.assert_array_equal(record.primary("ecg").samples, -np.arange(1, 900) - 0.125)
     assert not re.search("Mustermann|1964", repr(record))
+
+
+@pytest.mark.parametrize(("name", "separator"), [("labchart.txt", "\t"), ("BVP.csv", ",")])
+def test_a_device_file_is_the_same_after_a_spreadsheet_padded_its_rows(written, ppg, name, separator):
+    path = written(name)
+    path.write_text(path.read_text().replace("00.00\n", "00\n").replace("\n", f"{separator}\n"))
+    (channel,) = read_record(path).channels
+    assert (channel.kind, channel.fs_hz, channel.samples.tolist()) == ("ppg", 64, ppg.tolist())
 
 
 def test_matlab_channels_keep_their_own_rates(tmp_path, ppg):
@@ -199,7 +210,8 @@ def test_gzip_inside_gzip_is_refused(written):
 
 
 def test_a_folder_gives_its_recordings_and_not_their_parts(written, tmp_path):
-    wanted = {written(name) for name in ("wfdb.hea", "a.edf", "BVP.csv")}
+    wanted = {written(name) for name in ("wfdb.hea", "a.csv", "BVP.csv")}
+    wanted |= {written("a.edf").rename(tmp_path / "records-01.edf")}
     for name in ("wfdb.atr", ".hidden.csv", "README.txt", "subjects.csv", "photo.png", "IBI.csv"):
         (tmp_path / name).write_text("1")
     assert set(find_recordings([tmp_path])) == wanted

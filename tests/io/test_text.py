@@ -54,6 +54,7 @@ SAVED = {
     "quoted": re.sub(r"[^,\n]+", r'"\g<0>"', CLEAN),
     "quoted decimal comma": re.sub(r"[^,\n]+", r'"\g<0>"', CLEAN).replace(".", ","),
     "thousands": re.sub(r";(\d)(\d{3})\n", r";\1.\2\n", german(CLEAN)),
+    "no-break spaces": re.sub(r";(\d)(\d{3})\n", ";\\1\xa0\\2\n", german(CLEAN)).replace(";", "\t"),
     "typographic minus": CLEAN.replace("-", "−"),
     "declared separator": "sep=;\n" + CLEAN.replace(",", ";"),
     "upper case": CLEAN.upper(),
@@ -151,9 +152,29 @@ def test_a_rate_is_never_assumed(read, content):
     assert read(content, fs_hz=250).primary("ppg").fs_hz == 250
 
 
-@pytest.mark.parametrize("above", ["# Sampling rate: 100 Hz", "fs=100", "Sample Rate,100", "10 msec/sample"])
+@pytest.mark.parametrize(
+    "above",
+    [
+        "# Sampling rate: 100 Hz",
+        "fs=100",
+        "fs=1.0e+02",
+        "Sample Rate,100",
+        "Sample rate (kHz): 0.1",
+        "10 msec/sample",
+        "Freq: 50 Hz\nSampling rate: 100 Hz",
+        "Notch freq: 50 Hz\nFS: 10 V\nfs: 100",
+    ],
+)
 def test_a_rate_above_the_table_is_used(read, above):
     assert_ppg(read(f"{above}\nPPG\n" + "".join(f"{value}\n" for value in PPG)))
+
+
+@pytest.mark.parametrize("row", ["{0}\n", "{0},{0}\n", "{0} "], ids=["column", "columns", "row"])
+def test_no_name_or_birth_date_above_the_samples_becomes_a_channels_name(read, row):
+    above = "Patient name,Erika Mustermann\nDate of birth,12 Aug 1964\n"
+    record = read(above + "".join(map(row.format, PPG)), fs_hz=100)
+    np.testing.assert_array_equal(record.channels[0].samples, PPG)
+    assert not re.search("Mustermann|Aug", repr(record))
 
 
 def test_a_trend_is_refused_as_too_slow(read):

@@ -46,6 +46,15 @@ def test_a_zip_gives_the_samples_that_went_into_it(workspace, run, study):
     np.testing.assert_allclose(load_record(workspace, first).channels[0].samples, pulse_wave(0))
 
 
+@pytest.mark.parametrize("beside_its_folder", [False, True])
+def test_a_zip_in_a_folder_is_imported_once(workspace, run, study, tmp_path, beside_its_folder):
+    shutil.make_archive(tmp_path / "all" / "study", "zip", study)
+    if beside_its_folder:
+        shutil.copytree(study, tmp_path / "all" / "study")
+    assert run(tmp_path / "all").failures == []
+    assert list(owners(workspace)) == ["007_rest", "007_walk", "012_rest"]
+
+
 def test_bad_files_are_named_and_the_rest_kept(workspace, run, study):
     (study / "empty.csv").touch()
     write_recording(study / "bare.csv", timed=False)

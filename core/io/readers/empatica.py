@@ -42,7 +42,7 @@ def _has_samples(path: Path) -> bool:
 
 def _sensor(request: Request) -> tuple[datetime, Record]:
     text = TextFile(request)
-    stamp, rates = text.lines[0].split(",")[0], text.lines[1].split(",")
+    stamp, rates = text.lines[0].split(",")[0], text.lines[1].rstrip(", ").split(",")
     if (start := _time(stamp)) is None:
         raise request.damaged("its first line is no start time")
     fs_hz = float(rates[0])

@@ -30,8 +30,8 @@ class _Block:
                 break
         self.chunks = chain([head], chunks)
         lines = head[: 2**16].decode(errors="replace").split("\n")
-        n_above = next((n for n, line in enumerate(lines) if not re.match(r"\w+=", line)), len(lines) - 1)
-        fields = {line.partition("=")[0]: line.split("\t")[1:] or [""] for line in lines[:n_above]}
+        n_above = next((n for n, line in enumerate(lines) if not re.match(r"\w+=|\s*$", line)), len(lines) - 1)
+        fields = {line.partition("=")[0]: line.rstrip("\t").split("\t")[1:] or [""] for line in lines[:n_above]}
         row = lines[n_above].partition("#")[0].rstrip().split("\t")
         decimal = "," if "," in fields.get("Interval", [""])[0] + "".join(row) else "."
         number, _, unit = fields.get("Interval", [""])[0].strip().partition(" ")

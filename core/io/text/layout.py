@@ -10,6 +10,7 @@ from core.io.columns.table import Column, column_named, is_unit
 from core.io.kinds import kind_from_name
 from core.io.request import Request
 from core.io.text.numbers import decimal_mark, is_missing, parse_number, unit_in, usual_decimal_mark
+from core.io.text.preamble import is_about_a_person
 from core.io.text.separators import BLANKS, SINGLE_COLUMN, declared_separator, split_rows
 from core.io.text.stamps import is_date, is_stamp
 
@@ -134,6 +135,8 @@ def _titles(
         row = [cell.strip("'") for cell in _header_cells(line, separator, needed)]
         named = [cell for cell in row if cell]
         if not named or (re.search(r"[:=]\s*\S", named[0]) and len(named) == 1):
+            continue
+        if is_about_a_person(line) and contents[0] != "text" and not _names_leads(named):
             continue
         if len(row) < needed:
             if separator == "," and len(row) > 1 and all(re.fullmatch(r"-?\d+", c) for col in cells for c in col):

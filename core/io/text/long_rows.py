@@ -9,6 +9,7 @@ from core.io.columns.table import Column, Table, column_named, pieces_of
 from core.io.request import BYTES_PER_SAMPLE, Request
 from core.io.spill import Spill
 from core.io.text.numbers import LONGEST_NUMBER, decimal_mark, is_missing, parse_number
+from core.io.text.preamble import is_about_a_person
 from core.limits import limits
 from core.record import Samples
 
@@ -73,7 +74,8 @@ class _Rows:
         cells = _split(re.sub(r'["\[\]]', "", text.rstrip(f" {self.separator}") if ends else text), self.separator)
         if not self._open:
             if len(cells) < FEWEST_CELLS or text.startswith("#"):
-                self._title = text.strip('"') if re.fullmatch(r"[^:=#]{1,40}", text) else self._title
+                if re.fullmatch(r"[^:=#]{1,40}", text) and not is_about_a_person(text):
+                    self._title = text.strip('"')
                 return
             self._decimal = decimal_mark(cells[:200]) or ("," if "," in cells[1] else ".")
             if parse_number(cells[0], self._decimal) is None and not is_missing(cells[0]):

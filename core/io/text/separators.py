@@ -30,12 +30,12 @@ def detect_separator(lines: Sequence[str]) -> str:
     sample = filled[:SAMPLED_LINES][len(filled[:SAMPLED_LINES]) // 3 :]  # past any title
     if not sample:
         return ","
-    words = [line.split() for line in sample]
+    words = [_words(line) for line in sample]
     numeric = sum(len(row) > 1 and all(map(_is_value, row)) for row in words) > 0.6 * len(sample)
     for separator in "\t;|,":
         rows = split_rows(sample, separator)
         width, count = Counter(map(len, rows)).most_common(1)[0]
-        padded = numeric and any(len(cell.split()) > 1 and ":" not in cell for cell in rows[len(rows) // 2])
+        padded = numeric and any(len(_words(cell)) > 1 and ":" not in cell for cell in rows[len(rows) // 2])
         if width > 1 and not padded and (count > 0.6 * len(rows) or all(len(row) > 1 for row in rows)):
             return SINGLE_COLUMN if separator == "," and _decimal_commas(filled, sample) else separator
     return BLANKS if numeric else SINGLE_COLUMN
@@ -53,7 +53,12 @@ def _split(line: str, separator: str) -> list[str]:
             return next(csv.reader([text], delimiter=separator, skipinitialspace=True))
         except csv.Error:
             pass
-    return line.split(None if separator == BLANKS else separator)
+    return _words(line) if separator == BLANKS else line.split(separator)
+
+
+def _words(text: str) -> list[str]:
+    """A no-break space, as in 1 234, parts no words."""
+    return text.split() if text.isascii() else re.findall(r"[^ \t]+", text)
 
 
 def _is_value(word: str) -> bool:
