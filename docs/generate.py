@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from core.beats import FLAGS
-from core.features.catalogue import FAMILIES
+from core.features.catalogue import FAMILIES, hybrid_change
 from core.models.recipe import Recipe
 from core.parameters import Parameters, Setting, settings_of, with_values
 from core.signals.analysis import analyze  # noqa: F401 (its imports define every flag)
@@ -76,8 +76,8 @@ def flags_page() -> str:
 def features_page() -> str:
     parts = ["# Features", f"{NOTICE} [Feature methods](methods-features.md) says how they are computed."]
     for name, family in FAMILIES.items():
-        rows = [[f"`{f.name}`", f.unit, f.definition, f.source] for f in family.features]
-        parts += [f"## `{name}`", table(["Name", "Unit", "Definition", "Source"], rows)]
+        rows = [[f"`{f.name}`", f.unit, f.definition, f.source, hybrid_change(f.name)] for f in family.features]
+        parts += [f"## `{name}`", table(["Name", "Unit", "Definition", "Source", "Hybrid change"], rows)]
     return "\n\n".join(parts) + "\n"
 
 

@@ -1,7 +1,6 @@
 """Calibration to each subject's baseline (Finnegan 2023, equation 6; Cisnal 2024)."""
 
-import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,26 +8,35 @@ import pandas as pd
 
 from core.errors import InputError
 from core.features.attrition import READINGS, Loss
-from core.features.catalogue import CATALOGUE, FAMILIES
-from core.features.family import SubjectFamily
+from core.features.catalogue import CATALOGUE, hybrid_change
 from core.features.missing import NO_BASELINE
 from core.features.settings import Calibration, FeatureSettings
-from core.features.table import AUGMENTED, BASELINES, CALIBRATION, LOSS_COLUMNS, SCORED, TARGETS, FeatureTable
+from core.features.table import (
+    AUGMENTED,
+    BASELINES,
+    CALIBRATION,
+    IDENTIFIERS,
+    LOSS_COLUMNS,
+    SCORED,
+    TARGETS,
+    FeatureTable,
+)
 from core.record import Mask
 
-SMALLEST_BASELINE = 0.1
-"""As a share of the feature's median. Dividing by less would make one subject's changes ten times the others'."""
-WAVEFORM_SAMPLE = re.compile(r"^shape_|_sample_\d+$")
-"""Samples of a waveform belong together, so they must all be changed in the same way."""
 USED_TO_CALIBRATE = "Used to calibrate, so never scored"
+ROUNDING = 1e-4
+"""Of a column's size: what a file's digits may leave of a mean that was zero."""
 
 
 def calibrate(table: FeatureTable, settings: FeatureSettings, relative: Collection[str] | None = None) -> FeatureTable:
     """Mark each subject's first readings, and add their mean pressures as features. The targets stay in mmHg.
 
     `relative` names the features to divide by their baseline, as they were in the table that trained a model.
-    A subject's records count in the order in which the table has them.
+    A subject's records count in the order in which the table has them. A table that is calibrated already stays so.
     """
+    if CALIBRATION in table.roles():
+        changed = holds_changes(table.rows[list(table.features)], table.rows["subject"], table.roles())
+        return replace(table, relative=_relative(table.features, settings.calibration) if changed else ())
     if settings.calibration.method == "none":
         return table
     rows = table.rows.drop(columns=list(BASELINES), errors="ignore").reset_index(drop=True)
@@ -53,52 +61,63 @@ def calibrate(table: FeatureTable, settings: FeatureSettings, relative: Collecti
         values = rows[varying].astype(float)
         filled = table.reasons.notna().reindex(index=rows.index, columns=varying, fill_value=False)
         baseline = at_baseline(values.mask(filled))  # a filled value may come from long after the baseline
-        divided = [
-            n for n in varying if (n in relative if relative is not None else _can_divide(values[n], baseline[n]))
-        ]
+        relative = _relative(varying, settings.calibration) if relative is None else relative
+        divided = [name for name in varying if name in relative]
         changes = (values - baseline) / baseline[divided].reindex(columns=varying, fill_value=1.0)
         changes = changes.where(np.isfinite(changes))
         reasons = _with_reason(table.reasons, changes.isna() & values.notna())
         table = replace(table, relative=tuple(divided), uncalibrated=rows[names], reasons=reasons)
+        if unknown := [name for name in settings.calibration.relative_columns if name not in varying]:
+            note = f"features.calibration.relative_columns names {unknown[0]}, but no such column varies here."
+            table = replace(table, warnings=(*table.warnings, note))
         rows = pd.concat([rows.drop(columns=varying), changes], axis=1)[list(rows)]
     added = pressures[[name for name in BASELINES if name not in settings.exclude]]
     return replace(table, rows=pd.concat([rows, added], axis=1), features=(*names, *added))
 
 
+def holds_changes(features: pd.DataFrame, subjects: pd.Series, roles: np.ndarray) -> bool:
+    """Whether calibration was hybrid, which a file does not say. Changes average zero over the baseline."""
+    varying = features.loc[:, features.groupby(subjects).nunique().max() > 1]
+    at_baseline = varying[roles == CALIBRATION].groupby(subjects).mean().abs().median()  # filled values may stray
+    return bool((at_baseline / varying.abs().mean()).median() <= ROUNDING)
+
+
+def reading_turns(places: pd.DataFrame, usable: Mask) -> pd.Series:
+    """For each usable row, which of its subject's readings it stands for, from 1; else NaN.
+
+    `places` has the identifiers and `reading_id`. Records count in the order of the table, and by time within each.
+    """
+    own = places[usable]
+    own = own.assign(record=own.groupby(["subject", "record"], sort=False, dropna=False).ngroup())
+    own = own.sort_values(["record", "time_s"], kind="stable", na_position="first")
+    turns = (~own.duplicated(["subject", "reading_id"])).groupby(own["subject"]).cumsum()
+    return turns.groupby([own["subject"], own["reading_id"]]).transform("first").reindex(places.index)
+
+
 def _calibrating(table: FeatureTable, calibration: Calibration) -> Mask:
     """With no reading in the first minutes, the first reading calibrates, as in the paper."""
-    rows = table.rows.reindex(columns=["subject", "record", "time_s"]).reset_index(drop=True)
-    records = pd.factorize(table.windows["record_id"] if len(table.windows) else rows["record"])[0]
-    times_s = rows["time_s"].to_numpy(float)
-    # One reading with no time gives a row for each record, and those rows must share its fate.
-    readings = table.windows["reading"].to_numpy() if "reading" in table.windows else np.arange(len(rows))
+    places = table.rows.reindex(columns=IDENTIFIERS).assign(reading_id=table.reading_ids()).reset_index(drop=True)
+    if len(table.windows):
+        places["record"] = table.windows["record_id"].to_numpy()
     real = (table.roles() != AUGMENTED) & table.rows.filter(TARGETS).notna().any(axis=1).to_numpy()
-    chosen = np.zeros(len(rows), bool)
-    for members in rows.groupby("subject", sort=False).indices.values():
-        own = np.asarray(members)[real[members]]
-        own = own[np.lexsort((np.nan_to_num(times_s[own], nan=-1), records[own]))]
-        if calibration.baseline == "first-readings":
-            first = pd.unique(readings[own])[: calibration.readings]
-        else:
-            early = own[(records[own] == records[own[:1]]) & (times_s[own] <= 60 * calibration.period_min)]
-            first = readings[np.r_[own[:1], early]]
-        chosen[own] = np.isin(readings[own], first)
-    return chosen
+    turns = reading_turns(places, real)
+    if calibration.baseline == "first-readings":
+        return (turns <= calibration.readings).to_numpy()
+    record = pd.Series(pd.factorize(places["record"])[0])
+    in_first_record = record == record.where(turns == 1).groupby(places["subject"]).transform("first")
+    return real & ((turns == 1) | (in_first_record & (places["time_s"] <= 60 * calibration.period_min))).to_numpy()
+
+
+def _relative(names: Sequence[str], calibration: Calibration) -> tuple[str, ...]:
+    ours = {name for name in names if name in CATALOGUE and hybrid_change(name) == "relative"}
+    return tuple(name for name in names if name in ours or name in calibration.relative_columns)
 
 
 def _describes_subject(name: str, table: FeatureTable) -> bool:
     """Such a column cannot change from its baseline, so it stays as it is."""
     if name in CATALOGUE:
-        return isinstance(FAMILIES[CATALOGUE[name].family], SubjectFamily)
+        return hybrid_change(name) == "none"
     return bool(table.rows[name].groupby(table.rows["subject"]).nunique().max() <= 1)
-
-
-def _can_divide(values: pd.Series, baseline: pd.Series) -> bool:
-    """A relative change means something only for a positive quantity whose baseline is never near zero."""
-    name = str(values.name)
-    if WAVEFORM_SAMPLE.search(name) or (name in CATALOGUE and CATALOGUE[name].signed) or not baseline.count():
-        return False
-    return bool(values.min() > 0 and baseline.min() >= SMALLEST_BASELINE * values.median())
 
 
 def _with_reason(reasons: pd.DataFrame, lost: pd.DataFrame) -> pd.DataFrame:

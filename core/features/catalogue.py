@@ -1,5 +1,7 @@
 """Every feature, by family. Pickers, hover texts and the reference are made from this."""
 
+from typing import Literal
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -24,9 +26,7 @@ from core.features.families import (
     timing,
     weber_boisvert,
 )
-from core.features.family import Family, Feature, PulseFamily, WindowFamily
-
-__all__ = ["CATALOGUE", "FAMILIES", "Family", "Feature", "missing_reason", "needed_points", "with_heights"]
+from core.features.family import Family, Feature, PulseFamily, SubjectFamily, WindowFamily
 
 FAMILIES: dict[str, Family] = {
     family.name: family
@@ -74,6 +74,14 @@ def missing_reason(name: str) -> str:
     if points := [POINTS["ppg"][point].lower() for point in needed_points(name)]:
         causes.append(f"no good pulse has its {', '.join(points[:-1])}{' and ' * (len(points) > 1)}{points[-1]}")
     return f"Missing if {', or if '.join(filter(None, [*causes, family.undefined_when, feature.undefined_when]))}."
+
+
+def hybrid_change(name: str) -> Literal["relative", "difference", "none"]:
+    """What hybrid calibration makes of a feature. It is declared, so no held-out subject has a say in it."""
+    feature = CATALOGUE[name]
+    if isinstance(FAMILIES[feature.family], SubjectFamily):
+        return "none"
+    return "difference" if feature.signed else "relative"
 
 
 def with_heights(features: pd.DataFrame, height_cm: ArrayLike) -> pd.DataFrame:

@@ -8,6 +8,7 @@ from core.features.observations import Observations
 PRESSURE_CLASS = "pressure-class"
 CLASSES = {"Stage 2": (140, 90), "Stage 1": (130, 80), "Elevated": (120, np.inf), "Normal": (0, 0)}
 """The least systolic or diastolic pressure of each, in mmHg (Whelton et al., Hypertension 71:e13, 2018)."""
+CLASS_NAMES = tuple(reversed(CLASSES))
 MOST_GROUPS = 8
 
 
@@ -21,12 +22,17 @@ def groupings(seen: Observations, subjects: pd.DataFrame) -> dict[str, pd.Series
     return {name: groups for name, groups in found.items() if 2 <= groups.nunique() <= MOST_GROUPS}
 
 
+def pressure_class(sbp_mmhg: np.ndarray, dbp_mmhg: np.ndarray) -> np.ndarray:
+    """The place in `CLASS_NAMES`, by whichever pressure is known and higher; -1 with neither."""
+    reached = [(sbp_mmhg >= sbp) | (dbp_mmhg >= dbp) for sbp, dbp in CLASSES.values()]
+    return np.select(reached, [CLASS_NAMES.index(name) for name in CLASSES], -1)
+
+
 def pressure_classes(seen: Observations) -> pd.Series:
     """The ACC/AHA class of each subject's mean pressures."""
     means = seen.by_subject(seen.values[["sbp_mmhg", "dbp_mmhg"]]).dropna()
-    reached = [(means["sbp_mmhg"] >= sbp) | (means["dbp_mmhg"] >= dbp) for sbp, dbp in CLASSES.values()]
-    classes = pd.Series(np.select(reached, list(CLASSES), "Normal"), means.index)
-    return classes.astype(pd.CategoricalDtype(list(CLASSES)[::-1]))
+    classes = pd.Categorical.from_codes(pressure_class(*means.to_numpy(float).T), pd.Index(CLASS_NAMES))
+    return pd.Series(classes, means.index)
 
 
 def _divided(column: pd.Series) -> pd.Series:

@@ -1,15 +1,17 @@
 """The rows of a table as measured, for describing a cohort: none augmented, no value filled or calibrated."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from core.features.calibration import WAVEFORM_SAMPLE
 from core.features.catalogue import CATALOGUE
 from core.features.table import AUGMENTED, BASELINES, IDENTIFIERS, TARGETS, WINDOW_COLUMNS, FeatureTable
 from core.record import Mask
+
+WAVEFORM_SAMPLE = re.compile(r"^shape_|_sample_\d+$")
 
 
 @dataclass(frozen=True, eq=False)

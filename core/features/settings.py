@@ -31,6 +31,9 @@ class Calibration(Parameters):
         5, ge=0.1, le=1440, title="Baseline period", description="The first minutes of a subject's first record"
     )
     readings: int = Field(5, ge=1, le=100, title="Baseline readings", description="The number of first readings")
+    relative_columns: tuple[str, ...] = Field(
+        (), description="Columns of your own table that hybrid divides by their baseline; the rest become differences"
+    )
 
 
 class FeatureSettings(Parameters):

@@ -67,18 +67,24 @@ class FeatureTable:
 
     def baseline(self, target: str) -> Samples:
         """For each row, its subject's pressure at calibration. NaN without calibration."""
-        return self._mark(f"baseline_{target}")
+        name = f"baseline_{target}"
+        return self.marks[name].to_numpy(float) if name in self.marks else np.full(len(self.rows), np.nan)
 
-    def training_target(self, target: str) -> Samples:
-        """The smoothed cuff curve where there is one, else the reading. Scores use the readings in `rows`."""
-        smoothed = self._mark(f"smoothed_{target}")
-        return np.where(np.isnan(smoothed), self.rows[target].to_numpy(float), smoothed)
+    def reading_ids(self) -> np.ndarray:
+        """Equal for rows that stand for one reading, as a reading with no time does for each of its records.
+
+        A file does not say so. There it shows as a subject whose records all have the same pressures, and no time.
+        """
+        if "reading" in self.windows:
+            return self.windows["reading"].to_numpy()
+        rows = self.rows.reindex(columns=[*IDENTIFIERS, *TARGETS]).reset_index(drop=True)
+        own = rows.assign(row=rows.index).groupby("subject")
+        distinct, size = own.transform("nunique"), own["row"].transform("size")
+        shared = (distinct["time_s"] == 0) & (distinct["record"] == size) & (distinct[list(TARGETS)] <= 1).all(axis=1)
+        return np.where(shared, own["row"].transform("first"), rows.index)
 
     def exported(self) -> pd.DataFrame:
         """The table as a file holds it."""
         marks = {name: self.marks[name].to_numpy() for name in MARK_COLUMNS if name in self.marks}
         columns = marks | ({"simulated": 1} if self.simulated else {})
         return pd.concat([self.rows, pd.DataFrame(columns, index=self.rows.index)], axis=1)
-
-    def _mark(self, name: str) -> Samples:
-        return self.marks[name].to_numpy(float) if name in self.marks else np.full(len(self.rows), np.nan)

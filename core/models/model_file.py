@@ -22,6 +22,8 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, model_validator
 
 from core.errors import InputError
+from core.features.calibration import holds_changes
+from core.features.table import BASELINES
 from core.models.conformal import half_width
 from core.models.estimators import estimators
 from core.models.personal import Personal
@@ -29,9 +31,9 @@ from core.models.preparation import Prepared, prepared_names
 from core.models.readings import TEST_FOLD
 from core.models.recipe import Recipe
 from core.models.refit import FinalModel, refit
-from core.models.run import Result
+from core.models.run import Result, Run
 from core.models.verdict import verdict_of
-from core.parameters import parse_parameters
+from core.parameters import parse_parameters, with_values
 from core.version import algorithm_version
 
 FORMAT, FORMAT_VERSION = "dicrotic-model", 1
@@ -126,7 +128,8 @@ def final_model(result: Result, without_fold: int = TEST_FOLD) -> SavedModel:
     card = Card(
         target=result.target,
         model=result.model,
-        **{name: getattr(made, name) for name in ("source", "simulated", "recipe", "preset", "relative")},
+        **{name: getattr(made, name) for name in ("source", "simulated", "preset", "relative")},
+        recipe=_recipe_as_calibrated(run, recipe),
         versions=made.versions | {"measuring": measuring_version()},
         verdict=verdict.text,
         beats_baseline=verdict.beats_baseline,
@@ -139,6 +142,15 @@ def final_model(result: Result, without_fold: int = TEST_FOLD) -> SavedModel:
         high=high,
     )
     return SavedModel(card.model_copy(update={"probe_mmhg": _probe(card, fitted)}) if fitted else card, fitted)
+
+
+def _recipe_as_calibrated(run: Run, recipe: Recipe) -> dict[str, Any]:
+    """A table may have been calibrated before it was read, whatever the recipe says. New records must follow it."""
+    if run.provenance.preset is not None or not any(name in run.readings for name in BASELINES):
+        return run.provenance.recipe
+    hybrid = holds_changes(run.features, run.readings["subject"], run.readings["role"].to_numpy())
+    method = "hybrid" if hybrid or run.provenance.relative else "resting"
+    return with_values(recipe, {"features.calibration.method": method}).model_dump(mode="json")
 
 
 def write_model(saved: SavedModel, file: IO[bytes], with_background: bool = False) -> None:

@@ -148,7 +148,7 @@ def make_plan(table: FeatureTable, recipe: Recipe, source: str, left_out: Mappin
     candidates = [name for name in table.features if name not in (*IDENTIFIERS, *TARGETS)]
     unusable = unusable_columns(rows, candidates)
     features = [name for name in candidates if name not in unusable]
-    warnings = [*table.warnings, *_check_transit_times(readings, features, recipe, source)]
+    warnings = [*table.warnings, *_check_transit_times(table, readings, features, recipe, source)]
     usable = _usable_targets(readings, recipe, source, warnings)
     if not features:
         raise InputError(f"{source} has no feature that varies, so there is nothing to learn from. Add features.")
@@ -208,7 +208,9 @@ def check_models(recipe: Recipe) -> None:
             raise InputError(reason)
 
 
-def _check_transit_times(readings: pd.DataFrame, features: list[str], recipe: Recipe, source: str) -> list[str]:
+def _check_transit_times(
+    table: FeatureTable, readings: pd.DataFrame, features: list[str], recipe: Recipe, source: str
+) -> list[str]:
     warnings = {}
     for model, curve in zip(filter(is_personal, recipe.models), recipe.curves, strict=True):
         name = curve.transit_time
@@ -216,6 +218,11 @@ def _check_transit_times(readings: pd.DataFrame, features: list[str], recipe: Re
             raise InputError(
                 f"{model_title(model)} needs {name}, which {source} does not give. Add the timing family to the "
                 "features; it needs ECG and PPG, and ICG for ptt_ms."
+            )
+        if name in table.relative and table.uncalibrated.empty:
+            raise InputError(
+                f"{model_title(model)} needs {name} as measured, and {source} holds its change since calibration. "
+                "Write the table again with features.calibration.method set to none."
             )
         if missing := int((readings[name].isna() & (readings["role"] != AUGMENTED)).sum()):
             warnings[name] = f"{missing} readings have no {name}; transit-time models estimate no change for them."

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from core.errors import InputError
+from core.features.calibration import reading_turns
+from core.features.groups import CLASS_NAMES, pressure_class
 from core.features.subjects import MOST_CATEGORIES
 from core.features.table import (
     AUGMENTED,
@@ -23,8 +25,6 @@ from core.models.splits import BP_CLASS
 
 TEST_FOLD = 0
 """The fold of a separate test cohort's rows."""
-ACC_AHA = {"stage 2": (140, 90), "stage 1": (130, 80), "elevated": (120, np.inf), "normal": (-np.inf, -np.inf)}
-"""The systolic or diastolic pressure from which each class starts (Whelton 2018)."""
 
 
 def readings_of(table: FeatureTable, curves: Sequence[Personal]) -> pd.DataFrame:
@@ -33,23 +33,24 @@ def readings_of(table: FeatureTable, curves: Sequence[Personal]) -> pd.DataFrame
     readings = rows.reindex(columns=[*IDENTIFIERS, *TARGETS])
     readings = readings.join(table.marks.filter([*BASELINES, *SMOOTHED]).reset_index(drop=True))
     readings = readings.assign(role=table.roles(), group=np.asarray(table.group_labels(), str))
+    if curves:
+        readings["reading_id"] = table.reading_ids()
     if len(table.windows):
         readings = readings.join(table.windows.filter(WINDOW_COLUMNS).reset_index(drop=True))
     measured = table.uncalibrated.reset_index(drop=True) if len(table.uncalibrated) else rows
     for curve in curves:
         readings[curve.transit_time] = measured.get(curve.transit_time, np.nan)
     for curve in curves:
-        readings.loc[first_readings(readings, curve), "role"] = CALIBRATION
+        fitted = readings["reading_id"][first_readings(readings, curve)]
+        readings.loc[readings["reading_id"].isin(fitted), "role"] = CALIBRATION
     return readings
 
 
 def first_readings(readings: pd.DataFrame, curve: Personal) -> np.ndarray:
-    """Which rows fit their subject's curve. Records count in the order of the table, and by time within each."""
+    """Which rows fit their subject's curve."""
     real = (readings["role"] != AUGMENTED) & readings[curve.transit_time].notna()
-    usable = readings[real & readings[list(TARGETS)].notna().any(axis=1)]
-    record = usable.groupby(["subject", "record"], sort=False, dropna=False).ngroup()
-    turn = usable.assign(record=record).sort_values(["record", "time_s"], kind="stable").groupby("subject").cumcount()
-    return readings.index.isin(turn.index[turn < curve.calibration_readings])
+    usable = (real & readings[list(TARGETS)].notna().any(axis=1)).to_numpy()
+    return (reading_turns(readings, usable) <= curve.calibration_readings).to_numpy()
 
 
 def is_scored(readings: pd.DataFrame, column: str) -> np.ndarray:
@@ -70,13 +71,13 @@ def strata_of(readings: pd.DataFrame, subjects: pd.DataFrame, group_by: str) -> 
     """For each row, the group whose model estimates it. A class by the scored pressure would give that away."""
     if group_by == BP_CLASS:
         systolic, diastolic = calibration_of(readings, "sbp_mmhg"), calibration_of(readings, "dbp_mmhg")
-        if np.isnan(systolic).all():
+        if np.isnan([systolic, diastolic]).all():
             raise InputError(
                 f"One model per {BP_CLASS} needs each subject's pressure at calibration, since a class taken from the "
                 "scored readings would give them away. Choose a calibration, or another validation.group_by."
             )
-        reached = [(systolic >= sbp) | (diastolic >= dbp) for sbp, dbp in ACC_AHA.values()]
-        return pd.Series(np.select(reached, list(ACC_AHA), "unknown"), readings.index)
+        names = np.array([*map(str.lower, CLASS_NAMES), "unknown"])
+        return pd.Series(names[pressure_class(systolic, diastolic)], readings.index)
     if group_by not in subjects:
         known = ", ".join([*map(str, subjects.columns), BP_CLASS])
         raise InputError(f"The subjects have no column named {group_by}. Set validation.group_by to one of: {known}.")

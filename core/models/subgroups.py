@@ -3,6 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from core.features.calibration import reading_turns
+from core.features.groups import pressure_class
+from core.features.table import AUGMENTED, CALIBRATION
 from core.models.metrics import mean_interval
 from core.models.run import Result
 
@@ -18,6 +21,7 @@ TITLES = {
 }
 DEMOGRAPHICS = {"age_years": "Age (years)", "sex": "Sex", "height_cm": "Height (cm)", "weight_kg": "Weight (kg)"}
 CLASSES = ("Normal", "Elevated", "Stage 1 hypertension", "Stage 2 hypertension")
+"""In the order of `pressure_class`."""
 UNKNOWN = "Unknown"
 MOST_VALUES = 8
 """A column of numbers with more values than this is cut at its quartiles."""
@@ -39,7 +43,7 @@ def group_labels(result: Result, grouping: str, change_bin_mmhg: float = 15) -> 
     """For each reading its group. Categories are in their natural order, and keep their place as folds arrive."""
     readings = result.predictions
     if grouping == PRESSURE_CLASS:
-        labels = _classes(readings)
+        labels = _classes(result)
     elif grouping == HOUR:
         labels = _binned(readings["hour"], HOURS_PER_GROUP, "{:02.0f}:00 to {:02.0f}:00")
     elif grouping == CHANGE:
@@ -56,13 +60,6 @@ def group_labels(result: Result, grouping: str, change_bin_mmhg: float = 15) -> 
     if UNKNOWN not in series.cat.categories:
         series = series.cat.add_categories(UNKNOWN)
     return series.fillna(UNKNOWN)
-
-
-def pressure_class(sbp_mmhg: np.ndarray, dbp_mmhg: np.ndarray) -> np.ndarray:
-    """The place in `CLASSES` (Whelton 2018), by whichever pressure is known and higher; -1 with neither."""
-    systolic = np.where(np.isnan(sbp_mmhg), -1, np.digitize(sbp_mmhg, (120, 130, 140)))
-    diastolic = np.where(np.isnan(dbp_mmhg), -1, np.digitize(dbp_mmhg, (80, 80, 90)))
-    return np.maximum(systolic, diastolic)
 
 
 def errors_by(result: Result, labels: pd.Series) -> pd.DataFrame:
@@ -107,12 +104,18 @@ def subgroup_errors(result: Result, labels: pd.Series) -> pd.DataFrame:
     )
 
 
-def _classes(readings: pd.DataFrame) -> pd.Categorical:
+def _classes(result: Result) -> pd.Categorical:
     """By each subject's pressure at calibration, else their first reading: the paper's resting pressure."""
-    prefix = "baseline_" * ("baseline_sbp_mmhg" in readings)
-    pressures = readings.reindex(columns=[f"{prefix}sbp_mmhg", f"{prefix}dbp_mmhg"])
-    first = pressures.groupby(readings["subject"]).transform("first")
-    return pd.Categorical.from_codes(pressure_class(*first.to_numpy(float).T), pd.Index(CLASSES))
+    readings, names = result.run.readings, ["sbp_mmhg", "dbp_mmhg"]
+    real = readings[readings["role"] != AUGMENTED].assign(reading_id=lambda rows: rows.index)
+    if "baseline_sbp_mmhg" in real:
+        names, resting = [f"baseline_{name}" for name in names], real
+    elif (real["role"] == CALIBRATION).any():
+        resting = real[real["role"] == CALIBRATION]
+    else:
+        resting = real[reading_turns(real, real[names].notna().any(axis=1).to_numpy()) == 1]
+    pressures = resting.reindex(columns=names).groupby(resting["subject"]).mean().reindex(result.predictions["subject"])
+    return pd.Categorical.from_codes(pressure_class(*pressures.to_numpy(float).T), pd.Index(CLASSES))
 
 
 def _binned(values: pd.Series, width: float, label: str) -> pd.Categorical:

@@ -31,14 +31,14 @@ def by_hand(**changes):
         "time_s": [600, 60, 240, 400, 900],
         "sbp_mmhg": [150, 118, 122, 100, 90],
         "pat_ms": [150, 190, 210, 250, 300],
-        "tilt": [1, -2, 0, 3, 5],
+        "b_over_a": [1, -2, 0, 3, 5],
         "ripple": [2, 0.01, 0.01, 2, 3],
         "age_years": [30, 30, 30, 70, 70],
     }
-    return FeatureTable(pd.DataFrame(columns | changes), ("pat_ms", "tilt", "ripple", "age_years"))
+    return FeatureTable(pd.DataFrame(columns | changes), ("pat_ms", "b_over_a", "ripple", "age_years"))
 
 
-def test_hybrid_takes_relative_changes_but_differences_of_what_is_signed_or_near_zero():
+def test_hybrid_takes_relative_changes_but_differences_of_what_is_signed_or_unknown():
     table = calibrate(by_hand(), HYBRID)
     scored = table.rows[table.scored()]
     assert list(table.roles()) == ["scored", "calibration", "calibration", "calibration", "scored"]
@@ -49,6 +49,31 @@ def test_hybrid_takes_relative_changes_but_differences_of_what_is_signed_or_near
     assert table.relative == ("pat_ms",)
     assert list(table.uncalibrated["pat_ms"]) == [150, 190, 210, 250, 300]
     assert calibrate(by_hand(), HYBRID, relative=()).rows["pat_ms"][0] == -50
+
+
+def test_ratio_or_difference_never_depends_on_another_subject():
+    usual, odd = (calibrate(by_hand(pat_ms=[150, 190, 210, x, 300]), HYBRID) for x in (250, 0.001))
+    pd.testing.assert_frame_equal(usual.rows[:3], odd.rows[:3])
+
+
+def test_a_column_of_ones_own_is_divided_only_if_it_is_named():
+    table = calibrate(by_hand(), FeatureSettings(calibration={"method": "hybrid", "relative_columns": ["ripple", "x"]}))
+    assert (table.relative, table.rows["ripple"][4]) == (("pat_ms", "ripple"), 0.5)
+    assert "names x" in table.warnings[-1]
+
+
+@pytest.mark.parametrize(("method", "relative"), [("hybrid", ("pat_ms",)), ("resting", ())])
+def test_a_calibrated_table_stays_as_it_is_and_shows_what_was_divided(method, relative):
+    once = calibrate(by_hand(), FeatureSettings(calibration={"method": method}))
+    twice = calibrate(FeatureTable(once.rows, once.features, marks=once.marks), HYBRID)
+    pd.testing.assert_frame_equal(twice.rows, once.rows)
+    assert twice.relative == relative
+
+
+def test_in_a_file_too_one_reading_for_several_records_is_one_reading():
+    table = by_hand(time_s=np.nan, record=list("abcab"), sbp_mmhg=[120, 120, 120, 100, 90])
+    roles = calibrate(table, FeatureSettings(calibration=FIRST_READING)).roles()
+    assert list(roles) == ["calibration"] * 4 + ["scored"]
 
 
 def test_no_feature_depends_on_a_scored_pressure():
@@ -96,9 +121,11 @@ def test_augmented_rows_follow_the_cuff_curve_and_readings_stay_raw(study):
     added = table.roles() == "augmented"
     assert list(table.rows["time_s"][added]) == list(np.arange(27.5, 380, 15))
     assert list(table.rows["sbp_mmhg"][table.scored()]) == list(readings)
-    assert table.training_target("sbp_mmhg") == pytest.approx(110 + table.rows["time_s"].to_numpy() / 10, abs=1.5)
+    assert table.marks["smoothed_sbp_mmhg"].to_numpy() == pytest.approx(
+        110 + table.rows["time_s"].to_numpy() / 10, abs=1.5
+    )
     unsmoothed = study.table(augment=True)
-    assert list(unsmoothed.training_target("sbp_mmhg")[~added]) == list(readings)
+    assert list(unsmoothed.marks["smoothed_sbp_mmhg"].notna()) == list(added)
 
 
 def test_gap_is_filled_from_the_subjects_nearest_row_and_marked(study):

@@ -16,7 +16,7 @@ from core.models.model_file import final_model, read_model, write_model
 from core.models.personal import is_personal
 from core.models.recipe import Recipe
 from core.models.what_if import breakdown, stored_breakdown
-from core.parameters import values_of
+from core.parameters import values_of, with_values
 
 FORMAT_1 = Path(__file__).with_name("model-format-1.dicrotic")
 """Never regenerate it: it stands for the files that people have saved."""
@@ -50,6 +50,15 @@ def test_every_kind_of_model_estimates_the_same_after_saving(model, train, peopl
     opened = read_model(saved_to(tmp_path / "m", saved))
     pd.testing.assert_frame_equal(opened.fitted.predict(new), saved.fitted.predict(new))
     assert not opened.fitted.background.size
+
+
+@pytest.mark.parametrize(("table", "recipe"), [("hybrid", "none"), ("hybrid", "resting"), ("resting", "hybrid")])
+def test_a_model_calibrates_new_records_as_its_table_was_whatever_the_recipe_said(train, people, table, recipe):
+    how = {"features.calibration.method": table, "features.calibration.baseline": "first-readings"}
+    run = train(people(6, readings=7), **how)
+    said = with_values(Recipe(**run.provenance.recipe), {"features.calibration.method": recipe})
+    run = replace(run, provenance=replace(run.provenance, recipe=said.model_dump(mode="json")))
+    assert final_model(run.results[0]).card.settings.features.calibration.method == table
 
 
 def test_a_file_of_format_1_still_opens_and_knows_the_law_it_learned():

@@ -5,11 +5,14 @@ import pandas as pd
 import pytest
 
 from core.errors import InputError
+from core.features.calibration import calibrate
 from core.features.settings import FeatureSettings
+from core.features.table import FeatureTable
 from core.models.conformal import half_width
 from core.models.plan import make_plan
 from core.models.recipe import Recipe
 from core.models.table_file import read_feature_table
+from core.parameters import with_values
 from core.presets.recipe import load_recipe
 
 FIRST_TWO = {
@@ -88,6 +91,20 @@ def test_what_cannot_be_calibrated_says_why(courses, plan):
         plan(courses[courses.time_s < 5], models="transit-inverse")
     with pytest.raises(InputError, match="needs pat_ms"):
         plan(courses.rename(columns={"pat_ms": "x"}), models="transit-inverse")
+
+
+def test_the_reading_that_fits_a_curve_is_not_scored_through_another_record(courses, plan):
+    one_reading_each = courses.groupby("subject").sbp_mmhg.transform("first")
+    rows = courses.assign(record=courses.time_s.astype(str), time_s=np.nan, sbp_mmhg=one_reading_each)
+    with pytest.raises(InputError, match="Calibration uses up"):
+        plan(rows, models="transit-inverse")
+
+
+def test_a_table_of_changes_gives_no_curve(courses):
+    once = calibrate(FeatureTable(courses, ("pat_ms",)), with_values(Recipe(), FIRST_TWO).features)
+    as_read = calibrate(FeatureTable(once.rows, once.features, marks=once.marks), FeatureSettings())
+    with pytest.raises(InputError, match="needs pat_ms as measured"):
+        make_plan(as_read, Recipe(models=["transit-inverse"]), "t")
 
 
 def test_a_test_cohort_is_estimated_by_a_model_of_everyone_and_changes_nothing_else(people, train):

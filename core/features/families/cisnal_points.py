@@ -59,7 +59,7 @@ CONSTANT = {
     "c24_slope_onset_end_per_s",
     "c24_area_share_onset_end",
 }
-NEIGHBOURS = ({"onset", "a"}, {"b", "peak"}, {"notch", "inflection", "diastolic"})
+NEIGHBOURS = ({"onset", "a"}, {"upslope", "b"}, {"b", "peak"}, {"notch", "inflection", "diastolic"})
 """Points that can coincide or change places."""
 
 
@@ -69,7 +69,8 @@ def _name(pattern: str, i: str, j: str) -> str:
 
 def _signed(pattern: str, i: str, j: str) -> bool:
     close = any({i, j} <= group for group in NEIGHBOURS) or ("ratio" in pattern and i == "a")
-    return close or pattern.startswith(("rise", "slope"))
+    may_dip_below_baseline = pattern.startswith("area") and i in NEIGHBOURS[-1]
+    return close or may_dip_below_baseline or pattern.startswith(("rise", "slope"))
 
 
 AT_POINTS = {

@@ -28,10 +28,12 @@ ENTRIES = {
     "f23_t_diastole": Entry("", "Dicrotic notch to end, as a share of the pulse", span("notch", "end")),
     "f23_t_ratio": Entry("", "Time in systole over time in diastole", span("onset", "notch") + span("notch", "end")),
     "f23_stt": Entry("", "Slope transit time: slope from onset to peak of the scaled pulse", chord("onset", "peak")),
-    "f23_svri": Entry("", "Stress-induced vascular response: mean height in diastole over that in systole", BOTH_AREAS),
+    "f23_svri": Entry(
+        "", "Stress-induced vascular response: mean height in diastole over that in systole", BOTH_AREAS, True
+    ),
     "f23_a1": Entry("", "Area of the scaled pulse in systole", area("onset", "notch")),
-    "f23_a2": Entry("", "Area of the scaled pulse in diastole", area("notch", "end")),
-    "f23_ipa": Entry("", "Inflection point area: area in diastole over area in systole", BOTH_AREAS),
+    "f23_a2": Entry("", "Area of the scaled pulse in diastole", area("notch", "end"), True),
+    "f23_ipa": Entry("", "Inflection point area: area in diastole over area in systole", BOTH_AREAS, True),
     **{
         f"f23_width_{level}": Entry("", f"Width at {level} % of the height, as a share of the pulse", width(level))
         for level in WIDTH_LEVELS_PCT

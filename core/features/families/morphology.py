@@ -32,7 +32,9 @@ PULSE = {
         "", "Height of the diastolic peak over that of the systolic peak", heights("diastolic", "peak"), signed=True
     ),
     "mean_height": Entry("", "Mean height of the pulse over that of its systolic peak", area()),
-    "area_after_notch_pct": Entry("%", "Share of the pulse's area that follows the dicrotic notch", area("notch")),
+    "area_after_notch_pct": Entry(
+        "%", "Share of the pulse's area that follows the dicrotic notch", area("notch"), True
+    ),
     **{
         f"width_{level}_ms": Entry("ms", f"Time that the pulse spends above {level} % of its height", width(level))
         for level in WIDTH_LEVELS_PCT

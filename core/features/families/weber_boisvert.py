@@ -23,7 +23,7 @@ ENTRIES = {
     "w23_ri": Entry("", "Reflection index: height at the f wave over the systolic peak", heights("peak", "f"), True),
     "w23_ai": Entry("", "Augmentation index: 1 less the reflection index", heights("peak", "f")),
     "w23_ai_gh": Entry("", "Fall from the early to the late systolic peak, over the early", heights(*"gh"), True),
-    "w23_ai_gf": Entry("", "Fall from the early systolic peak to the f wave, over the former", heights(*"gf")),
+    "w23_ai_gf": Entry("", "Fall from the early systolic peak to the f wave, over the former", heights(*"gf"), True),
     "w23_y_gh": Entry("", "Height of the late systolic peak over that of the early", heights(*"gh")),
     "w23_ipa": Entry(
         "", "Inflection point area: area before the e wave over area after it", area("onset", "e") + area("e", "end")

@@ -1,0 +1,45 @@
+from dataclasses import replace
+from datetime import datetime
+
+import numpy as np
+import pytest
+
+from core.jobs.runner import run_now
+from core.jobs.training import cohort_order
+from core.models.recipe import Recipe
+from core.models.subgroups import HOUR, PRESSURE_CLASS, group_labels, groupings, subgroup_errors
+from core.parameters import with_values
+from core.signals.preset import Preset
+from core.store.cohorts import cohort_by_id
+from core.store.runs import read_run, run_folder
+from tests.features.study import Study, simulated
+
+
+def test_readings_fall_into_the_hours_of_their_records_clock_also_past_midnight(tmp_path, monkeypatch):
+    monkeypatch.setenv("DICROTIC_WORKERS", "1")
+    study = Study(tmp_path)
+    starts = {"ann": datetime(2024, 3, 1, 23, 59, 40), "bob": datetime(2024, 3, 1, 8, 0, 0), "cat": None}
+    for rate_bpm, (subject, start) in zip((60, 80, 90), starts.items(), strict=True):
+        study.add(subject, replace(simulated(rate_bpm).record, start=start))
+        study.read(subject, 10, sbp=rate_bpm + 50), study.read(subject, 30, sbp=rate_bpm + 55)
+    recipe = with_values(Recipe(), {"models": "ridge", "features.families": "morphology", "features.window_s": 16})
+    order = cohort_order(study.workspace, cohort_by_id(study.workspace, study.id), recipe, Preset())
+    (result,) = read_run(run_folder(study.workspace, run_now(study.workspace, order).id)).results
+
+    labels = group_labels(result, HOUR)
+    assert groupings(result)[HOUR] == "Hour of day"
+    assert labels.tolist() == ["21:00 to 24:00", "00:00 to 03:00", *["06:00 to 09:00"] * 2, *["Unknown"] * 2]
+    table, bob = subgroup_errors(result, labels), result.predictions.query("subject == 'bob'")
+    assert table.index.tolist() == ["00:00 to 03:00", "06:00 to 09:00", "21:00 to 24:00", "Unknown"]
+    assert table.mae_mmhg["06:00 to 09:00"] == pytest.approx((bob.estimate - bob.reference).abs().mean())
+
+
+def test_a_table_without_a_clock_offers_no_hours(train, people):
+    assert HOUR not in groupings(train(people(6)).results[0])
+
+
+@pytest.mark.parametrize("model", ["ridge", "transit-inverse"])
+def test_the_class_comes_from_the_first_readings_in_time_not_the_first_scored(train, people, model):
+    rows = people(4, readings=7).assign(time_s=np.tile(np.arange(7.0)[::-1], 4), pat_ms=lambda t: 250 + t.strong)
+    result = train(rows.assign(sbp_mmhg=np.where(rows.time_s < 5, 110, 150)), models=model).results[0]
+    assert set(group_labels(result, PRESSURE_CLASS)) == {"Normal"}
