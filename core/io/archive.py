@@ -1,5 +1,6 @@
 """Zip archives, unpacked within the limits. An archive is checked as a whole before any of it is written."""
 
+import errno
 import os
 import re
 import shutil
@@ -15,6 +16,8 @@ from core.io.file_names import safe_file_name
 from core.limits import limit_variable, limits
 
 ARCHIVE_SUFFIXES = (".zip", ".tar", ".tgz", ".tar.gz", ".tar.bz2", ".tar.xz", ".7z", ".rar")
+BOUNDED_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+"""zipfile expands bzip2 and LZMA with no bound on memory, and cannot read the other methods at all."""
 _ENCRYPTED, _UTF8_NAMES = 0x1, 0x800
 """Flag bits of a zip entry (PKWARE's APPNOTE, section 4.4.4)."""
 _DIRECTORY_BYTES_PER_ENTRY = 1024
@@ -75,7 +78,7 @@ def _unpack(archive: Path, folder: Path) -> None:
     except (FileExistsError, NotADirectoryError):
         raise InputError(f"{archive.name} holds two files of one name. Rename one, and zip them again.") from None
     except Exception as error:  # zipfile and the decompressors raise every kind of error on a damaged archive
-        if isinstance(error, OSError) and error.strerror and error.errno != 22:
+        if isinstance(error, OSError) and error.strerror and error.errno != errno.EINVAL:
             raise InputError(
                 f"{archive.name} could not be unpacked: {error.strerror}. Check the disk and its free space."
             ) from None
@@ -117,8 +120,7 @@ def _checked_entries(opened: zipfile.ZipFile, name: str, free_bytes: int) -> lis
             raise InputError(
                 f"{name} holds another archive, {path.name}. Unpack the outer one, and choose what is in it."
             )
-        if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-            # zipfile expands bzip2 and LZMA with no bound on memory, and cannot read the other methods at all.
+        if entry.compress_type not in BOUNDED_METHODS:
             raise InputError(f"{name} is compressed in an unusual way. Unpack it, and choose the folder.")
         entries.append((entry, path))
     n_bytes = sum(entry.file_size for entry, _ in entries)

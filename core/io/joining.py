@@ -14,18 +14,11 @@ from core.record import Channel, Record
 WHOLE_SAMPLE = 1e-3
 
 
-def join_records(first: Record, second: Record, offset_s: float | None = None) -> Record:
+def join_records(first: Record, second: Record, offset_s: float) -> Record:
     """Both records' channels on one time axis, which starts with the earlier of the two.
 
-    `offset_s` is how long after `first` the `second` began. Without it, their start times decide.
+    `offset_s` is how long after `first` the `second` began.
     """
-    if offset_s is None:
-        if first.start is None or second.start is None:
-            unknown = second.name if first.start else first.name
-            raise InputError(
-                f"{unknown} has no start time. Enter how many seconds after {first.name} {second.name} began."
-            )
-        offset_s = (second.start - first.start).total_seconds()
     if not -second.duration_s < offset_s < first.duration_s:
         raise InputError(
             f"{second.name} would begin {offset_s:g} s after {first.name}, so the two do not overlap. "

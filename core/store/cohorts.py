@@ -50,11 +50,15 @@ def cohort_by_name(workspace: Workspace, name: str) -> Cohort:
     return cohorts[name]
 
 
+def cohort_name_from(typed: str) -> str:
+    if not typed.strip():
+        raise InputError("A cohort needs a name. Type one.")
+    return typed.strip()
+
+
 def ensure_cohort(workspace: Workspace, name: str, credit: str = "") -> Cohort:
     """The cohort of this name, made if there is none."""
-    name = name.strip()
-    if not name:
-        raise InputError("A cohort needs a name. Type one.")
+    name = cohort_name_from(name)
     with workspace.transaction() as db:
         db.execute(
             "INSERT OR IGNORE INTO cohorts (name, credit, created) VALUES (?, ?, ?)", [name, credit, time.time()]
@@ -63,8 +67,7 @@ def ensure_cohort(workspace: Workspace, name: str, credit: str = "") -> Cohort:
 
 
 def rename_cohort(workspace: Workspace, cohort_id: int, name: str) -> None:
-    if not (name := name.strip()):
-        raise InputError("A cohort needs a name. Type one.")
+    name = cohort_name_from(name)
     with workspace.transaction() as db:
         if any(cohort.name == name and cohort.id != cohort_id for cohort in list_cohorts(workspace)):
             raise InputError(f"There already is a cohort named {name}. Choose another name.")

@@ -2,6 +2,9 @@
 
 import json
 import time
+from collections.abc import Callable
+from itertools import count
+from pathlib import PurePath
 
 from core.errors import InputError
 from core.parameters import P, Parameters
@@ -9,6 +12,8 @@ from core.presets import files
 from core.presets.preset import load_preset
 from core.signals.preset import Preset
 from core.store.workspace import Workspace
+
+LONGEST_NAME = 80
 
 
 def save_document(workspace: Workspace, name: str, params: Parameters) -> str:
@@ -23,6 +28,16 @@ def save_document(workspace: Workspace, name: str, params: Parameters) -> str:
             "INSERT OR REPLACE INTO documents VALUES (?, ?, ?, ?)", [kind, name, files.to_text(params), time.time()]
         )
     return name
+
+
+def import_document(workspace: Workspace, model: type[Parameters], file_name: str, content: bytes) -> str:
+    """Save an exported file under its name, numbered if that is taken, and return the name."""
+    params = files.from_bytes(model, content, file_name)
+    stem = PurePath(file_name).stem[: LONGEST_NAME - 8].strip() or "imported"
+    with workspace.transaction():
+        taken = document_names(workspace, model)
+        names = (f"{stem} ({number})" if number > 1 else stem for number in count(1))
+        return save_document(workspace, next(name for name in names if name not in taken), params)
 
 
 def document_names(workspace: Workspace, model: type[Parameters]) -> list[str]:
@@ -43,11 +58,14 @@ def delete_document(workspace: Workspace, model: type[Parameters], name: str) ->
             db.execute("UPDATE cohorts SET preset = 'default' WHERE preset = ?", [name])
 
 
+def named_document(workspace: Workspace, model: type[P], name: str, built_in: Callable[[str], P]) -> P:
+    """A built-in or saved one. Never a file, so that a name from a browser cannot reach the disk."""
+    found = built_in(name) if name in files.BUILT_IN else saved_document(workspace, model, name)
+    if found is None:
+        choices = ", ".join(document_names(workspace, model))
+        raise InputError(f"There is no {model.__name__.lower()} named {name}. Choose from {choices}.")
+    return found
+
+
 def named_preset(workspace: Workspace, name: str) -> Preset:
-    """A built-in or saved preset. Never a file, so that a name from a browser cannot reach the disk."""
-    preset = load_preset(name) if name in files.BUILT_IN else saved_document(workspace, Preset, name)
-    if preset is None:
-        raise InputError(
-            f"There is no preset named {name}. Choose from {', '.join(document_names(workspace, Preset))}."
-        )
-    return preset
+    return named_document(workspace, Preset, name, load_preset)

@@ -15,7 +15,7 @@ from core.parameters import fingerprint
 from core.store.analyses import record_analysis
 from core.store.cohorts import cohort_by_id
 from core.store.documents import named_preset
-from core.store.records import RecordInfo, load_record, record_annotations, record_info
+from core.store.records import RecordInfo, annotated_record, record_info
 from core.store.workspace import Workspace
 
 PIECE_BYTES = 2**20
@@ -23,7 +23,7 @@ PIECE_BYTES = 2**20
 
 def export_record(workspace: Workspace, info: RecordInfo, form: str, folder: Path) -> Path:
     preset = named_preset(workspace, cohort_by_id(workspace, info.cohort_id).preset)
-    record = replace(load_record(workspace, info), annotations=tuple(record_annotations(workspace, info.id)))
+    record = annotated_record(workspace, info)
     try:
         return export(form, record, record_analysis(workspace, info, preset).tables, folder)
     except OSError as error:

@@ -14,7 +14,7 @@ from core.io.tables.readings import ReadingTable, read_readings
 from core.io.tables.subjects import SubjectTable, read_subjects
 from core.record import Channel, Record
 from core.store.attaching import attach_readings, attach_subjects, group_by_pattern
-from core.store.cohorts import ensure_cohort, list_cohorts, set_cohort_credit
+from core.store.cohorts import cohort_name_from, ensure_cohort, list_cohorts, set_cohort_credit
 from core.store.records import RecordInfo, add_record, list_records, load_record
 from core.store.samples import CHUNK
 from core.store.workspace import Workspace
@@ -52,8 +52,7 @@ def import_batch(
 
     A table that cannot be read stops it before anything is stored.
     """
-    if not (cohort_name := cohort_name.strip()):
-        raise InputError("A cohort needs a name. Type one.")
+    cohort_name = cohort_name_from(cohort_name)
     if subject_pattern:
         subjects_by_pattern(subject_pattern, [])  # a bad pattern is refused before anything is stored
     subjects = [read_subjects(path) for path in batch.subject_tables]
@@ -116,9 +115,7 @@ def _attach(
     measured = {row.subject for row in rows} | {row.record for row in rows}
     # A pressure among the demographics stands for all of a subject's signal, so it gives way to real readings.
     rows += [row for table in subjects for row in table.readings if not ({row.subject, row.record} - {None}) & measured]
-    report.notes += [note for table in subjects for note in table.notes] + [
-        n for table in readings for n in table.notes
-    ]
+    report.notes += [note for tables in (subjects, readings) for table in tables for note in table.notes]
     try:
         for table in subjects:
             report.notes += attach_subjects(workspace, cohort_id, table)

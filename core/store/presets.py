@@ -1,8 +1,6 @@
 """Keeping presets: saving, importing and deleting them, and the command that repeats one."""
 
 import shlex
-from itertools import count
-from pathlib import PurePath
 from typing import Any
 
 from core.errors import InputError
@@ -11,11 +9,9 @@ from core.presets import files
 from core.presets.preset import load_preset
 from core.signals.preset import Preset
 from core.store.cohorts import Cohort, list_cohorts, set_cohort_preset
-from core.store.documents import delete_document, document_names, save_document
+from core.store.documents import LONGEST_NAME, delete_document, import_document, save_document
 from core.store.records import RecordInfo
 from core.store.workspace import Workspace
-
-LONGEST_NAME = 80
 
 
 def cohorts_using(workspace: Workspace, name: str) -> list[Cohort]:
@@ -34,13 +30,7 @@ def save_preset(workspace: Workspace, name: str, preset: Preset) -> str:
 
 
 def import_preset(workspace: Workspace, file_name: str, content: bytes) -> str:
-    """Save an exported preset under its file's name, numbered if that is taken."""
-    preset = files.from_bytes(Preset, content, file_name)
-    stem = PurePath(file_name).stem[: LONGEST_NAME - 8].strip() or "imported"
-    with workspace.transaction():
-        taken = document_names(workspace, Preset)
-        names = (f"{stem} ({number})" if number > 1 else stem for number in count(1))
-        return save_preset(workspace, next(name for name in names if name not in taken), preset)
+    return import_document(workspace, Preset, file_name, content)
 
 
 def delete_preset(workspace: Workspace, name: str) -> None:

@@ -5,7 +5,7 @@ import shutil
 import sqlite3
 import time
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
@@ -130,6 +130,10 @@ def load_record(workspace: Workspace, info: RecordInfo) -> Record:
             f"The samples of {info.name} are missing or damaged. Import it again, or restore a backup."
         ) from None
     return Record(info.name, channels, info.start, info.warnings, simulated=info.simulated)
+
+
+def annotated_record(workspace: Workspace, info: RecordInfo) -> Record:
+    return replace(load_record(workspace, info), annotations=tuple(record_annotations(workspace, info.id)))
 
 
 def record_annotations(workspace: Workspace, record_id: str, span: Span | None = None) -> list[Annotation]:

@@ -14,7 +14,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from core.errors import InputError
-from core.io.archive import inner_path, size_text
+from core.io.archive import BOUNDED_METHODS, inner_path, size_text
 from core.io.file_names import safe_file_name
 from core.store import backup, schema
 from core.store.backup import AREAS, MANIFEST, Contents, Progress
@@ -59,6 +59,8 @@ def _require_vacant(root: Path) -> None:
 
 
 def _check_manifest(archive: zipfile.ZipFile, name: str) -> None:
+    if any(entry.compress_type not in BOUNDED_METHODS for entry in archive.infolist()):
+        raise ValueError
     with archive.open(MANIFEST) as file:
         manifest = json.loads(file.read(LONGEST_MANIFEST_BYTES))
     if manifest["format"] != backup.FORMAT:

@@ -25,6 +25,7 @@ import numpy as np
 import pandas as pd
 
 from core.errors import InputError
+from core.io.file_names import safe_file_name
 from core.models.folds import FoldResult
 from core.models.plan import NESTED, FoldId, Plan
 from core.models.run import Provenance, Run
@@ -144,8 +145,9 @@ def _known_to(kind: type, values: dict[str, Any]) -> dict[str, Any]:
 
 
 def _fold_path(folder: Path, which: FoldId, suffix: str) -> Path:
+    """The names come from the manifest, which in a restored backup may be anyone's."""
     protocol = "" if which.protocol == NESTED else f"-{which.protocol}"
-    return folder / "folds" / f"{which.target}-{which.model}-{which.fold}{protocol}.{suffix}"
+    return folder / "folds" / safe_file_name(f"{which.target}-{which.model}-{which.fold}{protocol}.{suffix}")
 
 
 def _write(path: Path, content: bytes) -> None:

@@ -65,6 +65,8 @@ def purge_cohort(workspace: Workspace, cohort_id: int) -> None:
     with workspace.transaction() as db:
         # A running import may have added a record meanwhile, and then the cohort stays for it.
         db.execute("DELETE FROM cohorts WHERE id = ? AND id NOT IN (SELECT cohort_id FROM records)", [cohort_id])
+    workspace.cache.evict(POOLED)
+    workspace.erase_removed_rows()
 
 
 def _set_deleted(workspace: Workspace, record_ids: Iterable[str], when: float | None) -> None:

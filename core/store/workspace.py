@@ -19,6 +19,16 @@ from core.store.schema import FORMAT_VERSION, MIGRATIONS
 
 DATABASE_NAME = "dicrotic.sqlite"
 BUSY_TIMEOUT_S = 30
+_FULL = "The workspace's disk is full, so this was not saved. Free some space and try again."
+_DAMAGED = "The workspace's database is damaged. Restore a backup into a new folder."
+_FAULTS = {
+    sqlite3.SQLITE_FULL: _FULL,
+    sqlite3.SQLITE_IOERR: _FULL,
+    sqlite3.SQLITE_BUSY: "Another program keeps the workspace locked, so this was not saved. Close it, and try again.",
+    sqlite3.SQLITE_READONLY: "The workspace cannot be written, so this was not saved. Check who may write its folder.",
+    sqlite3.SQLITE_CORRUPT: _DAMAGED,
+    sqlite3.SQLITE_NOTADB: _DAMAGED,
+}
 
 
 def workspace_folder(chosen: Path | str | None = None) -> Path:
@@ -62,7 +72,8 @@ class Workspace:
             raise InputError(REFUSAL)
 
     def query(self, sql: str, values: Sequence[Any] = ()) -> list[sqlite3.Row]:
-        return self._connection().execute(sql, values).fetchall()
+        with _plain_faults():
+            return self._connection().execute(sql, values).fetchall()
 
     @contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
@@ -72,19 +83,10 @@ class Workspace:
             yield connection
             return
         try:
-            connection.execute("BEGIN IMMEDIATE")
-            yield connection
-            connection.execute("COMMIT")
-        except sqlite3.IntegrityError as error:
-            if str(error) == REFUSAL:
-                raise InputError(REFUSAL) from None
-            raise
-        except sqlite3.OperationalError as error:
-            if error.sqlite_errorcode & 0xFF not in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
-                raise
-            raise InputError(
-                "The workspace's disk is full, so this was not saved. Free some space and try again."
-            ) from None
+            with _plain_faults():
+                connection.execute("BEGIN IMMEDIATE")
+                yield connection
+                connection.execute("COMMIT")
         finally:
             if connection.in_transaction:
                 connection.execute("ROLLBACK")
@@ -137,3 +139,15 @@ class Workspace:
                 f"{FORMAT_VERSION}). It was left untouched. Upgrade Dicrotic to open it."
             )
         return version
+
+
+@contextmanager
+def _plain_faults() -> Iterator[None]:
+    """What a person can mend becomes a message. Any other error of the database is ours."""
+    try:
+        yield
+    except sqlite3.DatabaseError as error:
+        message = REFUSAL if str(error) == REFUSAL else _FAULTS.get(getattr(error, "sqlite_errorcode", 0) & 0xFF)
+        if message is None:
+            raise
+        raise InputError(message) from None

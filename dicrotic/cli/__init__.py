@@ -2,6 +2,7 @@
 
 import gc
 import importlib
+import io
 import pkgutil
 import sys
 
@@ -10,9 +11,7 @@ import typer
 from core.errors import InputError
 from core.version import __version__
 from dicrotic.cli import commands
-from dicrotic.cli.terminal import complain
-
-BAD_INPUT = 2
+from dicrotic.cli.terminal import BAD_INPUT, complain
 
 
 def _build(wanted: str | None) -> typer.Typer:
@@ -27,6 +26,8 @@ def _build(wanted: str | None) -> typer.Typer:
 
 def main() -> None:
     gc.set_threshold(200_000)  # collecting while the scientific stack is imported costs a fifth of a short run
+    if isinstance(sys.stdout, io.TextIOWrapper):  # redirected on Windows, it cannot spell every name
+        sys.stdout.reconfigure(errors="backslashreplace")
     arguments = sys.argv[1:] or ["--help"]
     if arguments == ["--version"]:
         print(__version__)

@@ -1,13 +1,11 @@
 """What an import prints."""
 
-import typer
-
 from core.store.checks import cohort_findings
 from core.store.cohorts import cohort_by_id
 from core.store.importing import ImportReport
 from core.store.records import list_records
 from core.store.workspace import Workspace
-from dicrotic.cli.terminal import complain
+from dicrotic.cli.terminal import fail_if_any, printable
 
 MOST_RECORD_NOTES = 10
 
@@ -24,8 +22,5 @@ def print_report(workspace: Workspace, report: ImportReport) -> None:
         notes = [*warnings, *report.notes, *cohort_findings(workspace, cohort.id)]
         lines = [f"{report.outcome()} Cohort {cohort.name} has {len(records):,} in all; subjects: {n_subjects:,}."]
         for line in filter(None, [*lines, cohort.credit, *(f"Note: {note}" for note in notes)]):
-            print("".join(c if c.isprintable() else "?" for c in line))
-    for failure in report.failures:
-        complain(failure.reason)
-    if report.failures:
-        raise typer.Exit(2)
+            print(printable(line))
+    fail_if_any([failure.reason for failure in report.failures])

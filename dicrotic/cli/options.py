@@ -14,5 +14,8 @@ UseOption = Annotated[
     list[str] | None,
     typer.Option("--use", metavar="NAME=KIND", help="Take this channel as ecg, ppg, icg, abp or other."),
 ]
+SubjectsOption = Annotated[
+    Path | None, typer.Option("--subjects", metavar="TABLE", help="Subjects, their records and demographics.")
+]
 PresetOption = Annotated[str | None, typer.Option("--preset", metavar="NAME|FILE", help="Signal settings.")]
 SetOption = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change one setting.")]

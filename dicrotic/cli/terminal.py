@@ -4,13 +4,29 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
+import typer
+
 T = TypeVar("T")
+
+BAD_INPUT = 2
+"""The exit status."""
+
+
+def printable(text: str) -> str:
+    """One line, in which control characters from a file or a name are shown, not obeyed."""
+    return "".join(c if c.isprintable() else " " if c.isspace() else ascii(c)[1:-1] for c in text)
 
 
 def complain(message: str) -> None:
-    """One line on stderr. Control characters from a file or a name are shown, not obeyed."""
-    line = "".join(c if c.isprintable() else " " if c.isspace() else ascii(c)[1:-1] for c in message)
-    print(line, file=sys.stderr)
+    print(printable(message), file=sys.stderr)
+
+
+def fail_if_any(problems: Sequence[str]) -> None:
+    """After the good files have been processed: a line for each bad one."""
+    for problem in problems:
+        complain(problem)
+    if problems:
+        raise typer.Exit(BAD_INPUT)
 
 
 def with_progress(items: Sequence[T], unit: str) -> Iterable[T]:

@@ -23,3 +23,8 @@ def test_info_lists_the_good_files_of_a_zip_and_names_the_bad_one(cli, tmp_path)
     assert "PLETH" in done.stdout
     (line,) = done.stderr.splitlines()
     assert line.startswith("bad.csv has no time column")
+
+
+def test_a_name_that_the_output_cannot_spell_is_escaped(cli, tmp_path):
+    (tmp_path / "a.csv").write_text(TABLE.replace("PLETH", "脈波"), encoding="utf-8")
+    assert "\\u8108" in cli("info", "a.csv", "--fs", 250, env={"PYTHONIOENCODING": "cp1252"}).stdout

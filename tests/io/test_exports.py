@@ -114,10 +114,6 @@ def test_joined_devices_share_one_time_axis(offset_s):
         np.testing.assert_allclose(channel.samples, expected, atol=2e-3)
 
 
-def test_joining_takes_the_offset_from_the_clocks_and_refuses_records_that_do_not_overlap():
-    later = replace(RECORD, start=START.replace(second=2))
-    assert join_records(RECORD, later).duration_s == 6
+def test_records_that_do_not_overlap_are_not_joined():
     with pytest.raises(InputError, match="do not overlap"):
-        join_records(RECORD, later, 3600)
-    with pytest.raises(InputError, match="no start time"):
-        join_records(RECORD, replace(later, start=None))
+        join_records(RECORD, RECORD, 3600)

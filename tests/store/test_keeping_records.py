@@ -61,8 +61,9 @@ def test_after_a_week_a_deleted_record_is_gone_from_disk_and_cache(workspace, mo
 
 def test_deleting_a_cohort_leaves_nothing_of_it(workspace):
     stored(workspace)
-    by_hand.set_attribute(workspace, 1, "a", "age_years", "44")
+    by_hand.set_attribute(workspace, 1, "a", "diagnosis", "Marfan")
     trash.purge_cohort(workspace, 1)
+    assert not any(b"Marfan" in path.read_bytes() for path in workspace.root.rglob("*") if path.is_file())
     assert list_cohorts(workspace) == list(workspace.root.glob("records/*")) == []
     assert subject_table(workspace, 1).empty
 
@@ -141,6 +142,16 @@ def test_joining_keeps_samples_and_readings_on_their_beats(workspace):
     assert list_records(workspace) == [record_info(workspace, joined.id)]
     np.testing.assert_allclose(load_record(workspace, joined).primary("ppg").samples[2 * FS_HZ :], pulse_wave(0))
     assert record_readings(workspace, joined)["time_s"].tolist() == [5, 6]
+
+
+def test_joining_keeps_each_edit_on_its_own_signal_and_time(workspace):
+    wrist, chest = stored(workspace, "wrist"), stored(workspace, "chest", seed=1, kinds=("ecg",))
+    add_edit(workspace, wrist.id, Edit(action="mark_bad", time_s=0, end_s=3))
+    add_edit(workspace, chest.id, Edit(action="set_point", kind="ecg", point="q_onset", time_s=4, to_s=3.5))
+    assert active_edits(workspace, join_stored(workspace, wrist, chest, offset_s=-2).id) == (
+        Edit(action="mark_bad", kind="ppg", time_s=2, end_s=5),
+        Edit(action="set_point", kind="ecg", point="q_onset", time_s=4, to_s=3.5),
+    )
 
 
 def test_two_subjects_records_are_not_joined(workspace):

@@ -14,10 +14,13 @@ from core.io.reading import read_record, record_name
 from core.io.spreadsheet import write_csv
 from core.parameters import parse_assignments, with_values
 from core.presets.preset import load_preset
+from core.record import Record
 from core.signals.analysis import analyze
+from core.signals.preset import Preset
+from core.store.atomic import atomic_file
 from dicrotic.cli.options import PresetOption, RateOption, SetOption, UseOption
 from dicrotic.cli.recordings import parse_kinds, recordings_in
-from dicrotic.cli.terminal import complain, with_progress
+from dicrotic.cli.terminal import BAD_INPUT, complain, with_progress
 
 _TABLE_NAME = re.compile(rf"({'|'.join(MEASURES)})(\..+)?\.csv")
 
@@ -42,25 +45,30 @@ def command(
         )
         for path, folder in with_progress(list(zip(paths, folders, strict=True)), "file"):
             try:
-                record = read_record(path, fs_hz=fs, kinds=kinds)
-                if all(channel.kind == "other" for channel in record.channels):
-                    raise InputError(
-                        f"{path.name} has no channel that looks like an ECG, PPG, ICG or arterial pressure. Pass "
-                        f"--use NAME=KIND with one of {', '.join(channel.name for channel in record.channels)}."
-                    )
-                try:
-                    analysis = analyze(record, settings, all_channels=True)
-                except InputError as error:
-                    raise InputError(f"{path.name}: {error}") from None
-                _write(analysis.tables, out / folder)
+                notes = _analyze_file(read_record(path, fs_hz=fs, kinds=kinds), path.name, settings, out / folder)
             except InputError as error:
                 complain(str(error))
                 failed = True
                 continue
-            for note in (*record.warnings, *analysis.notes):
+            for note in notes:
                 complain(f"{path.name}: {note}")
     if failed:
-        raise typer.Exit(2)
+        raise typer.Exit(BAD_INPUT)
+
+
+def _analyze_file(record: Record, file_name: str, settings: Preset, folder: Path) -> tuple[str, ...]:
+    """Write its tables, and return the notes on it."""
+    if all(channel.kind == "other" for channel in record.channels):
+        raise InputError(
+            f"{file_name} has no channel that looks like an ECG, PPG, ICG or arterial pressure. Pass "
+            f"--use NAME=KIND with one of {', '.join(channel.name for channel in record.channels)}."
+        )
+    try:
+        analysis = analyze(record, settings, all_channels=True)
+    except InputError as error:
+        raise InputError(f"{file_name}: {error}") from None
+    _write(analysis.tables, folder)
+    return (*record.warnings, *analysis.notes)
 
 
 def _write(tables: dict[str, BeatTable], folder: Path) -> None:
@@ -73,12 +81,8 @@ def _write(tables: dict[str, BeatTable], folder: Path) -> None:
     for earlier in filter(_is_beat_table, list(folder.iterdir())):
         earlier.unlink()
     for target, table in zip(targets, tables.values(), strict=True):
-        partial = target.with_name(f".{target.name}.part")
-        try:
-            write_csv(table.round(DECIMALS), partial)
-            partial.replace(target)
-        finally:
-            partial.unlink(missing_ok=True)
+        with atomic_file(target) as file:
+            write_csv(table.round(DECIMALS), file)
 
 
 def _is_beat_table(path: Path) -> bool:

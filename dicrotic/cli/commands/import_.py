@@ -12,7 +12,7 @@ from core.store.cohorts import cohort_by_name
 from core.store.importing import import_batch
 from core.store.workspace import Workspace
 from dicrotic.cli.imports import print_report
-from dicrotic.cli.options import RateOption, UseOption, WorkspaceOption
+from dicrotic.cli.options import RateOption, SubjectsOption, UseOption, WorkspaceOption
 from dicrotic.cli.recordings import parse_kinds
 from dicrotic.cli.terminal import with_progress
 
@@ -22,9 +22,7 @@ def command(
     paths: Annotated[list[Path] | None, typer.Argument(metavar="PATH...", help="Files, folders or zips.")] = None,
     fs: RateOption = None,
     use: UseOption = None,
-    subjects: Annotated[
-        Path | None, typer.Option("--subjects", metavar="TABLE", help="Subjects, their records and demographics.")
-    ] = None,
+    subjects: SubjectsOption = None,
     readings: Annotated[Path | None, typer.Option("--readings", metavar="TABLE", help="Cuff readings.")] = None,
     subject_pattern: Annotated[
         str | None,

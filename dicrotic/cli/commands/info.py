@@ -11,7 +11,7 @@ from core.io.reading import read_record
 from core.record import Record
 from dicrotic.cli.options import RateOption, UseOption
 from dicrotic.cli.recordings import parse_kinds, recordings_in
-from dicrotic.cli.terminal import complain
+from dicrotic.cli.terminal import fail_if_any, printable
 
 
 def command(
@@ -30,10 +30,7 @@ def command(
                 problems.append(str(error))
             else:
                 print(json.dumps(_summary(record)) if as_json else _table(record))
-    for problem in problems:
-        complain(problem)
-    if problems:
-        raise typer.Exit(2)
+    fail_if_any(problems)
 
 
 def _summary(record: Record) -> dict[str, Any]:
@@ -58,4 +55,4 @@ def _table(record: Record) -> str:
     lines = [f"{record.name}: {record.duration_s:,.1f} s{start}{' (simulated)' if record.simulated else ''}"]
     lines += ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     lines += [f"  Note: {warning}" for warning in record.warnings]
-    return "\n".join("".join(c if c.isprintable() else "?" for c in line) for line in lines)
+    return "\n".join(map(printable, lines))

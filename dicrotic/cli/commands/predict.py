@@ -16,9 +16,9 @@ from core.store.atomic import atomic_file
 from core.store.importing import import_batch
 from core.store.records import list_records
 from dicrotic.cli.jobs import temporary_workspace, terminal_job
-from dicrotic.cli.options import RateOption, UseOption
+from dicrotic.cli.options import RateOption, SubjectsOption, UseOption
 from dicrotic.cli.recordings import parse_kinds
-from dicrotic.cli.terminal import complain, with_progress
+from dicrotic.cli.terminal import complain, fail_if_any, with_progress
 
 MOST_WARNINGS = 12
 
@@ -29,9 +29,7 @@ def command(
     out: Annotated[Path, typer.Option("--out", metavar="FILE.csv", help="Gets a row per window.")],
     fs: RateOption = None,
     use: UseOption = None,
-    subjects: Annotated[
-        Path | None, typer.Option("--subjects", metavar="TABLE", help="Subjects, their records and demographics.")
-    ] = None,
+    subjects: SubjectsOption = None,
     readings: Annotated[
         Path | None, typer.Option("--readings", metavar="TABLE", help="Cuff readings, for a model that calibrates.")
     ] = None,
@@ -55,10 +53,7 @@ def command(
         _write(applied, out, [*all_warnings(saved.card, applied), *report.notes])
     elif not failures:
         raise InputError("No recording was found among the files. Name WFDB, EDF, CSV or other signal files.")
-    for failure in failures:
-        complain(failure)
-    if failures:
-        raise typer.Exit(2)
+    fail_if_any(failures)
 
 
 def _write(applied: Applied, out: Path, warnings: list[str]) -> None:
