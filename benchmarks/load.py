@@ -3,7 +3,8 @@
     python -m benchmarks.load [--seconds 600] [--browsers 30] [--workers 2]
 
 The browsers are simulated: they call the callbacks that a real one would, on the simulated cohort, and draw nothing.
-Targets: no errors, 95 % of waveform requests within 500 ms, and flat memory.
+Targets: no errors, 95 % of waveform requests within 500 ms, and flat memory. That is the workers' own memory: mapped
+files (libraries and samples) are shared and can be dropped at any time, and would make any growth look smaller.
 """
 
 import argparse
@@ -37,7 +38,7 @@ PAUSE_S = (1.0, 3.0)
 VIEW_S = 8.0
 ARRIVAL_S = 10.0
 """The browsers open their pages within this time, before the clock starts."""
-TARGET_MS, MOST_GROWTH_PCT = 500, 10
+TARGET_MS, MOST_GROWTH_PCT = 500, 5
 
 
 @dataclass
@@ -106,9 +107,14 @@ def watch(workspace: Workspace, workers: list[psutil.Process], seconds: float, t
         if not (status and status.active):
             recipe = with_values(Recipe(), {"seed": len(memory_mb)})
             run_id = start_training(workspace, list_cohorts(workspace)[0], recipe, Preset())
-        memory_mb.append(sum(worker.memory_info().rss for worker in workers) / 1e6)
+        memory_mb.append(sum(map(own_memory_mb, workers)))
         time.sleep(1)
     return memory_mb
+
+
+def own_memory_mb(worker: psutil.Process) -> float:
+    memory = worker.memory_info()
+    return (memory.rss - getattr(memory, "shared", 0)) / 1e6  # only Linux tells the mapped files apart
 
 
 def cpu_s(workers: list[psutil.Process]) -> float:
@@ -122,7 +128,7 @@ def report(tally: Tally, memory_mb: list[float]) -> bool:
         print(f"{action:>5}: {len(own):6} requests, median {median:.0f} ms, 95 % {slow:.0f} ms, most {slowest:.0f} ms")
     fifths = [float(np.median(part)) for part in np.array_split(memory_mb, 5)]
     growth_pct = 100 * (fifths[-1] / fifths[1] - 1)  # the bounded caches fill in the first fifth
-    print(f"Workers' memory in each fifth: {', '.join(f'{mb:.0f}' for mb in fifths)} MB ({growth_pct:+.1f} %)")
+    print(f"Workers' own memory in each fifth: {', '.join(f'{mb:.0f}' for mb in fifths)} MB ({growth_pct:+.1f} %)")
     print(f"Errors: {len(tally.errors)}", *sorted(set(tally.errors))[:5], sep="\n")
     return not tally.errors and slow <= TARGET_MS and growth_pct <= MOST_GROWTH_PCT
 
@@ -149,9 +155,10 @@ def main() -> None:
                 child for child in children if child.status() != psutil.STATUS_ZOMBIE and "serve" in child.cmdline()
             ]
             tally.counting.set()
-            cpu_before_s = cpu_s(workers)
+            began, cpu_before_s = time.monotonic(), cpu_s(workers)
             memory_mb = watch(workspace, workers, max(options.seconds, 10), tally)
-            busy_cores = (cpu_s(workers) - cpu_before_s) / len(memory_mb)
+            busy_cores = (cpu_s(workers) - cpu_before_s) / (time.monotonic() - began)
+            n_runs = sum(status.state == "done" for status in queue.list_jobs(workspace, "train"))
         finally:
             tally.stop.set()
             for status in queue.list_jobs(workspace):
@@ -160,7 +167,7 @@ def main() -> None:
             thread.join()
         tally.errors += ["A traceback is in the server's log"] * server.log.read_text().count("Traceback")
     print(f"{options.browsers} browsers, {len(workers)} workers, {psutil.cpu_count()} cores, {options.seconds} s")
-    print(f"The workers kept {busy_cores:.2f} cores busy")
+    print(f"The workers kept {busy_cores:.2f} cores busy, and {n_runs} training runs ended meanwhile")
     sys.exit(0 if report(tally, memory_mb) else "A target was missed.")
 
 

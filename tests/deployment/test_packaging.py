@@ -1,4 +1,5 @@
 import ast
+import gc
 import json
 import os
 import re
@@ -83,7 +84,7 @@ def test_nothing_posix_only_is_imported_but_gunicorn_where_it_is_started():
     assert found == {("serve.py", "_run_gunicorn", "gunicorn")}
 
 
-def test_windows_is_served_by_waitress(tmp_path, monkeypatch):
+def test_windows_is_served_by_waitress_and_a_server_collects_its_garbage_often(tmp_path, monkeypatch):
     served = []
     monkeypatch.setattr(os, "environ", dict(os.environ))
     monkeypatch.setattr(serve, "sys", SimpleNamespace(platform="win32", maxsize=sys.maxsize))
@@ -92,7 +93,9 @@ def test_windows_is_served_by_waitress(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "app", SimpleNamespace(server="the application"))
     waitress = SimpleNamespace(serve=lambda server, listen, **_: served.append((server, listen)))
     monkeypatch.setitem(sys.modules, "waitress", waitress)
+    gc.set_threshold(200_000)  # as the command line does
     serve.command(port=(port := free_port()), workspace=tmp_path)
+    assert gc.get_threshold()[0] <= 2000
     assert served == [("the application", f"127.0.0.1:{port}")]
 
 

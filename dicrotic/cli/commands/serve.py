@@ -1,5 +1,6 @@
 """`dicrotic serve`"""
 
+import gc
 import os
 import socket
 import sys
@@ -18,6 +19,7 @@ from dicrotic.web.tokens import Keys
 
 THREADS = 8
 MOST_DEFAULT_WORKERS = 4
+PYTHON_GC_THRESHOLD = 700
 GUNICORN = {
     "threads": THREADS,
     "timeout": 120,
@@ -62,11 +64,9 @@ def command(
     if sys.platform == "win32":
         import waitress
 
-        from app import server
-
         # Waitress would remove the headers by which a proxied request is told from a local one.
         options = {"max_request_body_size": sys.maxsize, "clear_untrusted_proxy_headers": False}
-        waitress.serve(server, listen=address, threads=THREADS, **options)
+        waitress.serve(_load_server(), listen=address, threads=THREADS, **options)
     else:
         _run_gunicorn(address, workers or _default_workers(settings))
 
@@ -91,6 +91,14 @@ def _announce(settings: Settings, address: str, root: Path) -> None:
     print(*lines, sep="\n", flush=True)
 
 
+def _load_server() -> Any:
+    from app import server
+
+    # The command line collects rarely, to start sooner. A server would then heap up the garbage of many requests.
+    gc.set_threshold(PYTHON_GC_THRESHOLD)
+    return server
+
+
 def _run_gunicorn(address: str, workers: int) -> None:
     """Not through its command line, which would run an `app.py` or `gunicorn.conf.py` in the working folder."""
     from gunicorn.app.base import BaseApplication
@@ -101,9 +109,7 @@ def _run_gunicorn(address: str, workers: int) -> None:
                 self.cfg.set(name, value)
 
         def load(self) -> Any:
-            from app import server
-
-            return server
+            return _load_server()
 
     Server().run()
 
