@@ -5,6 +5,7 @@ import os
 import pkgutil
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 os.environ.setdefault("DASH_DISABLE_VERSION_CHECK", "true")
 
@@ -26,6 +27,11 @@ def _import_all(package: ModuleType) -> list[ModuleType]:
     return [importlib.import_module(f"{package.__name__}.{m.name}") for m in pkgutil.iter_modules(package.__path__)]
 
 
+def _answer_error(error: Exception) -> Any:
+    show_error(error)
+    return dash.no_update  # given None, Dash fails on a callback whose pattern of outputs matches nothing
+
+
 settings = from_environment()
 app = dash.Dash(
     __name__,
@@ -37,7 +43,7 @@ app = dash.Dash(
     assets_folder=str(Path(__file__).parent / "assets"),
     assets_ignore=r"^natives\.js$",
     suppress_callback_exceptions=True,
-    on_error=show_error,
+    on_error=_answer_error,
     routes_pathname_prefix="/",
     requests_pathname_prefix=f"{settings.prefix}/",
     # Said outright, or DASH_* variables could open these other ways in.

@@ -7,6 +7,7 @@ from urllib.parse import urlencode, urlsplit
 import requests
 
 PATIENCE_S = 120
+ALL = '["ALL"]'
 
 
 def session():
@@ -26,6 +27,11 @@ def upload(http, url, files):
     return upload_id
 
 
+def _key(component):
+    """An id as Dash writes it in its lists."""
+    return component if isinstance(component, str) else json.dumps(component, sort_keys=True, separators=(",", ":"))
+
+
 class Tab:
     def __init__(self, url, http=None):
         self.url, self.http = url, http or session()
@@ -33,7 +39,7 @@ class Tab:
         self.errors = []
         """The messages that a person would have been shown in red."""
         listed = self.http.get(f"{url}/_dash-dependencies", timeout=PATIENCE_S).json()
-        self._callbacks = [callback for callback in listed if not callback["clientside_function"]]
+        self.callbacks = [callback for callback in listed if not callback["clientside_function"]]
         self._shell = self.http.get(f"{url}/_dash-layout", timeout=PATIENCE_S).json()
 
     def paths(self):
@@ -53,28 +59,24 @@ class Tab:
         self.props[component][prop] = value
         wanted = [
             callback
-            for callback in self._callbacks
+            for callback in self.callbacks
             if {"id": component, "property": prop} in callback["inputs"] and (only or "") in callback["output"]
         ]
-        return [answer for callback in wanted if (answer := self._call(callback, f"{component}.{prop}"))]
+        bodies = (self.body(callback, f"{component}.{prop}") for callback in wanted if self._is_on_page(callback))
+        return [answer for body in bodies if (answer := self.send(body))]
 
-    def _call(self, callback, changed):
-        several = callback["output"].startswith("..")
-        names = [] if callback.get("no_output") else callback["output"].strip(".").split("...")
-        outputs = [dict(zip(("id", "property"), name.rsplit(".", 1), strict=True)) for name in names]
-        needed = [*outputs, *callback["inputs"], *callback["state"]]
-        if not all(
-            each["id"] in self.props or '["ALL"]' in each["id"] or each.get("allow_optional") for each in needed
-        ):
-            return None  # it belongs to another page
-        outputs = [self._filled(each) for each in outputs]
-        body = {
+    def body(self, callback, changed):
+        """What the browser would send to this callback now."""
+        outputs = [self._filled(each, with_value=False) for each in _outputs(callback)]
+        return {
             "output": callback["output"],
-            "outputs": outputs[0] if outputs and not several else outputs,
+            "outputs": outputs[0] if outputs and not callback["output"].startswith("..") else outputs,
             "inputs": [self._filled(each) for each in callback["inputs"]],
             "state": [self._filled(each) for each in callback["state"]],
             "changedPropIds": [changed],
         }
+
+    def send(self, body):
         response = self.http.post(f"{self.url}/_dash-update-component", json=body, timeout=PATIENCE_S)
         response.raise_for_status()
         answer = response.json() if response.content else {}
@@ -84,13 +86,25 @@ class Tab:
             self.errors += [n["message"] for n in props.get("sendNotifications", []) if n["color"] == "red"]
         return answer
 
-    def _filled(self, wanted):
-        """Components that a pattern would match are left out."""
-        if '["ALL"]' in wanted["id"]:
-            return []
-        component = json.loads(wanted["id"]) if wanted["id"].startswith("{") else wanted["id"]
-        value = self.props.get(wanted["id"], {}).get(wanted["property"])
-        return {"id": component, "property": wanted["property"], "value": value}
+    def matches(self, pattern):
+        """The keys of the components that an id stands for."""
+        if ALL not in pattern:
+            return [pattern]
+        fits = re.compile("[^,]+".join(map(re.escape, pattern.split(ALL)))).fullmatch
+        return list(filter(fits, self.props))
+
+    def _is_on_page(self, callback):
+        needed = [*_outputs(callback), *callback["inputs"], *callback["state"]]
+        return all(each["id"] in self.props or ALL in each["id"] or each.get("allow_optional") for each in needed)
+
+    def _filled(self, wanted, with_value=True):
+        prop = wanted["property"]
+        found = [
+            {"id": json.loads(key) if key.startswith("{") else key, "property": prop}
+            | ({"value": self.props.get(key, {}).get(prop)} if with_value else {})
+            for key in self.matches(wanted["id"])
+        ]
+        return found if ALL in wanted["id"] else found[0]
 
     def _learn(self, node):
         if isinstance(node, list):
@@ -98,6 +112,10 @@ class Tab:
                 self._learn(child)
         elif isinstance(node, dict) and "props" in node:
             if name := node["props"].get("id"):
-                key = name if isinstance(name, str) else json.dumps(name, sort_keys=True, separators=(",", ":"))
-                self.props[key] = node["props"]
+                self.props[_key(name)] = node["props"]
             self._learn(list(node["props"].values()))
+
+
+def _outputs(callback):
+    names = [] if callback.get("no_output") else callback["output"].strip(".").split("...")
+    return [dict(zip(("id", "property"), name.rsplit(".", 1), strict=True)) for name in names]
