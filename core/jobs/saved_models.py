@@ -30,6 +30,8 @@ from core.models.model_file import FILE_NAME, Card, SavedModel, read_card, read_
 from core.models.readings import TEST_FOLD
 from core.models.run import Result
 from core.parameters import fingerprint, parse_parameters
+from core.presets.files import BUILT_IN
+from core.presets.preset import load_preset
 from core.signals.preset import Preset
 from core.store.analyses import analysis_key
 from core.store.atomic import atomic_file
@@ -122,12 +124,19 @@ def calibration_records(workspace: Workspace, info: RecordInfo) -> list[RecordIn
     return [record for record in own if len(record_readings(workspace, record))]
 
 
+def signal_preset(card: Card) -> Preset:
+    """A model that was trained on a table holds no preset, but `dicrotic features` measured with its recipe's."""
+    if card.preset is not None:
+        return parse_parameters(Preset, card.preset)
+    return load_preset(card.settings.preset if card.settings.preset in BUILT_IN else "default")
+
+
 def apply_model(
     job: Job, saved: SavedModel, infos: Sequence[RecordInfo], typed: Sequence[Sequence[float]] = ()
 ) -> Applied:
     """The records are of one cohort. A record or a subject that fails does not stop the others."""
     workspace, card, settings = job.workspace, saved.card, applying.feature_settings(saved.card)
-    preset, failures = parse_parameters(Preset, card.preset or {}), []
+    preset, failures = signal_preset(card), []
     sources, tasks = [], []
     for info in _by_start(infos):
         source = _source(workspace, info, info.subject or info.name)
