@@ -12,10 +12,12 @@ import numpy as np
 import pandas as pd
 
 from core.beats import has_flag, is_good
-from core.features.families.weber_boisvert import SMALLEST_IPA, outlying, unscreened
+from core.features.families.weber_boisvert import SMALLEST_IPA, unscreened
 from core.features.one_pulse import pulses_in_rows
 from core.io.ppg_bp import read_segment, subject_of
+from core.models.preparation import usual_rows
 from core.presets.preset import load_preset
+from core.presets.recipe import load_recipe
 from core.signals.analysis import primary_analyses
 from core.signals.preset import Preset
 
@@ -69,7 +71,7 @@ def reproduce(folder: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The counts and the coefficients, each with the columns `published` and `ours`."""
     pulses, n_rapid = pulse_table(folder, load_preset("weber-boisvert-2023"))
     kept = pulses[pulses["w23_ipa"] >= SMALLEST_IPA]
-    kept = kept[~outlying(kept.to_numpy())]
+    kept = kept[usual_rows(kept.to_numpy(), load_recipe("weber-boisvert-2023").preparation)]
     segments = kept.groupby(["subject", "segment"]).mean()
     subjects = segments.groupby("subject").mean()
     sheet = pd.read_excel(next(folder.rglob("PPG*.xlsx")), header=1, index_col="subject_ID")

@@ -27,6 +27,7 @@ from core.features.families import (
     weber_boisvert,
 )
 from core.features.family import Family, Feature, PulseFamily, SubjectFamily, WindowFamily
+from core.record import Kind
 
 FAMILIES: dict[str, Family] = {
     family.name: family
@@ -59,6 +60,11 @@ def needed_points(name: str) -> list[str]:
     feature = CATALOGUE[name]
     needed = {*FAMILIES[feature.family].needs, *(point for mark in feature.sketch for point in mark.points)}
     return [point for point in POINTS["ppg"] if point in needed - {"peak"}]
+
+
+def needed_signals(name: str) -> tuple[Kind, ...]:
+    feature = CATALOGUE[name]
+    return feature.signals or getattr(FAMILIES[feature.family], "signals", ())
 
 
 def missing_reason(name: str) -> str:

@@ -31,6 +31,8 @@ class Feature(NamedTuple):
     """It can be near zero or negative, so a change in it is a difference and not a ratio."""
     undefined_when: str = ""
     """Why it can be missing although its points were found, to follow "Missing if"."""
+    signals: tuple[Kind, ...] = ()
+    """The channels that it cannot do without, if not all of its family's."""
 
 
 class Entry(NamedTuple):
@@ -96,6 +98,8 @@ class Window:
     """The whole record's beats, good and bad, with the user's edits."""
     analyses: Mapping[str, "ChannelAnalysis"]
     """For the samples: `analyses["ecg"].filtered(span)`."""
+    min_good_pct: float = 0
+    """Its family's own table has this share of good beats. A feature that rests on another table must check that."""
 
     def beats(self, kind: str) -> BeatTable:
         return beats_in(self.tables[kind], kind, self.span)

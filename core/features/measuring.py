@@ -7,19 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from core.beats import POINTS, QUALITY_COLUMNS, BeatTable
+from core.beats import POINTS, BeatTable
 from core.features.attrition import BeatLosses, beat_losses
 from core.features.contour import PHASES
 from core.features.family import PulseFamily, Pulses, Window, WindowFamily
+from core.features.pulse_source import PulseSource
 from core.features.settings import FeatureSettings
 from core.features.table import TARGETS
-from core.features.windows import LONGEST_INTERVAL_S, BeatIndex, WindowPlan
-from core.record import Kind, Mask, Record, Samples, Span
+from core.features.windows import BeatIndex, WindowPlan
+from core.record import Kind, Record, Samples, Span
 from core.signals.analysis import Analysis, channel_analysis, primary_analyses, with_timing
 from core.signals.blocks import block_spans
 from core.signals.channel import ChannelAnalysis
 from core.signals.edits import Edit
-from core.signals.ppg import derivatives
 from core.signals.preset import Preset
 from core.signals.replay import replay
 from core.signals.timing import second_site
@@ -148,7 +148,8 @@ class _Meter:
                         add(window, family, values[rows])
         for other in self._families:
             for window in usable[other.table] if isinstance(other, WindowFamily) else ():
-                values = _matrix(other, Window(spans[window], self._tables, self._analyses), 1)
+                least_pct = self._least_good_pct(pooled=np.isnan(times[window]))
+                values = _matrix(other, Window(spans[window], self._tables, self._analyses, least_pct), 1)
                 add(window, other, values, self.index(other.table).n_good(spans[window]))
         kinds = [frozenset(kind for kind in usable if i in usable[kind]) for i in range(len(spans))]
         return [
@@ -165,7 +166,11 @@ class _Meter:
 
     def _enough(self, kind: str, span: Span, pooled: bool = False) -> bool:
         index = self.index(kind)
-        return index.n_good(span) > 0 and (pooled or index.good_pct(span) >= self._settings.min_good_pct)
+        return index.n_good(span) > 0 and index.good_pct(span) >= self._least_good_pct(pooled)
+
+    def _least_good_pct(self, pooled: bool) -> float:
+        """For a reading with no time, one good beat is enough."""
+        return 0 if pooled else self._settings.min_good_pct
 
     def _pulses(self, spans: Mapping[int, Span]) -> Iterator[tuple[Pulses, dict[int, slice]]]:
         """The good pulses that the windows hold, a block at a time, and which of them lie in each window."""
@@ -175,27 +180,14 @@ class _Meter:
         wanted = np.zeros(len(beats), bool)
         for span in spans.values():
             wanted[index.rows(span)] = True
-        numbers = beats.iloc[:, : -len(QUALITY_COLUMNS)]
-        columns = dict(zip(numbers.columns.tolist(), numbers.to_numpy(float).T, strict=True))
-        interval_s = _intervals(columns["upslope_s"], index.good)
-        bounds = np.array(list(spans.values()))
+        source, bounds = PulseSource(analysis, beats), np.array(list(spans.values()))
         for core in block_spans(analysis.channel.duration_s):
             rows = index.rows(core)
             chosen = rows.start + np.flatnonzero(wanted[rows] & index.good[rows])
-            if not len(chosen) or not (found := analysis.block(core)):
+            if not len(chosen) or not (pulses := source.pulses(chosen, core)):
                 continue
-            block, ppg = found
-            vpg, apg = derivatives(ppg, block.fs_hz, analysis.settings)  # type: ignore[arg-type]
-            own = {name: values[chosen] - block.start_s * name.endswith("_s") for name, values in columns.items()}
-            pulses = Pulses(own, interval_s[chosen], ppg, vpg, apg, block.samples, block.missing, block.fs_hz)
             places = np.searchsorted(index.times[chosen], bounds).tolist()
             yield pulses, {window: slice(*at) for window, at in zip(spans, places, strict=True) if at[0] < at[1]}
-
-
-def _intervals(upslope_s: Samples, good: Mask) -> Samples:
-    """From each pulse to the next good one. Across a gap in the signal, neighbours in the table are none."""
-    interval_s = np.diff(np.where(good, upslope_s, np.nan), append=np.nan)
-    return np.where(interval_s <= LONGEST_INTERVAL_S, interval_s, np.nan)
 
 
 def _outlines(pulses: Pulses) -> Samples:

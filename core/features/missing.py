@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from core.beats import POINTS
-from core.features.catalogue import CATALOGUE, FAMILIES, needed_points
+from core.features.catalogue import CATALOGUE, FAMILIES, needed_points, needed_signals
 from core.features.family import PulseFamily, WindowFamily
 from core.features.table import AUGMENTED, FeatureTable
 
@@ -45,7 +45,7 @@ def _reason(name: str, case: Circumstances) -> str:
         return f"No {family.table.upper()} channel"
     if family.table not in case.usable:
         return f"Too few good {family.table.upper()} beats"
-    if lacking := [kind.upper() for kind in family.signals if kind not in case.channels]:
+    if lacking := [kind.upper() for kind in needed_signals(name) if kind not in case.channels]:
         return f"{NOT_DEFINED}, with no {' or '.join(lacking)} channel"
     needed = needed_points(name) if isinstance(family, PulseFamily) else ()
     point = next((point for point in needed if point not in case.points), None)

@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from core.beats import POINTS, QUALITY_COLUMNS, BeatTable, is_good
+from core.beats import POINTS, BeatTable
 from core.features.catalogue import FAMILIES, needed_points
 from core.features.families.finnegan_pulse import PRESSURE_INDEX
 from core.features.family import Feature, PulseFamily, Pulses
-from core.features.windows import LONGEST_INTERVAL_S
+from core.features.pulse_source import PulseSource
 from core.record import Span
 from core.signals.channel import ChannelAnalysis
-from core.signals.ppg import derivatives
 
 
 class Value(NamedTuple):
@@ -40,17 +39,7 @@ def beat_features(
 def pulses_in_rows(analysis: ChannelAnalysis, beats: BeatTable, rows: list[int]) -> Pulses | None:
     """Some pulses that lie close together, or None if no sample was recorded there."""
     peaks = beats["peak_s"].to_numpy()[rows]
-    found = analysis.block(Span(peaks.min(), peaks.max()))
-    if found is None:
-        return None
-    block, ppg = found
-    numbers = beats.iloc[rows, : -len(QUALITY_COLUMNS)]
-    columns = {name: numbers[name].to_numpy(float) - block.start_s * name.endswith("_s") for name in numbers}
-    upslope_s = beats["upslope_s"].to_numpy()
-    interval_s = (np.append(np.where(is_good(beats), upslope_s, np.nan)[1:], np.nan) - upslope_s)[rows]
-    interval_s[interval_s > LONGEST_INTERVAL_S] = np.nan
-    vpg, apg = derivatives(ppg, block.fs_hz, analysis.settings)  # type: ignore[arg-type]
-    return Pulses(columns, interval_s, ppg, vpg, apg, block.samples, block.missing, block.fs_hz)
+    return PulseSource(analysis, beats).pulses(rows, Span(peaks.min(), peaks.max()))
 
 
 def pulse_features(pulse: Pulses, families: Iterable[str]) -> dict[str, Value]:

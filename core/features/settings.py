@@ -18,6 +18,10 @@ else:
     SetName = Literal[("families", *FEATURE_SETS)]
 
 
+def first_of(count: int, noun: str) -> str:
+    return f"first {noun}" if count == 1 else f"first {count} {noun}s"
+
+
 class Calibration(Parameters):
     method: Annotated[Literal["none", "hybrid", "resting"], Common] = Field(
         "none",
@@ -34,6 +38,12 @@ class Calibration(Parameters):
     relative_columns: tuple[str, ...] = Field(
         (), description="Columns of your own table that hybrid divides by their baseline; the rest become differences"
     )
+
+    def in_words(self, reading: str = "reading") -> str:
+        """Which of a subject's readings calibrate."""
+        if self.baseline == "first-minutes":
+            return f"{reading}s in the first {self.period_min:g} min"
+        return first_of(self.readings, reading)
 
 
 class FeatureSettings(Parameters):

@@ -8,11 +8,11 @@ import pandas as pd
 
 from core.errors import InputError
 from core.features.calibration import calibrate
-from core.features.catalogue import CATALOGUE, FAMILIES
+from core.features.catalogue import CATALOGUE, FAMILIES, needed_signals
 from core.features.family import SubjectFamily
 from core.features.measuring import RecordFeatures
 from core.features.rows import NO_PRESSURES, assemble, listed
-from core.features.settings import FeatureSettings
+from core.features.settings import FeatureSettings, first_of
 from core.features.sources import Reading, Source
 from core.features.table import BASELINES, TARGETS, FeatureTable
 from core.features.windows import WindowPlan
@@ -55,10 +55,8 @@ def feature_settings(card: Card) -> FeatureSettings:
 
 def calibration_advice(card: Card) -> str:
     if curve := card.curve:
-        return f"It fits a curve to each person's first {curve.calibration_readings} cuff readings."
-    how = card.settings.features.calibration
-    first = f"cuff readings in the first {how.period_min:g} min" if how.baseline == "first-minutes" else None
-    return f"It estimates the change from each person's {first or f'first {how.readings} cuff readings'}."
+        return f"It fits a curve to each person's {first_of(curve.calibration_readings, 'cuff reading')}."
+    return f"It estimates the change from each person's {card.settings.features.calibration.in_words('cuff reading')}."
 
 
 def with_windows(source: Source, card: Card) -> Source:
@@ -69,11 +67,10 @@ def with_windows(source: Source, card: Card) -> Source:
 
 
 def check_source(source: Source, card: Card) -> None:
-    lacking = _needed_tables(card) & {"ecg", "ppg", "icg"} - set(source.digests)
-    lacking |= {"ecg", "ppg"} - set(source.digests) if "pat_ms" in card.columns else set()
-    if lacking:
+    used = {kind for name in _used(card) if name in CATALOGUE for kind in needed_signals(name)}
+    if lacking := (_needed_tables(card) | used) - set(source.digests):
         raise InputError(
-            f"{source.name} has no {' or '.join(sorted(lacking)).upper().replace(' OR ', ' or ')} channel, which the "
+            f"{source.name} has no {' or '.join(kind.upper() for kind in sorted(lacking))} channel, which the "
             "model needs. Correct the kinds of its channels, or choose another record."
         )
 
@@ -99,7 +96,7 @@ def estimate_subject(
         found = found.assign(record_id=rows.windows["record_id"], time_s=rows.rows["time_s"])
         found["outside_training_range"] = _outside(features, card)
         table = table.merge(found[rows.rows[list(TARGETS)].isna().all(axis=1)], "left", ["record_id", "time_s"])
-        warnings += _unknown(features, sources[0].subject)
+        warnings += _unknown(features[_used(card)], sources[0].subject, bool(card.curve))
     table = table.assign(target=card.target).reindex(columns=[*COLUMNS, "record_id"])
     table.loc[(table["withheld"] == "") & ~np.isfinite(table["estimate"]), "withheld"] = NO_VALUE
     given = table["withheld"] == ""
@@ -128,6 +125,11 @@ def estimate_warnings(table: pd.DataFrame) -> Iterator[str]:
             f"In {len(unusual):,} of {len(table):,} windows, values lie outside the training range ({listed(names)}). "
             "Those estimates are less sure than their interval says."
         )
+
+
+def _used(card: Card) -> list[str]:
+    """The columns that selection kept."""
+    return [name for name, low in zip(card.columns, card.low, strict=True) if not np.isnan(low)]
 
 
 def _needed_tables(card: Card) -> set[str]:
@@ -180,9 +182,11 @@ def _outside(features: pd.DataFrame, card: Card) -> list[str]:
     return [";".join(names[row]) for row in (values < low - margin) | (values > high + margin)]
 
 
-def _unknown(features: pd.DataFrame, subject: str) -> Iterator[str]:
+def _unknown(features: pd.DataFrame, subject: str, is_curve: bool) -> Iterator[str]:
     """Only what the user can supply: a pulse that lacks a point is as ordinary here as it was in training."""
     missing = features.columns[features.isna().all()]
     own = [n for n in missing if n not in CATALOGUE or isinstance(FAMILIES[CATALOGUE[n].family], SubjectFamily)]
     if own:
         yield f"Unknown for {subject}: {listed(own)}. The training median stands in; add a table of subjects."
+    if not is_curve and (times := [name for name in missing if name in FAMILIES["timing"].names]):
+        yield f"No window of {subject} gave {listed(times)}. The training median stands in; see why on the Timing page."

@@ -37,7 +37,7 @@ class Effect(NamedTuple):
 
 
 def shared_errors(results: Sequence[Result]) -> Shared:
-    """Results on different cohorts share nobody, whatever their subjects are called."""
+    """Results on different cohorts, or on files with no reading in common, share nobody, whatever their names."""
     tables = [r.predictions.assign(error=r.predictions["estimate"] - r.predictions["reference"]) for r in results]
     if len({(r.run.provenance.cohort_id, r.target) for r in results}) > 1:
         tables = [table.iloc[:0] for table in tables]
@@ -45,7 +45,8 @@ def shared_errors(results: Sequence[Result]) -> Shared:
     common = keys[0]
     for key in keys[1:]:
         common = common[common.isin(key)]
-    if len(common):
+    files = {r.run.provenance.data_key for r in results if r.run.provenance.cohort_id is None}
+    if len(common) or len(files) > 1:
         tables = [table[key.isin(common)] for table, key in zip(tables, keys, strict=True)]
 
     def per_subject(errors: Iterator[pd.Series]) -> pd.DataFrame:

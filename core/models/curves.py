@@ -9,6 +9,7 @@ from core.errors import InputError
 from core.features.table import AUGMENTED, TARGETS
 from core.models.conformal import half_width
 from core.models.estimators import estimators
+from core.models.estimators.transit import Population
 from core.models.folds import Examples, FoldResult, Learner, bare_result, from_demographics
 from core.models.personal import Calibration, Personal
 from core.models.plan import AS_PUBLISHED, FoldId, Plan
@@ -29,16 +30,19 @@ class People:
 
 
 def curve_arguments(plan: Plan, which: FoldId) -> tuple[People, Targets, People, Learner, np.ndarray, int]:
-    """For `run_curves`. As published, a curve is fitted to all of a subject's readings (Finnegan 2021)."""
+    """For `run_curves`. As published, a person's own curve is fitted to all of their readings (Finnegan 2021).
+
+    A population model starts from the first readings either way.
+    """
     learner, readings, column = plan.learner(which), plan.readings, target_column(which.target)
     curve = cast(Personal, learner.estimator)
     ours, in_fold = (readings["fold"] != TEST_FOLD).to_numpy(), (readings["fold"] == which.fold).to_numpy()
     first = fitting = first_readings(readings, curve) & readings[column].notna().to_numpy()
     if which.protocol == AS_PUBLISHED:
-        known = readings[[column, curve.transit_time]].notna().all(axis=1)
-        in_fold, fitting = ours, (known & (readings["role"] != AUGMENTED)).to_numpy()
+        known = readings[[column, curve.transit_time]].notna().all(axis=1) & (readings["role"] != AUGMENTED)
+        in_fold, fitting = ours, first if isinstance(curve, Population) else known.to_numpy()
     at_first = readings["subject"].map(readings[first].groupby("subject")[column].mean()).to_numpy(float)
-    scored = plan.scored(which.target) & ~np.isnan(at_first)
+    scored = plan.scored_by(which.target, which.model)
 
     def people(chosen: np.ndarray) -> People:
         names, person = np.unique(readings["subject"][chosen].to_numpy(str), return_inverse=True)

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from core.errors import InputError
-from core.features.catalogue import CATALOGUE, FAMILIES
-from core.features.settings import FeatureSettings
+from core.features.catalogue import CATALOGUE, FAMILIES, needed_signals
+from core.features.settings import FeatureSettings, first_of
 from core.features.table import BASELINES
 from core.models.estimators import model_summary, model_title
 from core.models.metrics import RESAMPLES
-from core.models.personal import Personal
+from core.models.personal import Personal, is_personal
 from core.models.recipe import TARGET_TITLES, Recipe
 from core.models.references import REFERENCES, cited_in
 from core.models.run import Result
@@ -62,10 +62,9 @@ def _data(result: Result) -> Iterator[str]:
 def _signals(result: Result, preset: Preset | None) -> Iterator[str]:
     if preset is None:
         return
-    families = {FAMILIES[CATALOGUE[name].family] for name in result.run.features if name in CATALOGUE}
-    kinds = {kind for family in families for kind in getattr(family, "signals", ())}
-    if "ptt_ms" not in result.run.features and "pep_ms" not in result.run.features:
-        kinds -= {"icg"}
+    kinds = {kind for name in result.run.features if name in CATALOGUE for kind in needed_signals(name)}
+    if "ptt_ms" in result.run.features and preset.timing.ptt_from == "icg":
+        kinds |= {"ecg", "icg"}
     for kind in (kind for kind in SIGNALS if kind in kinds):
         section = getattr(preset, kind)
         band = [getattr(section.filter, n, 0) for n in ("high_pass_hz", "low_hz", "low_pass_hz", "high_hz")]
@@ -103,11 +102,10 @@ def _features(result: Result, settings: FeatureSettings) -> Iterator[str]:
         if settings.fill != "none":
             yield "A missing value was taken from the subject's nearest row in time."
     if calibration.method != "none":
-        first = f"{calibration.period_min:g} min" if calibration.baseline == "first-minutes" else None
         changes = "pressure and features" if calibration.method == "hybrid" else "pressure"
         yield (
-            f"Each subject's first {first or f'{calibration.readings} readings'} served as calibration and were not "
-            f"scored; the model worked on changes of {changes} from there "
+            f"Each subject's {calibration.in_words()} served as calibration, and only later "
+            f"readings were scored; the model worked on changes of {changes} from there "
             f"({'Finnegan 2023' if calibration.method == 'hybrid' else 'Cisnal 2024'})."
         )
     if settings.smooth_cuff or settings.augment:
@@ -125,9 +123,11 @@ def _model(result: Result, recipe: Recipe) -> Iterator[str]:
         f"{recipe.seed}), and each fold was estimated without any of its subjects in training."
     )
     if isinstance(own, Personal):
-        yield f"Each subject's first {own.calibration_readings} readings fitted their curve, and were not scored."
+        first = first_of(own.calibration_readings, "reading")
+        yield f"Each subject's curve was fitted to their {first}, and scored on later ones."
         return
-    steps = ["filling gaps with the median"]
+    steps = [f"dropping rows beyond {preparation.drop_beyond_sd:g} SD"] * bool(preparation.drop_beyond_sd)
+    steps += ["filling gaps with the median"]
     steps += [f"{preparation.components} principal components per waveform"] * bool(result.run.components)
     steps += [f"clipping near the {preparation.clip_pct:g} % tails"] * bool(preparation.clip_pct)
     steps += [f"{preparation.scaler} scaling"]
@@ -143,11 +143,12 @@ def _statistics(result: Result) -> Iterator[str]:
     plain = "no change since calibration" if result.calibrated else "the mean of the training subjects"
     also = ", and with a ridge regression on age, sex and body size" * bool(result.demographic_errors)
     yield f"The model was compared with {plain}{also}. An error is estimate minus reference."
+    yield f"Confidence intervals (95 %) come from {RESAMPLES:,} resamples of whole subjects."
+    if result.shares_training:
+        yield "That of the gain was widened, because folds share training subjects (Nadeau and Bengio 2003)."
     yield (
-        f"Confidence intervals (95 %) come from {RESAMPLES:,} resamples of whole subjects; that of the gain over the "
-        "baseline was widened because folds share training subjects (Nadeau and Bengio 2003). Limits of agreement "
-        "allow for repeated readings (Bland and Altman 2007), as do their intervals (Zou 2013). R² was weighted to "
-        "count all parts of the pressure range alike (Weber-Boisvert 2023)."
+        "Limits of agreement allow for repeated readings (Bland and Altman 2007), as do their intervals (Zou 2013). "
+        "R² was weighted to count all parts of the pressure range alike (Weber-Boisvert 2023)."
     )
     if result.predictions["lower"].notna().any():
         yield f"Each estimate has a {result.interval_pct:g} % conformal interval (Lee 2023)."
@@ -155,7 +156,10 @@ def _statistics(result: Result) -> Iterator[str]:
         yield f"A model trained on all subjects was also tested on {made.test_source}."
     if result.as_published:
         shortcuts = _listed([name.replace("-", " ") for name in made.recipe["validation"]["shortcuts"]])
-        yield f"Figures marked as published ({shortcuts}) are optimistic."
+        how = (
+            "curves fitted to the readings that score them" if is_personal(result.model) else shortcuts or "no shortcut"
+        )
+        yield f"Figures marked as published ({how}) are optimistic."
     yield (
         f"{'Exact' if result.shap_exact else 'Sampled'} SHAP values (Lundberg and Lee 2017) were computed for "
         f"{len(result.shap_mmhg):,} held-out readings, and features were ranked within each fold (Finnegan 2023)."

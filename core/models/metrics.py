@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from core.models.tuning import PRESSURE_BINS, bin_weights
+
 Z_95 = 1.96
 RESAMPLES = 1000
 SHARED_TRAINING_VARIANCE = 2
@@ -13,8 +15,6 @@ SHARED_TRAINING_VARIANCE = 2
 of Nadeau and Bengio (2003) comes to about this factor for k folds. Without it, pure noise too often seems to work."""
 MOST_UNITS = 1000
 """More subjects than this are resampled in as many random teams: the interval is the same, and the time is bounded."""
-PRESSURE_BINS = 12
-"""Of the weighted R² (Weber-Boisvert 2023)."""
 
 Interval = tuple[float, float]
 
@@ -39,7 +39,7 @@ class Gain:
 
     mmhg: float
     interval_mmhg: Interval
-    """95 %, by resampling subjects, and widened because the folds share their training subjects."""
+    """95 %, by resampling subjects, and widened where folds share their training subjects."""
 
     @property
     def is_clear(self) -> bool:
@@ -66,16 +66,9 @@ def weighted_r2(reference: np.ndarray, estimate: np.ndarray) -> float:
     """R² in which every part of the pressure range counts alike, however rare (Weber-Boisvert 2023, eq. 18)."""
     if np.ptp(reference) == 0:
         return np.nan
-    weights = range_weights(reference)
+    weights = bin_weights(reference, PRESSURE_BINS)
     spread = reference - np.average(reference, weights=weights)
     return float(1 - weights @ (reference - estimate) ** 2 / (weights @ spread**2))
-
-
-def range_weights(reference: np.ndarray) -> np.ndarray:
-    """The size of the fullest bin over the size of the reading's own."""
-    bins = np.digitize(reference, np.histogram_bin_edges(reference, PRESSURE_BINS)[1:-1])
-    counts = np.bincount(bins)
-    return counts.max() / counts[bins]
 
 
 class Variances(NamedTuple):
@@ -132,7 +125,7 @@ def error_intervals(
     reference: np.ndarray, estimate: np.ndarray, baseline: np.ndarray, subjects: np.ndarray
 ) -> dict[str, Interval]:
     """95 % intervals of the pooled figures, under their names in `Errors`. The weights of R² are held fixed."""
-    error, weight = estimate - reference, range_weights(reference)
+    error, weight = estimate - reference, bin_weights(reference, PRESSURE_BINS)
     x, y = reference - reference.mean(), estimate - estimate.mean()
     relative = np.abs(error) / np.where(reference > 0, reference, np.nan)
     plain = [error, np.abs(error), error**2, relative, np.abs(baseline - reference), x, y, x * x, y * y, x * y]
@@ -152,11 +145,13 @@ def error_intervals(
     return {name: middle_95(values) for name, values in figures.items()}
 
 
-def gain_over(baseline: np.ndarray, reference: np.ndarray, estimate: np.ndarray, subjects: np.ndarray) -> Gain:
+def gain_over(
+    baseline: np.ndarray, reference: np.ndarray, estimate: np.ndarray, subjects: np.ndarray, shared_training: bool
+) -> Gain:
     from scipy.special import stdtrit
 
     gains = np.abs(baseline - reference) - np.abs(estimate - reference)
     gain, (low, high), n = float(gains.mean()), mean_interval(gains, subjects), max(2, len(np.unique(subjects)))
     few_subjects = np.sqrt(n / (n - 1)) * stdtrit(n - 1, 0.975) / Z_95  # Student's t in place of the normal
-    widening = float(np.sqrt(SHARED_TRAINING_VARIANCE) * few_subjects)
+    widening = float(np.sqrt(SHARED_TRAINING_VARIANCE if shared_training else 1) * few_subjects)
     return Gain(gain, (gain - widening * (gain - low), gain + widening * (high - gain)))

@@ -1,7 +1,7 @@
 """From a feature table and a recipe to the folds of a run."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
@@ -18,11 +18,12 @@ from core.features.table import AUGMENTED, CALIBRATION, IDENTIFIERS, SMOOTHED, T
 from core.models.estimators import model_title, why_unavailable
 from core.models.explanation import Explaining
 from core.models.folds import Examples, Learner, fold_seed
-from core.models.personal import is_personal, why_not
+from core.models.personal import Personal, is_personal, why_not
 from core.models.preparation import SAMPLE_COLUMN, prepared_names, sample_blocks
 from core.models.readings import (
     TEST_FOLD,
     calibration_of,
+    first_readings,
     is_scored,
     readings_of,
     strata_of,
@@ -66,12 +67,9 @@ class Plan:
     @cached_property
     def refusals(self) -> dict[tuple[str, str], str]:
         """The targets and transit-time models that nobody has the data for, such as a height, each with the reason."""
-        pressures = {
-            name: self.readings[target_column(name)].dropna().head(1).to_numpy(float) for name in TARGET_TITLES
-        }
         height_cm = self.demographics["height_cm"].max()
         pairs = product(self.recipe.targets, filter(is_personal, self.recipe.models))
-        found = {(t, m): why_not(self.recipe.settings_of_model(m), t, pressures, height_cm) for t, m in pairs}
+        found = {pair: self.why_not(*pair, height_cm) for pair in pairs}
         return {pair: reason for pair, reason in found.items() if reason}
 
     @cached_property
@@ -85,11 +83,12 @@ class Plan:
     @cached_property
     def folds(self) -> list[FoldId]:
         """Fold by fold, so that every result starts to fill in early; then what is only there for comparison."""
-        scored = {t: set(self.readings["fold"][self.scored(t)]) for t in self.recipe.targets}
-        pairs = [pair for pair in product(self.recipe.targets, self.recipe.models) if pair not in self.refusals]
+        wanted = (pair for pair in product(self.recipe.targets, self.recipe.models) if pair not in self.refusals)
+        scored = {pair: set(self.readings["fold"][self.scored_by(*pair)]) for pair in wanted}
+        pairs = [pair for pair in scored if scored[pair]]
         numbers = sorted(set(self.readings["fold"]) - {TEST_FOLD})
-        nested = [FoldId(target, model, int(n)) for n in numbers for target, model in pairs if n in scored[target]]
-        tested = [FoldId(*pair, TEST_FOLD, TEST_COHORT) for pair in pairs if TEST_FOLD in scored[pair[0]]]
+        nested = [FoldId(*pair, int(n)) for n in numbers for pair in pairs if n in scored[pair]]
+        tested = [FoldId(*pair, TEST_FOLD, TEST_COHORT) for pair in pairs if TEST_FOLD in scored[pair]]
         whole = [FoldId(*pair, 0, protocol) for pair in pairs for protocol in self._comparisons(pair[1])]
         grouped = [w._replace(protocol=PER_GROUP) for w in nested if "stratum" in self.readings]
         return [*nested, *tested, *whole, *(which for which in grouped if not is_personal(which.model))]
@@ -102,6 +101,11 @@ class Plan:
         for table in (seen, self.features, self.demographics):
             digest.update(pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes())
         return digest.hexdigest()
+
+    def why_not(self, target: str, model: str, height_cm: float) -> str:
+        """Why a transit-time model would refuse a subject of this height, with the pressures that the table has."""
+        known = {name: self.readings[target_column(name)].dropna().head(1).to_numpy(float) for name in TARGET_TITLES}
+        return why_not(self.recipe.settings_of_model(model), target, known, height_cm)
 
     def learner(self, which: FoldId) -> Learner:
         recipe, validation = self.recipe, self.recipe.validation
@@ -119,6 +123,14 @@ class Plan:
 
     def scored(self, target: str) -> np.ndarray:
         return is_scored(self.readings, target_column(target))
+
+    def scored_by(self, target: str, model: str) -> np.ndarray:
+        """A transit-time model scores only the subjects who have a reading to start from."""
+        if not isinstance(curve := self.recipe.settings_of_model(model), Personal):
+            return self.scored(target)
+        readings = self.readings
+        started = readings["subject"][first_readings(readings, curve) & readings[target_column(target)].notna()]
+        return self.scored(target) & readings["subject"].isin(started).to_numpy()
 
     def training(self, target: str, among: np.ndarray | bool = True) -> tuple[Examples, Targets]:
         fitted = training_target(self.readings, target_column(target))
@@ -174,8 +186,8 @@ def make_plan(table: FeatureTable, recipe: Recipe, source: str, left_out: Mappin
     plan = Plan(chosen, *tables, {**(left_out or {}), **listed}, (), table.subjects)
     refused = [f"{model_title(m)} was left out for {t.upper()}. {why}" for (t, m), why in plan.refusals.items()]
     if not plan.folds:
-        raise InputError(refused[0])
-    return replace(plan, warnings=(*warnings, *refused))
+        raise InputError(refused[0] if refused else _used_up(source))
+    return replace(plan, warnings=(*warnings, *refused, *_without_height(plan)))
 
 
 def with_test_cohort(plan: Plan, table: FeatureTable, source: str) -> Plan:
@@ -225,7 +237,10 @@ def _check_transit_times(
                 "Write the table again with features.calibration.method set to none."
             )
         if missing := int((readings[name].isna() & (readings["role"] != AUGMENTED)).sum()):
-            warnings[name] = f"{missing} readings have no {name}; transit-time models estimate no change for them."
+            warnings[name] = (
+                f"{missing} readings have no {name}. Transit-time models estimate no change for them, and do not score "
+                "a subject who has none at all."
+            )
     return list(warnings.values())
 
 
@@ -252,12 +267,26 @@ def _target_problem(readings: pd.DataFrame, column: str, source: str) -> str:
     if scored["group"].nunique() >= 2:
         return ""
     if (readings["role"] == CALIBRATION).any() and readings["group"].nunique() >= 2:
-        return (
-            f"Calibration uses up the readings of {source}: fewer than two subjects have one left to score. Calibrate "
-            "on fewer readings, or choose a recipe without calibration."
-        )
+        return _used_up(source)
     who = "one subject" if scored["subject"].nunique() <= 1 else "subjects who all share duplicate samples"
     return f"{source} has {column} only for {who}, and a model is tested on people it has not seen. Add more subjects."
+
+
+def _used_up(source: str) -> str:
+    return (
+        f"Calibration uses up the readings of {source}: fewer than two subjects have one left to score. Calibrate on "
+        "fewer readings, or choose a recipe without calibration."
+    )
+
+
+def _without_height(plan: Plan) -> Iterator[str]:
+    for target, model in dict.fromkeys((w.target, w.model) for w in plan.folds if is_personal(w.model)):
+        unknown = plan.readings["subject"][plan.scored_by(target, model) & plan.demographics["height_cm"].isna()]
+        if len(unknown) and plan.why_not(target, model, height_cm=np.nan):
+            yield (
+                f"The height of {unknown.nunique()} of the subjects is unknown, so {model_title(model)} estimates no "
+                f"change of {target.upper()} for them. Add it to the table of subjects."
+            )
 
 
 def _demographics(table: FeatureTable, rows: pd.DataFrame) -> pd.DataFrame:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from core.models.folds import FoldResult
 from core.models.metrics import Errors, Gain, Interval, errors_of, gain_over, mean_interval
+from core.models.personal import is_personal
 from core.models.plan import (
     AS_PUBLISHED,
     NESTED,
@@ -113,6 +114,11 @@ class Result:
     @property
     def optimistic(self) -> bool:
         return self.protocol in OPTIMISTIC
+
+    @property
+    def shares_training(self) -> bool:
+        """Whether those who are scored also trained the models that score the others."""
+        return self.protocol != TEST_COHORT and not is_personal(self.model)
 
     @cached_property
     def as_published(self) -> "Result | None":
@@ -302,7 +308,8 @@ class Result:
         return errors_of(self._column("reference"), self._column(column), subjects)
 
     def _gain_over(self, column: str) -> Gain:
-        return gain_over(self._column(column), self._column("reference"), self._column("estimate"), self._groups)
+        baseline, reference, estimate = map(self._column, (column, "reference", "estimate"))
+        return gain_over(baseline, reference, estimate, self._groups, self.shares_training)
 
 
 def prediction_table(results: list[Result]) -> pd.DataFrame:

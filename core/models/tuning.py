@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from core.models.preparation import Prepared
 
 C = TypeVar("C")
+PRESSURE_BINS = 12
+"""Weber-Boisvert 2023 weighs so many bins alike, in training and in R²."""
 
 
 @dataclass(frozen=True)

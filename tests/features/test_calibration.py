@@ -1,5 +1,7 @@
 """Calibration, filling, augmentation and attrition, against numbers worked by hand and the simulator's truth."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -148,6 +150,16 @@ def test_missing_values_name_their_cause(study):
     assert "no ECG" in reasons["pat_ms"][0]
     assert reasons["age_years"][0] == "Not in the table of subjects"
     assert "pulse_rate_bpm" not in reasons
+
+
+def test_arrival_time_is_missing_where_under_half_of_the_beats_have_one(study):
+    ecg, ppg = (simulated().record.primary(kind) for kind in ("ecg", "ppg"))
+    lost = replace(ecg, samples=np.where(np.arange(len(ecg.samples)) < 26 * ecg.fs_hz, ecg.samples, np.nan))
+    study.add("ann", replace(simulated().record, channels=(lost, ppg))), study.read("ann", 10), study.read("ann", 30)
+    table = study.table(window_s=20, include=("pat_ms", "pat_peak_ms"))
+    assert table.rows[["pat_ms", "pat_peak_ms"]].notna().to_numpy().tolist() == [[True, True], [False, False]]
+    assert "too few beats" in table.reasons["pat_ms"][1]
+    assert study.table(window_s=20, include=("pat_ms",), min_good_pct=10).rows["pat_ms"].notna().all()
 
 
 def test_attrition_counts_what_each_rule_removed_and_says_where(study):

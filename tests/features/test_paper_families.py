@@ -12,9 +12,9 @@ from scipy.stats import gaussian_kde, norm
 
 from benchmarks.weber_boisvert import reproduce
 from core.features.catalogue import CATALOGUE, FAMILIES, missing_reason, needed_points, with_heights
-from core.features.families.weber_boisvert import outlying
 from core.features.family import PulseFamily
 from core.features.one_pulse import pulse_features
+from core.models.preparation import Preparation, usual_rows
 from core.signals.ppg.gaussians import fit_gaussians
 from tests.features.pulses import OMEGA, PHASES, measured, raised_cosine
 
@@ -140,7 +140,7 @@ def test_weber_boisvert_matches_closed_forms():
 def test_four_sd_rule_finds_the_one_pulse_far_out():
     values = np.tile([[0.0, 1.0], [1.0, 0.0]], (50, 1))
     values[7, 1], values[9, 0] = 4, 2
-    assert list(np.flatnonzero(outlying(values))) == [7]
+    assert list(np.flatnonzero(~usual_rows(values, Preparation(drop_beyond_sd=4)))) == [7]
 
 
 def test_kasbekar_matches_closed_forms():

@@ -11,6 +11,8 @@ import skops.io
 from sklearn.preprocessing import FunctionTransformer
 
 from core.errors import InputError
+from core.features.sources import Source
+from core.models.applying import check_source
 from core.models.estimators import estimators, section_of, why_unavailable
 from core.models.model_file import final_model, read_model, write_model
 from core.models.personal import is_personal
@@ -59,6 +61,13 @@ def test_a_model_calibrates_new_records_as_its_table_was_whatever_the_recipe_sai
     said = with_values(Recipe(**run.provenance.recipe), {"features.calibration.method": recipe})
     run = replace(run, provenance=replace(run.provenance, recipe=said.model_dump(mode="json")))
     assert final_model(run.results[0]).card.settings.features.calibration.method == table
+
+
+@pytest.mark.parametrize(("feature", "lacking"), [("pat_peak_ms", "no ECG channel"), ("pep_ms", "no ECG or ICG")])
+def test_a_model_of_timing_refuses_a_record_without_the_channels(train, people, feature, lacking):
+    card = final_model(train(people(6).rename(columns={"strong": feature})).results[0]).card
+    with pytest.raises(InputError, match=lacking):
+        check_source(Source("id", "night", "ann", 60, (), {"ppg": "digest"}), card)
 
 
 def test_a_file_of_format_1_still_opens_and_knows_the_law_it_learned():

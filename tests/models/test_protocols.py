@@ -9,12 +9,14 @@ from core.features.calibration import calibrate
 from core.features.settings import FeatureSettings
 from core.features.table import FeatureTable
 from core.models.conformal import half_width
+from core.models.methods_text import methods_text
 from core.models.plan import make_plan
 from core.models.recipe import Recipe
 from core.models.table_file import read_feature_table
 from core.parameters import with_values
 from core.presets.recipe import load_recipe
 
+PUBLISHED = {"validation.as_published": True}
 FIRST_TWO = {
     "features.calibration.method": "hybrid",
     "features.calibration.baseline": "first-readings",
@@ -74,9 +76,7 @@ def test_augmented_and_smoothed_rows_train_but_raw_readings_are_scored(courses, 
 
 def test_a_transit_time_curve_is_fitted_to_the_first_readings_and_scores_the_rest(courses, train):
     courses.loc[courses.time_s == 7, "sbp_mmhg"] += 10
-    run = train(
-        courses[::-1], models="transit-inverse,transit-fung,ridge", **FIRST_TWO, **{"validation.as_published": True}
-    )
+    run = train(courses[::-1], models="transit-inverse,transit-fung,ridge", **FIRST_TWO, **PUBLISHED)
     curve, ridge = run.results
     assert set(curve.predictions.time_s) == set(ridge.predictions.time_s) == {5, 6, 7}
     errors = curve.predictions.estimate - curve.predictions.reference
@@ -84,6 +84,31 @@ def test_a_transit_time_curve_is_fitted_to_the_first_readings_and_scores_the_res
     assert curve.as_published.errors.rmse_mmhg < 0.9 * curve.errors.rmse_mmhg
     np.testing.assert_allclose((curve.base_mmhg + curve.shap_mmhg.pat_ms).sort_index(), curve.predictions.estimate)
     assert any("Fung was left out" in warning and "height" in warning for warning in run.warnings)
+
+
+def test_subjects_without_a_transit_time_or_a_height_fail_no_fold_and_are_named(courses, train):
+    courses.loc[courses.subject == "a", "pat_ms"] = np.nan
+    heights = pd.DataFrame({"height_cm": [170, np.nan, np.nan, 180]}, index=list("abcd"))
+    settings = {"models": "transit-fung,transit-inverse", "validation.scheme": "leave-one-subject-out"}
+    run = train(courses[:32], subjects=heights, **settings)
+    assert [result.n_subjects for result in run.results] == [3, 3]
+    assert [warning[:40] for warning in run.warnings] == [
+        "8 readings have no pat_ms. Transit-time ",
+        "The height of 2 of the subjects is unkno",
+    ]
+
+
+def test_as_published_a_population_model_still_starts_from_the_first_two_readings(courses, train):
+    result = train(courses.assign(dbp_mmhg=70), recipe="finnegan-2021", models="transit-poon", **PUBLISHED).results[0]
+    assert result.as_published.predictions.estimate.tolist() == result.predictions.estimate.tolist()
+    assert "()" not in " ".join(methods_text(result).paragraphs)
+
+
+def test_the_gains_interval_is_widened_only_where_the_scored_subjects_also_trained(people, train):
+    result = train(people(300), tested=people(300, seed=1)).results[0]
+    for each, widening in ((result, 2**0.5), (result.test_cohort, 1)):
+        gains = each.predictions.eval("abs(baseline - reference) - abs(estimate - reference)")
+        assert np.ptp(each.gain.interval_mmhg) == pytest.approx(2 * 1.96 * gains.sem() * widening, rel=0.1)
 
 
 def test_what_cannot_be_calibrated_says_why(courses, plan):

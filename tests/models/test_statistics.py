@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -149,3 +151,9 @@ def test_runs_are_compared_on_the_subjects_that_they_share(train, people):
     assert shared.mae_mmhg[0].tolist() == pytest.approx((own.estimate - own.reference).abs().tolist())
     assert differing_settings([first, second]) == {"seed": [0, 3]}
     assert paired_tests(shared_errors([first, first])).loc[0, ["wilcoxon_p", "t_p"]].tolist() == [1, 1]
+
+
+def test_two_files_whose_subjects_only_share_their_names_are_not_paired(train, people):
+    first, other = train(people(6)), train(people(6, seed=1))
+    other = replace(other, provenance=replace(other.provenance, data_key="another file"))
+    assert shared_errors([first.results[0], other.results[0]]).mae_mmhg.empty

@@ -2,19 +2,29 @@
 
 import numpy as np
 
-from core.beats import GOOD_SQI
+from core.beats import GOOD_SQI, BeatTable
+from core.features.families.sources import FINNEGAN_2021, KASBEKAR
 from core.features.family import Feature, Window, WindowFamily
+from core.record import Kind
 from core.signals.timing import QUALITY_OF
 
-FINNEGAN = "Finnegan et al., Sci Rep 11:22767 (2021)"
-KASBEKAR = "Kasbekar et al., Sci Rep 13:7750 (2023)"
-DEFINITIONS = {
-    "pat_ms": ("Pulse arrival time: from the R peak to the point of its pulse that the preset picks", FINNEGAN),
-    "pat_foot_ms": ("Pulse arrival time from the R peak to the foot of its pulse", FINNEGAN),
-    "pat_peak_ms": ("Pulse arrival time from the R peak to the systolic peak of its pulse", KASBEKAR),
-    "pep_ms": ("Pre-ejection period: from the ECG to the B point of the ICG", FINNEGAN),
-    "ptt_ms": ("Pulse transit time: from the B point of the ICG to the pulse, or between two PPG sites", FINNEGAN),
+ARRIVAL: tuple[Kind, ...] = ("ecg", "ppg")
+DEFINITIONS: dict[str, tuple[str, str, tuple[Kind, ...]]] = {
+    "pat_ms": (
+        "Pulse arrival time: from the R peak to the point of its pulse that the preset picks",
+        FINNEGAN_2021,
+        ARRIVAL,
+    ),
+    "pat_foot_ms": ("Pulse arrival time from the R peak to the foot of its pulse", FINNEGAN_2021, ARRIVAL),
+    "pat_peak_ms": ("Pulse arrival time from the R peak to the systolic peak of its pulse", KASBEKAR, ARRIVAL),
+    "pep_ms": ("Pre-ejection period: from the ECG to the B point of the ICG", FINNEGAN_2021, (*ARRIVAL, "icg")),
+    "ptt_ms": (
+        "Pulse transit time: from the B point of the ICG to the pulse, or between two PPG sites",
+        FINNEGAN_2021,
+        ("ppg",),
+    ),
 }
+UNDEFINED_WHEN = {"ptt_ms": "there is neither an ECG with an ICG nor a second PPG site"}
 ROUNDING_S = 1e-6
 
 
@@ -22,8 +32,13 @@ def measure(window: Window) -> dict[str, float]:
     if "timing" not in window.tables:
         return {}
     beats = window.beats("timing")
-    means = {name: beats[name][beats[quality] > GOOD_SQI].mean() for name, quality in QUALITY_OF.items()}
-    paired = beats[(beats["pat_sqi"] > GOOD_SQI) & beats["pat_ms"].notna()]
+    n_beats = max(len(beats), len(window.beats("ppg")))  # where the ECG is lost there are pulses, but no rows
+
+    def good(name: str) -> BeatTable:
+        rows = beats[(beats[QUALITY_OF[name]] > GOOD_SQI) & beats[name].notna()]
+        return rows if 100 * len(rows) >= window.min_good_pct * n_beats else rows.iloc[:0]
+
+    means, paired = {name: good(name)[name].mean() for name in QUALITY_OF}, good("pat_ms")
     if len(paired):
         r_s, pulses = paired["r_s"].to_numpy(), window.tables["ppg"]
         # Whether PAT ends at the foot or at the peak, the first peak from there on is that pulse's.
@@ -36,8 +51,12 @@ def measure(window: Window) -> dict[str, float]:
 FAMILY = WindowFamily(
     "timing",
     "Arrival and transit times",
-    tuple(Feature(name, "ms", "timing", *definition) for name, definition in DEFINITIONS.items()),
+    tuple(
+        Feature(name, "ms", "timing", definition, source, undefined_when=UNDEFINED_WHEN.get(name, ""), signals=signals)
+        for name, (definition, source, signals) in DEFINITIONS.items()
+    ),
     measure,
     table="ppg",
     signals=("ecg", "ppg", "icg"),
+    undefined_when="too few beats have a good value of it",
 )

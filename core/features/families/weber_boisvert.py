@@ -10,14 +10,13 @@ from core.beats import POINTS
 from core.features.families.sources import WEBER_BOISVERT
 from core.features.family import Entry, PulseFamily, Pulses, features_of
 from core.features.marks import area, chord, heights, span, width
-from core.record import Mask, Samples
+from core.record import Samples
 
 LETTERS = {"0": "onset", "u": "upslope", "p": "peak", "e": "e", "f": "f", "g": "g", "h": "h", "z": "end"}
 WORDS = {letter: POINTS["ppg"][point].lower() for letter, point in LETTERS.items()}
 SPANS = ("0g", "0h", "0p", "gf", "gh", "pf", "pz", "ue", "uf", "up")
 WIDTH_LEVELS_PCT = (30, 50, 70, 90)
 SMALLEST_IPA = 0.5
-OUTLIER_SD = 4
 
 ENTRIES = {
     "w23_ri": Entry("", "Reflection index: height at the f wave over the systolic peak", heights("peak", "f"), True),
@@ -84,14 +83,6 @@ def unscreened(pulses: Pulses) -> dict[str, Samples]:
 def measure(pulses: Pulses) -> dict[str, Samples]:
     values = unscreened(pulses)
     return {name: np.where(values["w23_ipa"] >= SMALLEST_IPA, value, np.nan) for name, value in values.items()}
-
-
-def outlying(values: Samples) -> Mask:
-    """The rows, one per pulse, with any feature beyond 4 SD of the mean of all.
-
-    This rule learns from data, so the table does not apply it. It is here to reproduce the paper.
-    """
-    return (np.abs(values - np.nanmean(values, axis=0)) > OUTLIER_SD * np.nanstd(values, axis=0)).any(axis=1)
 
 
 FAMILY = PulseFamily(

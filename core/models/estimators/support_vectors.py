@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from core.models.estimators.registry import Positive, estimators, tried
-from core.models.tuning import Fitted, Training, bin_weights, some_rows
+from core.models.tuning import PRESSURE_BINS, Fitted, Training, bin_weights, some_rows
 from core.parameters import Parameters
 
 COSTS = "Values of C tried, in standard deviations of the target"
@@ -37,7 +37,9 @@ class WeightedSvr(Svr):
     fine_factor: float = Field(
         2, ge=1, le=10, description="The fine grid multiplies and divides the best coarse C and gamma by this"
     )
-    bins: int = Field(12, ge=1, le=100, description="Bins of pressure, each of which gets the same total weight")
+    bins: int = Field(
+        PRESSURE_BINS, ge=1, le=100, description="Bins of pressure, each of which gets the same total weight"
+    )
 
 
 @estimators.register("weighted-svr")

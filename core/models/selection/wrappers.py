@@ -8,10 +8,10 @@ from pydantic import Field
 from core.models.selection.filters import mrmr_order, unit_columns
 from core.models.selection.registry import Offer, Selection, keeping, selectors
 from core.models.splits import deal_folds
-from core.models.tuning import bin_weights
+from core.models.tuning import PRESSURE_BINS, bin_weights
 from core.parameters import Parameters
 
-PAPER_COST_MMHG, PAPER_GAMMA_SUM, PAPER_BINS = 75, 0.8, 12
+PAPER_COST_MMHG, PAPER_GAMMA_SUM = 75, 0.8
 """The SVR of Weber-Boisvert 2023 on PPG-BP, whose gamma was 0.1 for each of eight features."""
 SHUFFLES = 5
 """The loss without a feature is the mean over this many permutations of it."""
@@ -42,7 +42,7 @@ def backward(offer: Offer, params: Backward) -> Selection:
 
     kept = sorted(mrmr_order(offer, params.max_features))
     features, target, groups = _sample(offer, params.max_rows)
-    splits, weights = list(_splits(groups, params.folds, offer.seed)), bin_weights(target, PAPER_BINS)
+    splits, weights = list(_splits(groups, params.folds, offer.seed)), bin_weights(target, PRESSURE_BINS)
 
     def squared_distances(feature: int) -> np.ndarray:
         return np.subtract.outer(features[:, feature], features[:, feature]) ** 2
