@@ -16,6 +16,7 @@ from core.models.transit.scoring import BASELINE, MODELS, PROTOCOLS, fit_models
 from core.models.transit.series import Series
 from core.models.transit.settings import INTERVALS, TARGETS, StudySettings
 from core.record import Samples
+from core.signals.timing import doubt_names
 
 PLACE = ["subject", "record", "record_id", "time_s"]
 CASE = ["interval", "target"]
@@ -71,6 +72,7 @@ def make_study(members: Iterable[Member], settings: StudySettings, warnings: tup
     for subject, record, record_id, height_cm, series, pairs in members:
         who = {"subject": subject, "record": record, "record_id": record_id}
         used = {"reference": pairs.reference, "n_readings": len(pairs.readings), "notes": " ".join(series.notes)}
+        used["doubts"] = ";".join(doubt_names(series.notes))
         records.append(who | series.summary | used)
         lags = {f"{i}_{t}_lag_s": lag.best_s for (i, t), lag in pairs.lags.items() if i != "pep"}
         same = {name: np.full(len(pairs.readings), value) for name, value in (who | lags).items()}
