@@ -333,6 +333,21 @@ def test_movement_is_flagged_by_the_rules_that_look_at_a_whole_stretch():
         assert [other for other in rules if has_flag(alone, other).any()] == [rule]
 
 
+def test_a_movement_of_a_few_seconds_is_flagged_and_the_calm_round_it_is_not():
+    samples, simulation = simulated(duration_s=200, motion_pct=15)
+    edges_s = [[m.time_s, m.time_s + m.duration_s] for m in simulation.record.annotations if m.label == "motion"]
+    beats = pulses(samples)
+    moving = np.searchsorted(np.ravel(edges_s), beats.peak_s) % 2 == 1
+    assert is_good(beats)[moving].mean() < 0.15
+    assert is_good(beats)[~moving].mean() > 0.95
+
+
+def test_noise_that_repeats_ranks_above_noise_that_does_not():
+    pieces = np.random.default_rng(2).normal(size=(20, 2 * FS))
+    repeated = [pulses(np.tile(piece, 20)).sqi.mean() for piece in pieces[:5]]
+    assert np.mean(repeated) > 1.1 * pulses(pieces.ravel()).sqi.mean()
+
+
 def test_too_few_good_pulses_fail_only_where_there_is_a_whole_window():
     wave, settings = bells((1, 0.2, 0.07), (0.45, 0.47, 0.1), duration_s=4), {"quality.few_pulses.enabled": True}
     assert is_good(pulses(wave, settings=settings)).sum() == 4

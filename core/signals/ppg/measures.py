@@ -9,15 +9,23 @@ from numba import njit
 from core.record import Mask, Samples, Seconds
 from core.signals.analyzer import Block
 from core.signals.ppg.waves import Wave
-from core.signals.windows import TINY, Indices, local_quantile, moving_mean
+from core.signals.sweeps import Indices, running_median
+from core.signals.windows import TINY, local_quantile, moving_mean, waves_round
 
 NEIGHBOURS_S = 6.0
 FEWEST_NEIGHBOURS = 3
 """With fewer, as in a 2 s record, the rules that compare a pulse with its neighbours are skipped."""
 EARLY = 0.8
 """Of the usual interval."""
+EARLY_LENIENCY = 2.0
+"""An early beat ejects less and rides on the pulse before, so it may be this much further from the usual one."""
+CALM_REACH_S, CALM_SHARE = 15.0, 0.25
+"""The best quarter of the pulses this near show how well the sensor does when nothing moves."""
 SHAPE_PHASES = np.linspace(-0.2, 0.75, 20)
 """Where a shape is read, in usual intervals from the steepest upslope."""
+RHYTHM_REACH_S, RHYTHM_STEP_S = 5.0, 0.04
+LONGEST_PERIOD_S = 2.4
+"""One beat at 25 bpm."""
 NOISE_BIN_S = 0.04
 """Noise is judged on means this long. Anything faster, such as mains hum, is too far from the pulse to hide it."""
 
@@ -67,15 +75,18 @@ class Pulses:
         return self.interval_s < EARLY * self.usual_s
 
     @cached_property
+    def leniency(self) -> Samples:
+        return np.where(self.early, EARLY_LENIENCY, 1)
+
+    @cached_property
     def relative_height(self) -> Samples:
         return self.height / self.typical(self.height)
 
     @cached_property
     def neighbourhood(self) -> tuple[Indices, Indices]:
         """The first row near each pulse, and the one after the last."""
-        return np.searchsorted(self.peak, self.peak - NEIGHBOURS_S), np.searchsorted(
-            self.peak, self.peak + NEIGHBOURS_S
-        )
+        first, stop = np.searchsorted(self.peak, [self.peak - NEIGHBOURS_S, self.peak + NEIGHBOURS_S])
+        return first, stop
 
     def among_neighbours(self, values: Samples) -> Samples:
         """The values, or NaN for a pulse with too few neighbours to be compared with."""
@@ -125,9 +136,30 @@ class Pulses:
         return self.typical(self.likeness)
 
     @cached_property
+    def recent_likeness(self) -> Samples:
+        """The median of five pulses in a row: short enough to show a movement, and unmoved by two odd beats."""
+        return 1 - running_median(self.peak, (1 - self.likeness) / self.leniency, 2, NEIGHBOURS_S)
+
+    @cached_property
+    def calm_likeness(self) -> Samples:
+        return local_quantile(self.peak, np.nan_to_num(self.likeness), CALM_REACH_S, 1 - CALM_SHARE)
+
+    @cached_property
     def unevenness(self) -> Samples:
         """By what share the interval usually changes from one pulse to the next."""
         return self.typical(np.nan_to_num(np.abs(np.diff(np.log(self.interval_s), prepend=np.nan))))
+
+    @cached_property
+    def repetition(self) -> Samples:
+        """The correlation of the slope round each pulse with itself a period later, at whichever period is best.
+
+        It needs no marks, so it also tells where the detector has made an even rhythm out of noise.
+        """
+        if self.block.duration_s < 2 * LONGEST_PERIOD_S:
+            return np.full(len(self.peak), np.nan)
+        span_s = -RHYTHM_REACH_S, RHYTHM_REACH_S
+        waves = waves_round(self.filtered.samples, self.block.fs_hz, self.peak, span_s, RHYTHM_STEP_S)
+        return _best_repeats(np.diff(waves), round(LONGEST_PERIOD_S / RHYTHM_STEP_S))
 
     @cached_property
     def noise_pct(self) -> Samples:
@@ -162,6 +194,23 @@ class Pulses:
 
 def _unit_rows(rows: Samples) -> Samples:
     return rows / (np.linalg.norm(rows, axis=1, keepdims=True) + TINY)
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _best_repeats(rows: Samples, longest_lag: int) -> Samples:
+    """Each row's highest autocorrelation after it has first been negative: a slow swing is like itself, too."""
+    best, length = np.zeros(len(rows)), rows.shape[1]
+    for row in range(len(rows)):
+        values, has_turned = rows[row], False
+        early = late = np.sum(values * values)
+        for lag in range(1, longest_lag + 1):
+            early, late, product = early - values[length - lag] ** 2, late - values[lag - 1] ** 2, 0.0
+            for i in range(length - lag):
+                product += values[np.uint64(i)] * values[np.uint64(i + lag)]
+            has_turned = has_turned or product < 0
+            if has_turned and early > TINY and late > TINY:
+                best[row] = max(best[row], product / np.sqrt(early * late))
+    return best
 
 
 @njit(cache=True, nogil=True)

@@ -16,12 +16,12 @@ SLOW_RISE = define_flag("slow_rise", "The wave rises too slowly to be a pulse", 
 UNSTEADY = define_flag("unsteady", "The waves here do not repeat one shape", "Usual likeness among them")
 SHAPELESS = define_flag("shapeless", "The waves have neither a pulse's shape nor a rhythm", "Rise against fall", "×")
 
-EARLY_LENIENCY = 2.0
-"""An early beat ejects less and rides on the pulse before, so it may be this much further from the usual one."""
 EXACT_LIKENESS = 0.98
 """What the filter takes from pulses that repeat this well is their own sharpness, or hum, and hides nothing."""
 UNEVEN = 0.15
 """A usual change from one interval to the next that breathing does not explain."""
+BURST_RATIO = 10.0
+"""Pulses that fall this many times further short of a perfect likeness than the calm ones near them were disturbed."""
 BEST_FLAGGED = 0.75
 LEAST_SIGN = 0.05
 """No single sign decides a pulse's merit."""
@@ -55,7 +55,7 @@ class Amplitude(Rule):
     largest_ratio: float = Field(2.5, ge=1.2, le=10, description="How many times larger or smaller than its neighbours")
 
     def check(self, pulses: Pulses, grading: Grading) -> None:
-        smallest = 1 / self.largest_ratio / np.where(pulses.early, EARLY_LENIENCY, 1)
+        smallest = 1 / self.largest_ratio / pulses.leniency
         grading.check(AMPLITUDE, pulses.relative_height, above=self.largest_ratio, below=smallest)
 
 
@@ -96,18 +96,26 @@ class Template(Rule):
     )
 
     def check(self, pulses: Pulses, grading: Grading) -> None:
-        allowed = (1 - self.least_likeness) * np.where(pulses.early, EARLY_LENIENCY, 1)
+        allowed = (1 - self.least_likeness) * pulses.leniency
         grading.check(TEMPLATE, pulses.likeness, below=1 - allowed)
 
 
 class Unsteady(Rule):
     least_likeness: float = Field(0.75, ge=0, le=0.999, description="Least median of that correlation over 12 s")
     least_uneven_likeness: float = Field(0.92, ge=0, le=0.999, description="The same where the rhythm is uneven too")
+    least_burst_likeness: float = Field(
+        0.95, ge=0, le=0.999, description="The same over five pulses, where the calm ones of 30 s are far more alike"
+    )
 
     def check(self, pulses: Pulses, grading: Grading) -> None:
-        """In noise, some waves look like their neighbours by chance, but most do not. Fibrillation keeps its shape."""
+        """In noise, some waves look like their neighbours by chance, but most do not. Fibrillation keeps its shape.
+
+        A movement of a few seconds is too short to move that median, and shows against the calm round it instead.
+        """
         least = np.where(pulses.unevenness > UNEVEN, self.least_uneven_likeness, self.least_likeness)
         grading.check(UNSTEADY, pulses.typical_likeness, below=least)
+        least = np.minimum(self.least_burst_likeness, 1 - BURST_RATIO * (1 - pulses.calm_likeness))
+        grading.check(UNSTEADY, pulses.recent_likeness, below=least)
 
 
 class Shapeless(Rule):
@@ -161,6 +169,7 @@ def _merit(pulses: Pulses) -> Samples:
         np.minimum(size, 1 / size),
         1 / (1 + (pulses.among_neighbours(timing) / np.log(EARLY)) ** 2),
         1 / (1 + (pulses.unevenness / np.log(EARLY)) ** 2),
+        pulses.repetition,
         pulses.rise_over_fall - 1,
         1 - pulses.noise_pct / 100,
     ]
