@@ -92,7 +92,15 @@ def is_good(beats: BeatTable) -> Mask:
 
 
 def has_flag(beats: BeatTable, name: str) -> Mask:
-    return beats["flags"].str.contains(rf"(?:^|;){re.escape(name)}(?:;|$)").to_numpy(dtype=bool)
+    return _lists(beats["flags"], name)
+
+
+def is_estimated(beats: BeatTable, point: str) -> Mask:
+    return _lists(beats["estimated"], point)
+
+
+def _lists(column: pd.Series, name: str) -> Mask:
+    return column.str.contains(rf"(?:^|;){re.escape(name)}(?:;|$)").to_numpy(dtype=bool)
 
 
 def beats_in(beats: BeatTable, kind: str, span: Span) -> BeatTable:

@@ -7,6 +7,7 @@ import numpy as np
 from core.beats import BeatTable, beats_in, shifted
 from core.record import Channel, Mask, Samples, Span
 from core.signals.analyzer import Block, Survey
+from core.signals.windows import held
 
 BLOCK_S = 360.0
 BRIDGED_GAP_S = 0.02
@@ -47,8 +48,4 @@ def _bridge(samples: Samples, unknown: Mask, fs_hz: float) -> Mask:
     """Draw straight lines over unknown samples, in place, and return those that lie in real gaps."""
     known = np.flatnonzero(~unknown)
     samples[unknown] = np.interp(np.flatnonzero(unknown), known, samples[known])
-    edges = np.flatnonzero(np.diff(unknown, prepend=False, append=False))
-    lengths = edges[1::2] - edges[::2]
-    missing = np.zeros(len(samples), bool)
-    missing[unknown] = np.repeat(lengths > max(1, BRIDGED_GAP_S * fs_hz), lengths)
-    return missing
+    return held(unknown, math.floor(max(1, BRIDGED_GAP_S * fs_hz)) + 1)

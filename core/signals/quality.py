@@ -6,6 +6,7 @@ from core.beats import Grading, define_flag
 from core.record import Mask, Samples, Seconds
 from core.signals.analyzer import Block
 from core.signals.sweeps import ratio
+from core.signals.windows import runs
 
 FLAT_RUN_S = 0.4
 """No living signal holds one value for this long, however coarsely it is quantised."""
@@ -42,10 +43,8 @@ def check_gaps(grading: Grading, block: Block, starts: Seconds, ends: Seconds) -
 
 def flat_samples(block: Block) -> Mask:
     """The samples in long runs of one value, gaps aside."""
-    edges = np.flatnonzero(np.diff(block.samples[1:] == block.samples[:-1], prepend=False, append=False))
-    runs = edges.reshape(-1, 2)
     flat = np.zeros(len(block.samples), bool)
-    for first, last in runs[runs[:, 1] - runs[:, 0] >= FLAT_RUN_S * block.fs_hz].tolist():
+    for first, last in runs(block.samples[1:] == block.samples[:-1], FLAT_RUN_S * block.fs_hz):
         flat[first : last + 1] = True
     return flat & ~block.missing
 

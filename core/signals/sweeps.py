@@ -38,7 +38,7 @@ def at(rows: NDArray[Any], columns: Indices) -> NDArray[Any]:
     return rows[np.arange(len(rows)), np.minimum(np.maximum(columns, 0), rows.shape[1] - 1)]
 
 
-def summits(rows: Samples) -> Mask:
+def row_summits(rows: Samples) -> Mask:
     """The local maxima. Of equal values, the first counts."""
     found = np.zeros(rows.shape, bool)
     found[..., 1:-1] = (rows[..., 1:-1] > rows[..., :-2]) & (rows[..., 1:-1] >= rows[..., 2:])
@@ -73,40 +73,8 @@ def row_medians(rows: Samples) -> Samples:
     return (at(ordered, (count - 1) // 2) + at(ordered, count // 2)) / 2
 
 
-def neighbours(times: Seconds, values: Samples, count: int, reach_s: float) -> Samples:
-    """Each beat's value amid those of `count` beats on either side; NaN for beats further away than the reach."""
-    others = np.arange(len(times))[:, None] + np.arange(-count, count + 1)
-    near = (others >= 0) & (others < len(times)) & (np.abs(times.take(others, mode="clip") - times[:, None]) <= reach_s)
-    return np.where(near, values.take(others, mode="clip"), np.nan)
-
-
-def running_median(times: Seconds, values: Samples, count: int, reach_s: float) -> Samples:
-    return row_medians(neighbours(times, values, count, reach_s))
-
-
-def running_sums(times: Seconds, rows: Samples, reach_s: float) -> tuple[Samples, Indices]:
-    """For each beat, the sum of the rows within reach of it, its own included, and how many they are."""
-    first, stop = np.searchsorted(times, times - reach_s), np.searchsorted(times, times + reach_s, side="right")
-    totals = np.zeros((len(rows) + 1, rows.shape[1]))
-    np.cumsum(rows, axis=0, out=totals[1:])
-    return totals[stop] - totals[first], stop - first
-
-
 def standardised(rows: Samples) -> Samples:
     """Rows with a mean of 0 and a length of 1, whose dot product is their correlation. A flat row becomes zeros."""
     centred = rows - rows.mean(axis=1, keepdims=True)
     lengths = np.sqrt(np.einsum("ij,ij->i", centred, centred))
     return centred / np.where(lengths > 0, lengths, 1)[:, None]
-
-
-def over_spans(reduction: np.ufunc, samples: Samples, first: Indices, stop: Indices) -> Samples:
-    """A reduction such as `np.maximum` over the samples from each first index up to its stop, and at least one."""
-    edges = np.clip(np.column_stack([first, stop]).ravel(), 0, len(samples) - 1)
-    return reduction.reduceat(samples, edges)[::2]
-
-
-def bin_edges(n_samples: int, fs_hz: float, start_s: float, width_s: float) -> Indices:
-    """The first sample of each bin of a grid that is fixed to the record's clock, so that all blocks share it."""
-    bins = np.arange(np.floor(start_s / width_s), np.ceil((start_s + n_samples / fs_hz) / width_s))
-    edges = np.maximum(np.ceil(bins * width_s * fs_hz - 1e-6) - round(start_s * fs_hz), 0).astype(np.intp)
-    return np.unique(edges[edges < n_samples])

@@ -1,9 +1,9 @@
-"""Looking round a sample or a beat: means, summits, quantiles, cut-out waves and how alike they are."""
+"""Stretches of one signal: their means and summits, runs of a condition, and the waves cut out round given times."""
 
 import numpy as np
 from numba import njit
 
-from core.record import Samples, Seconds
+from core.record import Mask, Samples, Seconds
 from core.signals.sweeps import Indices
 
 TINY = 1e-100
@@ -66,48 +66,6 @@ def summits(curve: Samples, reach: int) -> Indices:
     return found[:count]
 
 
-@njit(cache=True, nogil=True)
-def local_quantile(times: Seconds, values: Samples, reach_s: float, share: float) -> Samples:
-    """For each value, a quantile of those within `reach_s` of it. Times rise, and no value is NaN."""
-    result, window = np.empty(len(times)), np.empty(len(times) + 1)
-    first = stop = 0
-    for row in range(len(times)):
-        while stop < len(times) and times[stop] <= times[row] + reach_s:
-            carried = values[stop]
-            for i in range(stop - first):  # the window is kept sorted
-                window[i], carried = min(window[i], carried), max(window[i], carried)
-            window[stop - first] = carried
-            stop += 1
-        while times[first] < times[row] - reach_s:
-            leaving = values[first]
-            for i in range(stop - first - 1):
-                window[i] = window[i + 1] if window[i] >= leaving else window[i]
-            first += 1
-        result[row] = window[int(share * (stop - first - 1) + 0.5)]
-    return result
-
-
-@njit(cache=True, nogil=True, fastmath=True)
-def local_sum(times: Seconds, values: Samples, reach_s: float) -> Samples:
-    """For each value, the sum of those within `reach_s` of it. Summed afresh, so a huge one leaves no residue."""
-    sums = np.empty(len(times))
-    first = stop = 0
-    for row in range(len(times)):
-        while stop < len(times) and times[stop] <= times[row] + reach_s:
-            stop += 1
-        while times[first] < times[row] - reach_s:
-            first += 1
-        total = 0.0
-        for i in range(first, stop):
-            total += values[np.uint64(i)]
-        sums[row] = total
-    return sums
-
-
-def local_mean(times: Seconds, values: Samples, reach_s: float) -> Samples:
-    return local_sum(times, values, reach_s) / local_sum(times, np.ones(len(times)), reach_s)
-
-
 @njit(cache=True, nogil=True, fastmath=True)
 def cut_waves(samples: Samples, starts: Samples, step: float, length: int) -> Samples:
     """A row of `length` values, `step` samples apart, from each start. Both may be fractions. The ends are held."""
@@ -127,25 +85,28 @@ def waves_round(samples: Samples, fs_hz: float, times: Seconds, span_s: tuple[fl
     return cut_waves(samples, (times + span_s[0]) * fs_hz, step_s * fs_hz, round((span_s[1] - span_s[0]) / step_s) + 1)
 
 
-@njit(cache=True, nogil=True, fastmath=True)
-def likeness_to_peers(shapes: Samples, peers: Indices, reach: int) -> Samples:
-    """Each row's cosine with the `reach` peers before it and after it. Rows have unit length, and `peers` are rows.
+def over_spans(reduction: np.ufunc, samples: Samples, first: Indices, stop: Indices) -> Samples:
+    """A reduction such as `np.maximum` over the samples from each first index up to its stop, and at least one."""
+    edges = np.clip(np.column_stack([first, stop]).ravel(), 0, len(samples) - 1)
+    return reduction.reduceat(samples, edges)[::2]
 
-    A row is never its own peer. Near an end the peers come from the other side; where too few exist, -1 fills in.
-    """
-    likeness = np.full((len(shapes), 2 * reach), -1.0)
-    later = 0
-    for row in range(len(shapes)):
-        while later < len(peers) and peers[later] < row:
-            later += 1
-        own = 1 if later < len(peers) and peers[later] == row else 0
-        first = max(min(later - reach, len(peers) - 2 * reach - own), 0)
-        column = 0
-        for peer in peers[first : first + 2 * reach + own]:
-            if peer != row:
-                total = 0.0
-                for i in range(shapes.shape[1]):
-                    total += shapes[row, i] * shapes[peer, i]
-                likeness[row, column] = total
-                column += 1
-    return likeness
+
+def bin_edges(n_samples: int, fs_hz: float, start_s: float, width_s: float) -> Indices:
+    """The first sample of each bin of a grid that is fixed to the record's clock, so that all blocks share it."""
+    bins = np.arange(np.floor(start_s / width_s), np.ceil((start_s + n_samples / fs_hz) / width_s))
+    edges = np.maximum(np.ceil(bins * width_s * fs_hz - 1e-6) - round(start_s * fs_hz), 0).astype(np.intp)
+    return np.unique(edges[edges < n_samples])
+
+
+def runs(mask: Mask, shortest: float = 0) -> list[list[int]]:
+    """The first index, and the one after the last, of each run of set values that is at least so long."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    return edges[edges[:, 1] - edges[:, 0] >= shortest].tolist()
+
+
+def held(mask: Mask, shortest: float) -> Mask:
+    """The mask without its shorter runs."""
+    kept = np.zeros(len(mask), bool)
+    for first, stop in runs(mask, shortest):
+        kept[first:stop] = True
+    return kept

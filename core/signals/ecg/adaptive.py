@@ -11,17 +11,9 @@ from core.signals.analyzer import Trace
 from core.signals.ecg.bands import clearest_mix
 from core.signals.ecg.detectors import qrs_detectors, thinned
 from core.signals.ecg.rhythm import best_sequence
+from core.signals.neighbours import likeness_to_peers, local_quantile, local_sum
 from core.signals.sweeps import Indices, standardised, sweeps, vertex
-from core.signals.windows import (
-    TINY,
-    cut_waves,
-    energy_round,
-    likeness_to_peers,
-    local_quantile,
-    local_sum,
-    moving_mean,
-    summits,
-)
+from core.signals.windows import TINY, cut_waves, energy_round, moving_mean, summits
 
 # The log odds that a candidate is a beat. The weights started from a logistic regression on records of the MIT-BIH
 # Arrhythmia Database, clean and with added noise; docs/methods-ecg.md names them.

@@ -5,8 +5,9 @@ from numba import njit
 
 from core.record import Samples
 from core.signals.filters import band_pass
+from core.signals.neighbours import local_quantile
 from core.signals.sweeps import Indices
-from core.signals.windows import TINY, local_quantile, moving_mean
+from core.signals.windows import TINY, moving_mean
 
 BANDS_HZ = ((4.0, 10.0), (10.0, 20.0), (20.0, 40.0))
 """Wide ventricular beats show best in the first, and narrow ones stand clearest of T waves in the last."""

@@ -13,7 +13,8 @@ from core.record import Samples, Seconds
 from core.signals.analyzer import Trace
 from core.signals.ecg.detectors import qrs_detectors, thinned
 from core.signals.filters import band_pass
-from core.signals.windows import TINY, local_quantile, moving_mean, summits
+from core.signals.neighbours import local_quantile
+from core.signals.windows import TINY, moving_mean, summits
 
 GENTLE_SLOPE = 0.25
 """Time is scaled so that a slope of this share of the beats' steepest runs at 45 degrees."""

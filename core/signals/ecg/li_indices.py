@@ -5,8 +5,9 @@ import numpy as np
 from core.record import Samples, Seconds
 from core.signals.ecg.detectors import thinned
 from core.signals.filters import band_pass
-from core.signals.sweeps import nearest_samples, over_spans, ratio
-from core.signals.windows import TINY, local_sum
+from core.signals.neighbours import local_sum
+from core.signals.sweeps import nearest_samples, ratio
+from core.signals.windows import TINY, over_spans
 
 SAME_BEAT_S = 0.15
 """Two detections this close are one beat (ANSI/AAMI EC57)."""

@@ -8,8 +8,9 @@ from core.record import Samples, Seconds
 from core.signals.analyzer import Block
 from core.signals.ecg.bands import clearest_mix
 from core.signals.ecg.detectors import thinned
-from core.signals.sweeps import Indices, nearest_samples, over_spans, ratio, running_median, standardised
-from core.signals.windows import TINY, likeness_to_peers, local_mean, local_quantile, waves_round
+from core.signals.neighbours import likeness_to_peers, local_mean, local_quantile, running_median
+from core.signals.sweeps import Indices, nearest_samples, ratio, standardised
+from core.signals.windows import TINY, over_spans, waves_round
 
 QRS_REACH_S = 0.06
 BEFORE_QRS_S, AFTER_QRS_S = 0.1, 0.12

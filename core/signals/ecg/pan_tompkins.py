@@ -11,7 +11,8 @@ from core.record import Samples, Seconds
 from core.signals.analyzer import Trace
 from core.signals.ecg.detectors import qrs_detectors, thinned
 from core.signals.filters import band_pass
-from core.signals.windows import local_quantile, moving_mean, summits
+from core.signals.neighbours import local_quantile
+from core.signals.windows import moving_mean, summits
 
 # From the paper.
 T_WAVE_S = 0.36
@@ -42,14 +43,14 @@ def _decide(ecg: Samples, fs_hz: float, params: PanTompkins) -> tuple[Seconds, T
     if not len(peaks):
         return np.empty(0), Trace(energy, np.zeros(len(energy)), fs_hz)
     times, heights = peaks / fs_hz, energy[peaks]
-    beat_level, noise_level = local_levels(times, heights)
+    beat_level, noise_level = _local_levels(times, heights)
     thresholds = noise_level + params.threshold_pct / 100 * (beat_level - noise_level)
     near = np.clip(peaks[:, None] + np.arange(-round(0.075 * fs_hz), round(0.075 * fs_hz) + 1), 0, len(ecg) - 1)
     chosen = _choose(times, heights / thresholds, np.sqrt(squared_slope[near].max(axis=1)))
     return times[chosen], Trace(energy, np.interp(np.arange(len(energy)), peaks, thresholds), fs_hz)
 
 
-def local_levels(times: Seconds, heights: Samples) -> tuple[Samples, Samples]:
+def _local_levels(times: Seconds, heights: Samples) -> tuple[Samples, Samples]:
     """At each peak: the usual height of the tallest peak in two seconds, and that of peaks under a quarter of it."""
     tallest = local_quantile(times, heights, 1.0, 1.0)
     beat_level = local_quantile(times, tallest, MEMORY_S, 0.4)

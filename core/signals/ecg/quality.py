@@ -12,6 +12,7 @@ from core.signals.ecg import li_indices
 from core.signals.ecg.length_transform import LengthTransform, length_transform
 from core.signals.ecg.measures import QRS_REACH_S, Measures
 from core.signals.ecg.pan_tompkins import PanTompkins, pan_tompkins
+from core.signals.neighbours import local_mean
 from core.signals.quality import (
     AMPLITUDE,
     ECTOPIC,
@@ -24,7 +25,6 @@ from core.signals.quality import (
     check_gaps,
 )
 from core.signals.sweeps import nearest_samples, sweeps
-from core.signals.windows import local_mean
 
 NO_QRS = define_flag("no_qrs", "Nothing here is as sharp as a QRS complex", "Share of the swing at 10-20 Hz", "%")
 UNUSUAL_QRS = define_flag(

@@ -6,7 +6,7 @@ from pydantic import Field
 from core.parameters import Parameters, Registry
 from core.record import Samples
 from core.signals.icg.cycles import Cycles
-from core.signals.sweeps import Indices, at, between, highest, highest_vertex, ratio, summits, vertex
+from core.signals.sweeps import Indices, at, between, highest, highest_vertex, ratio, row_summits, vertex
 
 RIVAL_DROP = 0.15
 """An earlier mark rivals the last only if it is this much lower: ripples on the baseline must not hide a late B."""
@@ -69,8 +69,8 @@ def notch(cycles: Cycles, c: Samples, params: Notch) -> Samples:
     steepest = at(slopes, highest(slopes, rise))[:, None]
     base = np.maximum(at(waves, highest(-waves, rise)), 0)
     height = ratio(waves - base[:, None], (at(waves, _whole(c)) - base)[:, None]).clip(0)
-    notches = summits(-waves)
-    shoulders = summits(-slopes) & (slopes > 0) & (slopes < (1 - height) * steepest)
+    notches = row_summits(-waves)
+    shoulders = row_summits(-slopes) & (slopes > 0) & (slopes < (1 - height) * steepest)
     marks = (notches | shoulders) & (height < params.height_pct / 100) & rise
     last = highest(np.arange(waves.shape[1], dtype=float), marks)
     rivals = marks & (height <= at(height, last)[:, None] - RIVAL_DROP)
@@ -103,7 +103,7 @@ def _derivative_peak(cycles: Cycles, c: Samples, params: Upstroke, order: int) -
     steepest = highest(curve, between(curve, first, c))
     for _ in range(order - 1):
         curve = np.gradient(curve, axis=1)
-    return highest_vertex(curve, summits(curve) & between(curve, first, steepest))
+    return highest_vertex(curve, row_summits(curve) & between(curve, first, steepest))
 
 
 @b_methods.register("lozano")

@@ -7,7 +7,7 @@ from core.parameters import Parameters, Registry
 from core.record import Samples
 from core.signals.filters import band_pass
 from core.signals.icg.cycles import EARLIEST_C_S, Cycles, latest_c_s
-from core.signals.sweeps import at, between, highest, summits, vertex
+from core.signals.sweeps import at, between, highest, row_summits, vertex
 
 STRAY_MS = 50.0
 RIVAL_SHARE = 0.5
@@ -40,7 +40,7 @@ def smoothed_peak(dz_dt: Samples, fs_hz: float, params: Smoothed) -> Samples:
 def c_points(cycles: Cycles) -> Samples:
     latest = np.minimum(cycles.r + latest_c_s(cycles.rr_s) * cycles.fs_hz, cycles.last)
     waves = cycles.waves[:, : int(latest.max(initial=1)) + 2]
-    peaks = summits(waves) & between(waves, cycles.r + EARLIEST_C_S * cycles.fs_hz, latest)
+    peaks = row_summits(waves) & between(waves, cycles.r + EARLIEST_C_S * cycles.fs_hz, latest)
     tallest = highest(waves, peaks)
     rivals = peaks & (waves >= RIVAL_SHARE * at(waves, tallest)[:, None])
     found = peaks.any(axis=1)

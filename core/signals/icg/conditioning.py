@@ -10,7 +10,9 @@ from core.signals.analyzer import Block, Survey
 from core.signals.filters import band_pass, cutoff_notes
 from core.signals.icg.cycles import EARLIEST_C_S, latest_c_s, usual_intervals
 from core.signals.icg.settings import IcgSettings
-from core.signals.sweeps import bin_edges, nearest_samples, row_medians, running_median, sweeps
+from core.signals.neighbours import running_median
+from core.signals.sweeps import nearest_samples, row_medians, sweeps
+from core.signals.windows import bin_edges
 
 PRECISE_FS_HZ = 100.0
 SPIKE_BIN_S = 2.0

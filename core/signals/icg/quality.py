@@ -11,17 +11,10 @@ from core.record import Mask, Samples, Seconds
 from core.signals.analyzer import Block
 from core.signals.icg.cycles import LATEST_C_S, Cycles
 from core.signals.icg.windows import Windows, deviations, repeated_deviations
+from core.signals.neighbours import running_median
 from core.signals.quality import ECTOPIC, TEMPLATE, check_clipped, check_flat, check_gaps
-from core.signals.sweeps import (
-    nearest_samples,
-    over_spans,
-    ratio,
-    row_medians,
-    running_median,
-    standardised,
-    sweeps,
-    vertex,
-)
+from core.signals.sweeps import nearest_samples, ratio, row_medians, standardised, sweeps, vertex
+from core.signals.windows import over_spans
 
 ECG_QUALITY = define_flag("ecg_quality", "The ECG beat that times this one is poor", "Its quality", "", "Finnegan 2021")
 NO_EJECTION = define_flag(

@@ -6,7 +6,7 @@ from pydantic import Field
 from core.parameters import Parameters
 from core.record import Mask, Samples
 from core.signals.icg.cycles import Cycles
-from core.signals.sweeps import at, between, highest, highest_vertex, summits, vertex
+from core.signals.sweeps import at, between, highest, highest_vertex, row_summits, vertex
 
 LVET_AT_60_BPM_S = 0.311
 """Weissler 1968. It is scaled by the square root of the interval, since his straight line fails at extreme rates."""
@@ -37,7 +37,7 @@ def x_points(cycles: Cycles, b: Samples, c: Samples, params: XPoint) -> tuple[Sa
     last = np.minimum(b + params.latest_pct / 100 * usual_lvet, cycles.last)
     waves = cycles.waves[:, : int(np.nanmax(last, initial=1)) + 2]
     window = between(waves, first, last)
-    troughs = summits(-waves) & window
+    troughs = row_summits(-waves) & window
     rows, columns = np.nonzero(troughs)
     heights = np.abs(at(waves, np.rint(np.nan_to_num(c)).astype(np.intp)))
     merit = np.zeros(waves.shape)
@@ -48,5 +48,5 @@ def x_points(cycles: Cycles, b: Samples, c: Samples, params: XPoint) -> tuple[Sa
     # Where the record or the beat ends early, the trough may lie beyond it, so no bend stands in for it.
     smooth = np.isnan(x) & (b + usual_lvet <= cycles.last)
     bends = np.gradient(np.gradient(waves[smooth], axis=1), axis=1)
-    x[smooth] = highest_vertex(bends, summits(bends) & window[smooth])
+    x[smooth] = highest_vertex(bends, row_summits(bends) & window[smooth])
     return x, smooth & ~np.isnan(x)

@@ -12,7 +12,8 @@ from core.parameters import Common, Parameters, Registry
 from core.record import Samples
 from core.signals.analyzer import Block
 from core.signals.filters import band_pass, both_ways, usable_cutoff_hz
-from core.signals.windows import local_quantile, moving_mean
+from core.signals.neighbours import local_quantile
+from core.signals.windows import moving_mean
 
 pulse_filters = Registry("PPG filter")
 baseline_removers = Registry("baseline remover")

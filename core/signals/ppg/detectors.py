@@ -13,9 +13,11 @@ from core.parameters import Common, Parameters, Registry
 from core.record import Mask, Samples, Seconds
 from core.signals.analyzer import Trace
 from core.signals.filters import band_pass
+from core.signals.neighbours import local_quantile
 from core.signals.ppg.upstrokes import upstrokes, upstrokes_trace
 from core.signals.ppg.waves import Wave
-from core.signals.windows import Indices, local_quantile, summits
+from core.signals.sweeps import Indices
+from core.signals.windows import summits
 
 pulse_detectors = Registry("pulse detector")
 pulse_detectors.register("upstrokes", upstrokes_trace)(upstrokes)

@@ -128,10 +128,8 @@ class SegmentRate(PaperRule):
     def check(self, pulses: Pulses, grading: Grading) -> None:
         rates = np.full(len(pulses.peak), np.nan)
         for rows, samples in _segments(pulses):
-            if (
-                len(upslopes := prominence(np.diff(samples), pulses.block.fs_hz, Prominence(window_s=2 * SEGMENT_S)))
-                > 1
-            ):
+            upslopes = prominence(np.diff(samples), pulses.block.fs_hz, Prominence(window_s=2 * SEGMENT_S))
+            if len(upslopes) > 1:
                 rates[rows] = 60 / np.diff(upslopes).mean()
         grading.check(SEGMENT_RATE, rates, below=self.lowest_bpm, above=self.highest_bpm)
 

@@ -9,8 +9,9 @@ from pydantic import Field
 from core.parameters import Common, Parameters
 from core.record import Mask, Samples, Seconds
 from core.signals.analyzer import Trace
+from core.signals.neighbours import local_quantile, local_sum
 from core.signals.ppg.waves import Positions, Wave
-from core.signals.windows import TINY, local_quantile, local_sum, summits
+from core.signals.windows import TINY, summits
 
 RISE_S = 0.08
 """The steep part of an upstroke."""

@@ -7,8 +7,10 @@ import numpy as np
 
 from core.record import Mask, Samples, Seconds
 from core.signals.analyzer import Block, Trace
+from core.signals.neighbours import neighbours, running_median
 from core.signals.pressure.settings import PressureSettings
-from core.signals.sweeps import Indices, bin_edges, neighbours, running_median, summits, sweeps
+from core.signals.sweeps import Indices, row_summits, sweeps
+from core.signals.windows import bin_edges
 
 LEVEL_BIN_S = 2.0
 """Long enough to hold a pulse at 30 bpm."""
@@ -43,7 +45,7 @@ def trace(block: Block, pressure: Samples, settings: PressureSettings) -> Trace:
 def detect(block: Block, pressure: Samples, settings: PressureSettings) -> Seconds:
     """The systolic peak of each pulse."""
     rise, threshold, fs_hz = trace(block, pressure, settings)
-    found: Indices = np.flatnonzero(summits(rise) & (rise > threshold))
+    found: Indices = np.flatnonzero(row_summits(rise) & (rise > threshold))
     found = _strongest(found, rise[found], settings.refractory_ms / 1000 * fs_hz)
     if not len(found):
         return np.empty(0)

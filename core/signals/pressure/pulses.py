@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.record import Mask, Samples, Seconds
-from core.signals.sweeps import Indices, at, between, highest, nearest_samples, over_spans, sweeps, vertex
+from core.signals.sweeps import Indices, at, between, highest, nearest_samples, sweeps, vertex
+from core.signals.windows import over_spans
 
 ONSET_WITHIN_S = 0.4
 """Before the systolic peak. Even a late, augmented peak comes sooner."""

@@ -5,6 +5,7 @@ import numpy as np
 from core.beats import GOOD_SQI, Grading, define_flag
 from core.record import Mask, Samples, Seconds
 from core.signals.analyzer import Block
+from core.signals.neighbours import neighbours, running_median, running_sums
 from core.signals.pressure.pulses import Pulses
 from core.signals.pressure.settings import PressureQuality
 from core.signals.quality import (
@@ -18,17 +19,8 @@ from core.signals.quality import (
     check_gaps,
     time_within,
 )
-from core.signals.sweeps import (
-    nearest_samples,
-    neighbours,
-    over_spans,
-    ratio,
-    row_medians,
-    running_median,
-    running_sums,
-    standardised,
-    sweeps,
-)
+from core.signals.sweeps import nearest_samples, ratio, row_medians, standardised, sweeps
+from core.signals.windows import held, over_spans
 
 FLUSH = define_flag("flush", "The line is being flushed", "Time at the pressure of the flush bag", "ms")
 ZEROING = define_flag("zeroing", "The transducer is open to air, as for zeroing", "Time near zero", "ms")
@@ -68,8 +60,8 @@ def grade(block: Block, pressure: Samples, pulses: Pulses, params: PressureQuali
         (ZEROING, pressure < params.zeroing_mmhg, ZERO_HELD_S),
     ):
         if flag.name in params.rules:
-            held = _held(beyond & ~block.missing, held_s * fs_hz)
-            near_s = time_within(held, fs_hz, starts - params.settling_s, ends + params.settling_s)
+            lasting = held(beyond & ~block.missing, held_s * fs_hz)
+            near_s = time_within(lasting, fs_hz, starts - params.settling_s, ends + params.settling_s)
             off_line |= grading.check(flag, 1000 * near_s, above=0)
     if "pressure_range" in params.rules:
         grading.check(PRESSURE_RANGE, pulses.sbp_mmhg, above=params.max_sbp_mmhg, below=params.min_dbp_mmhg)
@@ -106,15 +98,6 @@ def grade(block: Block, pressure: Samples, pulses: Pulses, params: PressureQuali
     grading.check(ECTOPIC, earliness, below=EARLY_PCT, where=sound)
     grading.weigh(likeness)
     return grading
-
-
-def _held(mask: Mask, length: float) -> Mask:
-    """The mask without its shorter runs."""
-    held = np.zeros(len(mask), bool)
-    runs = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
-    for first, stop in runs[runs[:, 1] - runs[:, 0] >= length].tolist():
-        held[first:stop] = True
-    return held
 
 
 def _excess_travel_pct(pressure: Samples, pulses: Pulses) -> Samples:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.record import Mask, Samples, Seconds
+from core.signals.neighbours import nearest
 
 MOST_BEATS, RUN_BEATS = 4000, 200
 BEATS_APART = (1, 2, 3, 5, 8, 13, 21, 34)
@@ -40,6 +41,10 @@ class Pairs(NamedTuple):
     def take(self, values: Samples) -> Samples:
         """The paired pulse's value for each beat, else NaN."""
         return np.append(values, np.nan)[self.row]
+
+    def has(self, mask: Mask) -> Mask:
+        """The beats whose paired pulse is in the mask."""
+        return np.append(mask, False)[self.row]
 
 
 def typical_delay(
@@ -105,7 +110,3 @@ def pair(beats_s: Seconds, pulses_s: Seconds, delay_s: float) -> Pairs:
     row = np.full(len(beats_s), -1)
     row[owners[claimed]] = claimed
     return Pairs(count, np.where(count == 1, row, -1))
-
-
-def nearest(rising_s: Seconds, times_s: Seconds) -> NDArray[np.intp]:
-    return np.searchsorted((rising_s[:-1] + rising_s[1:]) / 2, times_s)

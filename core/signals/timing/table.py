@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from core.beats import GOOD_SQI, BeatTable, Flag, Grading, beat_table, define_flag, is_good, joined_names
+from core.beats import GOOD_SQI, BeatTable, Flag, Grading, beat_table, define_flag, is_estimated, is_good, joined_names
 from core.record import Mask, Samples, Seconds
+from core.signals.neighbours import nearest
 from core.signals.timing.doubts import pat_doubts, ptt_doubts
-from core.signals.timing.pairing import FEWEST_INTERVALS, Pairs, nearest, pair, typical_delay
+from core.signals.timing.pairing import FEWEST_INTERVALS, Pairs, pair, typical_delay
 from core.signals.timing.settings import TimingSettings
 from core.signals.timing.trends import usual_range
 
@@ -97,10 +98,6 @@ def _with_feet(ppg: BeatTable) -> BeatTable:
     return ppg[ppg["foot_s"].notna()].drop_duplicates("foot_s").sort_values("foot_s")
 
 
-def _was_estimated(beats: BeatTable, point: str) -> Samples:
-    return beats["estimated"].str.contains(rf"(?:^|;){point}(?:;|$)").to_numpy(dtype=float)
-
-
 class _Timing:
     """Collects the intervals of a run of beats. A beat is as good as the worst signal that it rests on."""
 
@@ -144,8 +141,8 @@ class _Timing:
         b_s = pairs.take(icg["b_s"].to_numpy())
         pep_ms = self.values["pep_ms"] = 1000 * (b_s - ecg[f"{origin}_s"].to_numpy())
         self.quality["pep_sqi"] = np.minimum(ecg["sqi"].to_numpy(), sqi) * np.isfinite(pep_ms)
-        self.estimated[origin] = _was_estimated(ecg, origin) == 1
-        self.estimated["b"] = pairs.take(_was_estimated(icg, "b")) == 1
+        self.estimated[origin] = is_estimated(ecg, origin)
+        self.estimated["b"] = pairs.has(is_estimated(icg, "b"))
         return b_s
 
     def add_ptt_between_sites(self, first: Arrivals, second: BeatTable, site: str) -> None:
@@ -178,7 +175,7 @@ class _Timing:
         point = self.settings.arrival_point
         self.grading.check(NO_PULSE, pairs.n_found, below=1)
         self.grading.check(EXTRA_PULSE, pairs.n_found, above=1)
-        self.estimated[point] |= pairs.take(_was_estimated(ppg, point)) == 1
+        self.estimated[point] |= pairs.has(is_estimated(ppg, point))
         foot_s, time_s, sqi = (pairs.take(ppg[name].to_numpy()) for name in ("foot_s", f"{point}_s", "sqi"))
         return Arrivals(foot_s, time_s, self.inherit(FROM_BAD_PPG, sqi))
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from core.record import Mask, Samples, Seconds
+from core.signals.sweeps import MAD_TO_SD
 from core.signals.timing.settings import TimingSettings
 
-MAD_TO_SD = 1.4826
 FEWEST_BEATS = 5
 
 STRETCH_S, MOST_STRETCHES = 600.0, 8

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from core.beats import ANCHORS, BeatTable, is_good
 from core.record import Seconds
+from core.signals.neighbours import nearest
+from core.signals.sweeps import Indices
 
 MATCH_S = 0.15
 """Two times this close stand for the same beat: the match window of ANSI/AAMI EC57."""
@@ -14,16 +15,14 @@ MOVED_S = 0.004
 CHANGES = ("gained", "lost", "moved", "regraded")
 MAIN_POINTS = {"ecg": "r", "ppg": "peak", "icg": "b", "abp": "peak"}
 
-Rows = NDArray[np.intp]
 
-
-def paired(first: Seconds, second: Seconds) -> tuple[Rows, Rows]:
+def paired(first: Seconds, second: Seconds) -> tuple[Indices, Indices]:
     """The rows of two rising series that belong together, one to one. The closest pairs are made first."""
     free = np.arange(len(first)), np.arange(len(second))
     partner = np.full(len(first), -1)
     while len(free[0]) and len(free[1]):
         ones, others = first[free[0]], second[free[1]]
-        forth, back = _nearest(ones, others), _nearest(others, ones)
+        forth, back = nearest(others, ones), nearest(ones, others)
         mutual = (back[forth] == np.arange(len(ones))) & (np.abs(others[forth] - ones) <= MATCH_S)
         if not mutual.any():
             break
@@ -31,10 +30,6 @@ def paired(first: Seconds, second: Seconds) -> tuple[Rows, Rows]:
         free = free[0][~mutual], np.delete(free[1], forth[mutual])
     rows = np.flatnonzero(partner >= 0)
     return rows, partner[rows]
-
-
-def _nearest(times: Seconds, candidates: Seconds) -> Rows:
-    return np.searchsorted((candidates[1:] + candidates[:-1]) / 2, times)
 
 
 def compare(a: BeatTable, b: BeatTable, kind: str, point: str) -> pd.DataFrame:
