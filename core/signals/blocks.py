@@ -1,6 +1,7 @@
 """Fixed, overlapping blocks. They bound the memory, and make a preview give the same beats as a full run."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,6 +15,8 @@ BRIDGED_GAP_S = 0.02
 """A dropout up to this long, or of one sample, hides no wave."""
 EXCERPT_S = 16.0
 N_EXCERPTS = 9
+PROBE_STEP_S, MOST_PROBES = 0.37, 4000
+"""Where signal is looked for, single samples are read this far apart, or further if they would be too many."""
 
 
 def block_spans(duration_s: float, within: Span | None = None) -> list[Span]:
@@ -29,6 +32,43 @@ def excerpt_spans(duration_s: float) -> list[Span]:
     if count < 2:
         return [Span(0.0, duration_s)]
     return [Span(start, start + EXCERPT_S) for start in np.linspace(0, duration_s - EXCERPT_S, count).tolist()]
+
+
+def live_excerpt_spans(channel: Channel) -> list[Span]:
+    """The excerpts, of which one in a gap or a flat line moves to where its share of the channel has most signal.
+
+    A wearable may record for a minute in every hour, and a sensor may be put on late. A share with no signal gives no
+    excerpt, unless all are so.
+    """
+    spans, live_spans = excerpt_spans(channel.duration_s), []
+    shares = pairwise(np.linspace(0, channel.duration_s, len(spans) + 1).tolist())
+    for span, share in zip(spans, shares, strict=True):
+        live = _live_probes(channel, span)[1]
+        if 2 * live.sum() >= len(live):
+            live_spans.append(span)
+        elif liveliest := _liveliest(channel, Span(*share)):
+            live_spans.append(liveliest)
+    return live_spans or spans
+
+
+def _live_probes(channel: Channel, span: Span) -> tuple[float, Mask]:
+    """The seconds between probes, and whether the signal changes from each to the next."""
+    first, stop = channel.indices(span)
+    stride = math.ceil(max(PROBE_STEP_S, span.duration_s / MOST_PROBES) * channel.fs_hz)
+    probes = np.asarray(channel.samples[first:stop:stride])
+    known = np.isfinite(probes)
+    return stride / channel.fs_hz, known[1:] & known[:-1] & (probes[1:] != probes[:-1])
+
+
+def _liveliest(channel: Channel, share: Span) -> Span | None:
+    step_s, live = _live_probes(channel, share)
+    if not live.any():
+        return None
+    if share.duration_s < 2 * EXCERPT_S:
+        return share
+    counts = np.convolve(live, np.ones(math.ceil(EXCERPT_S / step_s)), "valid")
+    start_s = share.start_s + step_s * (int(counts.argmax()) + 1)  # the probe before a change may still be dead
+    return Span(start_s, start_s + EXCERPT_S)
 
 
 def read_block(channel: Channel, span: Span, survey: Survey, ecg: BeatTable | None = None) -> Block | None:

@@ -11,7 +11,7 @@ from core.parameters import Parameters
 from core.record import Channel, Samples, Span
 from core.signals import ecg, icg, ppg, pressure
 from core.signals.analyzer import Analyzer, Block, Survey, Trace
-from core.signals.blocks import block_spans, excerpt_spans, read_block
+from core.signals.blocks import block_spans, excerpt_spans, live_excerpt_spans, read_block
 
 ANALYZERS: dict[str, Analyzer] = {a.kind: a for a in (ecg.ANALYZER, ppg.ANALYZER, icg.ANALYZER, pressure.ANALYZER)}
 
@@ -37,7 +37,7 @@ class ChannelAnalysis:
 
     @cached_property
     def survey(self) -> Survey:
-        excerpts = self._excerpts(Survey())
+        excerpts = self._excerpts(live_excerpt_spans(self.channel), Survey())
         if not excerpts:
             return Survey(notes=("No samples were found in the stretches that decide its polarity.",))
         return self.analyzer.survey(excerpts, self.settings)
@@ -76,13 +76,13 @@ class ChannelAnalysis:
 
     def good_share(self) -> float:
         """The share of the excerpts' time that good beats cover, at most a typical beat each."""
-        covered = 0.0
-        for block in self._excerpts(self.survey):
+        covered, spans = 0.0, excerpt_spans(self.channel.duration_s)
+        for block in self._excerpts(spans, self.survey):
             beats = self._analyze(block)
             intervals = np.diff(beats[ANCHORS[self.kind]].to_numpy())
             if len(intervals):
                 covered += float(np.minimum(intervals, np.median(intervals))[is_good(beats)[1:]].sum())
-        return covered / max(sum(span.duration_s for span in excerpt_spans(self.channel.duration_s)), 1e-9)
+        return covered / max(sum(span.duration_s for span in spans), 1e-9)
 
     def _block_beats(self, core: Span) -> BeatTable:
         beats = self._tables.get(core)
@@ -103,8 +103,7 @@ class ChannelAnalysis:
         times = self.analyzer.detect(block, filtered, self.settings)
         return self.analyzer.describe(block, filtered, times, self.settings) if len(times) else beat_table(self.kind)
 
-    def _excerpts(self, survey: Survey) -> list[Block]:
-        spans = excerpt_spans(self.channel.duration_s)
+    def _excerpts(self, spans: list[Span], survey: Survey) -> list[Block]:
         blocks = [block for span in spans if (block := read_block(self.channel, span, survey))]
         return [replace(block, ecg=self.ecg._beats_during(block)) for block in blocks] if self.ecg else blocks
 

@@ -116,6 +116,15 @@ def test_one_unknown_sample_is_bridged(method, value):
     assert changed["flags"].tolist() == expected["flags"].tolist()
 
 
+@pytest.mark.parametrize("idle", [np.nan, 0.0])
+@pytest.mark.parametrize("kind", ["ecg", "ppg", "abp"])
+def test_polarity_is_found_in_a_channel_that_records_only_now_and_then(kind, idle):
+    def in_an_hour(samples):
+        return np.r_[np.full(100 * 500, idle), -samples, np.full(3460 * 500, idle)]
+
+    assert analysis((kind, Preset()), in_an_hour).survey.inverted
+
+
 def test_a_gap_holds_no_good_beat_and_spares_the_others(method):
     kind, gap = method[0], Span(19, 21)
     changed = beats(method, lambda x: np.where(np.abs(np.arange(len(x)) / 500 - 20) < 1, np.nan, x))
