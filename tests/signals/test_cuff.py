@@ -2,6 +2,9 @@ import numpy as np
 import pytest
 from scipy.interpolate import make_smoothing_spline
 
+from core.features.settings import FeatureSettings
+from core.features.smoothing import smoothed_pressures
+from core.features.sources import Reading, Source
 from core.signals.cuff import P_GRID, choose_p, leave_one_out_rmse, smooth_cuff
 
 TIMES_S = np.array([0, 60, 125, 180, 300, 360, 415, 480, 540, 660, 720, 780.0])
@@ -40,6 +43,24 @@ def test_the_cohorts_p_brings_noisy_readings_nearer_to_the_truth():
     errors = [smooth_cuff(*one, p, times_s) - truth for one in series]
     assert P_GRID[0] < p < P_GRID[-1]
     assert np.sqrt(np.mean(np.square(errors))) < 2.2
+
+
+def test_a_cohort_shares_one_p_only_when_that_is_asked_for():
+    """Ann's readings scatter round a line. Bob's lie on a curve, and pull a shared p towards following them."""
+    times_s = np.arange(0, 1800, 60.0)
+    readings = {"ann": 120 + 2 * (-1) ** np.arange(30), "bob": 120 + 30 * np.sin(times_s / 100)}
+    sources = [
+        Source(name, name, name, 1800, tuple(Reading(0, t, (x, x, x)) for t, x in zip(times_s, mmhg, strict=True)), {})
+        for name, mmhg in readings.items()
+    ]
+
+    def curves(over):
+        return smoothed_pressures(sources, dict.fromkeys(readings, times_s), FeatureSettings(smoothing_over=over))
+
+    shared_p = choose_p((times_s, mmhg) for mmhg in readings.values())
+    for name, mmhg in readings.items():
+        assert curves("cohort")[name][:, 0] == pytest.approx(scipy_curve(times_s, mmhg, shared_p)(times_s / 3600))
+    assert np.ptp(curves("subject")["ann"]) < 1 < np.ptp(curves("cohort")["ann"])
 
 
 def test_few_unordered_repeated_or_missing_readings_still_give_a_curve():
