@@ -345,7 +345,7 @@ def test_a_movement_of_a_few_seconds_is_flagged_and_the_calm_round_it_is_not():
 def test_noise_that_repeats_ranks_above_noise_that_does_not():
     pieces = np.random.default_rng(2).normal(size=(20, 2 * FS))
     repeated = [pulses(np.tile(piece, 20)).sqi.mean() for piece in pieces[:5]]
-    assert np.mean(repeated) > 1.1 * pulses(pieces.ravel()).sqi.mean()
+    assert np.mean(repeated) > 1.25 * pulses(pieces.ravel()).sqi.mean()
 
 
 def test_too_few_good_pulses_fail_only_where_there_is_a_whole_window():
