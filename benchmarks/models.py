@@ -30,8 +30,12 @@ INPUTS = {
     "PPG alone": ({"features.exclude": "age_years,sex_male,height_cm,weight_kg,bmi_kg_m2"}, 76),
 }
 """The changes to the default recipe, and the most error allowed, in % of the mean's."""
-SHORT_RECORDS: dict[str, dict[str, Any]] = {"finnegan-2023": {"features.calibration.period_min": 1}}
-"""The bedside records last about five minutes, all of which the paper's baseline would use."""
+VARIANTS: dict[str, list[dict[str, Any]]] = {
+    # The bedside records last about five minutes, all of which the paper's baseline would use.
+    "finnegan-2023": [{"features.calibration.period_min": 1}],
+    # The paper averages each subject's segments.
+    "weber-boisvert-2023": [{}, {"features.pool": "subject"}],
+}
 
 
 def imported(workspace: Workspace, data_set: str) -> str:
@@ -73,9 +77,9 @@ def default_recipe(workspace: Workspace) -> bool:
     return met
 
 
-def paper(workspace: Workspace, name: str) -> None:
+def paper(workspace: Workspace, name: str, changes: dict[str, Any]) -> None:
     data_set = "ppg-bp" if name == "weber-boisvert-2023" else "icu"
-    for result in results(workspace, data_set, name, {"validation.as_published": True} | SHORT_RECORDS.get(name, {})):
+    for result in results(workspace, data_set, name, {"validation.as_published": True} | changes):
         assert result.as_published
         figures = {
             "honest": result.errors,
@@ -101,7 +105,8 @@ def main() -> int:
             if name == "default":
                 met = default_recipe(workspace)
             else:
-                paper(workspace, name)
+                for changes in VARIANTS.get(name, [{}]):
+                    paper(workspace, name, changes)
     return int(not met)
 
 

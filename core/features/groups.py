@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from core.features.catalogue import CATALOGUE
 from core.features.observations import Observations
 
 PRESSURE_CLASS = "pressure-class"
@@ -10,6 +11,8 @@ CLASSES = {"Stage 2": (140, 90), "Stage 1": (130, 80), "Elevated": (120, np.inf)
 """The least systolic or diastolic pressure of each, in mmHg (Whelton et al., Hypertension 71:e13, 2018)."""
 CLASS_NAMES = tuple(reversed(CLASSES))
 MOST_GROUPS = 8
+COUNTER_GAPS = 0.2
+"""The share of its numbers that a row counter may skip, for subjects who gave no row."""
 
 
 def groupings(seen: Observations, subjects: pd.DataFrame) -> dict[str, pd.Series]:
@@ -17,9 +20,17 @@ def groupings(seen: Observations, subjects: pd.DataFrame) -> dict[str, pd.Series
 
     A number with many values is cut at its median.
     """
-    found = {str(name): _divided(column.dropna()) for name, column in subjects.items()}
+    found = {str(name): _divided(column.dropna()) for name, column in subjects.items() if not counts_rows(column)}
     found[PRESSURE_CLASS] = pressure_classes(seen)
     return {name: groups for name, groups in found.items() if 2 <= groups.nunique() <= MOST_GROUPS}
+
+
+def counts_rows(column: pd.Series) -> bool:
+    """A spreadsheet's running number says nothing about a person."""
+    numbers = pd.to_numeric(column, errors="coerce")
+    if column.name in CATALOGUE or len(numbers) <= MOST_GROUPS or not numbers.is_unique or (numbers % 1 != 0).any():
+        return False
+    return bool(len(numbers) > (1 - COUNTER_GAPS) * (numbers.max() - numbers.min()))
 
 
 def pressure_class(sbp_mmhg: np.ndarray, dbp_mmhg: np.ndarray) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -70,6 +70,13 @@ def _as_numbers(column: pd.Series) -> dict[str, pd.Series]:
             f"group them into at most {MOST_CATEGORIES}."
         )
     return {f"{column.name}={value}": column.map(str) == value for value in values}
+
+
+def as_columns(features: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+    """The features as another table had them. A category that nobody here is in is 0; anything else is missing."""
+    known = {name.partition("=")[0] for name in features.columns if "=" in name}
+    empty = {name: 0.0 for name in columns if name not in features and "=" in name and name.partition("=")[0] in known}
+    return features.assign(**empty).reindex(columns=columns).astype(float)
 
 
 def shared_sample_groups(owners: Iterable[tuple[str, str]]) -> dict[str, str]:

@@ -14,6 +14,7 @@ from core.features.measuring import RecordFeatures
 from core.features.rows import NO_PRESSURES, assemble, listed
 from core.features.settings import FeatureSettings, first_of
 from core.features.sources import Reading, Source
+from core.features.subjects import as_columns
 from core.features.table import BASELINES, TARGETS, FeatureTable
 from core.features.windows import WindowPlan
 from core.models.estimators import estimators
@@ -91,7 +92,7 @@ def estimate_subject(
         own = [name for name in settings.include if name not in (*CATALOGUE, *subjects)]
         rows = assemble(sources, measured, subjects.reindex(columns=[*subjects, *own]), settings)
         rows = calibrate(rows, settings, card.relative)
-        features = _features(rows, card)
+        features = as_columns(rows.uncalibrated if card.curve and len(rows.uncalibrated) else rows.rows, card.columns)
         found = _curve(card, card.curve, rows, features) if card.curve else _fitted(saved, rows, features)
         found = found.assign(record_id=rows.windows["record_id"], time_s=rows.rows["time_s"])
         found["outside_training_range"] = _outside(features, card)
@@ -135,14 +136,6 @@ def _used(card: Card) -> list[str]:
 def _needed_tables(card: Card) -> set[str]:
     families = (FAMILIES[CATALOGUE[name].family] for name in card.columns if name in CATALOGUE)
     return {table for family in families if (table := getattr(family, "table", ""))}
-
-
-def _features(rows: FeatureTable, card: Card) -> pd.DataFrame:
-    source = rows.uncalibrated if card.curve and len(rows.uncalibrated) else rows.rows
-    # A subject in one category has no column for the others.
-    known = {name.partition("=")[0] for name in source if "=" in name}
-    others = {name: 0.0 for name in card.columns if name not in source and name.partition("=")[0] in known}
-    return source.assign(**others).reindex(columns=card.columns).astype(float)
 
 
 def _fitted(saved: SavedModel, rows: FeatureTable, features: pd.DataFrame) -> pd.DataFrame:

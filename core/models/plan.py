@@ -13,7 +13,7 @@ import pandas as pd
 from core.errors import InputError
 from core.features.catalogue import CATALOGUE
 from core.features.settings import FeatureSettings
-from core.features.subjects import subject_features
+from core.features.subjects import as_columns, subject_features
 from core.features.table import AUGMENTED, CALIBRATION, IDENTIFIERS, SMOOTHED, TARGETS, WINDOW_COLUMNS, FeatureTable
 from core.models.estimators import model_title, why_unavailable
 from core.models.explanation import Explaining
@@ -193,7 +193,7 @@ def make_plan(table: FeatureTable, recipe: Recipe, source: str, left_out: Mappin
 def with_test_cohort(plan: Plan, table: FeatureTable, source: str) -> Plan:
     """Add rows that are only ever estimated. Their subjects get `source` before their names, which may clash."""
     rows, readings = table.rows.reset_index(drop=True), readings_of(table, plan.recipe.curves)
-    features, warnings = rows.reindex(columns=plan.features.columns).astype(float), []
+    features, warnings = as_columns(rows, list(plan.features)), []
     if len(lacking := features.columns[features.isna().all()]) == features.shape[1]:
         raise InputError(f"The test cohort {source} has none of the features. Choose one with the same signals.")
     if len(lacking):

@@ -19,7 +19,7 @@ class Validation(Parameters):
         10, ge=2, le=100, description="Number of parts into which grouped k-fold divides the subjects"
     )
     inner_folds: int = Field(
-        5, ge=2, le=20, description="Parts into which each fold's training subjects are divided to tune a model"
+        5, ge=2, le=100, description="Parts into which each fold's training subjects are divided to tune a model"
     )
     interval_pct: float = Field(
         90, ge=50, le=99, description="Share of a new subject's readings that the interval of an estimate should hold"

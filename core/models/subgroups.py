@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from core.features.calibration import reading_turns
-from core.features.groups import pressure_class
+from core.features.groups import counts_rows, pressure_class
 from core.features.table import AUGMENTED, CALIBRATION
 from core.models.metrics import mean_interval
 from core.models.run import Result
@@ -35,7 +35,9 @@ def groupings(result: Result) -> dict[str, str]:
     needs = {PRESSURE_CLASS: ("sbp_mmhg", "dbp_mmhg"), HOUR: ("hour",), CHANGE: ("calibration",)}
     own = [key for key, names in needs.items() if any(n in readings and readings[n].notna().any() for n in names)]
     varied = [name for name in subjects if subjects[name].astype(str).nunique(dropna=False) > 1]
-    columns = {f"{COLUMN}{name}": DEMOGRAPHICS.get(name, str(name)) for name in varied}
+    columns = {
+        f"{COLUMN}{name}": DEMOGRAPHICS.get(name, str(name)) for name in varied if not counts_rows(subjects[name])
+    }
     return {key: TITLES[key] for key in own} | columns | {key: TITLES[key] for key in (FOLD, SUBJECT)}
 
 
@@ -130,5 +132,12 @@ def _column_groups(column: pd.Series) -> pd.Series:
     numbers = numbers.astype(float).replace([np.inf, -np.inf], np.nan)
     groups = numbers if numbers.nunique() <= MOST_VALUES else pd.qcut(numbers, 4, labels=False, duplicates="drop")
     spans = numbers.groupby(groups).agg(["min", "max"])
-    names = {key: f"{low:.6g}" if low == high else f"{low:.6g} to {high:.6g}" for key, low, high in spans.itertuples()}
+    edges = np.unique(spans)
+    digits = next((n for n in range(3, 17) if len({f"{edge:.{n}g}" for edge in edges}) == len(edges)), 17)
+
+    def shown(edge: float) -> str:
+        """Whole numbers keep every digit."""
+        return np.format_float_positional(edge, None if edge % 1 == 0 else digits, fractional=False, trim="-")
+
+    names = {key: " to ".join(map(shown, dict.fromkeys(ends))) for key, *ends in spans.itertuples()}
     return groups.map(names).astype(pd.CategoricalDtype(list(dict.fromkeys(names.values()))))

@@ -144,6 +144,12 @@ def test_a_test_cohort_is_estimated_by_a_model_of_everyone_and_changes_nothing_e
     assert "also in the training data" in run.warnings[-1]
 
 
+def test_a_category_that_the_test_cohort_lacks_is_zero_there(people, plan):
+    ours = people(6).assign(**{"site=home": [1.0] * 5 + [0], "site=ward": [0.0] * 5 + [1]})
+    made = plan(ours, tested=people(3, seed=1).assign(**{"site=ward": 1.0}))
+    assert made.features["site=home"][6:].tolist() == [0, 0, 0]
+
+
 def test_one_model_per_group_wins_where_the_groups_differ(people, train):
     rows = people(60)
     rows.loc[::2, "strong"] *= -1

@@ -2,6 +2,7 @@ from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from core.jobs.runner import run_now
@@ -43,3 +44,11 @@ def test_the_class_comes_from_the_first_readings_in_time_not_the_first_scored(tr
     rows = people(4, readings=7).assign(time_s=np.tile(np.arange(7.0)[::-1], 4), pat_ms=lambda t: 250 + t.strong)
     result = train(rows.assign(sbp_mmhg=np.where(rows.time_s < 5, 110, 150)), models=model).results[0]
     assert set(group_labels(result, PRESSURE_CLASS)) == {"Normal"}
+
+
+def test_a_number_is_cut_at_its_quartiles_in_few_digits_and_a_row_counter_is_not_offered(train, people):
+    rows = people(12)
+    columns = {"Num.": range(1, 13), "age_years": range(20, 32), "bmi": 20.01234 + np.arange(12) / 3}
+    result = train(rows, subjects=pd.DataFrame(columns, index=rows.subject)).results[0]
+    assert [key for key in groupings(result) if key.startswith("column:")] == ["column:age_years", "column:bmi"]
+    assert group_labels(result, "column:bmi").tolist()[2:4] == ["20 to 20.7", "21 to 21.7"]

@@ -1,4 +1,6 @@
+import re
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,6 +12,8 @@ from core.models.personal import is_personal
 from core.models.refit import refit
 from core.models.tuning import bin_weights
 from core.models.verdict import verdict_of
+from core.parameters import differences, parse_assignments, with_values
+from core.presets.recipe import load_recipe
 
 LEARNING = [model for model in estimators.methods if not is_personal(model)]
 
@@ -140,3 +144,11 @@ def test_the_refitted_model_of_a_fold_gives_that_folds_estimates_and_intervals(p
     scored = run.predictions().query("fold == 2")
     again = refit(run, "sbp", "svr", without_fold=2).predict(run.features.iloc[scored.index])
     np.testing.assert_allclose(again, scored[["estimate", "lower", "upper"]])
+
+
+@pytest.mark.parametrize("name", ["finnegan-2023", "weber-boisvert-2023", "kasbekar-2023", "cisnal-2024"])
+def test_the_manuals_settings_for_a_papers_full_search_are_accepted(name):
+    section = (Path(__file__).parents[2] / "docs" / "training.md").read_text("utf-8").split("' full searches\n")[1]
+    row = next(line for line in section.splitlines() if line.startswith(f"| `{name}`"))
+    changes = parse_assignments(re.findall(r"`(\S+=\S+)`", row))
+    assert differences(with_values(load_recipe(name), changes), load_recipe(name)).keys() == changes.keys()

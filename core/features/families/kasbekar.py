@@ -1,4 +1,4 @@
-"""The pulse rate and eight morphology features of Kasbekar 2023. Its other inputs are `pat_ms`, age and sex.
+"""The pulse rate and eight morphology features of Kasbekar 2023. Its other inputs are `pat_peak_ms`, age and sex.
 
 Its "volumes" are heights in the sensor's unit, so they compare only within one device and gain.
 """
