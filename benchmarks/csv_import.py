@@ -1,4 +1,4 @@
-"""Time and peak memory of reading a large CSV, beside pandas.read_csv. Each reads it in a process of its own."""
+"""Time and peak memory of reading and of importing a large CSV, beside pandas.read_csv. Each has its own process."""
 
 import argparse
 import json
@@ -35,10 +35,18 @@ def write_table(path: Path, size_bytes: float, stamps: bool) -> None:
 def measure(reader: str, path: Path) -> dict[str, float]:
     import pandas as pd
 
+    from core.io.batch import Correction, gather
     from core.io.reading import read_record
+    from core.store.importing import import_batch
+    from core.store.workspace import Workspace
+
+    def store(file: Path) -> None:
+        batch = gather([file], file.parent / "scratch")
+        report = import_batch(Workspace(file.parent / "workspace"), "large", batch, [(batch.sources[0], Correction())])
+        assert report.imported, report.failures
 
     started, cpu_started = time.perf_counter(), time.process_time()
-    pd.read_csv(path) if reader == "pandas" else read_record(path)
+    {"pandas": pd.read_csv, "read": read_record, "import": store}[reader](path)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     return {"cpu_s": time.process_time() - cpu_started, "wall_s": time.perf_counter() - started, "peak_mb": peak / 1e6}
 
@@ -55,13 +63,14 @@ def main() -> None:
     figures = {}
     with tempfile.TemporaryDirectory() as folder:
         write_table(path := Path(folder, "large.csv"), options.gb * 1e9, options.stamps)
-        for reader in ("pandas", "dicrotic"):
+        for reader in ("pandas", "read", "import"):
             command = [sys.executable, "-m", "benchmarks.csv_import", "--measure", reader, str(path)]
             figures[reader] = json.loads(subprocess.check_output(command))
             print(f"{reader:9}", "  ".join(f"{name} {value:7.1f}" for name, value in figures[reader].items()))
-    ratio = figures["dicrotic"]["cpu_s"] / figures["pandas"]["cpu_s"]
-    print(f"CPU time against pandas: {ratio:.2f} (at most {MOST_TIME_RATIO}); memory at most {MOST_MEMORY_MB} MB")
-    sys.exit(ratio > MOST_TIME_RATIO or figures["dicrotic"]["peak_mb"] > MOST_MEMORY_MB)
+    read, whole = (figures[reader]["cpu_s"] / figures["pandas"]["cpu_s"] for reader in ("read", "import"))
+    print(f"CPU time against pandas: reading {read:.2f}, importing {whole:.2f} (at most {MOST_TIME_RATIO})")
+    print(f"Memory of the import: {figures['import']['peak_mb']:.0f} MB (at most {MOST_MEMORY_MB})")
+    sys.exit(whole > MOST_TIME_RATIO or figures["import"]["peak_mb"] > MOST_MEMORY_MB)
 
 
 if __name__ == "__main__":

@@ -89,7 +89,7 @@ def read_feature_table(path: Path, settings: FeatureSettings) -> tuple[FeatureTa
         simulated=simulated,
         marks=marks,
     )
-    return table if CALIBRATION in table.roles() else calibrate(table, settings), left_out
+    return calibrate(table, settings), left_out
 
 
 def _readings_only(cells: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:

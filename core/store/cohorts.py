@@ -13,6 +13,7 @@ from core.store.workspace import Workspace
 
 DEMOGRAPHICS = ("age_years", "sex", "height_cm", "weight_kg")
 """Attributes with a fixed meaning; `sex` is "female" or "male". Any other column keeps the name that it came with."""
+_GONE = "This cohort is not in the workspace any more. Pick another."
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,13 @@ def cohort_by_id(workspace: Workspace, cohort_id: int | str) -> Cohort:
     for cohort in list_cohorts(workspace):
         if str(cohort.id) == str(cohort_id):
             return cohort
-    raise InputError("This cohort is not in the workspace any more. Pick another.")
+    raise InputError(_GONE)
+
+
+def require_cohort(workspace: Workspace, cohort_id: int) -> None:
+    """Before adding to it: another tab may have deleted it."""
+    if not workspace.query("SELECT 1 FROM cohorts WHERE id = ?", [cohort_id]):
+        raise InputError(_GONE)
 
 
 def cohort_by_name(workspace: Workspace, name: str) -> Cohort:
@@ -90,6 +97,7 @@ def set_cohort_credit(workspace: Workspace, cohort_id: int, credit: str) -> None
 def update_subjects(workspace: Workspace, cohort_id: int, subjects: Mapping[str, Mapping[str, Any]]) -> None:
     """Set attributes by subject. Others are kept; None removes one."""
     with workspace.transaction() as db:
+        require_cohort(workspace, cohort_id)
         db.executemany(
             "INSERT INTO subjects VALUES (?1, ?2, json_patch('{}', ?3)) "
             "ON CONFLICT DO UPDATE SET attributes = json_patch(attributes, ?3)",

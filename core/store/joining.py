@@ -53,10 +53,7 @@ def join_stored(workspace: Workspace, first: RecordInfo, second: RecordInfo, off
 def _carried_over(edits: Sequence[Edit], kinds: Sequence[str], delay_s: float) -> Iterator[Edit]:
     """On the joined time axis. A span that applied to all signals says nothing of the other device's."""
     for edit in edits:
-        times = {
-            name: time_s + delay_s
-            for name in ("time_s", "end_s", "to_s")
-            if (time_s := getattr(edit, name)) is not None
-        }
+        given = edit.model_dump(include={"time_s", "end_s", "to_s"}, exclude_none=True)
+        times = {name: time_s + delay_s for name, time_s in given.items()}
         own = [edit.kind] if edit.action == "note" else [kind for kind in kinds if edit.kind in (kind, None)]
         yield from (edit.model_copy(update=times | {"kind": kind}) for kind in own)

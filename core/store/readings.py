@@ -7,6 +7,7 @@ from datetime import datetime, time, timedelta
 
 import pandas as pd
 
+from core.store.cohorts import require_cohort
 from core.store.records import RecordInfo, list_records
 from core.store.workspace import Workspace
 
@@ -29,6 +30,7 @@ class Reading:
 
 def add_readings(workspace: Workspace, cohort_id: int, readings: Iterable[Reading]) -> None:
     with workspace.transaction() as db:
+        require_cohort(workspace, cohort_id)
         rows = [(cohort_id, *astuple(reading)) for reading in readings]
         db.executemany("INSERT INTO readings VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)", rows)
 

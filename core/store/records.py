@@ -14,6 +14,7 @@ from core.errors import InputError
 from core.parameters import fingerprint
 from core.record import SIGNAL_KINDS, Annotation, Channel, Kind, Record, Span
 from core.signals.analysis import with_primaries
+from core.store.cohorts import require_cohort
 from core.store.samples import read_samples, write_samples
 from core.store.workspace import Workspace, new_id
 
@@ -86,6 +87,7 @@ def add_record(workspace: Workspace, cohort_id: int, record: Record, subject: st
             "created": time.time(),
         }
         with workspace.transaction() as db:
+            require_cohort(workspace, cohort_id)
             db.execute(
                 f"INSERT INTO records ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})", list(row.values())
             )

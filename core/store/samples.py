@@ -37,7 +37,8 @@ def write_samples(path: Path, samples: Samples) -> str:
         header = {"descr": dtype.str, "fortran_order": False, "shape": (len(samples),)}
         np.lib.format.write_array_header_1_0(file, header)
         for chunk in _chunks(samples):
-            chunk = np.where(np.isfinite(chunk), chunk, np.nan).astype(dtype, copy=False)
+            finite = np.isfinite(chunk)
+            chunk = np.ascontiguousarray(chunk if finite.all() else np.where(finite, chunk, np.nan), dtype)
             file.write(chunk.data)
             digest.update(chunk.astype("<f8", copy=False).data)
             if len(samples) >= PYRAMID_FROM:

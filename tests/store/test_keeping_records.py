@@ -68,6 +68,22 @@ def test_deleting_a_cohort_leaves_nothing_of_it(workspace):
     assert subject_table(workspace, 1).empty
 
 
+@pytest.mark.parametrize(
+    "add",
+    [
+        stored,
+        lambda workspace: add_readings(workspace, 1, [Reading("a", sbp_mmhg=120)]),
+        lambda workspace: by_hand.set_attribute(workspace, 1, "a", "sex", "F"),
+    ],
+    ids=["record", "reading", "subject"],
+)
+def test_adding_to_a_cohort_that_another_tab_deleted_says_so(workspace, add):
+    trash.purge_cohort(workspace, 1)
+    with pytest.raises(InputError, match="not in the workspace any more"):
+        add(workspace)
+    assert list(workspace.root.glob("records/*")) == []
+
+
 def test_the_list_shows_review_status_and_duplicates(workspace):
     info, _, _ = stored(workspace), stored(workspace, "copy"), stored(workspace, "other", seed=1)
     for start_s, end_s in [(0, 3), (2, 4), (9, 99)]:

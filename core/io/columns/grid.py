@@ -48,8 +48,11 @@ class Grid:
         return placed.samples()
 
     def _moved(self, values: Spill, slots: range) -> Samples:
-        samples = np.full(len(slots), np.nan)
         earliest, latest = np.searchsorted(self.first_slots, [slots[0], slots[-1]], "right") - 1
+        row = self.first_rows[earliest] + slots.start - self.first_slots[earliest]
+        if earliest == latest and row + len(slots) <= self.first_rows[earliest + 1]:  # no gap here
+            return values.read(row, row + len(slots))
+        samples = np.full(len(slots), np.nan)
         for run in range(earliest, latest + 1):
             skipped = max(slots.start - self.first_slots[run], 0)
             at, row = self.first_slots[run] + skipped - slots.start, self.first_rows[run] + skipped

@@ -16,7 +16,7 @@ from core.io.request import BYTES_PER_SAMPLE, Request
 from core.io.tables.cells import check_shape, text_rows
 from core.io.tables.header import HEADER_WITHIN, Meaning, Parts, Row, split_at_header, table_separator
 from core.io.text.decoding import HEAD_BYTES, detect_encoding
-from core.io.text.numbers import MISSING, usual_decimal_mark
+from core.io.text.numbers import MISSING, decimal_mark, usual_mark
 from core.limits import limits
 
 TEXT_COLUMNS = ("subject", "record")
@@ -72,7 +72,7 @@ def _decimal_mark(parts: Parts, separator: str) -> str:
     width = max(len(row.cells) for row in parts.body)
     columns = [[row.cell(index) for row in parts.body] for index in range(width)]
     has_point = any(re.fullmatch(r"-?\d+\.\d+", cell) for cells in columns for cell in cells)
-    return usual_decimal_mark(columns) or ("," if separator == ";" and not has_point else ".")
+    return usual_mark(map(decimal_mark, columns)) or ("," if separator == ";" and not has_point else ".")
 
 
 def _below(file: IO[str], n_lines: int) -> IO[str]:

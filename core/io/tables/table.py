@@ -9,7 +9,7 @@ from core.io.channels import unique_names
 from core.io.tables.cells import read_sheets
 from core.io.tables.header import split_at_header
 from core.io.tables.headings import heading, unit_named
-from core.io.text.numbers import parse_number, usual_decimal_mark
+from core.io.text.numbers import decimal_mark, parse_number, usual_mark
 
 _MOST_NOTES = 50
 _SURVEYED_ROWS = 1000
@@ -84,7 +84,7 @@ def read_table(path: Path) -> Table:
             role = ""
         if header.cell(index) or any(cells):
             columns.append(Column(name, role, unit or unit_named(units.cell(index) if units else ""), cells))
-    decimal = usual_decimal_mark(column.cells[:_SURVEYED_ROWS] for column in columns)
+    decimal = usual_mark(decimal_mark(column.cells[:_SURVEYED_ROWS]) for column in columns)
     doubtful = (cell for column in columns for cell in column.cells if "," in cell and parse_number(cell) is not None)
     if decimal is None and (example := next(doubtful, None)):
         notes.append(f"{path.name}: the comma in numbers like {example} was taken as a thousands separator.")

@@ -9,7 +9,7 @@ from core.errors import InputError
 from core.io.columns.table import Column, column_named, is_unit
 from core.io.kinds import kind_from_name
 from core.io.request import Request
-from core.io.text.numbers import decimal_mark, is_missing, parse_number, unit_in, usual_decimal_mark
+from core.io.text.numbers import decimal_mark, is_missing, parse_number, unit_in, usual_mark
 from core.io.text.preamble import is_about_a_person
 from core.io.text.separators import BLANKS, SINGLE_COLUMN, declared_separator, split_rows
 from core.io.text.stamps import is_date, is_stamp
@@ -175,9 +175,10 @@ def _header_cells(line: str, separator: str, needed: int) -> list[str]:
 
 def _decimals(columns: list[list[str]], contents: list[Content]) -> tuple[list[str], list[str]]:
     columns = [cells if content == "numbers" else [] for cells, content in zip(columns, contents, strict=True)]
-    usual = usual_decimal_mark(columns)
+    marks = [decimal_mark(cells) for cells in columns]
+    usual = usual_mark(marks)
     notes = []
     if usual is None and (example := next((cell for cells in columns for cell in cells if "," in cell), None)):
         usual = ","
         notes.append(f"The comma in numbers like {example} was taken as a decimal mark, not as a thousands separator.")
-    return [decimal_mark(cells) or usual or "." for cells in columns], notes
+    return [mark or usual or "." for mark in marks], notes

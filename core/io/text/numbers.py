@@ -70,9 +70,9 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     return _other(unsure.pop()) if hundreds and len(unsure) == 1 else None
 
 
-def usual_decimal_mark(columns: Iterable[Iterable[str]]) -> str | None:
-    """The mark of most columns that show one. Each is judged alone: 120 in one says nothing of 1.500 in another."""
-    return next((mark for mark, _ in Counter(map(decimal_mark, columns)).most_common() if mark), None)
+def usual_mark(marks: Iterable[str | None]) -> str | None:
+    """Of the columns' decimal marks. Each is judged alone: 120 in one says nothing of 1.500 in another."""
+    return next((mark for mark, _ in Counter(marks).most_common() if mark), None)
 
 
 def _other(mark: str) -> str:
