@@ -72,6 +72,12 @@ def _as_numbers(column: pd.Series) -> dict[str, pd.Series]:
     return {f"{column.name}={value}": column.map(str) == value for value in values}
 
 
+def reading_labels(texts: pd.DataFrame, subjects: pd.Series) -> pd.DataFrame:
+    """Of a file's columns of text, those with few values that vary within a subject, such as clinic or ambulatory."""
+    few = texts.loc[:, texts.nunique() <= MOST_CATEGORIES].astype("str")
+    return few.loc[:, few.groupby(subjects).nunique().max() > 1]
+
+
 def as_columns(features: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
     """The features as another table had them. A category that nobody here is in is 0; anything else is missing."""
     known = {name.partition("=")[0] for name in features.columns if "=" in name}

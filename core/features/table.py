@@ -53,6 +53,8 @@ class FeatureTable:
     """For each `what` of the losses, how many there were and how many are left."""
     pulses: pd.DataFrame = field(default_factory=pd.DataFrame)
     """Row for row, `rate_bpm` and then the mean pulse from onset to end at unit height. Empty without a PPG feature."""
+    labels: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Row for row, a file's columns of text that vary within subjects, such as clinic or ambulatory."""
 
     def group_labels(self) -> pd.Series:
         """For each row, what to split on."""

@@ -92,8 +92,10 @@ def generic_against_specific(generic: Result, specific: Result) -> pd.DataFrame:
     """A row per group: its subjects, their mean MAE under one model and under their group's, and the corrected p."""
     from statsmodels.stats.multitest import multipletests
 
-    mae = shared_errors([generic, specific]).mae_mmhg
-    groups = mae.groupby(generic.predictions.groupby("subject")["stratum"].first())
+    readings = generic.predictions
+    misses = [(result.predictions["estimate"] - readings["reference"]).abs() for result in (generic, specific)]
+    both = pd.concat(misses, axis=1, ignore_index=True).dropna()
+    groups = both.groupby([readings["stratum"], readings["subject"]]).mean().groupby("stratum")
     table = groups.mean().set_axis(["generic_mmhg", "specific_mmhg"], axis=1)
     table.insert(0, "n_subjects", groups.size())
     p = np.array(

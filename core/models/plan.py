@@ -31,7 +31,7 @@ from core.models.readings import (
 )
 from core.models.recipe import TARGET_TITLES, Recipe, target_column
 from core.models.screening import names_a_pressure, suspicions, telling_rows, unusable_columns
-from core.models.splits import outer_folds
+from core.models.splits import BP_CLASS, outer_folds
 from core.models.tuning import Targets
 
 NESTED, TEST_COHORT, PER_GROUP, AS_PUBLISHED = "nested", "test-cohort", "per-group", "as-published"
@@ -177,7 +177,7 @@ def make_plan(table: FeatureTable, recipe: Recipe, source: str, left_out: Mappin
             )
     if group_by := recipe.validation.group_by:
         readings["stratum"] = strata_of(readings, table.subjects, group_by)
-        if group_by in table.subjects and names_a_pressure(group_by):
+        if group_by != BP_CLASS and names_a_pressure(group_by):
             warnings.append(f"{group_by} seems derived from the pressure, so one model per group is flattered.")
     chosen = recipe.model_copy(update={"targets": tuple(usable)})
     tables = readings, rows[features].astype(float), _demographics(table, rows)

@@ -25,10 +25,12 @@ from core.models.splits import BP_CLASS
 
 TEST_FOLD = 0
 """The fold of a separate test cohort's rows."""
+LABEL = "label:"
+"""Before the name of each of the table's `labels`, which could else clash with a column of ours."""
 
 
 def readings_of(table: FeatureTable, curves: Sequence[Personal]) -> pd.DataFrame:
-    """Identifiers, pressures, `role`, `group`, the window of signal, and the transit times that `curves` need."""
+    """Identifiers, pressures, `role`, `group`, the window, labels, and the transit times that `curves` need."""
     rows = table.rows.reset_index(drop=True)
     readings = rows.reindex(columns=[*IDENTIFIERS, *TARGETS])
     readings = readings.join(table.marks.filter([*BASELINES, *SMOOTHED]).reset_index(drop=True))
@@ -37,6 +39,7 @@ def readings_of(table: FeatureTable, curves: Sequence[Personal]) -> pd.DataFrame
         readings["reading_id"] = table.reading_ids()
     if len(table.windows):
         readings = readings.join(table.windows.filter(WINDOW_COLUMNS).reset_index(drop=True))
+    readings = readings.join(table.labels.reset_index(drop=True).add_prefix(LABEL))
     measured = table.uncalibrated.reset_index(drop=True) if len(table.uncalibrated) else rows
     for curve in curves:
         readings[curve.transit_time] = measured.get(curve.transit_time, np.nan)
@@ -67,6 +70,10 @@ def calibration_of(readings: pd.DataFrame, column: str) -> np.ndarray:
     return np.broadcast_to(np.asarray(readings.get(f"baseline_{column}", np.nan), float), len(readings))
 
 
+def label_names(readings: pd.DataFrame) -> list[str]:
+    return [name.removeprefix(LABEL) for name in readings.columns if name.startswith(LABEL)]
+
+
 def strata_of(readings: pd.DataFrame, subjects: pd.DataFrame, group_by: str) -> pd.Series:
     """For each row, the group whose model estimates it. A class by the scored pressure would give that away."""
     if group_by == BP_CLASS:
@@ -78,10 +85,14 @@ def strata_of(readings: pd.DataFrame, subjects: pd.DataFrame, group_by: str) -> 
             )
         names = np.array([*map(str.lower, CLASS_NAMES), "unknown"])
         return pd.Series(names[pressure_class(systolic, diastolic)], readings.index)
-    if group_by not in subjects:
-        known = ", ".join([*map(str, subjects.columns), BP_CLASS])
+    if LABEL + group_by in readings:
+        strata = readings[LABEL + group_by]
+    elif group_by in subjects:
+        strata = readings["subject"].map(subjects[group_by].dropna().astype(str))
+    else:
+        known = ", ".join([*map(str, subjects.columns), *label_names(readings), BP_CLASS])
         raise InputError(f"The subjects have no column named {group_by}. Set validation.group_by to one of: {known}.")
-    strata = readings["subject"].map(subjects[group_by].dropna().astype(str)).fillna("unknown").astype(str)
+    strata = strata.fillna("unknown").astype(str)
     if not 2 <= (count := strata.nunique()) <= MOST_CATEGORIES:
         raise InputError(
             f"One model per group needs 2 to {MOST_CATEGORIES} groups, and {group_by} has {count}. Set "

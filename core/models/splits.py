@@ -28,8 +28,8 @@ class Validation(Parameters):
         "",
         max_length=200,
         title="One model per",
-        description=f"Also train a model for each value of this column of the subjects, or for each {BP_CLASS} at "
-        "calibration",
+        description="Also train a model for each value of this column, of the subjects or of your own table, or for "
+        f"each {BP_CLASS} at calibration",
     )
     audit: bool = Field(
         False,

@@ -7,10 +7,11 @@ from core.features.calibration import reading_turns
 from core.features.groups import counts_rows, pressure_class
 from core.features.table import AUGMENTED, CALIBRATION
 from core.models.metrics import mean_interval
+from core.models.readings import LABEL, label_names
 from core.models.run import Result
 
 PRESSURE_CLASS, HOUR, CHANGE, SUBJECT, FOLD = ":class", ":hour", ":change", ":subject", ":fold"
-"""Groupings of our own. A column of the table of subjects is `column:<name>`."""
+"""Groupings of our own. A column of the table of subjects is `column:<name>`, and a reading's own `label:<name>`."""
 COLUMN = "column:"
 TITLES = {
     SUBJECT: "Subject",
@@ -38,6 +39,7 @@ def groupings(result: Result) -> dict[str, str]:
     columns = {
         f"{COLUMN}{name}": DEMOGRAPHICS.get(name, str(name)) for name in varied if not counts_rows(subjects[name])
     }
+    columns |= {LABEL + name: name for name in label_names(readings)}
     return {key: TITLES[key] for key in own} | columns | {key: TITLES[key] for key in (FOLD, SUBJECT)}
 
 
@@ -55,6 +57,8 @@ def group_labels(result: Result, grouping: str, change_bin_mmhg: float = 15) -> 
         labels = folds.rename_categories(lambda number: f"Fold {number}")
     elif grouping == SUBJECT:
         labels = pd.Categorical(readings["subject"], result.run.readings["subject"].unique())
+    elif grouping.startswith(LABEL):
+        labels = pd.Categorical(readings[grouping], sorted(result.run.readings[grouping].dropna().unique()))
     else:
         by_subject = _column_groups(result.run.subjects[grouping.removeprefix(COLUMN)])
         labels = by_subject.reindex(readings["subject"]).array

@@ -47,11 +47,11 @@ def people():
 
 @pytest.fixture
 def plan():
-    def make(rows, groups=None, subjects=None, recipe=None, tested=None, **settings):
+    def make(rows, groups=None, subjects=None, recipe=None, tested=None, labels=None, **settings):
         chosen = with_values(
             load_recipe(recipe or "default"), QUICK | ({} if recipe else {"models": "ridge"}) | settings
         )
-        extra = {} if subjects is None else {"subjects": subjects}
+        extra = {name: given for name, given in (("subjects", subjects), ("labels", labels)) if given is not None}
 
         def table(rows, **more):
             features = tuple(rows.columns.drop([*IDENTIFIERS, *TARGETS], errors="ignore"))

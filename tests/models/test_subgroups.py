@@ -5,8 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from core.features.subjects import reading_labels
 from core.jobs.runner import run_now
 from core.jobs.training import cohort_order
+from core.models.comparison import generic_against_specific
 from core.models.recipe import Recipe
 from core.models.subgroups import HOUR, PRESSURE_CLASS, group_labels, groupings, subgroup_errors
 from core.parameters import with_values
@@ -52,3 +54,18 @@ def test_a_number_is_cut_at_its_quartiles_in_few_digits_and_a_row_counter_is_not
     result = train(rows, subjects=pd.DataFrame(columns, index=rows.subject)).results[0]
     assert [key for key in groupings(result) if key.startswith("column:")] == ["column:age_years", "column:bmi"]
     assert group_labels(result, "column:bmi").tolist()[2:4] == ["20 to 20.7", "21 to 21.7"]
+
+
+def test_a_label_that_varies_within_subjects_divides_errors_and_models(train, people):
+    rows = people(15, readings=4)
+    rows.loc[::2, "strong"] *= -1
+    texts = pd.DataFrame({"setting": ["clinic", "ambulatory"] * 30, "site": "A", "note": map(str, range(60))})
+    labels = reading_labels(texts, rows.subject)
+    assert (list(labels), reading_labels(texts[[]], rows.subject).shape) == (["setting"], (60, 0))
+    result = train(rows, labels=labels, **{"validation.group_by": "setting"}).results[0]
+    assert groupings(result)["label:setting"] == "setting"
+    assert group_labels(result, "label:setting").tolist() == labels.setting.tolist()
+    table = generic_against_specific(result, result.per_group)
+    assert table.n_subjects.to_dict() == {"ambulatory": 15, "clinic": 15}
+    assert (table.specific_mmhg < 0.5 * table.generic_mmhg).all()
+    assert (table.p < 0.05).all()
