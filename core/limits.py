@@ -37,3 +37,10 @@ def limits() -> Limits:
             except (ValueError, OverflowError):
                 raise InputError(f"{variable} is {text!r}, which is no number. Set a number, or unset it.") from None
     return Limits(**chosen)
+
+
+def size_text(n_bytes: float) -> str:
+    for unit, size in (("GB", 1e9), ("MB", 1e6), ("kB", 1e3)):
+        if n_bytes >= size:
+            return f"{round(n_bytes / size, 2):,g} {unit}"
+    return f"{n_bytes:.0f} bytes"

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from core.errors import InputError
 from core.io.file_names import safe_file_name
-from core.limits import limit_variable, limits
+from core.limits import limit_variable, limits, size_text
 
 ARCHIVE_SUFFIXES = (".zip", ".tar", ".tgz", ".tar.gz", ".tar.bz2", ".tar.xz", ".7z", ".rar")
 BOUNDED_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
@@ -142,10 +142,3 @@ def _entry_name(entry: zipfile.ZipInfo) -> str:
         return entry.filename if entry.flag_bits & _UTF8_NAMES else entry.filename.encode("cp437").decode()
     except UnicodeError:
         return entry.filename
-
-
-def size_text(n_bytes: float) -> str:
-    for unit, size in (("GB", 1e9), ("MB", 1e6), ("kB", 1e3)):
-        if n_bytes >= size:
-            return f"{round(n_bytes / size, 2):,g} {unit}"
-    return f"{n_bytes:.0f} bytes"

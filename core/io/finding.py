@@ -11,8 +11,8 @@ from core.io.readers.wfdb_header import read_header
 
 _PAPERWORK = re.compile(
     r"((readme|licen[cs]e|copying|changelog|citation|(sha\d+|md5)sums?|requirements)\b.*|changes|records|annotators"
-    r"|subjects|readings|demographics|metadata|participants|.* dataset)\.(te?xt|[ct]sv|xls[xm]?)"
-    r"|.*\.(truth|points|beats|labels)\.\w+",
+    r"|.* dataset)\.(te?xt|asc|[ct]sv|xls[xm]?)"
+    r"|(subjects|readings|demographics|metadata|participants)\.\w+|.*\.(truth|points|beats|labels)\.\w+",
     re.IGNORECASE,
 )
 _EMPATICA_FILES = ("ACC.csv", "EDA.csv", "TEMP.csv", "HR.csv", "IBI.csv", "tags.csv", "info.txt")

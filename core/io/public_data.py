@@ -14,8 +14,7 @@ from urllib.parse import urlsplit
 
 from core.errors import InputError
 from core.io import ppg_bp
-from core.io.archive import size_text
-from core.limits import limit_variable, limits
+from core.limits import limit_variable, limits, size_text
 from core.version import __version__
 
 MIRROR_VARIABLE = "DICROTIC_MIRROR"

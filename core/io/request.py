@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from core.errors import InputError
-from core.limits import limit_variable, limits
+from core.io.text.stamps import DAY_S
+from core.limits import limit_variable, limits, size_text
 from core.record import Kind
 
 PREVIEW_S = 60.0
@@ -85,12 +86,12 @@ class Request:
         self.check_bytes(n_bytes)
         if n_bytes > free_memory_bytes():
             raise InputError(
-                f"{self.name} unpacks to {n_bytes / 1e9:.3g} GB, more than fits in the free memory. {remedy}."
+                f"{self.name} unpacks to {size_text(n_bytes)}, more than fits in the free memory. {remedy}."
             )
 
     def check_bytes(self, n_bytes: float) -> None:
         if n_bytes > (most := limits().max_unpacked_bytes):
-            what = f"unpacks to more than the limit of {most / 1e9:g} GB"
+            what = f"unpacks to more than the limit of {size_text(most)}"
             raise self.over_limit(what, "max_unpacked_bytes", "Split it")
 
 
@@ -102,4 +103,4 @@ def free_memory_bytes() -> int:
 
 
 def _duration(seconds: float) -> str:
-    return f"{seconds / 86400:.4g} days" if seconds >= 2 * 86400 else f"{seconds:.6g} s"
+    return f"{seconds / DAY_S:.4g} days" if seconds >= 2 * DAY_S else f"{seconds:.6g} s"

@@ -14,8 +14,9 @@ from pathlib import Path
 from filelock import FileLock
 
 from core.errors import InputError
-from core.io.archive import BOUNDED_METHODS, inner_path, size_text
+from core.io.archive import BOUNDED_METHODS, inner_path
 from core.io.file_names import safe_file_name
+from core.limits import size_text
 from core.store import backup, schema
 from core.store.backup import AREAS, MANIFEST, Contents, Progress
 from core.store.workspace import DATABASE_NAME, Workspace

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import IO
 
 from core.errors import InputError
-from core.io.archive import inner_path, size_text
-from core.limits import limit_variable, limits
+from core.io.archive import inner_path
+from core.limits import limit_variable, limits, size_text
 from core.store.jobs import jobs_in_state
 from core.store.workspace import Workspace, new_id
 

@@ -47,7 +47,7 @@ def main() -> None:
     except Exception as error:
         if not hasattr(error, "format_message"):  # Typer does not export the base of its usage errors
             raise
-        complain(f"{error.format_message()} See --help.")
+        complain(f"{error.format_message().rstrip('.')}. See --help.")
         status = BAD_INPUT
     gc.freeze()  # nor need the exit walk through all of it
     sys.exit(status or 0)

@@ -12,11 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from core.errors import InputError
-from core.io.archive import size_text
 from core.io.old_excel import XLS_SIGNATURE, xls_sheets
 from core.io.tables.header import Meaning, Row, table_separator
 from core.io.text.decoding import decode, detect_encoding, encoding_notes
-from core.limits import Limits, limit_variable, limits
+from core.limits import Limits, limit_variable, limits, size_text
 
 LARGEST_TABLE_BYTES = 50 * 10**6
 """About a million readings. Anything larger is a recording chosen by mistake, and would be held in memory as text."""
