@@ -12,11 +12,18 @@
 
   dash.review = {
     kept: (preset, layers, signal, paper, time, channels) => ({ preset, layers: layers.join(), signal, paper, time, channels: channels.join() }),
-    overlaid: (view, tab, before) => (tab === "overlay" ? view : before ? null : dash.no_update),
-    tool(tool, [start, end]) {
-      document.getElementById("review-stage").dataset.tool = tool;
-      const hint = end - start > LONGEST_MARKED_S && tool !== "span" ? "Zoom in to about a minute to see the points." : HINTS[tool];
-      return hint === document.getElementById("review-hint").textContent ? dash.no_update : hint;
+    // All that follows a pan is one callback with no output, which keeps a pan quick.
+    follow(view, kept, tool, tab, source, overlaid) {
+      const stage = document.getElementById("review-stage");
+      if (!stage) return;
+      dash.viewer.follow(view, kept, source);
+      stage.dataset.tool = tool;
+      const hint = view[1] - view[0] > LONGEST_MARKED_S && tool !== "span" ? "Zoom in to about a minute to see the points." : HINTS[tool];
+      const said = document.getElementById("review-hint");
+      if (said.textContent !== hint) said.textContent = hint;
+      // A closed Overlay panel costs a pan nothing.
+      const wanted = tab === "overlay" ? view : null;
+      if (String(wanted) !== String(overlaid ?? null)) dash.set_props("review-overlaid", { data: wanted });
     },
   };
 

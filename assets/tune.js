@@ -47,9 +47,8 @@
       return kept;
     },
 
-    drawn({ texts }, view, kept, source, whole, tab) {
+    drawn({ texts }, source, whole, tab) {
       fillRow("tune-row-view", "In view", texts);
-      dash.viewer.address(view, kept, source);
       if (!whole || source.record !== record) {
         [whole, record, question] = [null, source.record, question + 1];
         fillRow("tune-row-record", "Whole record", [""]);

@@ -30,12 +30,11 @@
       return wanted ? within(...wanted, duration) : dash.no_update;
     },
 
-    frame([start, end], { duration }) {
-      return { left: `${(100 * start) / duration}%`, width: `${(100 * (end - start)) / duration}%` };
-    },
-
-    // Replaces the address without a step in the history, so that Back leaves the page.
-    address([start, end], kept, { record }) {
+    // Moves the window on the strip, and replaces the address without a step in the history, so that Back leaves the page.
+    follow([start, end], kept, { record, duration }) {
+      const frame = document.querySelector(".viewer-window");
+      if (!frame) return;
+      Object.assign(frame.style, { left: `${(100 * start) / duration}%`, width: `${(100 * (end - start)) / duration}%` });
       const query = new URLSearchParams({ record, start: +start.toFixed(3), end: +end.toFixed(3), ...kept });
       history.replaceState(history.state, "", `${location.pathname}?${query}`);
     },

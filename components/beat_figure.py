@@ -16,7 +16,8 @@ from components.theme import (
     translucent,
     typed,
 )
-from components.waveform import axis_of, lane_domain
+from components.traces import Trace, band, curve
+from components.waveform import axis_of, lane_domain, layout_key
 from core.beats import ANCHORS, POINTS
 from core.record import Mask, Samples, Seconds
 from core.signals.inspection import DEFINED_ON, BeatDetail
@@ -61,7 +62,7 @@ def beat_figure(details: Sequence[BeatDetail]) -> Figure:
         own += [_curve(detail.times_s, detail.waves[order], SIGNAL_COLORS[detail.kind], 1.6), _points(detail, order)]
         traces += [trace | {"yaxis": axis_of(index)} for trace in own]
         title = WAVE_NAMES[order] if detail.kind == "ppg" else SIGNAL_NAMES[detail.kind]
-        layout[axis_of(index).replace("y", "yaxis")] = _bare_axis(title) | {"domain": lane_domain(index, len(rows))}
+        layout[layout_key(index)] = _bare_axis(title) | {"domain": lane_domain(index, len(rows))}
     return figure(traces, shapes=_intervals(details), **_frame(details[-1].kind, axis_of(len(rows) - 1)), **layout)
 
 
@@ -96,16 +97,16 @@ def _bare_axis(title: str) -> dict[str, Any]:
     }
 
 
-def _curve(times_s: Seconds, values: Samples, color: str, width: float, dash: str = "solid") -> dict[str, Any]:
-    style = {"color": color, "width": width, "dash": dash}
-    return {"x": typed(1000 * times_s, "f4"), "y": typed(values), "mode": "lines", "line": style, "hoverinfo": "skip"}
+def _curve(times_s: Seconds, values: Samples, color: str, width: float, dash: str = "solid") -> Trace:
+    return curve(1000 * times_s, values, color, width=width, dash=dash)
 
 
 def _points(detail: BeatDetail, order: int) -> dict[str, Any]:
     kind, defined = detail.kind, DEFINED_ON[detail.kind]
     points = [point for point in detail.points if defined.get(point, (0, 0))[0] == order]
     times = np.array([detail.points[point] for point in points])
-    sides = [LABEL_SIDES.get(p, "bottom center" if defined.get(p, (0, 1))[1] < 0 else "top center") for p in points]
+    own_sides = {"onset": "bottom right"} if kind == "abp" else LABEL_SIDES  # "Diastolic" has no room on the left
+    sides = [own_sides.get(p, "bottom center" if defined.get(p, (0, 1))[1] < 0 else "top center") for p in points]
     symbols = [POINT_SYMBOLS[kind][point] + "-open" * (point in detail.estimated) for point in points]
     return {
         "x": (1000 * times).tolist(),
@@ -127,22 +128,11 @@ def _intervals(details: Sequence[BeatDetail]) -> list[dict[str, Any]]:
     points = {point: 1000 * time_s for detail in details for point, time_s in detail.points.items()}
     points.setdefault("q_onset", 0.0)
     return [
-        {
-            "type": "rect",
-            "x0": points[start],
-            "x1": points[end],
-            "yref": "paper",
-            "y0": 0,
-            "y1": 1,
-            "fillcolor": translucent(MUTED, opacity),
-            "line": {"width": 0},
-            "layer": "below",
-            "label": {
-                "text": f"{name}<br>{points[end] - points[start]:.0f} ms",
-                "font": {"size": 10.5},
-                "textposition": "middle center",
-            },
-        }
+        band(points[start], points[end], translucent(MUTED, opacity), label=_label(name, points[end] - points[start]))
         for name, start, end, opacity in (("PEP", "q_onset", "b", 0.22), ("LVET", "b", "x", 0.09))
         if start in points and end in points
     ]
+
+
+def _label(name: str, length_ms: float) -> dict[str, Any]:
+    return {"text": f"{name}<br>{length_ms:.0f} ms", "font": {"size": 10.5}, "textposition": "middle center"}

@@ -8,6 +8,7 @@ import dash_mantine_components as dmc
 import numpy as np
 from dash import ALL, State, html
 
+from components.choices import choices
 from components.theme import SIGNAL_COLORS, SIGNAL_NAMES
 from core.record import Channel
 from core.store.samples import waveform
@@ -44,10 +45,9 @@ def _row(name: str, index: int, channel: Channel, shown_s: float) -> list[Any]:
         label = f"{field.capitalize()} of {channel.name}"
         return {"id": {"type": f"{name}-{field}", "index": index}, "aria-label": label, "size": "xs"}
 
-    kinds = [{"value": kind, "label": label} for kind, label in SIGNAL_NAMES.items()]
     fields = [
         _glimpse(channel, shown_s),
-        dmc.Select(data=kinds, value=channel.kind, allowDeselect=False, w=104, **wiring("kind")),
+        dmc.Select(data=choices(SIGNAL_NAMES), value=channel.kind, allowDeselect=False, w=104, **wiring("kind")),
         dmc.TextInput(value=channel.unit, w=84, **wiring("unit")),
         dmc.NumberInput(value=shown_rate(channel.fs_hz), hideControls=True, w=84, **wiring("rate")),
         dmc.Checkbox(checked=channel.primary and channel.kind != "other", radius="sm", **wiring("primary")),

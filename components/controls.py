@@ -12,7 +12,7 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import ALL, MATCH, ClientsideFunction, Input, Output, State, clientside_callback, dcc, html
 
-from components.shell import glyph
+from components.buttons import glyph
 from core.errors import InputError
 from core.parameters import P, Setting, settings_of, with_values
 

@@ -16,8 +16,8 @@ from components.theme import (
     figure,
     plot_text,
     translucent,
-    typed,
 )
+from components.traces import curve, dots
 from core.features.catalogue import CATALOGUE
 from core.features.drawing import Drawing, Line, draw_feature, typical_row
 from core.features.table import BASELINES
@@ -54,7 +54,7 @@ def feature_sketch(view: RecordView | None, name: str, span: Span | None = None)
 def sketch_figure(drawing: Drawing, record: str) -> Figure:
     axes = {wave: "y2" if index else "y" for index, wave in enumerate(drawing.waves)}
     traces = [
-        _trace(drawing.time_ms, values, SIGNAL_COLORS["ppg"], 1.8) | {"yaxis": axes[wave]}
+        curve(drawing.time_ms, values, SIGNAL_COLORS["ppg"], width=1.8) | {"yaxis": axes[wave]}
         for wave, values in drawing.waves.items()
     ]
     for index, line in enumerate(drawing.lines):
@@ -86,33 +86,27 @@ def _mark(line: Line, place: int) -> list[dict[str, Any]]:
     """`place` counts the earlier marks of the same shape. They differ in dash as well as in colour."""
     x, y, color, dash = line.time_ms, line.values, MARK_COLORS[place % 4], DASHES[place % 4]
     if line.shape in ("height", "delay", "phase"):
-        stem = _trace([x[0], x[0]], [0, y[0]], MARK_COLORS[0], 2.5)
-        dot = _trace(x, y, color, 0) | {"mode": "markers", "marker": {"size": 9, "color": color}}
+        stem = curve([x[0], x[0]], [0, y[0]], MARK_COLORS[0], width=2.5)
+        dot = dots(x, y, color, size=9)
         return [stem] if line.shape == "height" else [stem, dot]
     if line.shape == "area":
-        return [_trace(x, y, color, 2.5, dash) | {"fill": "tozeroy", "fillcolor": translucent(color, 0.22)}]
+        return [curve(x, y, color, width=2.5, dash=dash) | {"fill": "tozeroy", "fillcolor": translucent(color, 0.22)}]
     if line.shape not in ("span", "width"):
-        return [_trace(x, y, color, 2.5, dash)]
+        return [curve(x, y, color, width=2.5, dash=dash)]
     level = y if line.shape == "width" else np.full(2, -RULER_STEP * (place + 1))
     ticks = {"symbol": "line-ns", "size": 10, "line": {"color": color, "width": 2}}
-    guides = [_trace([x[end], x[end]], [level[end], y[end]], MUTED, 1, "dot") for end in (0, 1)]
-    return [*guides, _trace(x, level, color, 2.5, dash) | {"mode": "lines+markers", "marker": ticks}]
-
-
-def _trace(x: Any, y: Any, color: str, width: float, dash: str = "solid") -> dict[str, Any]:
-    style = {"color": color, "width": width, "dash": dash}
-    return {"x": typed(x, "f4"), "y": typed(y, "f4"), "mode": "lines", "line": style, "hoverinfo": "skip"}
+    guides = [curve([x[end], x[end]], [level[end], y[end]], MUTED, width=1, dash="dot") for end in (0, 1)]
+    return [*guides, curve(x, level, color, width=2.5, dash=dash) | {"mode": "lines+markers", "marker": ticks}]
 
 
 def _point(point: str, time_ms: float, value: float, below: bool) -> dict[str, Any]:
     side = "top left" if point in ("onset", "upslope", "g") else "top right" if point == "diastolic" else "top center"
-    return _trace([time_ms], [value], MUTED, 0) | {
+    return dots([time_ms], [value], SIGNAL_COLORS["ppg"], size=9, symbol=POINT_SYMBOLS["ppg"][point]) | {
         "mode": "markers+text",
         "text": [SHORT_NAMES["ppg"].get(point, point)],
         "textposition": "bottom center" if below else side,
         "textfont": {"size": 11},
         "cliponaxis": False,
-        "marker": {"symbol": POINT_SYMBOLS["ppg"][point], "size": 9, "color": SIGNAL_COLORS["ppg"]},
     }
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import ALL, Input, Output, State, callback, ctx, dcc, html, no_update, set_props
 
+from components.buttons import delete_button, pressed
 from components.context import workspace
 from components.links import href
 from core.jobs import queue
@@ -17,6 +18,7 @@ LOG_DIALOG, LOG_TEXT = "jobs-log-dialog", "jobs-log-text"
 
 OPEN_POLL_MS, CLOSED_POLL_MS = 1000, 3000
 MOST_ENDED_SHOWN = 40
+DELETE_QUESTION = "Delete this job, with its log and its results? Records stay."
 STATES = {
     "queued": ("Waiting", "gray"),
     "running": ("Running", "ink"),
@@ -79,24 +81,12 @@ def _live_part(status: JobStatus) -> Any:
     return ("Just now" if age_s < 90 else f"{_duration(age_s)} ago") + took
 
 
-def _action(name: str, label: str, status: JobStatus, variant: str = "subtle", color: str = "ink") -> dmc.Button:
-    button_id = {"type": "job-action", "action": name, "job": status.id}
-    return dmc.Button(label, id=button_id, size="compact-xs", variant=variant, color=color)
+def _action_id(name: Any, job_id: Any) -> dict[str, Any]:
+    return {"type": "job-action", "action": name, "job": job_id}
 
 
-def _delete(status: JobStatus) -> dmc.Popover:
-    question = html.P("Delete this job, with its log and its results? Records stay.", className="job-question")
-    return dmc.Popover(
-        [
-            dmc.PopoverTarget(dmc.Button("Delete", size="compact-xs", variant="subtle", color="gray")),
-            dmc.PopoverDropdown([question, _action("delete", "Delete for good", status, "filled", "red")]),
-        ],
-        width=230,
-        shadow="md",
-        withArrow=True,
-        trapFocus=True,
-        withinPortal=False,
-    )
+def _action(name: str, status: JobStatus) -> dmc.Button:
+    return dmc.Button(name.capitalize(), id=_action_id(name, status.id), size="compact-xs", variant="subtle")
 
 
 def _entry(status: JobStatus) -> html.Li:
@@ -105,10 +95,10 @@ def _entry(status: JobStatus) -> html.Li:
         word, color = f"Done, {status.n_failed:,} failed", "orange"
     title = dmc.Anchor(status.title, href=href(status.link)) if status.link else status.title
     actions = [
-        _action("cancel", "Cancel", status) if status.active else None,
-        _action("retry", "Retry", status) if status.can_retry else None,
-        _action("log", "Log", status) if status.started else None,
-        None if status.active else _delete(status),
+        _action("cancel", status) if status.active else None,
+        _action("retry", status) if status.can_retry else None,
+        _action("log", status) if status.started else None,
+        None if status.active else delete_button(DELETE_QUESTION, _action_id("delete", status.id)),
     ]
     live = html.Div(_live_part(status), id={"type": "job-live", "job": status.id}, className="job-live")
     return html.Li(
@@ -167,15 +157,11 @@ def open_or_close(*_: Any) -> bool:
     return ctx.triggered_id == BUTTON
 
 
-@callback(
-    Output(ACTED, "data"),
-    Input({"type": "job-action", "action": ALL, "job": ALL}, "n_clicks"),
-    prevent_initial_call=True,
-)
+@callback(Output(ACTED, "data"), Input(_action_id(ALL, ALL), "n_clicks"), prevent_initial_call=True)
 def act(_clicks: list[int | None]) -> Any:
-    if len(ctx.triggered) != 1 or not ctx.triggered[0]["value"]:
-        return no_update  # the buttons were only drawn
-    action, job_id = ctx.triggered_id["action"], ctx.triggered_id["job"]
+    if not (button := pressed()):
+        return no_update
+    action, job_id = button["action"], button["job"]
     if action != "log":
         {"cancel": queue.cancel, "retry": queue.retry, "delete": queue.delete}[action](workspace(), job_id)
         return time.time()

@@ -14,10 +14,13 @@ def href(path: str, **query: Any) -> str:
     return dash.get_relative_path(path) + (f"?{urlencode(given)}" if given else "")
 
 
-def review_href(record_id: str, span: Span | None = None, beat_s: float | None = None) -> str:
+def review_href(
+    record_id: str, span: Span | None = None, beat_s: float | None = None, preset: str | None = None
+) -> str:
     """`beat_s` selects the beat of the first signal, the ECG if there is one, whose anchor lies there."""
     start, end = (round(time_s, 3) for time_s in span) if span else (None, None)
-    return href("/review", record=record_id, start=start, end=end, beat=None if beat_s is None else round(beat_s, 3))
+    beat = None if beat_s is None else round(beat_s, 3)
+    return href("/review", record=record_id, start=start, end=end, beat=beat, preset=preset)
 
 
 def go_to(url: str) -> None:

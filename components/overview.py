@@ -11,10 +11,10 @@ from components.theme import MUTED, SIGNAL_NAMES, Figure, figure, typed
 from components.time_axis import time_axis
 from components.waveform import MARGIN
 from core.beats import FLAGS
-from core.record import Span
+from core.record import Samples, Span
 from core.signals.overview import Overview
 
-NO_BEATS, POOR, USABLE = "rgba(124, 133, 145, 0.2)", "#b36b00", "#a9dccb"
+NO_BEATS, POOR, PARTLY, USABLE = "rgba(124, 133, 145, 0.2)", "#b36b00", "#e3b44b", "#a9dccb"
 """They differ in lightness as well as in hue."""
 USABLE_ABOVE = 0.9
 """The share of a bin that good beats must cover for the strip to call it usable."""
@@ -24,7 +24,7 @@ def overview_figure(overview: Overview, clock: datetime | None = None) -> Figure
     shares = np.array([summary.good_by_bin for summary in overview.signals.values()], ndmin=2)
     bin_s = overview.duration_s / max(shares.shape[1], 1)
     words = np.select(
-        [np.isnan(shares), shares > USABLE_ABOVE, shares < 0.1], ["no beats", "usable", "flagged"], "partly flagged"
+        [np.isnan(shares), shares > USABLE_ABOVE, shares < 0.1], ["no beats", "usable", "flagged"], "partly usable"
     )
     strip = {
         "type": "heatmap",
@@ -36,7 +36,15 @@ def overview_figure(overview: Overview, clock: datetime | None = None) -> Figure
         "yaxis": "y2",
         "zmin": -1,
         "zmax": 1,
-        "colorscale": [[0, NO_BEATS], [0.49, NO_BEATS], [0.5, POOR], [0.8, "#e3b44b"], [0.97, USABLE], [1, USABLE]],
+        "colorscale": [
+            [0, NO_BEATS],
+            [0.49, NO_BEATS],
+            [0.5, POOR],
+            [0.66, PARTLY],
+            [0.85, PARTLY],
+            [0.97, USABLE],
+            [1, USABLE],
+        ],
         "showscale": False,
         "hovertemplate": "%{y}: %{text}. Click to go there<extra></extra>",
     }
@@ -47,7 +55,7 @@ def overview_figure(overview: Overview, clock: datetime | None = None) -> Figure
     return figure(
         [rate, strip],
         xaxis=time_axis(Span(0, overview.duration_s), clock) | small | {"title": None, "anchor": "y2"},
-        yaxis=small | {"domain": [split + 0.06, 1], "nticks": 3, "ticksuffix": " bpm", "tickformat": ".0f"},
+        yaxis=small | _rate_axis(overview.rate_bpm) | {"domain": [split + 0.06, 1]},
         yaxis2=small | {"domain": [0, split], "autorange": "reversed", "type": "category", "dtick": 1},
         margin=MARGIN | {"t": 6, "b": 18},
         showlegend=False,
@@ -55,10 +63,20 @@ def overview_figure(overview: Overview, clock: datetime | None = None) -> Figure
     )
 
 
+def _rate_axis(rate_bpm: Samples) -> dict[str, Any]:
+    """Two round ticks that hold every rate. Left to itself, so low an axis gets one tick, or the same one twice."""
+    known = rate_bpm[np.isfinite(rate_bpm)]
+    if not len(known):
+        return {"visible": False}
+    low, high = 10 * int(known.min() // 10), 10 * int(known.max() // 10 + 1)
+    margin = 0.12 * (high - low)
+    return {"range": [low - margin, high + margin], "tickvals": [low, high], "ticksuffix": " bpm"}
+
+
 def strip_key() -> html.Div:
-    colours = {"Usable": USABLE, "Flagged": POOR, "No beats": NO_BEATS}
+    colours = {"Usable": USABLE, "Partly": PARTLY, "Flagged": POOR, "No beats": NO_BEATS}
     entries = [html.Span([html.I(style={"background": colour}), name]) for name, colour in colours.items()]
-    return html.Div(["In the strip:", *entries], className="soft strip-key")
+    return html.Div(entries, className="soft strip-key")
 
 
 def longest_usable(overview: Overview, kind: str, count: int = 3) -> list[Span]:
@@ -76,15 +94,19 @@ def usable_summary(overview: Overview, n_reasons: int = 3) -> list[Any]:
         share = f"{100 * summary.usable_share:.0f} %"
         heading = [
             html.B(explained(SIGNAL_NAMES[kind])),
-            html.Span(f"{summary.n_good:,} of {summary.n_beats:,} beats good", className="soft"),
-            html.B(f"{share} usable", title="The share of the recording's time that good beats cover"),
+            html.Span(
+                ["usable for ", html.B(share), " of the time"], title="The share of the recording that good beats cover"
+            ),
         ]
+        beats = html.Li([html.Span("Good beats"), html.Span(f"{summary.n_good:,} of {summary.n_beats:,}")])
         reasons = [
             html.Li([html.Span(FLAGS[name].sentence, title=f"{name} {FLAGS[name].source}"), html.Span(f"{count:,}")])
             for name, count in summary.reasons[:n_reasons]
         ]
         meter = html.Div(html.Div(style={"width": share.replace(" ", "")}), className="usable-meter")
         sections.append(
-            html.Div([html.Div(heading, className="usable-heading"), meter, html.Ul(reasons)], className="usable")
+            html.Div(
+                [html.Div(heading, className="usable-heading"), meter, html.Ul([beats, *reasons])], className="usable"
+            )
         )
     return sections

@@ -6,34 +6,14 @@ import dash
 import dash_mantine_components as dmc
 from dash import dcc, html
 
+from components.buttons import glyph, glyph_button
+from components.buttons import keyed as keyed
 from components.glossary import explained
 from components.jobs import job_tray
 from components.links import href
 from components.theme import MANTINE
 
 READ_ONLY_HINT = "You can view and try settings here, but nothing can be uploaded, saved or deleted."
-
-
-def keyed(key: str, does: str) -> dict[str, Any]:
-    """Arguments that give a button a key, and list it under `?`. Keys are named as in `KeyboardEvent.key`."""
-    return {"data-key": key, "data-key-help": does}
-
-
-def glyph(name: str) -> html.Span:
-    """An icon from the style sheet. Whatever holds it needs a label of its own."""
-    return html.Span(className=f"glyph glyph-{name}")
-
-
-def glyph_button(button_id: Any, name: str, does: str, key: str | None = None) -> html.Button:
-    hint = f"{does} ({key})" if key else does
-    extras = {"aria-label": does, **(keyed(key, does) if key else {})}
-    return html.Button(glyph(name), id=button_id, title=hint, className="glyph-button", **extras)
-
-
-def opener(label: str, icon: str | None = None) -> dict[str, Any]:
-    """Arguments for a `MenuTarget` or `PopoverTarget`. Its wrapper is told what is open, so it must be the button."""
-    button = {"component": "button", "type": "button", "mod": "opener"}
-    return {"children": html.Span([glyph(icon) if icon else None, label]), "boxWrapperProps": button}
 
 
 def page(title: str, lead: str, *children: Any, actions: Any = None, kind: str = "") -> html.Div:

@@ -7,8 +7,8 @@ from typing import Any
 
 from dash import dcc, html
 
+from components.buttons import glyph, keyed
 from components.links import href
-from components.shell import glyph, keyed
 
 
 def upload_button(label: str, target: str, picks: str = "file", filled: bool = False) -> html.Button:

@@ -1,23 +1,23 @@
 """What Review and Tune share: picking a record, moving through it, and the strip that shows where you are."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import dash
-import dash_mantine_components as dmc
 import flask
 from dash import ClientsideFunction, Input, Output, State, clientside_callback, dcc, html
 
+from components.buttons import glyph_button
+from components.choices import select
 from components.context import workspace
 from components.links import href, query_number
 from components.notices import empty_state, link_button, simulated_badge
-from components.shell import glyph_button
 from components.theme import graph
 from core.errors import InputError
 from core.record import Span
-from core.store.cohorts import list_cohorts
+from core.store.cohorts import cohort_by_id, list_cohorts
 from core.store.records import RecordInfo, list_records, record_info
 
 OPENING_S = 8.0
@@ -44,23 +44,12 @@ class Viewer:
         return f"{self.page}-{part}"
 
     def picker(self, info: RecordInfo) -> list[Any]:
-        cohorts = [{"value": str(c.id), "label": c.name} for c in list_cohorts(workspace()) if c.n_records]
-        records = [{"value": r.id, "label": r.name} for r in list_records(workspace(), info.cohort_id)]
-        look = {"size": "xs", "allowDeselect": False, "comboboxProps": {"width": 280, "position": "bottom-start"}}
+        cohorts = {str(c.id): c.name for c in list_cohorts(workspace()) if c.n_records}
+        records = {record.id: record.name for record in list_records(workspace(), info.cohort_id)}
+        wide = {"width": 280, "position": "bottom-start"}
         return [
-            dmc.Select(
-                id=self.id("cohort"), data=cohorts, value=str(info.cohort_id), w=138, **look, **{"aria-label": "Cohort"}
-            ),
-            dmc.Select(
-                id=self.id("record"),
-                data=records,
-                value=info.id,
-                w=130,
-                searchable=True,
-                limit=700,
-                **look,
-                **{"aria-label": "Record"},
-            ),
+            select(self.id("cohort"), "Cohort", cohorts, str(info.cohort_id), w=138, comboboxProps=wide),
+            select(self.id("record"), "Record", records, info.id, w=130, comboboxProps=wide, searchable=True),
             glyph_button(self.id("previous-record"), "up", "Previous record", "PageUp"),
             glyph_button(self.id("next-record"), "down", "Next record", "PageDown"),
             simulated_badge() if info.simulated else None,
@@ -70,17 +59,15 @@ class Viewer:
         return [glyph_button(self.id(part), *rest) for part, *rest in MOVES]
 
     def stores(self, info: RecordInfo, query: Mapping[str, str]) -> list[dcc.Store]:
-        start_s = query_number(query.get("start"), 0.0)
-        span = within(Span(start_s, query_number(query.get("end"), start_s + OPENING_S)), info.duration_s)
         return [
             dcc.Store(id=self.id("source"), data={"record": info.id, "duration": info.duration_s}),
-            dcc.Store(id=self.id("view"), data=list(span)),
+            dcc.Store(id=self.id("view"), data=list(chosen_span(info, query))),
             *(dcc.Store(id=self.id(part)) for part in ("gesture", "jump")),
         ]
 
     def strip(self) -> html.Div:
         marks = {"data-gesture-store": self.id("jump")}
-        frame = html.Div(html.Div(id=self.id("window"), className="viewer-window"), className="viewer-frame")
+        frame = html.Div(html.Div(className="viewer-window"), className="viewer-frame")
         return html.Div([graph(self.id("overview")), frame], className="viewer-strip shows-progress", **marks)
 
     def plot(self) -> html.Div:
@@ -100,7 +87,7 @@ class Viewer:
             self.show(Span(time_s - 0.4 * length_s, time_s + 0.6 * length_s), duration_s)
 
     def wire(self) -> None:
-        """Register the callbacks, once per page."""
+        """Register the callbacks, once per page. The page's own script passes each new view to `viewer.follow`."""
         source, view = State(self.id("source"), "data"), self.id("view")
         clientside_callback(
             ClientsideFunction("viewer", "move"),
@@ -111,9 +98,6 @@ class Viewer:
             State(view, "data"),
             source,
             prevent_initial_call=True,
-        )
-        clientside_callback(
-            ClientsideFunction("viewer", "frame"), Output(self.id("window"), "style"), Input(view, "data"), source
         )
         inputs = [Input(self.id(part), "value") for part in ("cohort", "record")]
         steps = [Input(self.id(f"{way}-record"), "n_clicks") for way in ("previous", "next")]
@@ -149,6 +133,16 @@ def chosen_record(query: Mapping[str, str]) -> RecordInfo | None:
     with suppress(InputError):
         return record_info(workspace(), flask.request.cookies.get(LAST_RECORD_COOKIE, ""))
     return next(iter(list_records(workspace())), None)
+
+
+def chosen_span(info: RecordInfo, query: Mapping[str, str]) -> Span:
+    start_s = query_number(query.get("start"), 0.0)
+    return within(Span(start_s, query_number(query.get("end"), start_s + OPENING_S)), info.duration_s)
+
+
+def chosen_preset(info: RecordInfo, query: Mapping[str, str], presets: Collection[str]) -> str:
+    """The preset in the URL if there is such a one, else the cohort's."""
+    return query["preset"] if query.get("preset") in presets else cohort_by_id(workspace(), info.cohort_id).preset
 
 
 def no_records() -> html.Div:

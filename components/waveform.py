@@ -20,13 +20,12 @@ from components.theme import (
     typed,
 )
 from components.time_axis import time_axis
+from components.traces import Trace
 from core.beats import POINTS, BeatTable, is_good, reasons
 from core.record import Span
 from core.signals.overview import LONGEST_CYCLE_S, beat_extents
 from core.store.samples import Waveform
 from core.store.views import Lane
-
-Trace = dict[str, Any]
 
 POINT_GROUPS: dict[str, tuple[str, str, tuple[str, ...]]] = {
     "qrs": ("ECG: R peak and Q onset", "ecg", ("r", "q_onset")),
@@ -43,11 +42,19 @@ USUAL_GROUPS = ("qrs", "pulse", "ejection", "pressures")
 LONGEST_MARKED_S = 65.0
 MARGIN = {"l": 64, "r": 14, "t": 34, "b": 40}
 LANE_GAP = 0.025
+LETTER_PX = 6.3
+"""The mean width of a letter in the name of a flag."""
+LAPTOP_WIDTH_PX = 930
 UNUSUAL = "#7a6ff0"
 
 
 def axis_of(lane_index: int) -> str:
     return f"y{lane_index + 1}" if lane_index else "y"
+
+
+def layout_key(lane_index: int) -> str:
+    """Where the layout keeps that axis."""
+    return axis_of(lane_index).replace("y", "yaxis")
 
 
 def lane_domain(lane_index: int, n_lanes: int) -> tuple[float, float]:
@@ -63,20 +70,25 @@ def waveform_figure(
     *,
     show_flags: bool = True,
     clock: datetime | None = None,
+    width_px: int = LAPTOP_WIDTH_PX,
 ) -> Figure:
-    """`layout.meta.lanes` names the lanes from the top, for the script that turns a click into a time and a lane."""
+    """`layout.meta.lanes` names the lanes from the top, for the script that turns a click into a time and a lane.
+
+    The names of flags are spaced so that they do not meet in a plot of `width_px` or more.
+    """
     traces: list[Trace] = []
     layout: dict[str, Any] = {}
     for index, lane in enumerate(lanes):
         extent = _value_range(lane.waveform, span)
         own = [line(lane.waveform, SIGNAL_COLORS[lane.kind])]
         if lane.beats is not None and show_flags:
-            own += [*_flag_traces(lane.beats, lane.kind, span, extent), *_pauses(lane.beats, lane.kind, span, extent)]
+            own += _flag_traces(lane.beats, lane.kind, span, extent, span.duration_s * LETTER_PX / width_px)
+            own += _pauses(lane.beats, lane.kind, span, extent)
         if lane.beats is not None and span.duration_s <= LONGEST_MARKED_S:
             shown = [point for name in groups if POINT_GROUPS[name][1] == lane.kind for point in POINT_GROUPS[name][2]]
             own += [_markers(lane, lane.beats, point, span) for point in lane.heights if point in shown]
         traces += [trace | {"yaxis": axis_of(index)} for trace in own]
-        layout[axis_of(index).replace("y", "yaxis")] = {
+        layout[layout_key(index)] = {
             "domain": lane_domain(index, len(lanes)),
             "range": extent,
             "title": {"text": _title(lane), "font": {"size": 11.5}},
@@ -168,7 +180,7 @@ def _markers(lane: Lane, beats: BeatTable, point: str, span: Span) -> Trace:
     }
 
 
-def _flag_traces(beats: BeatTable, kind: str, span: Span, extent: tuple[float, float]) -> list[Trace]:
+def _flag_traces(beats: BeatTable, kind: str, span: Span, extent: tuple[float, float], letter_s: float) -> list[Trace]:
     """A bar behind each flagged beat, which can be hovered anywhere, and the reason in words where there is room."""
     rows = np.flatnonzero(beats["flags"] != "")
     if not len(rows):
@@ -192,13 +204,16 @@ def _flag_traces(beats: BeatTable, kind: str, span: Span, extent: tuple[float, f
         "hoverinfo": "text",
         "showlegend": False,
     }
-    places, words, free_from = [], [], -np.inf
+    places, free_from = [], -np.inf
+    words: list[str] = []
     for start, end, entry in zip(starts, ends, evidence, strict=True):
         place = max(start, span.start_s)
         if end > span.start_s and place >= free_from and (found := reasons(entry)):
-            places.append(place)
-            words.append(f" {found[0].flag.sentence}")
-            free_from = place + span.duration_s * 0.0068 * len(words[-1])  # a letter's share of a narrow plot
+            text = f" {found[0].flag.sentence}"
+            if words[-1:] != [text] or place + letter_s * len(text) <= span.end_s:  # no stump of a repeat at the edge
+                places.append(place)
+                words.append(text)
+                free_from = place + letter_s * len(text)
     labels = {
         "x": places,
         "y": [extent[1] - 0.015 * (extent[1] - extent[0])] * len(places),

@@ -1,13 +1,13 @@
 """What can be drawn over a waveform figure: ECG paper, readings, labels, notes and the selection."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from components.theme import ACCENT, MUTED, SIGNAL_COLORS, Figure, plot_text, translucent
-from components.waveform import MARGIN, axis_of
+from components.traces import band, upright
+from components.waveform import MARGIN, axis_of, layout_key
 from core.record import Annotation, Span
 from core.signals.edits import Edit
 
@@ -18,14 +18,8 @@ MV_PER_UNIT = {"mv": 1.0, "uv": 1e-3, "µv": 1e-3, "μv": 1e-3, "v": 1e3}
 MOST_LABELS = 600
 
 
-def _band(span: Span, color: str, **extra: Any) -> dict[str, Any]:
-    shape = {"type": "rect", "xref": "x", "yref": "paper", "x0": span.start_s, "x1": span.end_s, "y0": 0, "y1": 1}
-    return shape | {"fillcolor": color, "line": {"width": 0}, "layer": "below"} | extra
-
-
 def _pin(content: Figure, time_s: float, text: str, hover: str, color: str, top: bool) -> None:
-    rule = {"type": "line", "line": {"color": color, "width": 1, "dash": "dot"}}
-    content["layout"]["shapes"].append(_band(Span(time_s, time_s), color, **rule))
+    content["layout"]["shapes"].append(upright(time_s, color))
     place = {
         "x": time_s,
         "y": 1 if top else 0,
@@ -39,7 +33,7 @@ def _pin(content: Figure, time_s: float, text: str, hover: str, color: str, top:
 
 def add_ecg_paper(content: Figure, lane_index: int, unit: str, span: Span, speed: int, height_px: float) -> None:
     """Squares of 1 and 5 mm at `speed` mm/s; and 10 mm/mV, where the unit is a voltage and the beats then fit."""
-    axis = content["layout"][axis_of(lane_index).replace("y", "yaxis")]
+    axis = content["layout"][layout_key(lane_index)]
     height_mm = max((axis["domain"][1] - axis["domain"][0]) * (height_px - MARGIN["t"] - MARGIN["b"]), 20) / PX_PER_MM
     low, high = axis["range"]
     per_mm, gain = (high - low) / height_mm, "scaled to fit"
@@ -114,18 +108,18 @@ def add_marks(content: Figure, edits: Sequence[Edit], span: Span) -> None:
         elif edit.action == "checked" and edit.end_s and edit.time_s < span.end_s and edit.end_s > span.start_s:
             label = {"text": "✓ Checked", "font": {"size": 10, "color": "#fff"}, "textposition": "middle center"}
             shown = Span(max(edit.time_s, span.start_s), min(edit.end_s, span.end_s))
-            content["layout"]["shapes"].append(_band(shown, "#0a7456", y1=0.022, layer="above", label=label))
+            content["layout"]["shapes"].append(band(*shown, "#0a7456", y1=0.022, layer="above", label=label))
 
 
 def add_selected_span(content: Figure, span: Span) -> None:
     edge = {"color": ACCENT, "width": 1}
-    content["layout"]["shapes"].append(_band(span, translucent(ACCENT, 0.08), line=edge))
+    content["layout"]["shapes"].append(band(*span, translucent(ACCENT, 0.08), line=edge))
 
 
 def add_calipers(content: Figure, lane_index: int, span: Span, levels: Sequence[float], text: str) -> None:
-    box = {"yref": axis_of(lane_index), "y0": levels[0], "y1": levels[1], "layer": "above"}
+    box: dict[str, Any] = {"yref": axis_of(lane_index), "y0": levels[0], "y1": levels[1], "layer": "above"}
     content["layout"]["shapes"].append(
-        _band(span, translucent(ACCENT, 0.08), line={"color": ACCENT, "width": 1.5}, **box)
+        band(*span, translucent(ACCENT, 0.08), line={"color": ACCENT, "width": 1.5}, **box)
     )
     place = {"x": sum(span) / 2, "y": max(levels), "yref": axis_of(lane_index), "yanchor": "bottom"}
     look = {"showarrow": False, "bgcolor": "#176aa5", "font": {"color": "#fff"}, "borderpad": 3}
@@ -133,8 +127,8 @@ def add_calipers(content: Figure, lane_index: int, span: Span, levels: Sequence[
 
 
 def add_selected_beat(content: Figure, lane_index: int, extent: Span, point: tuple[float, float] | None) -> None:
-    outline = {"yref": f"{axis_of(lane_index)} domain", "line": {"color": ACCENT, "width": 1.5}}
-    content["layout"]["shapes"].append(_band(extent, translucent(ACCENT, 0.05), **outline))
+    outline: dict[str, Any] = {"yref": f"{axis_of(lane_index)} domain", "line": {"color": ACCENT, "width": 1.5}}
+    content["layout"]["shapes"].append(band(*extent, translucent(ACCENT, 0.05), **outline))
     if point:
         ring = {"symbol": "circle-open", "size": 20, "color": MUTED, "line": {"width": 2}}
         place = {"x": [point[0]], "y": [point[1]], "yaxis": axis_of(lane_index)}

@@ -7,12 +7,13 @@ import dash
 import dash_mantine_components as dmc
 from dash import Input, callback, dcc, html
 
+from components.buttons import glyph
 from components.context import workspace
 from components.glossary import explained
 from components.hero import hero_image
 from components.links import go_to, href, review_href
 from components.notices import guarded, link_button, simulated_badge
-from components.shell import glyph
+from components.wording import counted
 from core.errors import InputError
 from core.jobs.training import KIND, start_training
 from core.signals.preset import Preset
@@ -129,7 +130,7 @@ def _recent(cohorts: list[Cohort]) -> html.Section | None:
 
 
 def _size(cohort: Cohort) -> str:
-    return f"{cohort.n_records:,} record{'s' * (cohort.n_records != 1)}{' · simulated' * cohort.simulated}"
+    return counted(cohort.n_records, "record") + " · simulated" * cohort.simulated
 
 
 def _item(title: str, note: str, path: str, **query: Any) -> html.Li:

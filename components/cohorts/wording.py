@@ -1,7 +1,6 @@
-"""Names and numbers as the Cohorts page writes them."""
+"""Features and correlations as the Cohorts page writes them."""
 
-import math
-
+from components.wording import number
 from core.features.catalogue import CATALOGUE
 
 TITLES = {
@@ -13,8 +12,6 @@ TITLES = {
     "weight_kg": "Weight (kg)",
     "bmi_kg_m2": "Body mass index (kg/m²)",
 }
-ABSENT = "–"
-SMALLEST_P = 0.001
 
 
 def axis_title(name: str) -> str:
@@ -26,13 +23,5 @@ def definition(name: str) -> str:
     return CATALOGUE[name].definition if name in CATALOGUE else "A column of the table of subjects"
 
 
-def number(value: float, form: str = "+z.2f") -> str:
-    return ABSENT if math.isnan(value) else f"{value:{form}}".replace("-", "−").replace("inf", "∞")
-
-
-def p_value(p: float) -> str:
-    return f"< {SMALLEST_P}" if p < SMALLEST_P else number(p, ".3f")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+def correlation(value: float) -> str:
+    return number(value, "+z.2f")

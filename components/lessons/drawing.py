@@ -1,31 +1,17 @@
-"""The pieces that the lessons' figures are made of: bolder than the instrument's, to be read across a room."""
+"""Named points, axes and type for the lessons: larger than the instrument's, to be read across a room."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from components.beat_figure import LABEL_SIDES, SHORT_NAMES
-from components.theme import MUTED, POINT_SYMBOLS, SIGNAL_COLORS, Figure, figure, typed
+from components.theme import POINT_SYMBOLS, SIGNAL_COLORS, Figure, figure
+from components.traces import Trace, curve, dots
 from core.beats import POINTS
 from core.signals.inspection import DEFINED_ON, BeatDetail
 
-Trace = dict[str, Any]
-
 PRESENTING_SCALE = 1.45
-
-
-def curve(x: ArrayLike, y: ArrayLike, color: str, name: str = "", width: float = 2.4, dash: str = "solid") -> Trace:
-    style = {"color": color, "width": width, "dash": dash}
-    legend = {"name": name, "showlegend": bool(name)}
-    return {"x": typed(x), "y": typed(y), "mode": "lines", "line": style, "hoverinfo": "skip", **legend}
-
-
-def dots(x: ArrayLike, y: ArrayLike, color: str, name: str = "", size: float = 7, **marker: Any) -> Trace:
-    style = {"color": color, "size": size, **marker}
-    legend = {"name": name, "showlegend": bool(name)}
-    return {"x": typed(x), "y": typed(y), "mode": "markers", "marker": style, "hoverinfo": "skip", **legend}
 
 
 def marks(kind: str, points_ms: Mapping[str, float], times_ms: Any, wave: Any, color: str = "") -> Trace:
@@ -62,16 +48,6 @@ def axis(title: str = "", **more: Any) -> dict[str, Any]:
 def bare_axis(title: str = "", **more: Any) -> dict[str, Any]:
     """For a signal whose height has no unit worth reading."""
     return axis(title, showticklabels=False, showgrid=False, **more)
-
-
-def upright(x: float, color: str = MUTED, dash: str = "dot") -> dict[str, Any]:
-    style = {"color": color, "width": 1.2, "dash": dash}
-    return {"type": "line", "x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1, "line": style, "layer": "below"}
-
-
-def band(start: float, end: float, color: str, **more: Any) -> dict[str, Any]:
-    box = {"type": "rect", "x0": start, "x1": end, "yref": "paper", "y0": 0, "y1": 1}
-    return box | {"fillcolor": color, "line": {"width": 0}, "layer": "below", **more}
 
 
 def lesson_figure(traces: list[Trace], **layout: Any) -> Figure:

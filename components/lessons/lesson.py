@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from components.links import query_number
 from components.theme import Figure
+from components.wording import number
 from core.record import Kind, Record
 
 
@@ -78,4 +79,4 @@ class Lesson:
 
 
 def signed(value: float, digits: int = 0) -> str:
-    return "none" if value != value else f"{value:+z.{digits}f}".replace("-", "−")
+    return number(value, f"+z.{digits}f")

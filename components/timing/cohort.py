@@ -7,7 +7,8 @@ import numpy as np
 
 from components.theme import MUTED, Figure, blank_figure, figure, plot_text, translucent
 from components.timing import marks
-from components.timing.marks import INTERVAL_COLORS, PRESSURE_COLOR, Trace, axis, line, on_axes, points, share, suffix
+from components.timing.marks import INTERVAL_COLORS, PRESSURE_COLOR, axis, on_axes, points, share, suffix
+from components.traces import Trace, curve
 from core.models.transit.pairs import lagged_column, smoothed_column
 from core.models.transit.relations import fit_line
 from core.models.transit.scoring import PROTOCOLS
@@ -72,8 +73,8 @@ def course_figure(study: Study) -> Figure:
                 minutes, mean, low, high = (own[n].to_numpy() for n in ("time_s", "mean", "low", "high"))
                 color, label = INTERVAL_COLORS.get(name, PRESSURE_COLOR), name.upper() * (len(measures) > 1)
                 hover = {"hoverinfo": None, "hovertemplate": label + " %{y:.1f} at %{x:.1f} min<extra></extra>"}
-                curve = line(minutes / 60, mean, color, label, dash=dash) | hover
-                traces += on_axes([marks.band(minutes / 60, low, high, color), curve], index, index)
+                drawn = curve(minutes / 60, mean, color, label, dash=dash) | hover
+                traces += on_axes([marks.interval_band(minutes / 60, low, high, color), drawn], index, index)
         labels.append(_heading(title, index))
         layout |= _panel(index, axis("Time (min)", domain=share(index, len(panels), 0.06)), {})
     legend = {"y": 1.1, "font": {"size": 11}}
@@ -91,7 +92,9 @@ def slopes_figure(study: Study, interval: str, target: str) -> Figure:
     look = {"color": INTERVAL_COLORS[interval], "size": 8}
     dots = points(rising, falling, loops["time_s"], loops["record_id"], hover, "", names, **look)
     x_axis, y_axis = (axis(f"Slope while {way} (mmHg/ms)") for way in ("rising", "falling"))
-    return figure([line(ends, ends, MUTED, "Same slope", 1, "dash"), dots], xaxis=x_axis, yaxis=y_axis, showlegend=True)
+    return figure(
+        [curve(ends, ends, MUTED, "Same slope", 1, "dash"), dots], xaxis=x_axis, yaxis=y_axis, showlegend=True
+    )
 
 
 def agreement_figure(study: Study, interval: str, target: str) -> Figure:
@@ -111,7 +114,7 @@ def agreement_figure(study: Study, interval: str, target: str) -> Figure:
             times_s, records, hover = scored["time_s"], scored["record_id"], "%{text}: off by %{y:.1f} mmHg"
             bias, sd = errors.iloc[0][["bias_mmhg", "sd_mmhg"]]
             rules = [
-                line([mean.min(), mean.max()], [bias + k * sd] * 2, MUTED, width=1, dash="dash" if k else "solid")
+                curve([mean.min(), mean.max()], [bias + k * sd] * 2, MUTED, width=1, dash="dash" if k else "solid")
                 for k in (-1.96, 0, 1.96)
             ]
             traces += on_axes(

@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from components.theme import SERIES_COLORS, SIGNAL_COLORS, translucent, typed
+from components.traces import Trace, curve
 from core.models.transit.relations import Line
 from core.models.transit.scoring import BASELINE, IN_SAMPLE, TESTED
-
-Trace = dict[str, Any]
 
 INTERVAL_COLORS = {"pat": SIGNAL_COLORS["ppg"], "pep": SIGNAL_COLORS["icg"], "ptt": SERIES_COLORS[6]}
 PRESSURE_COLOR = SIGNAL_COLORS["abp"]
@@ -33,23 +32,17 @@ def thinned(n_points: int, most: int = MOST_POINTS) -> slice:
     return slice(None, None, max(-(-n_points // most), 1))
 
 
-def line(x: ArrayLike, y: ArrayLike, color: str, name: str = "", width: float = 2, dash: str = "solid") -> Trace:
-    style = {"color": color, "width": width, "dash": dash}
-    legend = {"name": name, "showlegend": bool(name)}
-    return {"x": typed(x), "y": typed(y), "mode": "lines", "line": style, "hoverinfo": "skip"} | legend
-
-
-def band(x: np.ndarray, low: np.ndarray, high: np.ndarray, color: str) -> Trace:
+def interval_band(x: np.ndarray, low: np.ndarray, high: np.ndarray, color: str) -> Trace:
     known = np.isfinite(low)
     x, low, high = x[known], low[known], high[known]
-    outline = line(np.r_[x, x[::-1]], np.r_[low, high[::-1]], color, width=0)
+    outline = curve(np.r_[x, x[::-1]], np.r_[low, high[::-1]], color, width=0)
     return outline | {"fill": "toself", "fillcolor": translucent(color, 0.16)}
 
 
 def line_with_band(fitted: Line, interval_ms: np.ndarray, color: str) -> list[Trace]:
     x = np.linspace(np.nanmin(interval_ms), np.nanmax(interval_ms), 20)
     y, margin = fitted.at(x), fitted.margin_at(x)
-    return [band(x, y - margin, y + margin, color), line(x, y, color, width=1.5)]
+    return [interval_band(x, y - margin, y + margin, color), curve(x, y, color, width=1.5)]
 
 
 def points(

@@ -22,7 +22,8 @@ from components.theme import (
 )
 from components.time_axis import time_axis
 from components.timing import marks
-from components.timing.marks import INTERVAL_COLORS, PRESSURE_COLOR, Trace, axis, line, on_axes, points, share, suffix
+from components.timing.marks import INTERVAL_COLORS, PRESSURE_COLOR, axis, on_axes, points, share, suffix
+from components.traces import Trace, curve, upright
 from core.beats import GOOD_SQI, BeatTable, beats_in, reasons
 from core.models.transit.pairs import Pairs, lagged_column, smoothed_column
 from core.models.transit.relations import fit_line, limb_lines, limbs
@@ -53,23 +54,22 @@ def beat_figure(lanes: Mapping[str, Lane], ends: Mapping[str, tuple[Point, Point
         dots = points(at_ms, heights, [r_s] * len(own), record, "%{text}: %{x:.0f} ms", text=names, symbol=symbols)
         dots["marker"] |= {"size": 9, "color": color}
         labels = {"mode": "markers+text", "textposition": "top left", "cliponaxis": False}
-        traces += on_axes([line(times_ms, values, color, width=1.6), dots | labels], 0, row + 1)
+        traces += on_axes([curve(times_ms, values, color, width=1.6), dots | labels], 0, row + 1)
         title = plot_text(lane.name[:14]) if SECOND_SITE in lanes and lane.kind == "ppg" else SIGNAL_NAMES[lane.kind]
         domain = share(n_rows - 1 - row, n_rows, 0.03)
         layout[f"yaxis{suffix(row + 1)}"] = axis(title, domain=domain, showticklabels=False, showgrid=False)
     notes = []
     for row, (interval, pair) in enumerate(ends.items()):
         start_ms, end_ms = (1000 * (point.time_s - r_s) for point in pair)
-        traces.append(line([start_ms, end_ms], [-row, -row], INTERVAL_COLORS[interval], width=9))
+        traces.append(curve([start_ms, end_ms], [-row, -row], INTERVAL_COLORS[interval], width=9))
         text = f"<b>{interval.upper()}</b> {end_ms - start_ms:.0f} ms"
         notes.append({"x": max(start_ms, end_ms), "y": -row, "text": text, "showarrow": False, "xanchor": "left"})
-    guide = {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "line": {"color": MUTED, "width": 1, "dash": "dot"}}
     origin = "R peak" if "ecg" in lanes else "pulse's foot"
     return figure(
         traces,
         xaxis=axis(f"Time from the {origin} (ms)", showgrid=False),
         yaxis={"domain": share(0, n_rows, 0.03), "range": [0.4 - max(len(ends), 1), 0.6], "visible": False},
-        shapes=[guide | dict.fromkeys(("x0", "x1"), 1000 * (point.time_s - r_s)) for point in sorted(marked)],
+        shapes=[upright(1000 * (point.time_s - r_s)) for point in sorted(marked)],
         annotations=notes,
         margin={"l": 28, "r": 4, "t": 14, "b": 40},
         dragmode=False,
@@ -102,7 +102,7 @@ def trends_figure(found: RecordStudy, target: str, span: Span) -> Figure:
 def _per_second(values: np.ndarray, span: Span, color: str, name: str) -> Trace:
     seconds = np.arange(max(int(span.start_s), 0), min(int(span.end_s) + 2, len(values)))
     seconds = seconds[marks.thinned(len(seconds))]
-    return line(seconds, values[seconds], color, name, 2.4)
+    return curve(seconds, values[seconds], color, name, 2.4)
 
 
 def _pressure_lane(pairs: Pairs, target: str, span: Span, record: str) -> tuple[list[Trace], dict[str, Any]]:
@@ -110,8 +110,8 @@ def _pressure_lane(pairs: Pairs, target: str, span: Span, record: str) -> tuple[
     name = "Cuff reading" if pairs.reference == "cuff" else "Arterial line, mean of a window"
     times_s, look = readings["time_s"], {"color": PRESSURE_COLOR, "size": 7, "symbol": "diamond"}
     dots = points(times_s, readings[f"{target}_mmhg"], times_s, record, "%{y:.0f} mmHg", name, None, **look)
-    curve = _per_second(pairs.curves[target], span, PRESSURE_COLOR, "Smoothed")
-    return [dots, curve], axis(f"{target.upper()} (mmHg)")
+    drawn = _per_second(pairs.curves[target], span, PRESSURE_COLOR, "Smoothed")
+    return [dots, drawn], axis(f"{target.upper()} (mmHg)")
 
 
 def _interval_lane(beats: BeatTable, interval: str, smooth: Trace, record: str) -> tuple[list[Trace], dict[str, Any]]:
@@ -155,7 +155,7 @@ def models_figure(readings: pd.DataFrame, fit: Fit | None, case: tuple[str, str,
     grid_ms = np.linspace(x[known].min(), x[known].max(), 40)
     for model, color, dash in zip(marks.MODEL_TITLES, SERIES_COLORS, DASHES, strict=False):
         if fit and model in fit.curves:
-            traces.append(line(grid_ms, fit.curves[model](grid_ms), color, marks.MODEL_TITLES[model], 1.6, dash))
+            traces.append(curve(grid_ms, fit.curves[model](grid_ms), color, marks.MODEL_TITLES[model], 1.6, dash))
     scored = np.isin(np.arange(len(x)), fit.rows) if fit else known
     for rows, name, symbol in ((scored, "", "circle"), (known & ~scored, "Calibration", "square-open")):
         if rows.any():
@@ -170,12 +170,12 @@ def loop_figure(readings: pd.DataFrame, interval: str, target: str, record: str)
     if not known.any():
         return blank_figure(f"No reading has a good {interval.upper()} round it.")
     shown, hover = marks.thinned(len(x)), "%{x:.1f} ms, %{y:.1f} mmHg"
-    traces = [line(x[shown], y[shown], translucent(MUTED, 0.5), width=1)]
+    traces = [curve(x[shown], y[shown], translucent(MUTED, 0.5), width=1)]
     looks = (("Rising", marks.RISING_COLOR, "triangle-up"), ("Falling", marks.FALLING_COLOR, "triangle-down"))
     for limb, fitted, (name, color, symbol) in zip(limbs(y) or (), limb_lines(x, y) or (), looks, strict=False):
         ends_ms = np.array([np.nanmin(x[limb]), np.nanmax(x[limb])])
         label = f"{name}: {fitted.slope_mmhg_per_ms:.2f} mmHg/ms"
-        traces.append(line(ends_ms, fitted.at(ends_ms), color, width=1.5, dash="dash"))
+        traces.append(curve(ends_ms, fitted.at(ends_ms), color, width=1.5, dash="dash"))
         traces.append(points(x[limb], y[limb], times_s[limb], record, hover, label, color=color, size=9, symbol=symbol))
         known = known & ~limb
     name = "" if len(traces) > 1 else "No rise and fall to compare"
@@ -190,8 +190,8 @@ def lag_figure(pairs: Pairs, target: str) -> Figure:
         if np.isfinite(lag.correlations).any():
             name = f"{interval.upper()}: " + (f"{lag.best_s:+.0f} s" if lag.best_s else "no lag found")
             hover = {"hoverinfo": None, "hovertemplate": "Shifted by %{x} s: r = %{y:.2f}<extra></extra>"}
-            best = line([lag.best_s], lag.correlations[lag.lags_s == lag.best_s], color)
-            traces.append(line(lag.lags_s, lag.correlations, color, name, dash=dash) | hover)
+            best = curve([lag.best_s], lag.correlations[lag.lags_s == lag.best_s], color)
+            traces.append(curve(lag.lags_s, lag.correlations, color, name, dash=dash) | hover)
             traces.append(best | {"mode": "markers", "marker": {"color": color, "size": 9}})
     if not traces:
         return blank_figure("No lag was looked for: it is off, or readings are too few.")

@@ -9,6 +9,7 @@ from dash import dcc, html
 from components.glossary import explained, term
 from components.links import href
 from components.timing.marks import MODEL_TITLES, PROTOCOL_TITLES
+from components.wording import ABSENT, counted, number
 from core.models.transit.scoring import BASELINE, IN_SAMPLE, TESTED
 from core.models.transit.settings import INTERVALS, TARGETS
 from core.models.transit.study import CHANGES, Study
@@ -24,8 +25,8 @@ ERROR_COLUMNS = (
 KINDS_OF_MODEL = {"inverse": "Fitted to each subject", "poon": "Population models", BASELINE: "To compare with"}
 
 
-def number(value: float, decimals: int = 1) -> str:
-    return "–" if pd.isna(value) else f"{round(value, decimals) + 0:,.{decimals}f}".replace("-", "−")
+def _rounded(value: float, decimals: int = 1) -> str:
+    return number(value, f"z,.{decimals}f")
 
 
 def _table(head: Sequence[Any], rows: Sequence[Sequence[Any]]) -> html.Div:
@@ -66,14 +67,14 @@ def errors_table(study: Study, interval: str, target: str) -> Any:
 
 def _error_cell(errors: pd.DataFrame, protocol: str, against: str, model: str) -> html.Td:
     if (protocol, against, model) not in errors.index:
-        return html.Td("–")
+        return html.Td(ABSENT)
     row, everyone = errors.loc[protocol, against, model], errors.loc[protocol, against, BASELINE]
     fewer = f", {row['n_subjects']} of {everyone['n_subjects']} subjects" * int(
         row["n_subjects"] < everyone["n_subjects"]
     )
-    hint = f"{row['n_readings']} readings. Bias {number(row['bias_mmhg'])}, SD {number(row['sd_mmhg'])} mmHg"
-    detail = html.Span(f" ({number(row['mae_mmhg'])}){fewer}", className="soft")
-    return html.Td([number(row["rmse_mmhg"]), detail], title=hint)
+    hint = f"{row['n_readings']} readings. Bias {_rounded(row['bias_mmhg'])}, SD {_rounded(row['sd_mmhg'])} mmHg"
+    detail = html.Span(f" ({_rounded(row['mae_mmhg'])}){fewer}", className="soft")
+    return html.Td([_rounded(row["rmse_mmhg"]), detail], title=hint)
 
 
 def _verdict(errors: pd.DataFrame) -> html.P:
@@ -84,7 +85,7 @@ def _verdict(errors: pd.DataFrame) -> html.P:
     better = [MODEL_TITLES[model] for model in models.index[models["rmse_mmhg"] < models["baseline_rmse_mmhg"]]]
     names = " and ".join(filter(None, [", ".join(better[:-1]), *better[-1:]])) or "none of the models"
     n_readings = tested.loc[BASELINE, "n_readings"]
-    later = f"{n_readings:,} later reading{'s' * int(n_readings != 1)}"
+    later = counted(n_readings, "later reading")
     doubt = " So few readings cannot tell that from chance." if n_readings < FEW_READINGS else ""
     return html.P(f"Tested on {later}, {names} erred less than assuming no change.{doubt}", className="timing-verdict")
 
@@ -96,25 +97,27 @@ def record_lines_table(study: Study, target: str) -> html.Div:
     lines = lines.reindex(present)
     measures = {
         "Good beats": [f"{record[f'n_good_{i}']:,} of {record['n_beats']:,}" for i in present],
-        "Median (ms)": [number(record[f"median_{i}_ms"]) for i in present],
-        f"Change at the highest {target.upper()} (ms)": [number(top[f"{i}_ms"].mean()) for i in present],
-        "r, in-sample": [number(r, 2) for r in lines["r"]],
-        "r, readings as read and no lag": [number(r, 2) for r in lines["r_unadjusted"]],
-        "Slope (mmHg/ms)": [number(slope, 2) for slope in lines["slope_mmhg_per_ms"]],
+        "Median (ms)": [_rounded(record[f"median_{i}_ms"]) for i in present],
+        f"Change at the highest {target.upper()} (ms)": [_rounded(top[f"{i}_ms"].mean()) for i in present],
+        "r, in-sample": [_rounded(r, 2) for r in lines["r"]],
+        "r, readings as read and no lag": [_rounded(r, 2) for r in lines["r_unadjusted"]],
+        "Slope (mmHg/ms)": [_rounded(slope, 2) for slope in lines["slope_mmhg_per_ms"]],
         "Its 95 % interval": [_between(row) for _, row in lines.iterrows()],
-        "Lag (s)": [number(lag_s, 0) for lag_s in lines["lag_s"]],
-        "Readings": [number(n, 0) for n in lines["n"]],
+        "Lag (s)": [_rounded(lag_s, 0) for lag_s in lines["lag_s"]],
+        "Readings": [_rounded(n, 0) for n in lines["n"]],
     }
     shares = study.tables["readings"]["pep_share_pct"].dropna()
     if len(shares):
         extent = f"{shares.min():.1f} to {shares.max():.1f}"
         measures["Share of PAT, from R (%)"] = [extent if i == "pep" else "" for i in present]
-    known = [[name, *cells] for name, cells in measures.items() if set(cells) - {"–"}]
+    known = [[name, *cells] for name, cells in measures.items() if set(cells) - {ABSENT}]
     return _table(["Measure", *map(_named, present)], known)
 
 
 def _between(row: pd.Series) -> str:
-    return "–" if pd.isna(row["slope_low"]) else f"{number(row['slope_low'], 2)} to {number(row['slope_high'], 2)}"
+    return (
+        ABSENT if pd.isna(row["slope_low"]) else f"{_rounded(row['slope_low'], 2)} to {_rounded(row['slope_high'], 2)}"
+    )
 
 
 def correlations_table(study: Study) -> html.Div:
@@ -126,9 +129,11 @@ def correlations_table(study: Study) -> html.Div:
         rows.append(html.Tr(html.Th(title, colSpan=len(present) + 1), className="timing-group"))
         for target in TARGETS:
             pairs = (found.loc[(i, target), [f"median_r{ending}", f"iqr_r{ending}"]] for i in present)
-            cells = [html.Td([number(r, 2), html.Span(f" ({number(iqr, 2)})", className="soft")]) for r, iqr in pairs]
+            cells = [
+                html.Td([_rounded(r, 2), html.Span(f" ({_rounded(iqr, 2)})", className="soft")]) for r, iqr in pairs
+            ]
             rows.append(html.Tr([html.Th(target.upper(), scope="row"), *cells]))
-    counts = [html.Td(number(found.loc[interval, "n_subjects"].max(), 0)) for interval in present]
+    counts = [html.Td(_rounded(found.loc[interval, "n_subjects"].max(), 0)) for interval in present]
     head = html.Tr([html.Th("Median r (IQR)"), *(html.Th(_named(interval)) for interval in present)])
     return _boxed([html.Thead(head), html.Tbody([*rows, html.Tr([html.Th("Subjects", scope="row"), *counts])])])
 
@@ -138,7 +143,7 @@ def changes_table(study: Study, target: str) -> html.Div:
     titles = {name: f"{name[:3].upper()} ({'ms' if name.endswith('_ms') else 'mmHg'})" for name in CHANGES}
     titles["pep_share_pct"] = "PEP's share of PAT, as it is there (%)"
     rows = [
-        [title, number(top[name].mean()), number(top[name].std()), top[name].count()]
+        [title, _rounded(top[name].mean()), _rounded(top[name].std()), top[name].count()]
         for name, title in titles.items()
         if top[name].count()
     ]
@@ -154,12 +159,12 @@ def subjects_table(study: Study, interval: str, target: str, **query: Any) -> li
         [
             dcc.Link(subject, href=href("/timing", record=row["record_id"], interval=interval, target=target, **query)),
             *(
-                number(row[name], decimals)
+                _rounded(row[name], decimals)
                 for name, decimals in (("median", 0), ("n", 0), ("r", 2), ("r_unadjusted", 2))
             ),
-            number(row["slope_mmhg_per_ms"], 2),
+            _rounded(row["slope_mmhg_per_ms"], 2),
             _between(row),
-            number(row["lag_s"], 0),
+            _rounded(row["lag_s"], 0),
         ]
         for subject, row in subjects.head(MOST_ROWS).iterrows()
     ]

@@ -3,11 +3,9 @@
 import dash
 
 from components.notices import guarded
-from pages.cohorts import callbacks
-from pages.cohorts.layout import layout as cohorts_layout
-
-__all__ = ["callbacks"]
+from pages.cohorts import callbacks  # noqa: F401 (it registers them)
+from pages.cohorts.layout import layout
 
 dash.register_page(
-    __name__, path="/cohorts", name="Cohorts", title="Cohorts · Dicrotic", order=5, layout=guarded(cohorts_layout)
+    __name__, path="/cohorts", name="Cohorts", title="Cohorts · Dicrotic", order=5, layout=guarded(layout)
 )

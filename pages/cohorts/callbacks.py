@@ -6,6 +6,7 @@ from typing import Any
 from dash import ALL, Input, Output, State, callback, ctx, dcc, set_props
 from dash.exceptions import PreventUpdate
 
+from components.buttons import clicked_point
 from components.context import workspace
 from components.jobs import job_progress
 from components.links import go_to, href
@@ -65,8 +66,7 @@ def choose(_: list[str], query: dict[str, str]) -> None:
 
 @callback(Input(ids.plot(ALL), "clickData"), prevent_initial_call=True)
 def open_point(_: list[Any]) -> None:
-    click = ctx.triggered[0]["value"] if len(ctx.triggered) == 1 else None
-    url = click["points"][0].get("customdata") if click else None
+    url = clicked_point().get("customdata")
     if isinstance(url, str) and url.startswith((href("/review"), href("/cohorts"))):
         go_to(url)
 

@@ -8,10 +8,11 @@ from dash import html
 
 from components.cohorts.plots import histogram, matrix_map
 from components.cohorts.shift_plots import mean_pulses, shared_relations, shift_ranking
-from components.cohorts.wording import TITLES, counted, number, p_value
+from components.cohorts.wording import TITLES, correlation
 from components.links import href
 from components.notices import empty_state, link_button
 from components.shell import card
+from components.wording import counted, number, p_value
 from core.errors import InputError
 from core.features.catalogue import CATALOGUE
 from core.features.groups import PRESSURE_CLASS, groupings
@@ -20,7 +21,7 @@ from core.features.shift import KS_ALPHA, RELATED_Q, Comparison, compare, group_
 from core.features.table import TARGETS
 from core.store.cohorts import Cohort
 from pages.cohorts.features import MOST_LISTED, MOST_MAPPED
-from pages.cohorts.parts import caveats, facts, family_choice, feature_link, picker, plot, target_picker, toolbar
+from pages.cohorts.parts import cohort_caveats, facts, family_choice, feature_link, picker, plot, target_picker, toolbar
 from pages.cohorts.view import NotReady, View
 
 BY = "by-"
@@ -59,7 +60,7 @@ def content(view: View) -> list[Any]:
     controls += [target_picker(view), family_picker]
     if any(side.repeated for side in groups.values()):
         controls.append(picker(view, "unit", "Count", UNITS, 200))
-    head = [toolbar(*controls, _train_link(view, other)), *caveats(view.cohort, *filter(None, [other]))]
+    head = [toolbar(*controls, _train_link(view, other)), *cohort_caveats(view.cohort, *filter(None, [other]))]
     try:
         credit = html.P(other.credit, className="soft") if other and other.credit else None
         return [*head, *_results(view, sides, groups, names), credit]
@@ -157,8 +158,8 @@ def _all_shifts(view: View, found: Comparison, first: str, second: str) -> html.
             *(_with_compensated(row, column) for column in ("mean_shift_pct", "sd_shift_pct")),
             p_value(row["ks_p"]),
             number(row["wasserstein_sd"], ".2f"),
-            number(row["rho_a"]),
-            number(row["rho_b"]),
+            correlation(row["rho_a"]),
+            correlation(row["rho_b"]),
             "Yes" if row["in_both"] else "",
         ]
         for name, row in shown.to_dict("index").items()

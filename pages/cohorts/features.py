@@ -6,18 +6,19 @@ import pandas as pd
 from dash import html
 
 from components.cohorts.plots import matrix_map, readings_scatter, scatter_hint
-from components.cohorts.wording import counted, definition, number, p_value
+from components.cohorts.wording import correlation, definition
 from components.context import workspace
 from components.feature_sketch import feature_sketch
 from components.shell import card
 from components.theme import Figure, blank_figure
+from components.wording import counted, number, p_value
 from core.errors import InputError
 from core.features.catalogue import CATALOGUE, missing_reason
 from core.features.observations import Observations
 from core.features.relations import HIGH_VIF, collinearity, pressure_relations
 from core.record import Span
 from core.store.views import RecordView
-from pages.cohorts.parts import caveats, facts, family_choice, feature_link, picker, plot, target_picker, toolbar
+from pages.cohorts.parts import cohort_caveats, facts, family_choice, feature_link, picker, plot, target_picker, toolbar
 from pages.cohorts.view import View
 
 MOST_LISTED = 150
@@ -33,7 +34,7 @@ def against_pressure(view: View) -> list[Any]:
     name = view.choice("feature", choices)
     columns = ["rho", "rho_within"] if seen.repeated else ["rho"]
     rows = [
-        [feature_link(view, str(other), other == name), *map(number, rhos)]
+        [feature_link(view, str(other), other == name), *map(correlation, rhos)]
         for other, *rhos in ranked[columns].head(MOST_LISTED).itertuples()
     ]
     ranking = card(
@@ -55,15 +56,14 @@ def against_pressure(view: View) -> list[Any]:
     )
     return [
         toolbar(target_picker(view), family_picker, picker(view, "feature", "Feature", choices, 280)),
-        *caveats(view.cohort),
+        *cohort_caveats(view.cohort),
         html.Div([ranking, detail], className="cohorts-features"),
     ]
 
 
 def _findings(seen: Observations, name: str, relation: Any) -> str:
-    words = [
-        f"Between {counted(int(relation['n']), 'subject')}: ρ {number(relation['rho'])}, p {p_value(relation['p'])}."
-    ]
+    subjects = counted(int(relation["n"]), "subject")
+    words = [f"Between {subjects}: ρ {correlation(relation['rho'])}, p {p_value(relation['p'])}."]
     if pd.isna(relation["rho"]):
         words = ["Too few subjects differ in it for a correlation between them."]
     if n_missing := int(seen.values[name].isna().sum()):
@@ -107,7 +107,7 @@ def correlations(view: View) -> list[Any]:
             note=f"{(found.vif > HIGH_VIF).sum()} of {len(rows)} are above {HIGH_VIF}: the other features shown "
             f"explain over 90 % of them. Condition number: {number(found.condition_number, ',.0f')}.",
         )
-    return [toolbar(family_picker), *caveats(view.cohort), html.Div([vif, heat], className="cohorts-features")]
+    return [toolbar(family_picker), *cohort_caveats(view.cohort), html.Div([vif, heat], className="cohorts-features")]
 
 
 def _vif(value: float) -> Any:

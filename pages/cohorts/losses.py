@@ -6,15 +6,15 @@ import pandas as pd
 from dash import dcc, html
 
 from components.cohorts.plots import beats_href
-from components.cohorts.wording import counted
 from components.links import href
 from components.shell import card
+from components.wording import counted
 from core.features.attrition import attrition_table
 from core.features.catalogue import missing_reason
 from core.features.missing import missingness
 from core.features.observations import Observations
 from core.features.table import FeatureTable
-from pages.cohorts.parts import caveats, facts, feature_link
+from pages.cohorts.parts import cohort_caveats, facts, feature_link
 from pages.cohorts.view import View
 
 MOST_LISTED = 200
@@ -30,7 +30,7 @@ def content(view: View) -> list[Any]:
     notes = card("Warnings", html.Ul(warnings, className="cohorts-warnings")) if warnings else None
     beside = html.Div([_missing(view, table), notes], className="cohorts-body")
     return [
-        *caveats(view.cohort),
+        *cohort_caveats(view.cohort),
         html.Div(tiles, className="cohorts-tiles"),
         html.Div([_attrition(view, table), beside], className="columns cohorts-wide"),
     ]

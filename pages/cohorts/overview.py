@@ -6,11 +6,12 @@ import pandas as pd
 from dash import html
 
 from components.cohorts.plots import histogram, readings_scatter, scatter_hint
-from components.cohorts.wording import TITLES, counted, number
+from components.cohorts.wording import TITLES
 from components.context import workspace
 from components.links import href
 from components.notices import link_button
 from components.shell import card
+from components.wording import counted, number
 from core.features.groups import CLASSES, pressure_classes
 from core.features.observations import Observations
 from core.features.settings import FeatureSettings
@@ -18,7 +19,7 @@ from core.features.subjects import subject_features
 from core.features.table import TARGETS
 from core.store.cohorts import subject_table
 from core.store.records import list_records
-from pages.cohorts.parts import caveats, facts, plot
+from pages.cohorts.parts import cohort_caveats, facts, plot
 from pages.cohorts.view import View
 
 SMALL_PLOT = 190
@@ -45,7 +46,7 @@ def content(view: View) -> list[Any]:
         note=f"{counted(len(seen.places), 'usable reading')} of {counted(seen.n_subjects, 'subject')}. "
         + scatter_hint(seen),
     )
-    return [*caveats(view.cohort), pressures, demographics(view)]
+    return [*cohort_caveats(view.cohort), pressures, demographics(view)]
 
 
 def demographics(view: View) -> html.Section:

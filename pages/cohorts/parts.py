@@ -6,6 +6,8 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import dcc, html
 
+from components.caveats import caveats
+from components.choices import select
 from components.cohorts.wording import definition
 from components.context import workspace
 from components.glossary import explained
@@ -22,18 +24,8 @@ SEARCH_FROM = 15
 
 
 def picker(view: View, word: str, label: str, choices: Mapping[str, str], width: int = 190) -> dmc.Select:
-    value = view.choice(word, choices)
-    return dmc.Select(
-        id=ids.pick(word, value),
-        label=label,
-        value=value,
-        data=[{"value": key, "label": text} for key, text in choices.items()],
-        allowDeselect=False,
-        searchable=len(choices) >= SEARCH_FROM,
-        limit=200,
-        size="xs",
-        w=width,
-    )
+    value, searchable = view.choice(word, choices), len(choices) >= SEARCH_FROM
+    return select(ids.pick(word, value), label, choices, value, label=label, searchable=searchable, w=width)
 
 
 def target_picker(view: View) -> dmc.Select:
@@ -68,7 +60,7 @@ def feature_link(view: View, name: str, shown: bool = False) -> dcc.Link:
     return dcc.Link(name, href=view.feature_url(name), title=definition(name), className="cohorts-shown" * shown)
 
 
-def caveats(*cohorts: Cohort) -> list[html.P]:
+def cohort_caveats(*cohorts: Cohort) -> list[html.P]:
     """What must stand beside any result on these cohorts."""
     notes = []
     for cohort in cohorts:
@@ -79,4 +71,4 @@ def caveats(*cohorts: Cohort) -> list[html.P]:
             )
         if cohort.simulated:
             notes.append(f"{cohort.name} holds simulated records, which only follow the simulator's rules.")
-    return [html.P(note, className="caveat") for note in notes]
+    return caveats(notes)

@@ -34,7 +34,7 @@ def lessons() -> html.Div:
         "From signals to pressure": ("On simulated volunteers, whose true pressure is known.", tiles[SIGNAL_LESSONS:]),
         "On your own": ("Test your eye, or look up a word.", more),
     }
-    content = page(
+    return page(
         "Learn",
         "Short lessons, computed as you move the controls. They need no data, and change nothing in the workspace.",
         *(
@@ -43,9 +43,8 @@ def lessons() -> html.Div:
         ),
         dcc.Store(id=ids.OPENED, data=True),
         actions=link_button("Present from the start", href("/learn", lesson=next(iter(LESSONS)), present=1), "light"),
+        kind="learn-contents",
     )
-    content.className += " learn-contents"
-    return content
 
 
 def _tile(mark: str, title: str, question: str, url: str) -> dcc.Link:
@@ -61,14 +60,13 @@ def warm_up_while_choosing(_: Any) -> None:
 def glossary(**query: str) -> html.Div:
     label: dict[str, Any] = {"aria-label": "Find a term"}
     search = dmc.TextInput(id=ids.SEARCH, value=query.get("find", ""), placeholder="Find a term", debounce=150, **label)
-    content = page(
+    return page(
         "Glossary",
         "A word with a dotted line under it explains itself on any page: point at it, tap it or tab to it.",
         html.Div(id=ids.ENTRIES),
         actions=dmc.Group([search, link_button("Lessons", href("/learn"), "light")], gap="xs", justify="flex-end"),
+        kind="learn-contents",
     )
-    content.className += " learn-contents"
-    return content
 
 
 @callback(Output(ids.ENTRIES, "children"), Input(ids.SEARCH, "value"))

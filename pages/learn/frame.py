@@ -6,11 +6,11 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import ALL, ClientsideFunction, Input, State, callback, clientside_callback, ctx, dcc, html
 
+from components.buttons import glyph, keyed
 from components.context import workspace
 from components.lessons import LESSONS
 from components.links import go_to, href
 from components.notices import simulated_badge
-from components.shell import glyph, keyed
 from core.errors import InputError
 from core.record import Kind, Record
 from core.store.cohorts import list_cohorts
@@ -51,7 +51,7 @@ class View:
 
 
 def _has(info: RecordInfo, kinds: tuple[Kind, ...]) -> bool:
-    return set(kinds) <= {channel.kind for channel in info.channels}
+    return set(kinds) <= set(info.kinds)
 
 
 def control_values() -> dict[str, Any]:

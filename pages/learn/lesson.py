@@ -7,6 +7,7 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import ALL, Input, Output, State, callback, dcc, html
 
+from components.choices import choices
 from components.glossary import explained
 from components.lessons import LESSONS
 from components.lessons.drawing import enlarged
@@ -39,8 +40,9 @@ def layout(view: View, query: Mapping[str, str]) -> html.Div:
 def _control(control: Slider | Choice, given: str | None) -> html.Div:
     shared = {"id": ids.control(control.key), "value": control.parse(given)}
     if isinstance(control, Choice):
-        options = [{"value": value, "label": label} for value, label in control.options.items()]
-        widget = dmc.SegmentedControl(data=options, fullWidth=True, **shared, **{"aria-label": control.label})
+        widget = dmc.SegmentedControl(
+            data=choices(control.options), fullWidth=True, **shared, **{"aria-label": control.label}
+        )
     else:
         reach = {"min": control.minimum, "max": control.maximum, "step": control.step}
         widget = dmc.Slider(thumbLabel=control.label, labelAlwaysOn=True, **reach, **shared)

@@ -33,17 +33,16 @@ def layout(**query: str) -> html.Div:
         shown = None  # another cohort's list under an import would pass for its outcome
     else:
         shown = next((entry for entry in cohorts if entry.id == imported_into), cohorts[-1] if cohorts else None)
-    content = page(
+    return page(
         "Records",
         "Bring in recordings, and say whose they are and what the cuff read.",
-        drop_zone(UPLOADED, "Drop recordings, a folder or a zip here", FORMATS, public.button()),
+        drop_zone(UPLOADED, "Drop recordings, a folder or a zip here", FORMATS, public.opening_button()),
         *imports.waiting_uploads(),
         import_card,
         cohort.card(shown, cohorts, query.get("tab", "")) if shown else None,
         public.dialog(),
+        kind="records" if shown or import_card is not None else "records records-empty",
     )
-    content.className += " records" if shown or import_card is not None else " records records-empty"
-    return content
 
 
 @callback(Input(UPLOADED, "data"), prevent_initial_call=True)

@@ -7,15 +7,18 @@ import dash_mantine_components as dmc
 from dash import Input, Output, State, callback, dcc, html
 from dash.exceptions import PreventUpdate
 
+from components.buttons import button, danger_button
+from components.choices import choices
 from components.context import workspace
 from components.links import go_to, href
 from components.notices import link_button, notify, simulated_badge
+from components.wording import counted
 from core.errors import InputError
 from core.store.checks import Finding, cohort_findings
 from core.store.cohorts import Cohort, cohort_by_id, list_cohorts, rename_cohort
 from core.store.trash import purge_cohort
 from pages.records import deleted, listing, readings, subjects
-from pages.records.parts import CHANGED, COHORT, DIALOG, button, changed, counted, open_dialog, spacer
+from pages.records.parts import CHANGED, COHORT, DIALOG, changed, open_dialog, spacer
 
 MOST_ITEMS = 100
 
@@ -57,7 +60,7 @@ def card(cohort: Cohort, cohorts: list[Cohort], tab: str) -> html.Section:
 
 
 def _options(cohorts: list[Cohort]) -> list[dict[str, str]]:
-    return [{"value": str(cohort.id), "label": cohort.name} for cohort in cohorts]
+    return choices({str(cohort.id): cohort.name for cohort in cohorts})
 
 
 def _checks(cohort: Cohort) -> list[Any]:
@@ -123,7 +126,7 @@ def ask_to_delete(clicks: int | None, cohort_id: int) -> None:
         records = counted(cohort.n_records, "record")
         warning = f"This removes {records} with all edits, subjects and readings. There is no undo."
         field = dmc.TextInput(id="records-doomed-name", label=f"Type {cohort.name} to confirm", value="")
-        confirm = button("Delete for good", "records-do-delete", variant="filled", color="red.9")
+        confirm = danger_button("Delete for good", "records-do-delete")
         open_dialog("Delete the cohort", html.P(warning), field, confirm=confirm)
 
 

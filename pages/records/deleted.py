@@ -6,12 +6,14 @@ from typing import Any
 
 from dash import Input, Output, State, callback, html
 
+from components.buttons import button, danger_button
 from components.context import workspace
 from components.notices import notify
+from components.wording import counted
 from core.store.cohorts import Cohort
 from core.store.trash import KEPT_DAYS, deleted_records, purge_deleted, restore_records
 from pages.records import parts
-from pages.records.parts import CHANGED, COHORT, Row, button, changed, column, counted, number_column, open_dialog
+from pages.records.parts import CHANGED, COHORT, Row, changed, column, number_column, open_dialog
 
 GRID = "records-deleted"
 
@@ -48,7 +50,7 @@ def restore(clicks: int | None, selected: list[Row] | None) -> None:
 def ask_to_purge(clicks: int | None, selected: list[Row] | None) -> None:
     if clicks:
         warning = html.P("Their samples, edits and readings are removed from the disk. There is no undo.")
-        confirm = button("Delete for good", "records-do-purge", variant="filled", color="red.9")
+        confirm = danger_button("Delete for good", "records-do-purge")
         open_dialog(f"Delete {counted(len(parts.selected_ids(selected)), 'record')} for good", warning, confirm=confirm)
 
 

@@ -6,13 +6,16 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import Input, State, callback, dcc, html
 
+from components.buttons import button
+from components.caveats import caveats
 from components.channel_table import channel_states, channel_table, shown_rate
 from components.context import workspace
 from components.links import query_number
 from components.notices import notify
+from components.wording import counted
 from core.store import corrections
 from core.store.records import RecordInfo, load_record, record_info, set_subjects
-from pages.records.parts import LIST, Row, button, changed, counted, open_dialog
+from pages.records.parts import LIST, Row, changed, open_dialog
 
 EDIT, EDITED = "records-edit", "records-edited"
 SUBJECT, OFFSET = "records-subject", "records-offset"
@@ -63,7 +66,7 @@ def _ask_about_one(info: RecordInfo) -> None:
             className="soft",
         ),
         html.Div(dmc.Checkbox(id="records-similar", label=similar, radius="sm", checked=False), hidden=not n_similar),
-        *(html.P(warning, className="caveat") for warning in info.warnings),
+        *caveats(info.warnings),
         dcc.Store(EDITED, data=[info.id]),
         confirm=button("Save", "records-save-one", variant="filled"),
         size="860px",

@@ -8,13 +8,14 @@ import dash_mantine_components as dmc
 from dash import ALL, ClientsideFunction, Input, Output, State, callback, clientside_callback, dcc, html
 from dash.exceptions import PreventUpdate
 
+from components.buttons import opener
 from components.context import workspace
 from components.links import href
 from components.notices import notify
-from components.shell import opener
+from components.wording import counted
 from core.io.exports import EXPORTS
 from core.store.exporting import note_selection
-from pages.records.parts import LIST, Row, counted, selected_ids
+from pages.records.parts import LIST, Row, selected_ids
 
 EXPORT, DOWNLOAD = "records-export", "records-download"
 

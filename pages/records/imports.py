@@ -7,11 +7,14 @@ import dash
 import dash_mantine_components as dmc
 from dash import Input, Output, State, callback, dcc, html
 
+from components.buttons import button
+from components.caveats import caveats
 from components.context import workspace
 from components.jobs import job_progress
 from components.links import go_to, href, review_href
 from components.notices import link_button
 from components.shell import card
+from components.wording import counted
 from core.io.archive import size_text
 from core.io.batch import Failure
 from core.jobs import queue
@@ -20,7 +23,6 @@ from core.store.importing import ImportReport
 from core.store.jobs import JobStatus, find_job
 from core.store.readings import cohort_readings
 from core.store.uploads import idle_uploads
-from pages.records.parts import button, counted
 
 WATCHED = "records-watched-job"
 POLL_MS = 500
@@ -100,7 +102,7 @@ def _report_card(report: ImportReport) -> html.Section:
     on_readings, next_steps = _readings_outcome(report.cohort_id, len(arrived) > 1 or report.n_tables > 0)
     actions += next_steps
     actions.append(link_button("Close", href("/records", cohort=report.cohort_id), "light", "xs"))
-    notes = [*on_readings, *(html.P(note, className="caveat") for note in report.notes)]
+    notes = [*on_readings, *caveats(report.notes)]
     heading = html.Div(
         [html.H2(report.outcome(), role="status"), dmc.Group(actions, gap="xs")], className="card-heading"
     )

@@ -7,13 +7,14 @@ import dash
 import dash_mantine_components as dmc
 from dash import Input, Output, State, callback, dcc, html
 
+from components.buttons import button
 from components.context import workspace
 from components.links import query_number
 from components.notices import notify
 from core.errors import InputError
 from core.store.joining import clock_offset_s, join_stored
 from core.store.records import record_info
-from pages.records.parts import LIST, Row, button, changed, open_dialog
+from pages.records.parts import LIST, Row, changed, open_dialog
 
 JOIN = "records-join"
 

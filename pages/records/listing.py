@@ -6,21 +6,23 @@ import dash
 import dash_mantine_components as dmc
 from dash import ClientsideFunction, Input, Output, State, callback, clientside_callback, dcc, html
 
+from components.buttons import button
 from components.context import workspace
 from components.glossary import ENTRIES
 from components.links import href
 from components.theme import SIGNAL_COLORS, SIGNAL_NAMES
+from components.wording import counted
 from core.jobs.imports import start_rating
-from core.record import SIGNAL_KINDS
 from core.store.cohorts import Cohort
 from core.store.jobs import JobStatus
 from core.store.listing import ListedRecord, listed_records
 from core.store.records import set_subjects
 from core.store.trash import KEPT_DAYS, delete_records, restore_records
 from pages.records import details, exports, joining, parts
-from pages.records.parts import CHANGED, COHORT, LIST, Row, button, changed, column, counted, number_column
+from pages.records.parts import CHANGED, COHORT, LIST, Row, changed, column, number_column
 
 RATING_POLL_MS = 1500
+GOOD_BEATS = "Of the beats found in all signals together. Review shows for how much of the time each signal is usable."
 WHOLE = 0.995
 """A share that would be shown as 100 %."""
 
@@ -47,7 +49,15 @@ def tab(cohort: Cohort) -> list[Any]:
             cellRendererParams={"colors": colors, "meanings": meanings},
         ),
         number_column("duration_s", "Duration", valueFormatter={"function": "duration(params.value)"}, minWidth=115),
-        column("good_pct", "Good beats", filter="agNumberColumnFilter", cellRenderer="Share", flex=1.3, minWidth=140),
+        column(
+            "good_pct",
+            "Good beats",
+            filter="agNumberColumnFilter",
+            cellRenderer="Share",
+            flex=1.3,
+            minWidth=140,
+            headerTooltip=GOOD_BEATS,
+        ),
         column("review", "Review", flex=1.3, minWidth=130),
         column("notes", "Notes", flex=3, tooltipField="notes", cellClass="records-doubt"),
     ]
@@ -83,15 +93,14 @@ def _rows(cohort_id: int) -> list[Row]:
 
 def _row(record: ListedRecord) -> Row:
     info = record.info
-    kinds = {channel.kind for channel in info.channels}
     notes = [f"Same samples as {', '.join(record.twins)}."] if record.twins else []
-    notes += [] if kinds & set(SIGNAL_KINDS) else ["No channel is ECG, PPG, ICG or pressure. Edit it to say which is."]
+    notes += [] if info.kinds else ["No channel is ECG, PPG, ICG or pressure. Edit it to say which is."]
     return {
         "id": info.id,
         "name": info.name,
         "simulated": info.simulated,
         "subject": info.subject,
-        "signals": " ".join(SIGNAL_NAMES[kind] for kind in SIGNAL_KINDS if kind in kinds),
+        "signals": " ".join(SIGNAL_NAMES[kind] for kind in info.kinds),
         "duration_s": round(info.duration_s, 2),
         "good_pct": None if record.good_share is None else round(100 * record.good_share),
         "review": _review_status(record),

@@ -11,6 +11,7 @@ import dash_ag_grid as dag
 import dash_mantine_components as dmc
 from dash import html
 
+from components.caveats import caveats
 from components.context import workspace
 from components.notices import notify
 from core.errors import InputError
@@ -63,20 +64,12 @@ def typed_text(change: Row) -> str:
     return "" if change.get("value") is None else str(change["value"])
 
 
-def button(label: str, button_id: Any, **more: Any) -> dmc.Button:
-    return dmc.Button(label, id=button_id, **({"size": "xs", "variant": "default"} | more))
-
-
 def toolbar(*children: Any) -> html.Div:
     return html.Div(list(children), className="records-toolbar")
 
 
 def spacer() -> html.Span:
     return html.Span(className="spacer")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def open_dialog(title: str, *children: Any, confirm: dmc.Button, size: str = "md") -> None:
@@ -119,5 +112,5 @@ def uploaded_table(upload: Row) -> Iterator[Path]:
 def show_outcome(outcome: str, notes: list[str]) -> None:
     """From a callback: say what came of a table. Its notes stay in view, above the grid."""
     notify(outcome)
-    dash.set_props(NOTES, {"children": [html.P(note, className="caveat") for note in notes]})
+    dash.set_props(NOTES, {"children": caveats(notes)})
     changed()

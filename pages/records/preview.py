@@ -7,10 +7,12 @@ import dash_mantine_components as dmc
 from dash import Input, Output, State, callback, dcc, html
 from dash.exceptions import PreventUpdate
 
+from components.caveats import caveats
 from components.channel_table import channel_states, channel_table, shown_rate
 from components.context import workspace
 from components.links import go_to, href
 from components.shell import card, page
+from components.wording import counted
 from core.errors import InputError
 from core.io.batch import Correction, check_rates
 from core.io.reading import record_name
@@ -20,7 +22,6 @@ from core.store.cohorts import list_cohorts
 from core.store.surveys import Choice, Group, Survey, choose, chosen, example, saved_survey
 from core.store.uploads import Upload, discard_upload, open_upload
 from pages.records.imports import failure_table, progress_card
-from pages.records.parts import button, counted
 
 UPLOAD, SHOWN, RATE, LEFT_OUT = "records-upload", "records-shown", "records-rate", "records-left-out"
 FORM = {
@@ -36,7 +37,7 @@ def layout(upload_id: str) -> html.Div:
     upload = open_upload(workspace(), upload_id)
     if not upload.finished:
         raise InputError("These files have not all arrived. Wait for the upload to end, or choose them again.")
-    store, discard = dcc.Store(UPLOAD, data=upload.id), button("Discard", "records-discard", size="sm")
+    store, discard = dcc.Store(UPLOAD, data=upload.id), dmc.Button("Discard", id="records-discard", variant="default")
     job, survey = start_survey(workspace(), upload), saved_survey(upload)
     if survey is None:
         waiting = progress_card(job, href("/records", upload=upload.id, seen=1)) if job else None
@@ -46,7 +47,7 @@ def layout(upload_id: str) -> html.Div:
     failures = survey.batch.failures
     failed = card(f"{counted(len(failures), 'file')} cannot be imported", failure_table(failures)) if failures else None
     if not (survey.groups or survey.batch.table_contents):
-        discard = button("Choose other files", "records-discard", size="sm", variant="filled")
+        discard = dmc.Button("Choose other files", id="records-discard")
         return page("Nothing here can be imported", "Each file's reason is below.", store, failed, actions=discard)
     lead = "Check what each channel is: ECG, PPG, ICG or pressure. A correction applies to all similar files."
     return page(
@@ -79,7 +80,7 @@ def _destination(upload: Upload, survey: Survey, discard: dmc.Button) -> html.Se
     found = [html.Strong(f"Found {counted(n_files, 'recording')}"), *map(html.Div, survey.batch.table_contents[:3])]
     if n_failed := len(survey.batch.failures):
         found.append(html.Div(f"{counted(n_failed, 'file')} cannot be imported: see below", className="upload-refusal"))
-    actions = dmc.Group([discard, button("Import", "records-import", size="sm", variant="filled", px=32)], gap="xs")
+    actions = dmc.Group([discard, dmc.Button("Import", id="records-import", px=32)], gap="xs")
     return html.Section(
         [html.Div(found, className="records-found"), *fields, actions], className="card records-destination"
     )
@@ -126,7 +127,9 @@ def _group_card(upload: Upload, survey: Survey, index: int) -> html.Section:
         asking,
         html.Div(rows, id="records-channels"),
         dcc.Store(SHOWN, data=shown),
-        note=f"The first is shown: {some_of([s.path.name for s in group.sources])}" if len(group.sources) > 1 else "",
+        note=f"The first of these is shown: {some_of([s.path.name for s in group.sources])}"
+        if len(group.sources) > 1
+        else "",
         actions=dmc.Checkbox(id=LEFT_OUT, label="Leave out", radius="sm", checked=choice.left_out),
     )
 
@@ -152,8 +155,7 @@ def _channel_rows(group: Group, index: int, correction: Correction) -> tuple[lis
         notes.append("No channel was recognised as ECG, PPG, ICG or pressure. Choose the kind of those to analyse.")
     guesses = [[channel.name, channel.kind, channel.unit, shown_rate(channel.fs_hz)] for channel in record.channels]
     table = channel_table("preview", channels, rates=not group.needs_rate)
-    caveats = [html.P(note, className="caveat") for note in notes[:5]]
-    return [table, *caveats], {"group": index, "fs_hz": fs_hz, "guesses": guesses}
+    return [table, *caveats(notes[:5])], {"group": index, "fs_hz": fs_hz, "guesses": guesses}
 
 
 def _choice(form: dict[str, Any]) -> Choice:
@@ -233,6 +235,7 @@ def begin_import(clicks: int | None, cohort: str | None, pattern: str | None, fo
 @callback(Input("records-discard", "n_clicks"), State(UPLOAD, "data"), prevent_initial_call=True)
 def discard(clicks: int | None, upload_id: str) -> None:
     if clicks:
+        workspace().require_writable()
         upload = Upload(upload_id, workspace().folder("uploads", upload_id))
         forget_survey_job(workspace(), upload)
         discard_upload(upload)

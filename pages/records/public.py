@@ -6,15 +6,15 @@ import dash
 import dash_mantine_components as dmc
 from dash import ALL, Input, callback, html
 
+from components.buttons import button
 from components.context import workspace
 from components.links import go_to, href
 from core.io.public_data import DATA_SETS
 from core.jobs import queue
 from core.jobs.imports import fetch_order
-from pages.records import parts
 
 
-def button() -> html.Button:
+def opening_button() -> html.Button:
     return html.Button("Get public data", id="records-public", className="upload-button")
 
 
@@ -23,7 +23,7 @@ def dialog() -> dmc.Modal:
         html.Div(
             [
                 html.Div([html.Strong(entry.title), html.P(entry.about), html.P(entry.credit, className="soft")]),
-                parts.button(f"Download ({entry.size})", {"type": "records-fetch", "name": name}, variant="filled"),
+                button(f"Download ({entry.size})", {"type": "records-fetch", "name": name}, variant="filled"),
             ],
             className="records-data-set",
         )

@@ -6,9 +6,11 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import Input, Output, State, callback, html
 
+from components.buttons import button, danger_button
 from components.context import workspace
 from components.glossary import explained
 from components.upload import upload_button, upload_status
+from components.wording import counted
 from core.io.tables.readings import read_readings
 from core.store import by_hand
 from core.store.attaching import attach_readings
@@ -16,18 +18,7 @@ from core.store.checks import reading_doubt
 from core.store.cohorts import Cohort
 from core.store.readings import PRESSURES
 from pages.records import elapsed_times, parts
-from pages.records.parts import (
-    CHANGED,
-    COHORT,
-    NOTES,
-    Row,
-    button,
-    changed,
-    column,
-    counted,
-    number_column,
-    open_dialog,
-)
+from pages.records.parts import CHANGED, COHORT, NOTES, Row, changed, column, number_column, open_dialog
 
 GRID, TABLE = "records-readings", "records-reading-table"
 TIME_HELP = "Seconds into the record, or a clock time. Empty means that it stands for the whole recording."
@@ -131,7 +122,7 @@ def add(clicks: int | None, cohort_id: int, *typed: str) -> None:
 @callback(Input("records-remove-readings", "n_clicks"), State(GRID, "selectedRows"), prevent_initial_call=True)
 def ask_to_remove(clicks: int | None, selected: list[Row] | None) -> None:
     if clicks:
-        confirm = button("Remove", "records-do-remove-readings", variant="filled", color="red.9")
+        confirm = danger_button("Remove", "records-do-remove-readings")
         title = f"Remove {counted(len(parts.selected_ids(selected)), 'cuff reading')}"
         open_dialog(title, html.P("There is no undo."), confirm=confirm)
 

@@ -8,9 +8,11 @@ import dash_mantine_components as dmc
 import pandas as pd
 from dash import Input, Output, State, callback, html
 
+from components.buttons import button, danger_button
 from components.context import workspace
 from components.notices import notify
 from components.upload import upload_button, upload_status
+from components.wording import counted
 from core.errors import InputError
 from core.io.tables.matching import subjects_by_pattern
 from core.io.tables.subjects import read_subjects
@@ -20,7 +22,7 @@ from core.store.checks import subject_doubt
 from core.store.cohorts import DEMOGRAPHICS, Cohort, update_subjects
 from core.store.records import list_records
 from pages.records import parts
-from pages.records.parts import CHANGED, COHORT, NOTES, Row, button, changed, column, counted, open_dialog
+from pages.records.parts import CHANGED, COHORT, NOTES, Row, changed, column, open_dialog
 
 GRID, TABLE, PATTERN = "records-subjects", "records-subject-table", "records-pattern"
 HEADINGS = {"age_years": "Age (years)", "sex": "Sex", "height_cm": "Height (cm)", "weight_kg": "Weight (kg)"}
@@ -192,7 +194,7 @@ def add_column(clicks: int | None, typed: str, columns: list[Row]) -> None:
 def ask_to_remove(clicks: int | None, selected: list[Row] | None) -> None:
     if clicks:
         warning = html.P("Their demographics and further columns are removed. Their records and readings stay.")
-        confirm = button("Remove", "records-do-remove-subjects", variant="filled", color="red.9")
+        confirm = danger_button("Remove", "records-do-remove-subjects")
         open_dialog(f"Remove {counted(len(parts.selected_ids(selected)), 'subject')}", warning, confirm=confirm)
 
 

@@ -3,7 +3,7 @@
 import dash
 
 from components.notices import guarded
-from pages.review import beat, editing, flags, ids, plot, printing  # noqa: F401 (they register callbacks)
+from pages.review import beat, editing, flags, history, ids, marking, plot, pointing, printing, summary  # noqa: F401 (they register callbacks)
 from pages.review.layout import layout
 
 ids.VIEWER.wire()

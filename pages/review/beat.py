@@ -4,12 +4,10 @@ from typing import Any
 
 import numpy as np
 from dash import (
-    ClientsideFunction,
     Input,
     Output,
     State,
     callback,
-    clientside_callback,
     ctx,
     html,
     no_update,
@@ -24,7 +22,7 @@ from core.beats import ANCHORS, GOOD_SQI, POINTS, is_good, reasons
 from core.record import Span
 from core.signals.inspection import beat_detail, overlaid_beats
 from pages.review import ids
-from pages.review.selection import Selected, beat_at, selected_beat
+from pages.review.selection import Selected, beat_at, record_view, select, selected_beat
 
 LONGEST_OVERLAID_S = 130.0
 CONTEXT = [State(ids.PRESET, "value"), State(ids.SOURCE, "data")]
@@ -43,7 +41,7 @@ CONTEXT = [State(ids.PRESET, "value"), State(ids.SOURCE, "data")]
     State(ids.SOURCE, "data"),
 )
 def show_beat(stored: dict | None, _revision: object, preset: str, source: dict) -> tuple:
-    record = ids.record_view(source, preset)
+    record = record_view(source, preset)
     beat = selected_beat(record, stored)
     if beat is None:
         return "No beat is selected", None, blank_figure("Click a beat in the waveform."), None, [], None
@@ -58,13 +56,21 @@ def show_beat(stored: dict | None, _revision: object, preset: str, source: dict)
     ]
     title = f"{SIGNAL_NAMES[beat.kind]} beat at {time_label(beat.time_s, decimals=2)}"
     measures = beat_measures(analysis, beat.beats, beat.row)
-    return title, _verdict(beat), beat_figure(details), measures, points, (stored or {}).get("point")
+    return (
+        title,
+        _verdict(beat, bool(details[-1].templates)),
+        beat_figure(details),
+        measures,
+        points,
+        (stored or {}).get("point"),
+    )
 
 
-def _verdict(beat: Selected) -> list:
+def _verdict(beat: Selected, has_template: bool) -> list:
     row = beat.beats.iloc[beat.row]
     grade = "Good" if row["sqi"] > GOOD_SQI else "Not used"
-    summary = html.Div(f"{grade}: quality {row['sqi']:.2f}. Grey is the usual shape nearby.", className="soft")
+    key = " Grey is the usual shape nearby." * has_template
+    summary = html.Div(f"{grade}: quality {row['sqi']:.2f} of 1.{key}", className="soft")
     found = [
         html.Div([html.B(f"{r.flag.sentence}. "), f"{r.measured}."], title=r.flag.source)
         for r in reasons(row["evidence"])
@@ -86,7 +92,7 @@ def choose_point(point: str | None, stored: dict | None) -> None:
     prevent_initial_call=True,
 )
 def walk(_back: int, _on: int, _down: int, stored: dict | None, view: list[float], preset: str, source: dict) -> None:
-    record = ids.record_view(source, preset)
+    record = record_view(source, preset)
     kinds = list(record.analyses)
     if not stored or not view[0] <= stored["time"] <= view[1]:
         beat = beat_at(record, stored["kind"] if stored else next(iter(kinds), None), sum(view) / 2, nearest=True)
@@ -97,8 +103,7 @@ def walk(_back: int, _on: int, _down: int, stored: dict | None, view: list[float
         beat = beat._replace(row=int(np.clip(row, 0, len(beat.beats) - 1)))
     if beat:
         point = stored.get("point") if stored and stored["kind"] == beat.kind else None
-        set_props(ids.BEAT, {"data": beat.stored(point)})
-        set_props(ids.TABS, {"value": "beat"})
+        select(beat.stored(point))
         ids.VIEWER.reveal(beat.time_s, view, source["duration"])
 
 
@@ -115,7 +120,7 @@ def show_overlay(view: list[float] | None, kind: str | None, _revision: object, 
         return no_update
     if Span(*view).duration_s > LONGEST_OVERLAID_S:
         return blank_figure("Zoom in to two minutes or less.")
-    record = ids.record_view(source, preset)
+    record = record_view(source, preset)
     beats = record.beats(Span(*view), [kind])[kind]
     if beats.empty:
         return blank_figure("There is no beat in view.")
@@ -127,13 +132,3 @@ def show_overlay(view: list[float] | None, kind: str | None, _revision: object, 
 def pick_from_overlay(click: dict | None, kind: str) -> None:
     if click and "customdata" in click["points"][0]:
         set_props(ids.BEAT, {"data": {"kind": kind, "time": click["points"][0]["customdata"]}})
-
-
-# A closed panel costs a pan nothing.
-clientside_callback(
-    ClientsideFunction("review", "overlaid"),
-    Output(ids.OVERLAID, "data"),
-    Input(ids.VIEW, "data"),
-    Input(ids.TABS, "value"),
-    State(ids.OVERLAID, "data"),
-)

@@ -1,9 +1,6 @@
-"""The ids of the Review page, and the record that it shows."""
+"""The ids of the Review page."""
 
-from components.context import workspace
 from components.viewer import Viewer
-from core.store.documents import named_preset
-from core.store.views import RecordView
 
 VIEWER = Viewer("review")
 SOURCE, VIEW, KEPT, GESTURE, PLOT, STAGE, OVERVIEW = map(
@@ -37,13 +34,14 @@ PREVIOUS_BEAT, NEXT_BEAT, NEXT_SIGNAL, DISMISS = map(
     VIEWER.id, ("previous-beat", "next-beat", "next-signal", "dismiss")
 )
 OVERLAY, OVERLAY_KIND, NOTE, LOG, SCOPE = map(VIEWER.id, ("overlay", "overlay-kind", "note", "log", "scope"))
-STRETCH = "review-stretch"
+UNDO, REDO, STRETCH, LOGGED = map(VIEWER.id, ("undo", "redo", "stretch", "logged"))
 
 
-def action(name: object) -> dict[str, object]:
-    """A button that makes an edit."""
-    return {"type": "review-action", "name": name}
+def correction(name: object) -> dict[str, object]:
+    """A button that changes the selected beat."""
+    return {"type": "review-correction", "name": name}
 
 
-def record_view(source: dict, preset: str) -> RecordView:
-    return RecordView(workspace(), source["record"], named_preset(workspace(), preset))
+def mark(name: object) -> dict[str, object]:
+    """A button that marks a span."""
+    return {"type": "review-mark", "name": name}

@@ -5,16 +5,15 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import dcc, html
 
+from components.buttons import button, glyph, glyph_button, keyed, opener
+from components.choices import choices, segments
 from components.context import workspace
 from components.glossary import explained
 from components.links import query_number
-from components.shell import glyph, glyph_button, keyed, opener
 from components.theme import SIGNAL_NAMES, graph
-from components.viewer import chosen_record, no_records
+from components.viewer import chosen_preset, chosen_record, no_records
 from components.waveform import POINT_GROUPS, USUAL_GROUPS
-from core.record import SIGNAL_KINDS
 from core.signals.preset import Preset
-from core.store.cohorts import cohort_by_id
 from core.store.documents import document_names
 from core.store.records import RecordInfo
 from core.store.workspace import new_id
@@ -40,7 +39,7 @@ def layout(**query: str) -> html.Div:
     info = chosen_record(query)
     if info is None:
         return no_records()
-    kinds: list[str] = [kind for kind in SIGNAL_KINDS if any(channel.kind == kind for channel in info.channels)]
+    kinds: list[str] = list(info.kinds)
     beat_s = query_number(query.get("beat"), -1)
     beat = {"kind": kinds[0], "time": beat_s} if kinds and beat_s >= 0 else None
     panels = {
@@ -67,17 +66,8 @@ def layout(**query: str) -> html.Div:
     return html.Div([_bar(info), stage, aside, hidden], className="instrument", key=info.id)
 
 
-def _button(label: str, button_id: Any, key: str | None = None, does: str = "", **look: Any) -> dmc.Button:
-    keys = keyed(key, does or label) if key else {}
-    return dmc.Button(label, id=button_id, size="xs", px=10, **{"variant": "default"} | look, **keys)
-
-
-def _choice(
-    choice_id: str, label: str, options: dict[str, str], wanted: str | None, **extra: Any
-) -> dmc.SegmentedControl:
-    data = [{"value": value, "label": text} for value, text in options.items()]
-    value = wanted if wanted in options else next(iter(options), None)
-    return dmc.SegmentedControl(id=choice_id, data=data, value=value, size="xs", **extra, **{"aria-label": label})
+def _keyed(label: str, button_id: Any, key: str, does: str = "", **look: Any) -> dmc.Button:
+    return button(label, button_id, **look, **keyed(key, does or label))
 
 
 def _bar(info: RecordInfo) -> html.Div:
@@ -102,13 +92,13 @@ def _bar(info: RecordInfo) -> html.Div:
             divider,
             *ids.VIEWER.mover(),
             divider,
-            _button("Previous flag", ids.PREVIOUS_FLAG, "p"),
-            _button("Next flag", ids.NEXT_FLAG, "n", variant="light", leftSection=glyph("flag")),
+            _keyed("Previous flag", ids.PREVIOUS_FLAG, "p"),
+            _keyed("Next flag", ids.NEXT_FLAG, "n", variant="light", leftSection=glyph("flag")),
             html.Span(id=ids.PLACE, className="soft", role="status"),
             html.Span(className="spacer"),
-            glyph_button(ids.action("undo"), "undo", "Undo", "Ctrl+Z"),
-            glyph_button(ids.action("redo"), "redo", "Redo", "Ctrl+Shift+Z"),
-            _button("Tune here", ids.TUNE, "t", "Tune the detectors on this stretch"),
+            glyph_button(ids.UNDO, "undo", "Undo", "Ctrl+Z"),
+            glyph_button(ids.REDO, "redo", "Redo", "Ctrl+Shift+Z"),
+            _keyed("Tune here", ids.TUNE, "t", "Tune the detectors on this stretch"),
             menu,
         ],
         className="instrument-bar",
@@ -121,7 +111,7 @@ def _tools() -> html.Div:
         for name, label, key in TOOLS
     ]
     keys.append(html.Button(id=ids.DISMISS, hidden=True, **keyed("Escape", "Select nothing")))
-    tools = _choice(ids.TOOL, "Tool", {name: label for name, label, _ in TOOLS}, None)
+    tools = segments(ids.TOOL, "Tool", {name: label for name, label, _ in TOOLS})
     return html.Div([tools, html.Span(id=ids.HINT, className="soft", role="status"), *keys], className="viewer-hint")
 
 
@@ -138,7 +128,7 @@ def _summary() -> list[Any]:
             clearButtonProps={"aria-label": "Any reason"},
             **{"aria-label": "Reason"},
         ),
-        _choice(ids.ORDER, "Order", {"time": "In order of time", "worst": "Worst first"}, None, fullWidth=True, mt=6),
+        segments(ids.ORDER, "Order", {"time": "In order of time", "worst": "Worst first"}, fullWidth=True, mt=6),
         html.Div(id=ids.REMARKS),
     ]
 
@@ -154,13 +144,13 @@ def _beat() -> list[Any]:
         id=ids.POINT, size="xs", placeholder="Point", flex=1, allowDeselect=False, **{"aria-label": "Point"}
     )
     nudges = [
-        glyph_button(ids.action("earlier"), "left", "Move the point one sample earlier", "["),
-        glyph_button(ids.action("later"), "right", "Move the point one sample later", "]"),
-        glyph_button(ids.action("delete-point"), "trash", "Delete the point", "x"),
+        glyph_button(ids.correction("earlier"), "left", "Move the point one sample earlier", "["),
+        glyph_button(ids.correction("later"), "right", "Move the point one sample later", "]"),
+        glyph_button(ids.correction("delete-point"), "trash", "Delete the point", "x"),
     ]
     whole_beat = [
-        _button("Delete beat", ids.action("delete-beat"), "Delete"),
-        _button("Add missed beat after", ids.action("add-after"), "Insert"),
+        _keyed("Delete beat", ids.correction("delete-beat"), "Delete"),
+        _keyed("Add missed beat after", ids.correction("add-after"), "Insert"),
     ]
     return [
         html.Div(heading, className="beat-heading"),
@@ -176,7 +166,7 @@ def _beat() -> list[Any]:
 
 def _overlay(kinds: list[str]) -> list[Any]:
     return [
-        _choice(ids.OVERLAY_KIND, "Signal", {kind: SIGNAL_NAMES[kind] for kind in kinds}, "ppg", fullWidth=True),
+        segments(ids.OVERLAY_KIND, "Signal", {kind: SIGNAL_NAMES[kind] for kind in kinds}, "ppg", fullWidth=True),
         graph(ids.OVERLAY, "clamp(300px, 52vh, 520px)"),
         html.P("All beats in view, laid over each other. Click an odd one to select it.", className="soft"),
     ]
@@ -185,19 +175,19 @@ def _overlay(kinds: list[str]) -> list[Any]:
 def _edits(kinds: list[str]) -> list[Any]:
     scopes = {"all": "All signals"} | {kind: SIGNAL_NAMES[kind] for kind in kinds}
     marks = [
-        _button("Bad", ids.action("mark_bad"), "b", "Mark the span as bad"),
-        _button("Good", ids.action("mark_good"), "g", "Mark the span as good"),
-        _button("Checked", ids.action("checked"), "k", "Mark the span as checked"),
+        _keyed("Bad", ids.mark("mark_bad"), "b", "Mark the span as bad"),
+        _keyed("Good", ids.mark("mark_good"), "g", "Mark the span as good"),
+        _keyed("Checked", ids.mark("checked"), "k", "Mark the span as checked"),
     ]
     note = dmc.TextInput(
         id=ids.NOTE, debounce=True, placeholder="A note on this span", size="xs", flex=1, **{"aria-label": "Note"}
     )
     return [
         html.H2("Mark the selected span, or else the view"),
-        _choice(ids.SCOPE, "Signals to mark", scopes, None, fullWidth=True),
+        segments(ids.SCOPE, "Signals to mark", scopes, fullWidth=True),
         dmc.Group(marks, gap=6, mt=6, grow=True),
-        dmc.Group([note, _button("Add note", ids.action("note"))], gap=6, mt=6),
-        _button("Mark the whole record as checked", ids.action("checked-all"), "K", fullWidth=True, mt=6),
+        dmc.Group([note, button("Add note", ids.mark("note"))], gap=6, mt=6),
+        _keyed("Mark the whole record as checked", ids.mark("checked-all"), "K", fullWidth=True, mt=6),
         html.P(
             "Checked means that every beat there is right. Tune scores detectors against such spans.", className="soft"
         ),
@@ -213,12 +203,11 @@ def _display(info: RecordInfo, kinds: list[str], query: dict[str, str]) -> list[
     others = {str(i): c.name for i, c in enumerate(info.channels) if c.kind == "other" or not c.primary}
     extra = query["channels"].split(",") if query.get("channels") else [] if kinds else list(others)[:4]
     presets = document_names(workspace(), Preset)
-    preset = query.get("preset") or cohort_by_id(workspace(), info.cohort_id).preset
     wide = {"fullWidth": True, "mb": 6}
     return [
         html.H2("Signal"),
-        _choice(ids.SIGNAL, "Signal", {"filtered": "Filtered", "raw": "Raw"}, query.get("signal"), **wide),
-        _choice(
+        segments(ids.SIGNAL, "Signal", {"filtered": "Filtered", "raw": "Raw"}, query.get("signal"), **wide),
+        segments(
             ids.PAPER,
             "ECG paper",
             {"off": "No ECG paper", "25": "25 mm/s", "50": "50 mm/s"},
@@ -226,7 +215,7 @@ def _display(info: RecordInfo, kinds: list[str], query: dict[str, str]) -> list[
             disabled="ecg" not in kinds,
             **wide,
         ),
-        _choice(
+        segments(
             ids.CLOCK,
             "Time",
             {"elapsed": "Elapsed time", "clock": "Clock time"},
@@ -243,7 +232,7 @@ def _display(info: RecordInfo, kinds: list[str], query: dict[str, str]) -> list[
         dmc.MultiSelect(
             id=ids.EXTRA,
             label="Further channels",
-            data=[{"value": index, "label": name} for index, name in others.items()],
+            data=choices(others),
             value=[index for index in extra if index in others][:6],
             maxValues=6,
             size="xs",
@@ -254,7 +243,7 @@ def _display(info: RecordInfo, kinds: list[str], query: dict[str, str]) -> list[
             id=ids.PRESET,
             label="Detector preset",
             data=presets,
-            value=preset if preset in presets else "default",
+            value=chosen_preset(info, query, presets),
             allowDeselect=False,
             size="xs",
         ),

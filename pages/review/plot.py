@@ -18,6 +18,7 @@ from core.store.readings import record_readings
 from core.store.records import record_annotations
 from core.store.views import Lane
 from pages.review import ids
+from pages.review.selection import record_view
 
 N_BUCKETS = 1500
 DISPLAY = [Input(control, "value") for control in (ids.PRESET, ids.LAYERS, ids.SIGNAL, ids.PAPER, ids.CLOCK, ids.EXTRA)]
@@ -44,7 +45,7 @@ def draw(
     _revision: object,
     source: dict,
 ) -> Figure:
-    record, span = ids.record_view(source, preset), Span(*view)
+    record, span = record_view(source, preset), Span(*view)
     sent = overscanned(span)
     lanes = record.lanes(sent, signal == "filtered", N_BUCKETS)
     lanes += [record.raw_lane(record.info.channels[int(index)].name, sent, N_BUCKETS) for index in extra]
@@ -103,9 +104,6 @@ def leave(_tune: int, _print: int, view: list[float], preset: str, source: dict)
 
 clientside_callback(ClientsideFunction("review", "kept"), Output(ids.KEPT, "data"), *DISPLAY)
 clientside_callback(
-    ClientsideFunction("viewer", "address"), Input(ids.VIEW, "data"), Input(ids.KEPT, "data"), State(ids.SOURCE, "data")
-)
-clientside_callback(
     ClientsideFunction("viewer", "paper"),
     Output(ids.HEIGHT, "data"),
     Output(ids.VIEW, "data", allow_duplicate=True),
@@ -115,8 +113,8 @@ clientside_callback(
     prevent_initial_call=True,
 )
 clientside_callback(
-    ClientsideFunction("review", "tool"),
-    Output(ids.HINT, "children"),
-    Input(ids.TOOL, "value"),
-    Input(ids.VIEW, "data"),
+    ClientsideFunction("review", "follow"),
+    *(Input(store, "data") for store in (ids.VIEW, ids.KEPT)),
+    *(Input(control, "value") for control in (ids.TOOL, ids.TABS)),
+    *(State(store, "data") for store in (ids.SOURCE, ids.OVERLAID)),
 )

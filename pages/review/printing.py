@@ -3,51 +3,59 @@
 import dash_mantine_components as dmc
 from dash import html
 
+from components.context import workspace
 from components.edit_log import describe_edit
-from components.links import query_number, review_href
+from components.links import review_href
 from components.notices import link_button, simulated_badge
 from components.overview import overview_figure, usable_summary
 from components.theme import graph
-from components.viewer import OPENING_S, chosen_record, no_records, within
-from components.waveform import waveform_figure
-from core.record import Span
+from components.viewer import chosen_preset, chosen_record, chosen_span, no_records
+from components.waveform import layout_key, waveform_figure
+from components.wording import counted
+from core.signals.preset import Preset
+from core.store.documents import document_names
 from core.version import __version__
-from pages.review import ids
-from pages.review.flags import remarks
+from pages.review.selection import record_view
+from pages.review.summary import remarks
 
 MOST_NOTES = 5
+PLOT_WIDTH_PX = 620
 
 
 def layout(**query: str) -> html.Div:
     info = chosen_record(query)
     if info is None:
         return no_records()
-    preset = query.get("preset", "default")
-    record = ids.record_view({"record": info.id}, preset)
-    span = within(Span(query_number(query.get("start"), 0), query_number(query.get("end"), OPENING_S)), info.duration_s)
+    preset, span = chosen_preset(info, query, document_names(workspace(), Preset)), chosen_span(info, query)
+    record = record_view({"record": info.id}, preset)
     overview = record.overview()
     notes = [html.Li(describe_edit(edit)) for edit in record.edits if edit.action == "note"]
     n_corrections = sum(edit.action not in ("note", "checked") for edit in record.edits)
     actions = dmc.Group(
-        [link_button("Back to Review", review_href(info.id, span), "light"), dmc.Button("Print", **{"data-print": ""})],
+        [
+            link_button("Back to Review", review_href(info.id, span, preset=preset), "light"),
+            dmc.Button("Print", **{"data-print": ""}),
+        ],
         gap=8,
         className="unprinted",
     )
-    method = (
-        f"Dicrotic {__version__}, preset {preset}, {n_corrections} corrections. A research tool, not a medical device."
-    )
+    method = f"Dicrotic {__version__}, preset {preset}, {counted(n_corrections, 'correction')}."
+    stretch = waveform_figure(record.lanes(span, True, 1000), span, width_px=PLOT_WIDTH_PX)
+    for index in range(len(record.analyses)):
+        title = stretch["layout"][layout_key(index)]["title"]
+        title["text"] = title["text"].replace(" · ", "<br>")  # on one line it is longer than these lanes are high
     return html.Div(
         [
             html.Div(
                 [dmc.Group([html.H1(info.name), simulated_badge() if info.simulated else None]), actions],
                 className="page-heading",
             ),
-            html.Div(method, className="soft"),
+            html.Div(f"{method} A research tool, not a medical device.", className="soft"),
             html.H2("Heart rate, and where the signal is usable (pale) or flagged (dark)"),
             graph("summary-overview", 110, overview_figure(overview), staticPlot=True),
             html.Div(usable_summary(overview), className="columns"),
             html.H2("The stretch that was in view"),
-            graph("summary-plot", 380, waveform_figure(record.lanes(span, True, 1000), span), staticPlot=True),
+            graph("summary-plot", 380, stretch, staticPlot=True),
             *remarks(record, overview.notes),
             html.Ul(notes[:MOST_NOTES], className="plain-list"),
             html.Div(f"and {len(notes) - MOST_NOTES} more notes", className="soft")

@@ -1,15 +1,23 @@
-"""From what the browser holds, a time, to the beat that it means."""
+"""From what the browser holds, an id and a time, to the record and the beat that they mean."""
 
 from typing import NamedTuple
 
 import numpy as np
+from dash import set_props
 
+from components.context import workspace
 from core.beats import ANCHORS, BeatTable
 from core.record import Span
 from core.signals.overview import beat_extents
+from core.store.documents import named_preset
 from core.store.views import RecordView
+from pages.review import ids
 
 NEIGHBOURHOOD_S = 8.0
+
+
+def record_view(source: dict, preset: str) -> RecordView:
+    return RecordView(workspace(), source["record"], named_preset(workspace(), preset))
 
 
 class Selected(NamedTuple):
@@ -44,3 +52,10 @@ def selected_beat(record: RecordView, stored: dict | None) -> Selected | None:
     """None if it has since been deleted."""
     beat = beat_at(record, stored["kind"], stored["time"]) if stored else None
     return beat if beat and stored and abs(beat.time_s - stored["time"]) < 0.15 else None
+
+
+def select(stored: dict | None) -> None:
+    """From a callback: select a beat and open its panel, or select none."""
+    set_props(ids.BEAT, {"data": stored})
+    if stored:
+        set_props(ids.TABS, {"value": "beat"})

@@ -4,13 +4,13 @@ import io
 import time
 import zipfile
 from typing import Any
-from urllib.parse import urlencode
 
 import dash_mantine_components as dmc
 import numpy as np
 from dash import ALL, ClientsideFunction, Input, Output, State, callback, clientside_callback, ctx, dcc, html, set_props
 from dash.exceptions import PreventUpdate
 
+from components.buttons import clicked_point, pressed
 from components.context import workspace
 from components.controls import applied, changes_id, problems_output
 from components.jobs import job_progress
@@ -36,8 +36,8 @@ from core.store.jobs import find_job
 from core.store.records import list_records, record_info
 from core.store.timing import beat_lanes
 from pages.timing import content, ids
-from pages.timing.ids import View
 from pages.timing.layout import EVERYTHING
+from pages.timing.view import View
 
 REVIEWED_S = 2.0
 """On either side of a clicked beat."""
@@ -174,14 +174,12 @@ def _finished_study(view: View) -> Study:
 
 
 def _in_review(record_id: str, time_s: float, view: View) -> str:
-    url = review_href(record_id, Span(time_s, time_s).widened(REVIEWED_S), beat_s=time_s)
-    return f"{url}&{urlencode({'preset': view.preset})}"
+    return review_href(record_id, Span(time_s, time_s).widened(REVIEWED_S), time_s, view.preset)
 
 
 @callback(Input(ids.plot(ALL), "clickData"), State(ids.VIEW, "data"), prevent_initial_call=True)
 def open_beat(_: list, stored: dict) -> None:
-    click = ctx.triggered[0]["value"] if len(ctx.triggered) == 1 else None
-    if click and (place := click["points"][0].get("customdata")):
+    if place := clicked_point().get("customdata"):
         go_to(_in_review(place[1], place[0], View(**stored)))
 
 
@@ -210,7 +208,7 @@ def move(level: str, cohort: str, record: str | None, _back: int, _on: int, sour
     Output(ids.DOWNLOAD, "data"), Input(ids.export(ALL), "n_clicks"), State(ids.VIEW, "data"), prevent_initial_call=True
 )
 def download(_: list, stored: dict) -> dict[str, Any]:
-    if len(ctx.triggered) != 1 or not ctx.triggered[0]["value"]:
+    if not pressed():
         raise PreventUpdate
     view, name, file = View(**stored), ctx.triggered_id["name"], io.BytesIO()
     source = record_info(workspace(), view.record) if view.record else cohort_by_id(workspace(), view.cohort)

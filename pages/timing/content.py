@@ -7,21 +7,24 @@ import dash_mantine_components as dmc
 import pandas as pd
 from dash import html
 
+from components.buttons import glyph_button
+from components.caveats import caveats
+from components.choices import segments
 from components.links import href
 from components.notices import empty_state, link_button
-from components.shell import card, glyph_button
+from components.shell import card
 from components.theme import Figure, graph
 from components.timing import cohort as cohort_figures
 from components.timing import record as record_figures
 from components.timing import tables
 from components.timing.marks import MODEL_TITLES, PROTOCOL_TITLES
+from components.wording import counted, p_value
 from core.jobs.timing_study import NEEDS
 from core.models.transit.study import Study
 from core.record import Span
 from core.store.timing import RecordStudy
 from pages.timing import ids
-from pages.timing.ids import View
-from pages.timing.layout import choice
+from pages.timing.view import View
 
 SUBJECTS_SHOWN = 12
 NO_ICG = (
@@ -41,10 +44,6 @@ DOUBTS = {
 
 def _plot(name: str, height: int | str, content: Figure | None = None, **config: Any) -> Any:
     return graph(ids.plot(name), height, content, **config)
-
-
-def _caveats(texts: list[str]) -> list[html.P]:
-    return [html.P(text, className="caveat") for text in texts]
 
 
 def _row(*cards: Any, kind: str = "even") -> html.Div:
@@ -84,15 +83,15 @@ def record_content(found: RecordStudy, view: View, duration_s: float) -> list[An
         card("One beat", html.P(id=ids.BEAT_NOTE, className="timing-beat-note"), _plot("beat", "100%"), moment),
         kind="wide",
     )
-    caveats = _caveats([*member.series.notes, *([] if member.pairs.reference else [NO_REFERENCE])])
+    notes = caveats([*member.series.notes, *([] if member.pairs.reference else [NO_REFERENCE])])
     facts = card("The intervals in numbers", tables.record_lines_table(study, target))
     if not member.pairs.reference:
-        return [*caveats, top, facts]
+        return [*notes, top, facts]
     loop = record_figures.loop_figure(member.pairs.readings, interval, target, member.record_id)
     middle = _row(
         card(
             f"{target.upper()} against {interval.upper()}",
-            choice(ids.PROTOCOL, "How the curves are fitted", PROTOCOL_TITLES),
+            segments(ids.PROTOCOL, "How the curves are fitted", PROTOCOL_TITLES),
             _plot("models", 310),
         ),
         card("Hysteresis", _plot("loop", 322, loop), note="The readings in the order of time, with no lag."),
@@ -103,27 +102,27 @@ def record_content(found: RecordStudy, view: View, duration_s: float) -> list[An
         ),
         kind="thirds",
     )
-    return [*caveats, top, middle, _row(_errors_card(study, view), facts)]
+    return [*notes, top, middle, _row(_errors_card(study, view), facts)]
 
 
 def _cohort_caveats(study: Study) -> list[str]:
     records = study.tables["records"]
 
     def some(count: int) -> str:
-        return f"{count:,} of {len(records):,} record{'s' * (len(records) > 1)} {'has' if count == 1 else 'have'}"
+        return f"{count:,} of {counted(len(records), 'record')} {'has' if count == 1 else 'have'}"
 
-    caveats = list(study.warnings)
+    notes = list(study.warnings)
     if no_pep := int((records["n_good_pep"] == 0).sum()):
-        caveats.append(f"{some(no_pep)} no good ICG beat. {NO_ICG}")
+        notes.append(f"{some(no_pep)} no good ICG beat. {NO_ICG}")
     unreferenced = int((records["n_readings"] == 0).sum())
     if unreferenced:
-        caveats.append(NO_REFERENCE if unreferenced == len(records) else f"{some(unreferenced)} no usable pressure.")
-    doubts = Counter(text for notes in records["notes"] for words, text in DOUBTS.items() if words in notes)
+        notes.append(NO_REFERENCE if unreferenced == len(records) else f"{some(unreferenced)} no usable pressure.")
+    doubts = Counter(text for said in records["notes"] for words, text in DOUBTS.items() if words in said)
     if doubts:
-        caveats.append(" ".join(f"{some(count)} {text}." for text, count in doubts.items()))
+        notes.append(" ".join(f"{some(count)} {text}." for text, count in doubts.items()))
     if (records["subject"] == records["record"]).all() and (records["reference"] == "arterial").any():
-        caveats.append("Each record counts as a subject of its own. If two are of one person, say so under Records.")
-    return caveats
+        notes.append("Each record counts as a subject of its own. If two are of one person, say so under Records.")
+    return notes
 
 
 def subjects_figure(study: Study, view: View, sheet: int) -> Figure:
@@ -134,11 +133,11 @@ def subjects_figure(study: Study, view: View, sheet: int) -> Figure:
 
 def cohort_content(study: Study, view: View, kept: dict[str, Any]) -> list[Any]:
     interval, target = view.interval, view.target
-    pair, caveats = f"{target.upper()} against {interval.upper()}", _caveats(_cohort_caveats(study))
+    pair, notes = f"{target.upper()} against {interval.upper()}", caveats(_cohort_caveats(study))
     listing = card(f"Subjects: {pair}", *tables.subjects_table(study, interval, target, **kept))
     if study.tables["subjects"].empty:
         too_few = html.P("No subject has three readings with a good interval, which a correlation needs.")
-        return [*caveats, too_few, listing]
+        return [*notes, too_few, listing]
     n_lines = len(study.select("subjects", interval=interval, target=target))
     sheets = dmc.Pagination(id=ids.SHEET, total=-(-n_lines // SUBJECTS_SHOWN), value=1, size="sm", withControls=False)
     correlations = card(
@@ -168,12 +167,11 @@ def cohort_content(study: Study, view: View, kept: dict[str, Any]) -> list[Any]:
     slopes = _plot("slopes", 300, cohort_figures.slopes_figure(study, interval, target))
     hysteresis = card("Hysteresis", slopes, note=_rank_sum(study, view))
     rows = _row(course, peak, kind="wide"), _row(agreement, hysteresis, kind="wide")
-    return [*caveats, _row(_errors_card(study, view), correlations), panels, *rows, listing]
+    return [*notes, _row(_errors_card(study, view), correlations), panels, *rows, listing]
 
 
 def _rank_sum(study: Study, view: View) -> str:
     found = study.select("correlations", interval=view.interval, target=view.target)
     if found.empty or pd.isna(p := found["hysteresis_p"].iloc[0]):
         return "Too few subjects rise and fall for a rank-sum test."
-    size = "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
-    return f"Rising against falling slope in {found['n_loops'].iloc[0]} subjects: rank-sum {size}."
+    return f"Rising against falling slope in {found['n_loops'].iloc[0]} subjects: rank-sum p {p_value(p)}."

@@ -1,16 +1,17 @@
 """The Timing page's heading and controls, as its URL describes them. A callback fills in the rest."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import dash_mantine_components as dmc
 from dash import dcc, html
 
+from components.buttons import glyph_button, opener
+from components.choices import segments, select
 from components.context import workspace
 from components.controls import applied, changes_store, controls
 from components.links import href
 from components.notices import empty_state, link_button, simulated_badge
-from components.shell import glyph_button, opener, page
+from components.shell import page
 from components.viewer import chosen_record
 from core.jobs.timing_study import NEEDS, has_intervals
 from core.models.transit.settings import INTERVALS, TARGETS, StudySettings
@@ -53,37 +54,24 @@ def layout(**query: str) -> html.Div:
     return html.Div(page("Timing", LEAD, body, *stores, actions=actions), key=str(info.id if info else cohort.id))
 
 
-def choice(choice_id: str, label: str, options: Mapping[str, str], wanted: str | None = None) -> dmc.SegmentedControl:
-    data = [{"value": value, "label": text} for value, text in options.items()]
-    value = wanted if wanted in options else next(iter(options))
-    return dmc.SegmentedControl(id=choice_id, data=data, value=value, size="xs", **{"aria-label": label})
-
-
-def _select(select_id: str, label: str, options: Mapping[str, str], value: str | None, **more: Any) -> dmc.Select:
-    data = [{"value": value, "label": text} for value, text in options.items()]
-    return dmc.Select(
-        id=select_id, data=data, value=value, size="xs", allowDeselect=False, **more, **{"aria-label": label}
-    )
-
-
 def _bar(cohort: Cohort, info: RecordInfo | None, query: Mapping[str, str]) -> html.Div:
     cohorts = {str(other.id): other.name for other in list_cohorts(workspace()) if other.n_records}
     records = {record.id: record.name for record in list_records(workspace(), cohort.id)} if info else {}
     picker = [
-        _select(ids.RECORD, "Record", records, info.id if info else None, w=160, searchable=True, limit=700),
+        select(ids.RECORD, "Record", records, info.id if info else None, w=160, searchable=True),
         glyph_button(ids.PREVIOUS, "up", "Previous record", "PageUp" if info else None),
         glyph_button(ids.NEXT, "down", "Next record", "PageDown" if info else None),
     ]
     return html.Div(
         [
-            choice(ids.LEVEL, "Show", {"record": "One record", "cohort": "Whole cohort"}, None if info else "cohort"),
-            _select(ids.COHORT, "Cohort", cohorts, str(cohort.id), w=190),
+            segments(ids.LEVEL, "Show", {"record": "One record", "cohort": "Whole cohort"}, None if info else "cohort"),
+            select(ids.COHORT, "Cohort", cohorts, str(cohort.id), w=190),
             html.Div(picker, hidden=info is None, className="timing-bar"),
             simulated_badge() if (info or cohort).simulated else None,
             html.Span(className="spacer"),
-            choice(ids.TARGET, "Pressure", {name: name.upper() for name in TARGETS}, query.get("target")),
+            segments(ids.TARGET, "Pressure", {name: name.upper() for name in TARGETS}, query.get("target")),
             html.Span("against", className="soft"),
-            choice(ids.INTERVAL, "Interval", {name: name.upper() for name in INTERVALS}, query.get("interval")),
+            segments(ids.INTERVAL, "Interval", {name: name.upper() for name in INTERVALS}, query.get("interval")),
         ],
         className="timing-bar",
     )
@@ -91,7 +79,7 @@ def _bar(cohort: Cohort, info: RecordInfo | None, query: Mapping[str, str]) -> h
 
 def _settings(settings: StudySettings, preset: str) -> dmc.Popover:
     presets = {name: name for name in document_names(workspace(), Preset)}
-    picker = _select(ids.PRESET, "Preset", presets, preset, comboboxProps={"withinPortal": False})
+    picker = select(ids.PRESET, "Preset", presets, preset, comboboxProps={"withinPortal": False})
     about = html.P(
         "Finds the beats, and says where PAT ends and PEP starts. Edit it in Tune.", className="setting-help"
     )

@@ -12,16 +12,16 @@ import dash
 from components.context import workspace
 from components.controls import applied
 from components.links import href
+from components.viewer import chosen_preset
 from core.beats import POINTS, BeatTable
 from core.errors import InputError
 from core.parameters import Setting, settings_of
-from core.record import SIGNAL_KINDS, Channel
+from core.record import Channel
 from core.signals.preset import Preset
 from core.signals.tuning.comparison import MAIN_POINTS
 from core.signals.tuning.feasibility import adapted_cutoffs, crossed_limits
 from core.signals.tuning.scoring import Reference, Score, judge
 from core.signals.tuning.trials import Aim
-from core.store.cohorts import cohort_by_id
 from core.store.documents import document_names, named_preset
 from core.store.labels import reference, references
 from core.store.records import record_info
@@ -37,7 +37,7 @@ class Bench:
 
     def __init__(self, source: Mapping[str, Any], query: Mapping[str, str]) -> None:
         self.info, self.query = record_info(workspace(), source["record"]), query
-        self.kinds = [kind for kind in SIGNAL_KINDS if any(channel.kind == kind for channel in self.info.channels)]
+        self.kinds = self.info.kinds
         if not self.kinds:
             raise InputError(
                 f"{self.info.name} has no ECG, PPG, ICG or pressure channel. Choose its channels' kinds in Records."
@@ -46,15 +46,12 @@ class Bench:
         point = query["point"] if query.get("point") in POINTS[self.kind] else MAIN_POINTS[self.kind]
         self.aim = Aim(self.kind, point, query.get("good") == "1")
         self.presets = document_names(workspace(), Preset)
-        self.preset = query["preset"] if query.get("preset") in self.presets else self._cohort_preset()
+        self.preset = chosen_preset(self.info, query, self.presets)
         self.changes = _values(query.get("changes"))
         choices = [PINNED] * bool(query.get("pinned")) + [PRESET_MARK + name for name in self.presets]
         self.against = query["a"] if query.get("a") in choices else UNCHANGED
         self.base = named_preset(workspace(), self.preset)
         self.b, self.refused = _tried(self.base, query.get("changes"))
-
-    def _cohort_preset(self) -> str:
-        return cohort_by_id(workspace(), self.info.cohort_id).preset
 
     @cached_property
     def a(self) -> Preset:

@@ -7,10 +7,12 @@ import dash
 import dash_mantine_components as dmc
 from dash import Input, callback, html
 
+from components.buttons import button
+from components.choices import choices, select
 from components.context import workspace
 from components.notices import notify
 from components.theme import SIGNAL_NAMES
-from components.tuning_tables import differences_table, facts, scores_table
+from components.tuning.tables import differences_table, facts, scores_table
 from core.jobs import queue
 from core.jobs.order import Order
 from core.jobs.tuning import comparison_request, job_result, latest_job, packed
@@ -20,7 +22,7 @@ from core.store.cohorts import cohort_by_id
 from core.store.jobs import JobStatus
 from pages.tune import ids
 from pages.tune.bench import PINNED, PRESET_MARK, UNCHANGED, Bench, refill
-from pages.tune.parts import BENCH, button, caveat, choices, note, select, unfinished
+from pages.tune.parts import BENCH, caveat, note, unfinished
 
 TITLE = "Compare"
 MOST_LISTED = 25

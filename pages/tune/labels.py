@@ -7,13 +7,15 @@ import dash_mantine_components as dmc
 from dash import Input, Output, State, callback, html
 from dash.exceptions import PreventUpdate
 
+from components.buttons import button
+from components.choices import choices, select
 from components.context import workspace
 from components.links import review_href
 from components.notices import notify
 from components.theme import graph
 from components.time_axis import duration_label
-from components.tuning_figures import sweep_figure
-from components.tuning_tables import full_label
+from components.tuning.figures import sweep_figure
+from components.tuning.tables import full_label
 from core.beats import POINTS
 from core.io.labels import LARGEST_LABELS_BYTES, read_labels
 from core.signals.tuning.trials import SWEEP_BLOCKS, can_sweep, spread, stretches_of, sweep
@@ -21,7 +23,7 @@ from core.store.labels import SOURCES, remove_labels, save_labels
 from core.store.records import load_record
 from pages.tune import ids
 from pages.tune.bench import Bench, refresh, set_changes
-from pages.tune.parts import BENCH, button, caveat, choices, file_button, note, select, uploaded
+from pages.tune.parts import BENCH, caveat, file_button, note, uploaded
 
 TITLE = "Labels"
 CAVEATS = {

@@ -5,16 +5,16 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import dcc, html
 
+from components.buttons import button, keyed
+from components.choices import segments, select
 from components.controls import changes_store
 from components.glossary import term
-from components.shell import keyed
 from components.theme import SIGNAL_NAMES
-from components.tuning_tables import readout_heading
+from components.tuning.tables import readout_heading
 from components.viewer import chosen_record, no_records
 from core.beats import POINTS
 from pages.tune import ids, settings
 from pages.tune.bench import Bench
-from pages.tune.parts import button, segments, select
 from pages.tune.tabs import TABS
 
 SCOPES = {"record": "Record", "view": "View", "cohort": "Cohort"}
@@ -85,7 +85,9 @@ def _stepper(bench: Bench, scope: str | None) -> html.Div:
         [
             html.Span("Point", className="tune-word"),
             select(ids.POINT, "Point that is compared and scored", POINTS[bench.kind], bench.aim.point, w=150),
-            html.Span(id=ids.PLACE, className="soft", role="status"),
+            html.Span(
+                "B is what the controls show. Choose A under Compare.", id=ids.PLACE, className="soft", role="status"
+            ),
             segments(ids.SCOPE, "Where to step through differences", SCOPES, scope),
             button("Previous", ids.PREVIOUS, **keyed("p", "Previous difference between A and B")),
             button("Next difference", ids.NEXT, variant="light", **keyed("n", "Next difference between A and B")),

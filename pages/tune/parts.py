@@ -4,9 +4,9 @@ import base64
 from typing import Any
 
 import dash
-import dash_mantine_components as dmc
 from dash import State, dcc, html
 
+from components.buttons import button
 from components.glossary import explained
 from components.jobs import job_progress
 from core.store.jobs import JobStatus
@@ -14,27 +14,6 @@ from pages.tune import ids
 
 BENCH = [State(ids.SOURCE, "data"), State(ids.KEPT, "data")]
 """A callback's last two arguments, from which it makes a `Bench`."""
-
-
-def button(label: str, button_id: str | None = None, **look: Any) -> dmc.Button:
-    named = {"id": button_id} if button_id else {}
-    return dmc.Button(label, **named, **{"size": "xs", "px": 10, "variant": "default"} | look)
-
-
-def select(select_id: str, label: str, options: dict[str, str], value: str | None, **look: Any) -> dmc.Select:
-    shared = {"size": "xs", "allowDeselect": False, "aria-label": label}
-    return dmc.Select(id=select_id, data=choices(options), value=value, **shared | look)
-
-
-def segments(segments_id: str, label: str, options: dict[str, str], value: str | None, **look: Any) -> Any:
-    value = value if value in options else next(iter(options))
-    return dmc.SegmentedControl(
-        id=segments_id, data=choices(options), value=value, size="xs", **look, **{"aria-label": label}
-    )
-
-
-def choices(options: dict[str, str]) -> list[dict[str, str]]:
-    return [{"value": value, "label": label} for value, label in options.items()]
 
 
 def note(text: Any) -> html.P:

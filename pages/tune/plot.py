@@ -5,12 +5,13 @@ from typing import Any
 import pandas as pd
 from dash import ClientsideFunction, Input, Output, State, callback, clientside_callback, ctx, no_update
 
-from components import tuning_figures as figures
+from components.choices import choices
 from components.context import workspace
 from components.links import query_number
 from components.overview import overview_figure
 from components.theme import Figure
-from components.tuning_tables import readout_texts
+from components.tuning import figures
+from components.tuning.tables import readout_texts
 from components.viewer import overscanned
 from components.waveform import POINT_GROUPS, USUAL_GROUPS, waveform_figure
 from core.beats import POINTS, beats_in
@@ -24,7 +25,7 @@ from core.store.labels import SOURCES
 from core.store.views import LONGEST_ANALYSED_S
 from pages.tune import ids, settings
 from pages.tune.bench import Bench
-from pages.tune.parts import BENCH, choices
+from pages.tune.parts import BENCH
 
 N_BUCKETS = 1400
 REACH_S = 2.0
@@ -140,8 +141,11 @@ clientside_callback(
 clientside_callback(
     ClientsideFunction("tune", "drawn"),
     Input(ids.IN_VIEW, "data"),
-    *(State(store, "data") for store in (ids.VIEW, ids.KEPT, ids.SOURCE, ids.WHOLE)),
+    *(State(store, "data") for store in (ids.SOURCE, ids.WHOLE)),
     State(ids.TABS, "value"),
     prevent_initial_call=True,
 )
 clientside_callback(ClientsideFunction("tune", "answered"), Input(ids.WHOLE, "data"), prevent_initial_call=True)
+clientside_callback(
+    ClientsideFunction("viewer", "follow"), Input(ids.VIEW, "data"), Input(ids.KEPT, "data"), State(ids.SOURCE, "data")
+)

@@ -7,9 +7,10 @@ import dash_mantine_components as dmc
 from dash import Input, Output, State, callback, dcc, html
 from dash.exceptions import PreventUpdate
 
+from components.buttons import button, delete_button
+from components.choices import choices
 from components.context import workspace
 from components.notices import notify
-from components.shell import opener
 from core.errors import InputError
 from core.io.file_names import safe_file_name
 from core.jobs.tuning import apply_to_cohort, latest_job
@@ -20,22 +21,13 @@ from core.store.documents import document_names
 from core.store.presets import analyze_command, cohorts_using, delete_preset, import_preset, save_preset
 from pages.tune import comparing, ids
 from pages.tune.bench import UNCHANGED, Bench, refill, refresh, set_changes
-from pages.tune.parts import BENCH, button, caveat, choices, file_button, note, unfinished, uploaded
+from pages.tune.parts import BENCH, caveat, file_button, note, unfinished, uploaded
 
 TITLE = "Presets"
 
 
 def panel(bench: Bench) -> list[Any]:
-    question = html.P("Delete this preset? Cohorts that use it go back to the default.", className="job-question")
-    delete = dmc.Popover(
-        [
-            dmc.PopoverTarget(**opener("Delete")),
-            dmc.PopoverDropdown([question, button("Delete for good", ids.DELETE, variant="filled", color="red")]),
-        ],
-        width=230,
-        shadow="md",
-        trapFocus=True,
-    )
+    delete = delete_button("Delete this preset? Cohorts that use it go back to the default.", ids.DELETE)
     copy = button("Copy the command", **{"data-copy": ids.COMMAND})
     return [
         html.H2("This preset"),

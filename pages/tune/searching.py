@@ -6,10 +6,12 @@ import dash
 import dash_mantine_components as dmc
 from dash import Input, State, callback, html
 
+from components.buttons import button
+from components.choices import choices, segments
 from components.context import workspace
 from components.notices import notify
 from components.theme import SIGNAL_NAMES
-from components.tuning_tables import differences_table, scores_table
+from components.tuning.tables import differences_table, scores_table
 from core.beats import POINTS
 from core.errors import InputError
 from core.jobs import queue
@@ -22,7 +24,7 @@ from core.signals.tuning.search import step_of
 from core.store.jobs import JobStatus
 from pages.tune import ids
 from pages.tune.bench import Bench, refill, set_changes
-from pages.tune.parts import BENCH, button, caveat, choices, note, segments, unfinished
+from pages.tune.parts import BENCH, caveat, note, unfinished
 from pages.tune.settings import step_name
 
 TITLE = "Auto-tune"
@@ -46,7 +48,7 @@ def panel(bench: Bench) -> list[Any]:
             **{"aria-label": "Steps to search"},
         ),
         dmc.Switch(id=ids.METHODS, label="Also try other methods", checked=False, size="xs", my=8),
-        dmc.Group([segments(ids.TUNED_ON, "Labels to tune on", places, None, flex=1), trials], gap=6),
+        dmc.Group([segments(ids.TUNED_ON, "Labels to tune on", places, flex=1), trials], gap=6),
         button("Start auto-tune", ids.SEARCH, variant="filled", fullWidth=True, mt=8),
     ]
 

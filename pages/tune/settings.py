@@ -9,13 +9,14 @@ import dash
 import dash_mantine_components as dmc
 from dash import ClientsideFunction, Input, Output, State, callback, clientside_callback, html
 
+from components.buttons import button
 from components.controls import controls, problems_output
-from components.tuning_tables import section_name
+from components.tuning.tables import section_name
 from core.parameters import Setting, fingerprint
 from core.signals.tuning.search import step_of
 from pages.tune import ids
 from pages.tune.bench import Bench, set_changes
-from pages.tune.parts import BENCH, button
+from pages.tune.parts import BENCH
 
 
 def panel(bench: Bench) -> list[Any]:

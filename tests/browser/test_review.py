@@ -51,7 +51,7 @@ def tab(page, name):
 @pytest.mark.parametrize("record", ["simulated", pytest.param("bedside", marks=pytest.mark.slow)], indirect=True)
 def test_flags_are_found_explained_and_measured(page, record):
     plot = opened(page, record)
-    expect(page.locator("#review-summary")).to_contain_text("% usable")
+    expect(page.locator("#review-summary")).to_contain_text(re.compile(r"usable for \d+ % of the time"))
     page.locator("#review-reason").click()
     page.get_by_role("option", name="PPG: Samples are missing").click()
     expect(page.locator("#review-place")).to_have_text(re.compile("^1 of"))

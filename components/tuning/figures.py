@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from components.theme import ACCENT, MUTED, SERIES_COLORS, SIGNAL_COLORS, Figure, figure, translucent
-from components.waveform import axis_of, line
+from components.traces import upright
+from components.waveform import axis_of, layout_key, line
 from core.parameters import Setting
 from core.record import Seconds
 from core.signals.analyzer import Trace
@@ -40,7 +41,7 @@ def add_threshold(content: Figure, lane_index: int, threshold: Waveform) -> None
     named = {"name": "Threshold", "meta": "threshold", "showlegend": True, "yaxis": axis}
     content["data"].append(line(threshold, THRESHOLD, dash="solid" if threshold.reduced else "dot") | named)
     if len(finite := threshold.values[np.isfinite(threshold.values)]):
-        layout = content["layout"][axis.replace("y", "yaxis")]
+        layout = content["layout"][layout_key(lane_index)]
         low, high = layout["range"]
         layout["range"] = low, max(high, 1.15 * float(np.median(finite)))  # one above every peak must show too
 
@@ -124,7 +125,6 @@ def sweep_figure(steps: Sequence[SweepStep], setting: Setting, kind: str, labell
         ]
     scale = "category" if not numeric else "log" if values and is_wide(values[0], values[-1]) else "linear"
     now = setting.value if numeric else str(setting.value)
-    present = {"type": "line", "x0": now, "x1": now, "yref": "paper", "y0": 0, "y1": 1}
     title = f"{setting.label} ({setting.unit})" if setting.unit else setting.label
     fixed = {"fixedrange": True, "tickfont": {"size": 10}}
     return figure(
@@ -132,7 +132,7 @@ def sweep_figure(steps: Sequence[SweepStep], setting: Setting, kind: str, labell
         xaxis=fixed | {"title": {"text": title}, "type": scale, "anchor": "y2"},
         yaxis=fixed | {"title": {"text": "%"}, "domain": [0.42, 1]},
         yaxis2=fixed | {"title": {"text": "Error (ms)" if labelled else "Beats"}, "domain": [0, 0.34]},
-        shapes=[present | {"line": {"color": MUTED, "dash": "dot", "width": 1}}],
+        shapes=[upright(now)],
         margin={"l": 48, "r": 8, "t": 26, "b": 36},
         showlegend=True,
     )

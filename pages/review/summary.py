@@ -1,0 +1,85 @@
+"""The whole record: its strip, what is usable, and what is known about it."""
+
+from datetime import datetime
+from typing import Any
+
+from dash import ALL, Input, Output, State, callback, html
+
+from components.buttons import pressed
+from components.context import workspace
+from components.overview import longest_usable, overview_figure, strip_key, usable_summary
+from components.theme import SIGNAL_NAMES, Figure, blank_figure
+from components.time_axis import duration_label, time_label
+from components.viewer import OPENING_S
+from components.waveform_layers import reading_label
+from components.wording import counted
+from core.beats import FLAGS
+from core.record import Span
+from core.signals.overview import Overview
+from core.store.readings import record_readings
+from core.store.views import RecordView
+from pages.review import ids
+from pages.review.selection import record_view
+
+
+@callback(
+    Output(ids.OVERVIEW, "figure"),
+    Output(ids.SUMMARY, "children"),
+    Output(ids.REASON, "data"),
+    Output(ids.REMARKS, "children"),
+    Input(ids.PRESET, "value"),
+    Input(ids.CLOCK, "value"),
+    Input(ids.REVISION, "data"),
+    State(ids.SOURCE, "data"),
+)
+def summarise(preset: str, time: str, _revision: object, source: dict) -> tuple[Figure, Any, list, list]:
+    record = record_view(source, preset)
+    if not record.analyses:
+        advice = "No channel is known to be ECG, PPG, ICG or pressure. Set the kinds on the Records page."
+        return blank_figure(advice), html.P(advice, className="caveat"), [], remarks(record)
+    overview = record.overview()
+    reasons = [
+        {"value": f"{kind}:{name}", "label": f"{SIGNAL_NAMES[kind]}: {FLAGS[name].sentence} ({count:,})"}
+        for kind, summary in overview.signals.items()
+        for name, count in summary.reasons
+    ]
+    clock = record.info.start if time == "clock" else None
+    summary = [*usable_summary(overview), strip_key(), *_stretches(overview, clock)]
+    return overview_figure(overview, clock), summary, reasons, remarks(record, overview.notes)
+
+
+def _stretches(overview: Overview, clock: datetime | None) -> list[Any]:
+    rows = []
+    for kind in overview.signals:
+        buttons = [
+            html.Button(
+                f"{time_label(span.start_s, clock)} to {time_label(span.end_s, clock)}",
+                id={"type": ids.STRETCH, "kind": kind, "start_ms": round(1000 * span.start_s)},
+                title=f"{duration_label(span.duration_s)}. Go to its start",
+            )
+            for span in longest_usable(overview, kind)
+        ]
+        rows.append(html.Div([html.B(SIGNAL_NAMES[kind]), html.Div(buttons or "None")], className="stretches"))
+    return [html.H2("Longest usable stretches"), *rows]
+
+
+@callback(
+    Input({"type": ids.STRETCH, "kind": ALL, "start_ms": ALL}, "n_clicks"),
+    State(ids.SOURCE, "data"),
+    prevent_initial_call=True,
+)
+def go_to_stretch(_clicks: list[int | None], source: dict) -> None:
+    if button := pressed():
+        start_s = button["start_ms"] / 1000
+        ids.VIEWER.show(Span(start_s, start_s + OPENING_S), source["duration"])
+
+
+def remarks(record: RecordView, notes: tuple[str, ...] = ()) -> list:
+    info, readings = record.info, record_readings(workspace(), record.info)
+    untimed = readings[readings["time_s"].isna()]
+    rates = ", ".join(f"{rate:g}" for rate in sorted({round(channel.fs_hz, 2) for channel in info.channels}))
+    lines = [f"{duration_label(info.duration_s)} at {rates} Hz" + (f", subject {info.subject}" if info.subject else "")]
+    lines += [f"Cuff: {reading_label(r.sbp_mmhg, r.dbp_mmhg, r.map_mmhg)}" for r in untimed.head(3).itertuples()]
+    lines += [counted(n_timed, "timed cuff reading")] if (n_timed := len(readings) - len(untimed)) else []
+    items = [html.Li(line) for line in (*lines, *info.warnings, *notes)]
+    return [html.H2("About this record"), html.Ul(items, className="plain-list")]

@@ -1,0 +1,37 @@
+"""What the controls of the Timing page ask for."""
+
+from typing import Any, NamedTuple
+
+from components.context import workspace
+from components.controls import applied
+from core.jobs.timing_study import CohortStudy
+from core.models.transit.settings import StudySettings
+from core.signals.preset import Preset
+from core.store.documents import named_preset
+from core.store.records import record_info
+from core.store.timing import RecordStudy, record_study
+
+
+class View(NamedTuple):
+    """As the browser holds it. `record` is None for a whole cohort."""
+
+    cohort: int
+    record: str | None
+    preset: str
+    target: str
+    interval: str
+    changes: dict[str, Any]
+
+    @property
+    def settings(self) -> StudySettings:
+        return applied(StudySettings(), self.changes)[0]
+
+    def signal_preset(self) -> Preset:
+        return named_preset(workspace(), self.preset)
+
+    def record_study(self) -> RecordStudy:
+        info = record_info(workspace(), str(self.record))
+        return record_study(workspace(), info, self.signal_preset(), self.settings)
+
+    def cohort_study(self) -> CohortStudy:
+        return CohortStudy(workspace(), self.cohort, self.signal_preset(), self.settings)
