@@ -4,7 +4,20 @@ import time
 from typing import Any
 
 import dash_mantine_components as dmc
-from dash import ALL, Input, Output, State, callback, ctx, dcc, html, no_update, set_props
+from dash import (
+    ALL,
+    ClientsideFunction,
+    Input,
+    Output,
+    State,
+    callback,
+    clientside_callback,
+    ctx,
+    dcc,
+    html,
+    no_update,
+    set_props,
+)
 
 from components.buttons import delete_button, pressed
 from components.context import workspace
@@ -13,7 +26,7 @@ from core.jobs import queue
 from core.store.jobs import JobStatus, jobs_in_state
 
 BUTTON, COUNT, DRAWER, LIST = "jobs-button", "jobs-count", "jobs-drawer", "jobs-list"
-TICK, SHOWN, ACTED, OPEN_LOG = "jobs-tick", "jobs-shown", "jobs-acted", "jobs-open-log"
+TICK, SHOWN, WAKE, OPEN_LOG = "jobs-tick", "jobs-shown", "jobs-wake", "jobs-open-log"
 LOG_DIALOG, LOG_TEXT = "jobs-log-dialog", "jobs-log-text"
 
 OPEN_POLL_MS, CLOSED_POLL_MS = 1000, 3000
@@ -41,14 +54,22 @@ def job_tray() -> html.Div:
                 html.Pre(id=LOG_TEXT, className="job-log", tabIndex=0), id=LOG_DIALOG, size="xl",
                 closeButtonProps=close, zIndex=400,
             ),
-            dcc.Interval(id=TICK, interval=CLOSED_POLL_MS),
-            *(dcc.Store(id=store) for store in (SHOWN, ACTED, OPEN_LOG)),
+            dcc.Interval(id=TICK, interval=CLOSED_POLL_MS, disabled=True),
+            *(dcc.Store(id=store) for store in (SHOWN, WAKE, OPEN_LOG)),
         ]
     )  # fmt: skip
 
 
 def job_progress(status: JobStatus) -> html.Div:
-    """What a waiting or running job is doing, how far it is, and how long this stage has to go."""
+    """What a waiting or running job is doing, how far it is, and how long this stage has to go.
+
+    From a callback or a layout. It also wakes the tray, which does not poll while it knows of no job.
+    """
+    set_props(TICK, {"disabled": False})
+    return _progress(status)
+
+
+def _progress(status: JobStatus) -> html.Div:
     stage = "Waiting for its turn" if status.state == "queued" else status.stage or "Starting"
     share = status.share if status.state != "queued" else 0.0
     figures = []
@@ -75,7 +96,7 @@ def _duration(seconds: float) -> str:
 
 def _live_part(status: JobStatus) -> Any:
     if status.active:
-        return job_progress(status)
+        return _progress(status)
     took = f" · took {_duration(status.ended - status.started)}" if status.ended and status.started else ""
     age_s = time.time() - (status.ended or status.created)
     return ("Just now" if age_s < 90 else f"{_duration(age_s)} ago") + took
@@ -122,14 +143,19 @@ def _queue_view(statuses: list[JobStatus]) -> Any:
     Output(COUNT, "children"),
     Output(LIST, "children"),
     Output(SHOWN, "data"),
+    Output(TICK, "disabled"),
     Input(TICK, "n_intervals"),
     Input(DRAWER, "opened"),
-    Input(ACTED, "data"),
+    Input(WAKE, "data"),
+    Input("_pages_store", "data"),  # Dash sets it once a page is laid out, which may have started a job
     State(SHOWN, "data"),
     State(OPEN_LOG, "data"),
     State(LOG_DIALOG, "opened"),
+    prevent_initial_call=True,
 )
-def refresh(_tick: int, opened: bool, _acted: float, shown: list | None, log_of: str, log_open: bool) -> tuple:
+def refresh(
+    _tick: int, opened: bool, _wake: float, _page: Any, shown: list | None, log_of: str, log_open: bool
+) -> tuple:
     """The list is drawn again only when a job changes state, so that buttons keep the focus and take every click."""
     queue.dispatch(workspace())
     active = sorted(jobs_in_state(workspace(), "running", "queued"), key=lambda status: status.state != "running")
@@ -137,7 +163,7 @@ def refresh(_tick: int, opened: bool, _acted: float, shown: list | None, log_of:
     if ctx.triggered_id == DRAWER:
         set_props(TICK, {"interval": OPEN_POLL_MS if opened else CLOSED_POLL_MS})
     if not opened:
-        return count, no_update, None
+        return count, no_update, None, not active
     if log_open:
         set_props(LOG_TEXT, {"children": queue.job_log(workspace(), log_of)})
     listed = {status.id for status in active}
@@ -145,19 +171,24 @@ def refresh(_tick: int, opened: bool, _acted: float, shown: list | None, log_of:
     statuses = [*active, *(status for status in recent if status.id not in listed)]
     states = [[status.id, status.state, status.started] for status in statuses]
     if states != shown:
-        return count, _queue_view(statuses), states
+        return count, _queue_view(statuses), states, False
     for status in active:
         if status.state == "running":
             set_props({"type": "job-live", "job": status.id}, {"children": _live_part(status)})
-    return count, no_update, no_update
+    return count, no_update, no_update, False
 
 
-@callback(Output(DRAWER, "opened"), Input(BUTTON, "n_clicks"), Input("location", "href"), prevent_initial_call=True)
-def open_or_close(*_: Any) -> bool:
-    return ctx.triggered_id == BUTTON
+clientside_callback(
+    ClientsideFunction("jobs", "opened"),
+    Output(DRAWER, "opened"),
+    Input(BUTTON, "n_clicks"),
+    Input("location", "href"),
+    State(DRAWER, "opened"),
+    prevent_initial_call=True,
+)
 
 
-@callback(Output(ACTED, "data"), Input(_action_id(ALL, ALL), "n_clicks"), prevent_initial_call=True)
+@callback(Output(WAKE, "data"), Input(_action_id(ALL, ALL), "n_clicks"), prevent_initial_call=True)
 def act(_clicks: list[int | None]) -> Any:
     if not (button := pressed()):
         return no_update

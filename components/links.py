@@ -28,10 +28,14 @@ def go_to(url: str) -> None:
     dash.set_props("location", {"href": url})
 
 
-def query_number(text: Any, default: float) -> float:
-    """A number from a URL, which anyone may have mistyped."""
+def optional_number(text: Any) -> float | None:
+    """A number from a URL or a field, which anyone may have left empty or mistyped."""
     try:
         number = float(text)
     except (TypeError, ValueError):
-        return default
-    return number if math.isfinite(number) else default
+        return None
+    return number if math.isfinite(number) else None
+
+
+def query_number(text: Any, default: float) -> float:
+    return default if (number := optional_number(text)) is None else number

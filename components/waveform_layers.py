@@ -1,6 +1,7 @@
 """What can be drawn over a waveform figure: ECG paper, readings, labels, notes and the selection."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd

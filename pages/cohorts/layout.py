@@ -37,21 +37,22 @@ def layout(**query: str) -> html.Div:
     view = View({**view.query, "cohort": str(view.cohort.id)})
     tab = view.choice("tab", TABS)
     links = [
-        dcc.Link(title, view.url(tab=name), className="cohorts-shown" * (name == tab))
-        for name, (title, _) in TABS.items()
+        dcc.Link(title, view.url(tab=name), className="tab-shown" * (name == tab)) for name, (title, _) in TABS.items()
     ]
     preset = html.Span(["Signal ", term("preset"), f": {view.preset_name}"], className="soft")
     label: dict[str, Any] = {"aria-label": "Views of the cohort"}
     children, waited_for = body(view)
     return page(
         "Cohorts",
-        "Who is in a cohort, how the features of a recipe relate to pressure, and how cohorts differ.",
+        "Who is in a cohort, how its features relate to pressure, and how cohorts differ.",
         dcc.Store(id=ids.QUERY, data=view.query),
         dcc.Store(id=ids.WAITED_FOR, data=waited_for),
         dcc.Interval(id=ids.TICK, interval=POLL_MS, max_intervals=-1 if waited_for else 0),
         dcc.Download(id=ids.DOWNLOAD),
         html.Nav(
-            [*links, preset, simulated_badge() if view.cohort.simulated else None], className="cohorts-tabs", **label
+            [*links, preset, simulated_badge() if view.cohort.simulated else None],
+            className="tab-links cohorts-tabs",
+            **label,
         ),
         html.Div(children, id=ids.BODY, className="cohorts-body"),
         html.P(view.cohort.credit, className="soft") if view.cohort.credit else None,

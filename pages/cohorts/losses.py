@@ -23,7 +23,7 @@ MOST_LISTED = 200
 def content(view: View) -> list[Any]:
     table = view.table()
     tiles = [
-        html.Div([html.Span(what), html.B(f"{kept:,}"), html.Span(f"of {n:,} kept ({kept / max(n, 1):.1%})")])
+        html.Div([html.Span(what), html.B(f"{kept:,}"), html.Span(f"of {n:,} kept ({_percent(kept, n)})")])
         for what, (n, kept) in table.totals.items()
     ]
     warnings = [html.Li(warning) for warning in table.warnings]
@@ -40,10 +40,8 @@ def _attrition(view: View, table: FeatureTable) -> html.Section:
     rows = []
     for rule in attrition_table(table.losses).to_dict("records"):
         cases = table.losses[(table.losses["what"] == rule["what"]) & (table.losses["rule"] == rule["rule"])]
-        share = rule["count"] / table.totals[rule["what"]][0]
-        rows.append(
-            [rule["what"], _folded(rule["rule"], _record_links(view, cases)), f"{rule['count']:,}", f"{share:.1%}"]
-        )
+        share = _percent(rule["count"], table.totals[rule["what"]][0])
+        rows.append([rule["what"], _folded(rule["rule"], _record_links(view, cases)), f"{rule['count']:,}", share])
     return card(
         "What each rule removed",
         facts(["From", "Rule", "Removed", "Share"], rows, "cohorts-words") if rows else html.P("Nothing was removed."),
@@ -74,17 +72,22 @@ def _missing(view: View, table: FeatureTable) -> html.Section:
         label = names[0] if len(names) == 1 else f"{names[0]} and {len(names) - 1:,} more"
         why = html.P(missing_reason(names[0]), className="soft")
         example = dcc.Link(gap["reason"], beats_href(table.windows.iloc[gap["first"]].to_dict()), title="See the first")
-        count = [f"{gap['count']:,}", f"{gap['count'] / len(seen.places):.1%}"]
+        count = [f"{gap['count']:,}", _percent(gap["count"], len(seen.places))]
         rows.append([_folded(label, [*links, _rest(len(names)), why]), example, *count])
     complete = len(seen.features) - gaps["feature"].nunique()
-    filled = " They are counted here although the recipe fills them." * ("n_filled" in table.marks)
+    advice = " A reason opens the beats of its first row."
+    advice += " Gaps are counted here although the recipe fills them." * ("n_filled" in table.marks)
     return card(
         "Missing values",
         facts(["Features", "Reason", "Rows", "Share"], rows[:MOST_LISTED], "cohorts-words") if rows else None,
         _rest(len(rows)),
-        note=f"{complete:,} of {counted(len(seen.features), 'feature')} have a value in every row. A reason opens the "
-        f"beats of its first row.{filled}",
+        note=f"{complete:,} of {counted(len(seen.features), 'feature')} have a value in every row."
+        + advice * bool(rows),
     )
+
+
+def _percent(count: int, total: int) -> str:
+    return f"{100 * count / max(total, 1):.1f} %"
 
 
 def _folded(label: str, children: list[Any]) -> html.Details:

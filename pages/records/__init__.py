@@ -39,7 +39,7 @@ def layout(**query: str) -> html.Div:
         drop_zone(UPLOADED, "Drop recordings, a folder or a zip here", FORMATS, public.opening_button()),
         *imports.waiting_uploads(),
         import_card,
-        cohort.card(shown, cohorts, query.get("tab", "")) if shown else None,
+        cohort.card(shown, query.get("tab", "")) if shown else None,
         public.dialog(),
         kind="records" if shown or import_card is not None else "records records-empty",
     )

@@ -1,4 +1,4 @@
-"""One cohort: its name, its tabs, and what is doubtful in it."""
+"""One cohort: its tabs, and renaming or deleting it."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,26 +8,23 @@ from dash import Input, Output, State, callback, dcc, html
 from dash.exceptions import PreventUpdate
 
 from components.buttons import button, danger_button
-from components.choices import choices
 from components.context import workspace
 from components.links import go_to, href
 from components.notices import link_button, notify, simulated_badge
 from components.wording import counted
 from core.errors import InputError
-from core.store.checks import Finding, cohort_findings
-from core.store.cohorts import Cohort, cohort_by_id, list_cohorts, rename_cohort
+from core.store.checks import cohort_findings
+from core.store.cohorts import Cohort, cohort_by_id, rename_cohort
 from core.store.trash import purge_cohort
-from pages.records import deleted, listing, readings, subjects
-from pages.records.parts import CHANGED, COHORT, DIALOG, changed, open_dialog, spacer
-
-MOST_ITEMS = 100
+from pages.records import checks, deleted, listing, readings, subjects
+from pages.records.parts import CHANGED, COHORT, DIALOG, NEW_NAME, PICKER, changed, cohort_choices, open_dialog, spacer
 
 
-def card(cohort: Cohort, cohorts: list[Cohort], tab: str) -> html.Section:
+def card(cohort: Cohort, tab: str) -> html.Section:
     tab = tab if tab in TABS else "records"
     picker = dmc.Select(
-        id="records-cohort",
-        data=_options(cohorts),
+        id=PICKER,
+        data=cohort_choices(),
         value=str(cohort.id),
         label="Cohort",
         allowDeselect=False,
@@ -38,12 +35,17 @@ def card(cohort: Cohort, cohorts: list[Cohort], tab: str) -> html.Section:
         dcc.Link(
             [label, count if name == "checks" else None],
             href=href("/records", cohort=cohort.id, tab=name),
-            className="records-tab-shown" if name == tab else "",
+            className="tab-shown" * (name == tab),
         )
         for name, (label, _) in TABS.items()
     ]
-    bar = [picker, simulated_badge() if cohort.simulated else None, html.Nav(links, className="records-tabs"), spacer()]
-    bar += [link_button("Train on it", href("/train", cohort=cohort.id), "light", "xs")] if tab == "readings" else []
+    bar = [
+        picker,
+        simulated_badge() if cohort.simulated else None,
+        html.Nav(links, className="tab-links records-tabs"),
+        spacer(),
+    ]
+    bar += [link_button("Train on it", href("/train", cohort=cohort.id), "light", "xs")] if cohort.n_records else []
     bar += [button("Rename cohort", "records-rename-cohort", variant="subtle", color="gray")]
     bar += [button("Delete cohort", "records-delete-cohort", variant="subtle", color="gray")]
     return html.Section(
@@ -59,29 +61,11 @@ def card(cohort: Cohort, cohorts: list[Cohort], tab: str) -> html.Section:
     )
 
 
-def _options(cohorts: list[Cohort]) -> list[dict[str, str]]:
-    return choices({str(cohort.id): cohort.name for cohort in cohorts})
-
-
-def _checks(cohort: Cohort) -> list[Any]:
-    findings = [_finding(finding, cohort) for finding in cohort_findings(workspace(), cohort.id)]
-    clean = "Nothing doubtful: every record has a subject, no two subjects share samples, and all values are plausible."
-    return [html.Div(findings or html.P(clean), id="records-findings", className="records-findings")]
-
-
-def _finding(finding: Finding, cohort: Cohort) -> html.Div:
-    items = [html.Li(item) for item in finding.items[:MOST_ITEMS]]
-    items += [html.Li(f"and {len(finding.items) - MOST_ITEMS:,} more")] if len(finding.items) > MOST_ITEMS else []
-    words = [html.H3(f"{finding.title} ({len(finding.items):,})"), html.P(finding.advice), html.Ul(items, tabIndex=0)]
-    url = href("/records", cohort=cohort.id, tab=finding.topic)
-    return html.Div([html.Div(words), link_button(f"Go to {TABS[finding.topic][0]}", url, "light", "xs")])
-
-
 TABS: dict[str, tuple[str, Callable[[Cohort], list[Any]]]] = {
     "records": ("Records", listing.tab),
     "subjects": ("Subjects", subjects.tab),
     "readings": ("Cuff readings", readings.tab),
-    "checks": ("Checks", _checks),
+    "checks": ("Checks", checks.tab),
     "deleted": ("Deleted", deleted.tab),
 }
 
@@ -91,7 +75,7 @@ def count_findings(cohort_id: int, _: Any) -> str:
     return str(len(cohort_findings(workspace(), cohort_id)) or "")
 
 
-@callback(Input("records-cohort", "value"), State(COHORT, "data"), prevent_initial_call=True)
+@callback(Input(PICKER, "value"), State(COHORT, "data"), prevent_initial_call=True)
 def switch(wanted: str, shown: int) -> None:
     if wanted != str(shown):
         go_to(href("/records", cohort=wanted))
@@ -100,14 +84,14 @@ def switch(wanted: str, shown: int) -> None:
 @callback(Input("records-rename-cohort", "n_clicks"), State(COHORT, "data"), prevent_initial_call=True)
 def ask_for_name(clicks: int | None, cohort_id: int) -> None:
     if clicks:
-        field = dmc.TextInput(id="records-new-name", label="Name", value=cohort_by_id(workspace(), cohort_id).name)
+        field = dmc.TextInput(id=NEW_NAME, label="Name", value=cohort_by_id(workspace(), cohort_id).name)
         open_dialog("Rename the cohort", field, confirm=button("Rename", "records-do-rename", variant="filled"))
 
 
 @callback(
-    Output("records-cohort", "data"),
+    Output(PICKER, "data"),
     Input("records-do-rename", "n_clicks"),
-    State("records-new-name", "value"),
+    State(NEW_NAME, "value"),
     State(COHORT, "data"),
     prevent_initial_call=True,
 )
@@ -116,7 +100,7 @@ def rename(clicks: int | None, name: str, cohort_id: int) -> list[dict[str, str]
         raise PreventUpdate
     rename_cohort(workspace(), cohort_id, name or "")
     changed()
-    return _options(list_cohorts(workspace()))
+    return cohort_choices()
 
 
 @callback(Input("records-delete-cohort", "n_clicks"), State(COHORT, "data"), prevent_initial_call=True)

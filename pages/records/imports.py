@@ -22,6 +22,7 @@ from core.jobs.imports import import_report
 from core.store.importing import ImportReport
 from core.store.jobs import JobStatus, find_job
 from core.store.readings import cohort_readings
+from core.store.records import list_records
 from core.store.uploads import idle_uploads
 
 WATCHED = "records-watched-job"
@@ -80,8 +81,10 @@ def _readings_outcome(cohort_id: int | None, is_study: bool) -> tuple[list[html.
         return [], []
     problems = cohort_readings(workspace(), cohort_id)["problem"]
     unusable, readings_url = problems[problems != ""], href("/records", cohort=cohort_id, tab="readings")
+    train = link_button("Train a model", href("/train", cohort=cohort_id), size="xs")
     if problems.empty:
-        return [], [link_button("Add cuff readings", readings_url, "light", "xs")]
+        has_line = any("abp" in info.kinds for info in list_records(workspace(), cohort_id))
+        return [], [train if has_line else link_button("Add cuff readings", readings_url, "light", "xs")]
     words, actions = [], []
     if len(unusable):
         reason = f"The commonest reason: {unusable.mode()[0].lower()}."
@@ -91,7 +94,7 @@ def _readings_outcome(cohort_id: int | None, is_study: bool) -> tuple[list[html.
     else:
         words.append(html.P(f"The cohort has {counted(len(problems), 'cuff reading')}.", className="soft"))
     if len(unusable) < len(problems):
-        actions.append(link_button("Train a model", href("/train", cohort=cohort_id), size="xs"))
+        actions.append(train)
     return words, actions
 
 

@@ -1,6 +1,5 @@
 """Joining the records of two devices into one."""
 
-import math
 from typing import Any
 
 import dash
@@ -9,7 +8,7 @@ from dash import Input, Output, State, callback, dcc, html
 
 from components.buttons import button
 from components.context import workspace
-from components.links import query_number
+from components.links import optional_number
 from components.notices import notify
 from core.errors import InputError
 from core.store.joining import clock_offset_s, join_stored
@@ -28,9 +27,7 @@ def ask_for_offset(clicks: int | None, selected: list[Row] | None) -> None:
     source = "" if by_clocks_s is None else " The value shown comes from their start times."
     open_dialog(
         "Join two records",
-        html.Div(
-            "Their channels are put on one time axis. The two parts move to Deleted, and their edits stay with them."
-        ),
+        html.Div("Their channels, edits and readings are put on one time axis. The two parts move to Deleted."),
         dmc.NumberInput(
             id="records-join-offset",
             label=f"Seconds from the start of {first.name} to the start of {second.name}",
@@ -56,7 +53,7 @@ def ask_for_offset(clicks: int | None, selected: list[Row] | None) -> None:
 def join(clicks: int | None, record_ids: list[str], typed: Any) -> None:
     if not clicks:
         return
-    if math.isnan(offset_s := query_number(typed, math.nan)):
+    if (offset_s := optional_number(typed)) is None:
         raise InputError("The offset is missing. Type 0 if the two began at the same moment.")
     first, second = (record_info(workspace(), record_id) for record_id in record_ids)
     notify(f"Made {join_stored(workspace(), first, second, offset_s).name}.")

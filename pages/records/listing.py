@@ -18,7 +18,7 @@ from core.store.jobs import JobStatus
 from core.store.listing import ListedRecord, listed_records
 from core.store.records import set_subjects
 from core.store.trash import KEPT_DAYS, delete_records, restore_records
-from pages.records import details, exports, joining, parts
+from pages.records import details, exports, joining, moving, parts
 from pages.records.parts import CHANGED, COHORT, LIST, Row, changed, column, number_column
 
 RATING_POLL_MS = 1500
@@ -72,6 +72,7 @@ def tab(cohort: Cohort) -> list[Any]:
             parts.spacer(),
             button("Edit", details.EDIT, disabled=True),
             button("Join two", joining.JOIN, disabled=True),
+            button("Move", moving.MOVE, disabled=True),
             exports.menu(),
             button("Delete", "records-delete", disabled=True),
         ),
@@ -133,6 +134,7 @@ clientside_callback(
     Output("records-selection", "children"),
     Output(joining.JOIN, "disabled"),
     Output(details.EDIT, "disabled"),
+    Output(moving.MOVE, "disabled"),
     Output(exports.EXPORT, "disabled"),
     Output("records-delete", "disabled"),
     Input(LIST, "selectedRows"),

@@ -1,4 +1,4 @@
-"""Pieces that the tabs share: the grid, buttons, and the one dialog."""
+"""Pieces that the tabs share: the grid, its toolbar, and the one dialog."""
 
 import time
 from collections.abc import Iterator
@@ -12,13 +12,15 @@ import dash_mantine_components as dmc
 from dash import html
 
 from components.caveats import caveats
+from components.choices import choices
 from components.context import workspace
 from components.notices import notify
 from core.errors import InputError
+from core.store.cohorts import list_cohorts
 from core.store.uploads import discard_upload, open_upload
 
 COHORT, CHANGED, DIALOG, LIST = "records-cohort-id", "records-changed", "records-dialog", "records-list"
-NOTES = "records-table-notes"
+NOTES, PICKER, NEW_NAME = "records-table-notes", "records-cohort", "records-new-name"
 
 Row = dict[str, Any]
 
@@ -70,6 +72,10 @@ def toolbar(*children: Any) -> html.Div:
 
 def spacer() -> html.Span:
     return html.Span(className="spacer")
+
+
+def cohort_choices() -> list[dict[str, str]]:
+    return choices({str(cohort.id): cohort.name for cohort in list_cohorts(workspace())})
 
 
 def open_dialog(title: str, *children: Any, confirm: dmc.Button, size: str = "md") -> None:

@@ -10,7 +10,7 @@ from dash.exceptions import PreventUpdate
 from components.caveats import caveats
 from components.channel_table import channel_states, channel_table, shown_rate
 from components.context import workspace
-from components.links import go_to, href
+from components.links import go_to, href, optional_number
 from components.shell import card, page
 from components.wording import counted
 from core.errors import InputError
@@ -160,23 +160,16 @@ def _channel_rows(group: Group, index: int, correction: Correction) -> tuple[lis
 
 def _choice(form: dict[str, Any]) -> Choice:
     """The kinds on show hold for the whole group, unless they were guessed at another rate than the one now typed."""
-    fs_hz = form["fs_hz"] if isinstance(form["fs_hz"], int | float) else _typed_number(form["fs_hz"])
+    fs_hz = optional_number(form["fs_hz"])
     kinds, units, rates = {}, {}, {}
     for row, (name, kind, unit, rate) in enumerate(form["shown"]["guesses"]):
         if form["kind"][row] != kind or fs_hz == form["shown"]["fs_hz"]:
             kinds[name] = form["kind"][row]
         if form["unit"][row] != unit:
             units[name] = (form["unit"][row] or "").strip()
-        if form["rate"] and (typed := _typed_number(form["rate"][row])) not in (None, rate):
+        if form["rate"] and (typed := optional_number(form["rate"][row])) is not None and typed != rate:
             rates[name] = typed
     return Choice(Correction(fs_hz, kinds, units, rates, picks_primary=False), bool(form["left_out"]))
-
-
-def _typed_number(value: Any) -> Any:
-    try:
-        return float(value)
-    except (TypeError, ValueError):
-        return None
 
 
 def _saved(form: dict[str, Any]) -> tuple[Upload, Survey]:
@@ -211,7 +204,7 @@ def show_group(index: str, form: dict[str, Any]) -> html.Section:
 )
 def guess_at_this_rate(form: dict[str, Any]) -> tuple[list[Any], dict[str, Any]]:
     survey, index = saved_survey(open_upload(workspace(), form["upload"])), form["shown"]["group"]
-    if survey is None or _typed_number(form["fs_hz"]) == form["shown"]["fs_hz"]:
+    if survey is None or optional_number(form["fs_hz"]) == form["shown"]["fs_hz"]:
         raise PreventUpdate
     return _channel_rows(survey.groups[index], index, _choice(form).correction)
 

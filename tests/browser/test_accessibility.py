@@ -1,5 +1,4 @@
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from core.jobs.training import start_training
@@ -9,6 +8,7 @@ from core.signals.preset import Preset
 from core.store.cohorts import list_cohorts
 from core.store.records import list_records
 from core.store.workspace import Workspace
+from tests.browser.accessibility import serious_violations
 
 pytestmark = pytest.mark.browser
 
@@ -20,11 +20,6 @@ SETTLED = """() => !document.querySelector('[data-dash-is-loading=true]')
     && !document.getAnimations().some((a) => a instanceof CSSTransition)
     && [...document.querySelectorAll('.js-plotly-plot')].every(
         (plot) => !plot.offsetWidth || !plot._fullLayout || plot._fullLayout.width <= plot.offsetWidth + 2)"""
-
-
-def serious_violations(page):
-    found = Axe().run(page).response["violations"]
-    return [(v["id"], n["html"][:200]) for v in found if v["impact"] in ("serious", "critical") for n in v["nodes"]]
 
 
 def test_every_page_is_accessible_in_light_and_dark_and_fits_a_tablet(page, server):

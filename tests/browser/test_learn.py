@@ -4,17 +4,14 @@ import urllib.request
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from core.store.records import list_records
 from core.store.workspace import Workspace
 from core.teaching.practice import simulated_exercise
+from tests.browser.accessibility import serious_violations
 
-
-def serious_violations(page):
-    found = Axe().run(page).response["violations"]
-    return [(v["id"], [n["html"][:200] for n in v["nodes"]]) for v in found if v["impact"] in ("serious", "critical")]
+pytestmark = pytest.mark.browser
 
 
 def test_a_teacher_goes_from_home_to_a_presented_lesson_that_a_link_restores(page):

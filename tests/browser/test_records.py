@@ -161,6 +161,26 @@ def test_records_are_found_renamed_exported_joined_deleted_and_restored(page, wo
     assert len(workspace.query("SELECT id FROM records WHERE cohort_id = ?", [cohort_id])) == 3
 
 
+def test_records_move_to_a_new_cohort_with_their_readings_and_credit(page, workspace):
+    ensure_cohort(workspace, "mixed", credit="Recorded by the ward.")
+    cohort_id = cohort_with(workspace, "mixed", {"stays": 30, "goes": 31})
+    add_readings(workspace, cohort_id, [Reading(record_id=list_records(workspace, cohort_id)[1].id, sbp_mmhg=133)])
+    page.goto(f"/records?cohort={cohort_id}")
+    row(page, "goes").get_by_role("checkbox").check()
+    press(page, "Move")
+    for name, answer in (("mixed", "They are in mixed already"), ("night", "Moved 1 record to night")):
+        page.get_by_role("textbox", name="To the cohort").fill(name)
+        page.click("#records-do-move")
+        expect(page.get_by_text(answer)).to_be_visible()
+    expect(page.locator(".ag-row")).to_have_count(1)
+
+    page.click("#records-cohort")
+    page.get_by_role("option", name="night").click()
+    expect(row(page, "goes")).to_be_visible()
+    expect(page.locator(".records-credit")).to_have_text("Recorded by the ward.")
+    assert cohort_readings(workspace, cohort_by_name(workspace, "night").id)["sbp_mmhg"].tolist() == [133]
+
+
 def test_subjects_and_readings_come_from_tables_and_are_corrected_in_grids(page, workspace, tmp_path):
     cohort_id = cohort_with(workspace, "grids", {"007_rest": 20, "012_rest": 21})
     page.goto(f"/records?cohort={cohort_id}&tab=subjects")
