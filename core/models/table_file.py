@@ -10,7 +10,7 @@ from core.errors import InputError
 from core.features.calibration import calibrate
 from core.features.catalogue import CATALOGUE
 from core.features.settings import FeatureSettings
-from core.features.subjects import MOST_CATEGORIES
+from core.features.subjects import MOST_CATEGORIES, reading_labels
 from core.features.table import (
     AUGMENTED,
     BASELINES,
@@ -88,6 +88,9 @@ def read_feature_table(path: Path, settings: FeatureSettings) -> tuple[FeatureTa
         warnings=tuple(notes),
         simulated=simulated,
         marks=marks,
+        labels=reading_labels(
+            cells[[name for name in left_out if cells[name].dtype.kind not in "biuf"]], rows["subject"]
+        ),
     )
     return calibrate(table, settings), left_out
 

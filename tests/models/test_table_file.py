@@ -35,6 +35,12 @@ def test_identifiers_text_and_columns_derived_from_the_pressure_are_no_features(
     assert "derived from the pressure" in picked.warnings[0]
 
 
+def test_text_that_varies_within_a_subject_labels_the_readings(read):
+    table, _ = read("subject,sbp_mmhg,x,setting,site\na,120,1,clinic,A\n,1,1,x,A\na,125,2,home,A\nb,131,3,home,B\n")
+    assert table.labels.to_dict("list") == {"setting": ["clinic", "home", "home"]}
+    assert table.subjects["site"].to_dict() == {"a": "A", "b": "B"}
+
+
 def test_the_mark_of_simulated_data_travels_and_is_no_feature(read):
     table, _ = read("subject,sbp_mmhg,x,simulated\na,120,1,1\nb,125,2,0\n")
     assert (table.simulated, table.features) == (True, ("x",))
