@@ -29,6 +29,7 @@ from core.io.file_names import safe_file_name
 from core.models.folds import FoldResult
 from core.models.plan import NESTED, FoldId, Plan
 from core.models.run import Provenance, Run
+from core.parameters import fingerprint
 from core.store.atomic import atomic_file
 from core.store.workspace import Workspace
 
@@ -89,8 +90,8 @@ def run_revision(folder: Path) -> str:
         begun = (folder / MANIFEST).stat().st_mtime_ns
     except FileNotFoundError:
         return ""
-    kinds = [path.suffix for path in (folder / "folds").glob("*")]
-    return f"{begun}-{kinds.count('.npz')}-{kinds.count('.txt')}"
+    ended = sorted(path.name for path in (folder / "folds").glob("*") if path.suffix in (".npz", ".txt"))
+    return f"{begun}-{fingerprint(ended)}"
 
 
 def read_run(folder: Path) -> Run | None:
