@@ -121,7 +121,8 @@ def test_every_kind_of_sketch_is_drawn_on_the_pulse(view):
     for feature in kinds.values():
         figure = feature_sketch(view, feature.name)
         assert len(figure["data"]) > len(feature.sketch), feature.name
-        assert all(np.isfinite(np.frombuffer(base64.b64decode(t["y"]["bdata"]), "f4")).all() for t in figure["data"])
+        for trace in figure["data"]:
+            assert np.isfinite(np.frombuffer(base64.b64decode(trace["y"]["bdata"]), trace["y"]["dtype"])).all()
         assert "&lt;b&gt;ann" in json.dumps(figure, allow_nan=False)
 
 
