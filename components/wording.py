@@ -1,13 +1,9 @@
-"""Counts and numbers as pages write them."""
+"""Numbers as pages write them."""
 
 import pandas as pd
 
 ABSENT = "–"
 SMALLEST_P = 0.001
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * int(count != 1)}"
 
 
 def number(value: float, form: str) -> str:

@@ -13,7 +13,6 @@ from components.glossary import explained
 from components.hero import hero_image
 from components.links import go_to, href, review_href
 from components.notices import guarded, link_button, simulated_badge
-from components.wording import counted
 from core.errors import InputError
 from core.jobs.training import KIND, start_training
 from core.signals.preset import Preset
@@ -22,6 +21,7 @@ from core.store.demo import DEMO_NAME
 from core.store.jobs import list_jobs
 from core.store.records import list_records
 from core.teaching.demo import demo_recipe
+from core.wording import counted
 
 DEMO_RUN = "home-demo-run"
 MOST_RECENT = 3

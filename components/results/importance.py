@@ -23,6 +23,7 @@ from core.models.methods_text import family_of
 from core.models.ranking import family_importance
 from core.models.run import Result
 from core.models.tuning import some_rows
+from core.wording import counted
 
 FEATURES_SHOWN = 15
 MOST_READINGS = 120
@@ -164,7 +165,7 @@ def waterfall(base_mmhg: float, shap_mmhg: pd.Series, values: pd.Series) -> Figu
     names, steps = list(top.index), top.tolist()
     hovers = [f"{_described(name)}<br>Value {values.get(name, np.nan):.4g}" for name in names]
     if n_others := int(np.count_nonzero(shap_mmhg)) - len(top):
-        names.append(f"{n_others} other feature{'s' * (n_others > 1)}")
+        names.append(counted(n_others, "other feature"))
         steps.append(float(shap_mmhg.sum() - top.sum()))
         hovers.append(names[-1])
     ends = base_mmhg + np.cumsum([0, *steps])

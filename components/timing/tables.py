@@ -9,11 +9,12 @@ from dash import dcc, html
 from components.glossary import explained, term
 from components.links import href
 from components.timing.marks import MODEL_TITLES, PROTOCOL_TITLES
-from components.wording import ABSENT, counted, number
+from components.wording import ABSENT, number
 from core.models.transit.scoring import BASELINE, IN_SAMPLE, TESTED
 from core.models.transit.settings import INTERVALS, TARGETS
 from core.models.transit.study import CHANGES, Study
 from core.models.transit.summaries import at_highest_pressure
+from core.wording import all_of, counted
 
 MOST_ROWS = 200
 FEW_READINGS = 10
@@ -83,7 +84,7 @@ def _verdict(errors: pd.DataFrame) -> html.P:
         return html.P("Nothing could be tested: every reading went into the calibration.", className="caveat")
     models = tested.drop(BASELINE)
     better = [MODEL_TITLES[model] for model in models.index[models["rmse_mmhg"] < models["baseline_rmse_mmhg"]]]
-    names = " and ".join(filter(None, [", ".join(better[:-1]), *better[-1:]])) or "none of the models"
+    names = all_of(better) or "none of the models"
     n_readings = tested.loc[BASELINE, "n_readings"]
     later = counted(n_readings, "later reading")
     doubt = " So few readings cannot tell that from chance." if n_readings < FEW_READINGS else ""

@@ -28,6 +28,7 @@ from core.features.families import (
 )
 from core.features.family import Family, Feature, PulseFamily, SubjectFamily, WindowFamily
 from core.record import Kind
+from core.wording import all_of
 
 FAMILIES: dict[str, Family] = {
     family.name: family
@@ -78,7 +79,7 @@ def missing_reason(name: str) -> str:
         if len(family.signals) > 1:
             causes.append("a signal that it needs is absent or poor")
     if points := [POINTS["ppg"][point].lower() for point in needed_points(name)]:
-        causes.append(f"no good pulse has its {', '.join(points[:-1])}{' and ' * (len(points) > 1)}{points[-1]}")
+        causes.append(f"no good pulse has its {all_of(points)}")
     return f"Missing if {', or if '.join(filter(None, [*causes, family.undefined_when, feature.undefined_when]))}."
 
 

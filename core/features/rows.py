@@ -28,8 +28,8 @@ from core.features.table import (
     FeatureTable,
 )
 from core.record import Samples
+from core.wording import counted, some_of
 
-NAMES_SHOWN = 5
 NO_REFERENCE = "No reference pressure"
 NO_SIGNAL = "No channel of the kind that the features need"
 POOR_SIGNAL = "Too few good beats"
@@ -111,11 +111,6 @@ def assemble(
         pulses=_mean_pulses(kept),
     )
     return fill_nearest(table) if settings.fill == "nearest" else table
-
-
-def listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - NAMES_SHOWN} more" if len(names) > NAMES_SHOWN else ""
-    return ", ".join(names[:NAMES_SHOWN]) + more
 
 
 def _candidates(
@@ -238,8 +233,7 @@ def _attrition(
 def _omission_warnings(omitted: pd.DataFrame) -> Iterator[str]:
     for reason, cases in omitted.groupby("reason", sort=False):
         what = "record" if cases["time_s"].isna().all() else "window"
-        count = f"{len(cases)} {what}{'s' if len(cases) > 1 else ''}"
-        yield f"{reason}: {count} gave no row ({listed(list(cases['record'].unique()))})."
+        yield f"{reason}: {counted(len(cases), what)} gave no row ({some_of(list(cases['record'].unique()))})."
 
 
 def _group_warnings(groups: Mapping[str, str]) -> Iterator[str]:
@@ -247,7 +241,7 @@ def _group_warnings(groups: Mapping[str, str]) -> Iterator[str]:
     for subject, group in groups.items():
         members[group].append(subject)
     if members:
-        sets = listed([" = ".join(names) for names in members.values()])
+        sets = some_of([" = ".join(names) for names in members.values()])
         yield f"Some subjects have identical samples, so they must stay in one fold: {sets}."
 
 

@@ -21,6 +21,7 @@ from core.io.tables.subjects import read_subjects
 from core.io.tables.table import read_table
 from core.limits import limits
 from core.record import Kind, Record
+from core.wording import counted
 
 _TABLE_NAME = re.compile(
     r"(subjects|participants|patients|demographics|metadata|readings|cuff).*\.(csv|tsv|txt|xlsx?)$"
@@ -106,7 +107,7 @@ def add_table(batch: Batch, path: Path, kind: str) -> None:
         return
     (batch.subject_tables if subjects else batch.reading_tables).append(path)
     counts = {"subject": len(subjects.attributes) if subjects else 0, "cuff reading": n_readings}
-    contents = " and ".join(f"{count:,} {what}{'s' * (count != 1)}" for what, count in counts.items() if count)
+    contents = " and ".join(counted(count, what) for what, count in counts.items() if count)
     batch.table_contents.append(f"{path.name}: {contents}")
 
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 from core.errors import InputError
-from core.features.rows import listed
 from core.jobs import queue
 from core.jobs.feature_table import COST_PER_CHANNEL_HOUR_S, COST_PER_RECORD_S
 from core.jobs.job import Job
@@ -25,6 +24,7 @@ from core.store.jobs import job_with_key
 from core.store.records import RecordInfo, load_record
 from core.store.timing import References, study_version
 from core.store.workspace import Workspace
+from core.wording import some_of
 
 KIND = "timing_study"
 QUICK_JOB_S = 60.0
@@ -85,7 +85,7 @@ class CohortStudy:
         if len(warnings) == len(results):
             raise InputError(warnings[0])
         if lacking := [info.name for info in self._references.infos if not has_intervals(info)]:
-            warnings.append(f"Left out for lack of {NEEDS}: {listed(lacking)}.")
+            warnings.append(f"Left out for lack of {NEEDS}: {some_of(lacking)}.")
         members = (self._references.member(info, got.value, self.settings) for info, got in results if not got.error)
         study = make_study(members, self.settings, tuple(warnings))
         self.workspace.cache.put(self.key, study)

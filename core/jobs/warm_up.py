@@ -6,9 +6,11 @@ import sys
 import threading
 from pathlib import Path
 
-_ROOT = Path(__file__).resolve().parents[2]
+from core.version import CORE
+
 _ENTRY = (
-    f"import sys; sys.path.insert(0, {str(_ROOT)!a}); from core.jobs.warm_up import run_detectors; run_detectors('ecg')"
+    f"import sys; sys.path.insert(0, {str(CORE.parent)!a}); "
+    "from core.jobs.warm_up import run_detectors; run_detectors('ecg')"
 )
 
 
@@ -24,7 +26,7 @@ def run_detectors(*kinds: str) -> None:
 
 def compile_on_another_core() -> None:
     """On a first start, a second process compiles the ECG's code while the server loads and does the PPG's."""
-    compiled = Path(os.environ.get("NUMBA_CACHE_DIR") or _ROOT / "core" / "signals" / "ecg")
+    compiled = Path(os.environ.get("NUMBA_CACHE_DIR") or CORE / "signals" / "ecg")
     if (os.cpu_count() or 1) > 1 and not any(compiled.rglob("*.nbi")):
         quiet = subprocess.DEVNULL  # whatever fails there fails again in the server, where it is reported
         subprocess.Popen([sys.executable, "-P", "-c", _ENTRY], stdin=quiet, stdout=quiet, stderr=quiet)

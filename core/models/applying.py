@@ -11,7 +11,7 @@ from core.features.calibration import calibrate
 from core.features.catalogue import CATALOGUE, FAMILIES, needed_signals
 from core.features.family import SubjectFamily
 from core.features.measuring import RecordFeatures
-from core.features.rows import NO_PRESSURES, assemble, listed
+from core.features.rows import NO_PRESSURES, assemble
 from core.features.settings import FeatureSettings, first_of
 from core.features.sources import Reading, Source
 from core.features.subjects import as_columns
@@ -22,6 +22,7 @@ from core.models.model_file import Card, SavedModel, measuring_version
 from core.models.personal import Calibration, Personal
 from core.models.readings import first_readings, readings_of
 from core.models.recipe import TARGET_TITLES, target_column
+from core.wording import some_of
 
 COLUMNS = (
     *("subject", "record", "time_s", "start_s", "end_s", "target", "estimate", "lower", "upper"),
@@ -45,7 +46,7 @@ def feature_settings(card: Card) -> FeatureSettings:
     foreign = [name for name in card.columns if name not in (*CATALOGUE, *BASELINES)]
     if card.preset is None and foreign:
         raise InputError(
-            f"This model was trained on a table with columns that Dicrotic cannot measure ({listed(foreign)}). Train "
+            f"This model was trained on a table with columns that Dicrotic cannot measure ({some_of(foreign)}). Train "
             "one on a cohort."
         )
     own = [name for name in settings.include if name not in CATALOGUE and not card.curve]
@@ -123,7 +124,7 @@ def estimate_warnings(table: pd.DataFrame) -> Iterator[str]:
     if len(unusual := table["outside_training_range"][table["outside_training_range"] != ""]):
         names = list(unusual.str.split(";").explode().value_counts().index)
         yield (
-            f"In {len(unusual):,} of {len(table):,} windows, values lie outside the training range ({listed(names)}). "
+            f"In {len(unusual):,} of {len(table):,} windows, values lie outside the training range ({some_of(names)}). "
             "Those estimates are less sure than their interval says."
         )
 
@@ -180,6 +181,6 @@ def _unknown(features: pd.DataFrame, subject: str, is_curve: bool) -> Iterator[s
     missing = features.columns[features.isna().all()]
     own = [n for n in missing if n not in CATALOGUE or isinstance(FAMILIES[CATALOGUE[n].family], SubjectFamily)]
     if own:
-        yield f"Unknown for {subject}: {listed(own)}. The training median stands in; add a table of subjects."
+        yield f"Unknown for {subject}: {some_of(own)}. The training median stands in; add a table of subjects."
     if not is_curve and (times := [name for name in missing if name in FAMILIES["timing"].names]):
-        yield f"No window of {subject} gave {listed(times)}. The training median stands in; see why on the Timing page."
+        yield f"No window of {subject} gave {some_of(times)}. The training median stands in; the Timing page says why."

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from core.beats import GOOD_SQI
 from core.errors import InputError
 from core.features.catalogue import CATALOGUE, FAMILIES, needed_signals
 from core.features.settings import FeatureSettings, first_of
@@ -17,6 +18,7 @@ from core.models.run import Result
 from core.models.selection import KeepAll, selectors
 from core.parameters import Parameters, Registry, parse_parameters, settings_of
 from core.signals.preset import Preset
+from core.wording import all_of
 
 SIGNALS = {"ecg": "ECG", "ppg": "PPG", "icg": "ICG"}
 OLD_SETTINGS = "This run's settings are from another release, and are listed as recorded at the end of its report."
@@ -70,11 +72,11 @@ def _signals(result: Result, preset: Preset | None) -> Iterator[str]:
         band = [getattr(section.filter, n, 0) for n in ("high_pass_hz", "low_hz", "low_pass_hz", "high_hz")]
         low_hz, high_hz = band[0] or band[1], band[2] or band[3]
         passed = f"filtered to {low_hz:g}–{high_hz:g} Hz" if high_hz else f"high-pass filtered at {low_hz:g} Hz"
-        yield f"The {SIGNALS[kind]} was {passed}, and analysed with {_listed(list(_chosen_methods(section)))}."
+        yield f"The {SIGNALS[kind]} was {passed}, and analysed with {all_of(list(_chosen_methods(section)))}."
     if "pat_ms" in result.run.features:
         yield f"Pulse arrival time ran from the R peak to the pulse's {preset.timing.arrival_point}."
     if kinds:
-        yield "Only beats with a quality index above 0.8 were used."
+        yield f"Only beats with a quality index above {GOOD_SQI} were used."
 
 
 def _chosen_methods(section: Parameters) -> Iterator[str]:
@@ -135,7 +137,7 @@ def _model(result: Result, recipe: Recipe) -> Iterator[str]:
         method = selectors.method_of(recipe.selection)
         steps += [f"“{method.name}” feature selection{_citation(method.summary)} with {_settings(recipe.selection)}"]
     steps += [f"tuning in up to {validation.inner_folds} inner folds of whole subjects"]
-    yield f"Only the training subjects informed {_listed(steps)} (scikit-learn; Pedregosa 2011)."
+    yield f"Only the training subjects informed {all_of(steps)} (scikit-learn; Pedregosa 2011)."
 
 
 def _statistics(result: Result) -> Iterator[str]:
@@ -155,7 +157,7 @@ def _statistics(result: Result) -> Iterator[str]:
     if result.test_cohort:
         yield f"A model trained on all subjects was also tested on {made.test_source}."
     if result.as_published:
-        shortcuts = _listed([name.replace("-", " ") for name in made.recipe["validation"]["shortcuts"]])
+        shortcuts = all_of([name.replace("-", " ") for name in made.recipe["validation"]["shortcuts"]])
         how = (
             "curves fitted to the readings that score them" if is_personal(result.model) else shortcuts or "no shortcut"
         )
@@ -177,7 +179,3 @@ def _settings(params: Parameters) -> str:
 
 def _citation(summary: str) -> str:
     return f" ({'; '.join(cited)})" if (cited := cited_in(summary)) else ""
-
-
-def _listed(items: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

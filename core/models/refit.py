@@ -8,10 +8,8 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from core.errors import InputError
-from core.models.estimators import model_title
 from core.models.explanation import Explaining, Explanation
 from core.models.folds import explain_prepared, fit
-from core.models.personal import is_personal
 from core.models.plan import FoldId, Plan
 from core.models.preparation import Prepared
 from core.models.readings import TEST_FOLD
@@ -54,10 +52,6 @@ class FinalModel:
 
 def refit(run: Run, target: str, model: str, without_fold: int = TEST_FOLD) -> FinalModel:
     """Tuned, and its interval sized, in inner folds. Without a fold, it is the very model that estimated that fold."""
-    if is_personal(model):
-        raise InputError(
-            f"{model_title(model)} is fitted to each person anew, so there is no model to save. Choose another model."
-        )
     recipe = parse_parameters(Recipe, run.provenance.recipe)
     plan = Plan(recipe, run.readings, run.features, run.features[[]], run.left_out, run.warnings)
     everyone, targets = plan.training(target, (run.readings["fold"] != without_fold).to_numpy())

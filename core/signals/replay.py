@@ -23,8 +23,8 @@ def replay(
     edited = dict(tables)
     for kind in [kind for kind in ANCHORS if kind in analyses and edits]:
         own = [edit for edit in edits if edit.kind in (kind, None)]
-        timed_by_ecg = [edit for edit in edits if kind == "icg" and edit.kind == "ecg" and _changes_beats(edit)]
-        changes = [edit for edit in edits if edit in timed_by_ecg or (edit.kind == kind and _changes_beats(edit))]
+        timed_by = (kind, "ecg") if kind == "icg" else (kind,)
+        changes = [edit for edit in edits if edit.kind in timed_by and _changes_beats(edit)]
         beats = _with_beats(edited[kind], analyses[kind], changes, edited.get("ecg") if kind == "icg" else None)
         beats = _with_marks(_with_points(beats, kind, own), kind, own)
         edited[kind] = _with_intervals(beats, edited["ecg"], edits) if kind == "icg" and "ecg" in edited else beats

@@ -12,6 +12,7 @@ from core.store.cohorts import subject_table, update_subjects
 from core.store.readings import Reading, add_readings
 from core.store.records import list_records, set_subjects
 from core.store.workspace import Workspace
+from core.wording import some_of
 
 
 def attach_subjects(workspace: Workspace, cohort_id: int, table: SubjectTable) -> list[str]:
@@ -64,10 +65,6 @@ def group_by_pattern(workspace: Workspace, cohort_id: int, pattern: str, only: I
     owners = {id_: stored[subjects[name]] for id_, name in records.items() if name in subjects}
     set_subjects(workspace, owners)
     return len(owners)
-
-
-def some_of(names: Sequence[str], most: int = 5) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
 class _RecordIds:

@@ -7,11 +7,11 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from core.store.attaching import some_of
 from core.store.cohorts import subject_table
 from core.store.readings import cohort_readings
 from core.store.records import RecordInfo, list_records
 from core.store.workspace import Workspace
+from core.wording import some_of
 
 PLAUSIBLE = {
     "age_years": ("Age", 0, 115, "years"),

@@ -18,6 +18,7 @@ from core.store.cohorts import cohort_name_from, ensure_cohort, list_cohorts, se
 from core.store.records import RecordInfo, add_record, list_records, load_record
 from core.store.samples import CHUNK
 from core.store.workspace import Workspace
+from core.wording import counted
 
 
 @dataclass
@@ -34,8 +35,8 @@ class ImportReport:
 
     def outcome(self) -> str:
         if self.n_tables and not (self.imported or self.already_there or self.failures):
-            return f"Loaded {self.n_tables} table{'s' * (self.n_tables != 1)}."
-        parts = [f"Imported {len(self.imported):,} record{'s' * (len(self.imported) != 1)}"]
+            return f"Loaded {counted(self.n_tables, 'table')}."
+        parts = [f"Imported {counted(len(self.imported), 'record')}"]
         parts += [f"{len(self.already_there):,} already there"] if self.already_there else []
         parts += [f"{len(self.failures):,} failed"] if self.failures else []
         return "; ".join(parts) + "."

@@ -18,7 +18,6 @@ from components.results.courses import trend
 from components.results.sheet import Cell, Range, Sheet
 from components.shell import card, page
 from components.upload import upload_button, upload_status
-from core.features.rows import listed
 from core.jobs import saved_models
 from core.jobs.saved_models import APPLY, REFIT, job_of_kind
 from core.models.applying import calibration_advice
@@ -28,6 +27,7 @@ from core.store.cohorts import list_cohorts
 from core.store.jobs import JobStatus
 from core.store.readings import record_readings
 from core.store.records import RecordInfo, record_info
+from core.wording import some_of
 from pages.apply import ids
 
 POLL_MS = 700
@@ -126,7 +126,7 @@ def _remark(row: Any) -> str:
     return (
         f"Withheld: {row.withheld.lower()}"
         if row.withheld
-        else f"Outside the training range: {listed(names)}" * bool(names)
+        else f"Outside the training range: {some_of(names)}" * bool(names)
     )
 
 

@@ -12,7 +12,7 @@ from components.cohorts.wording import TITLES, correlation
 from components.links import href
 from components.notices import empty_state, link_button
 from components.shell import card
-from components.wording import counted, number, p_value
+from components.wording import number, p_value
 from core.errors import InputError
 from core.features.catalogue import CATALOGUE
 from core.features.groups import PRESSURE_CLASS, groupings
@@ -20,6 +20,7 @@ from core.features.observations import Observations
 from core.features.shift import KS_ALPHA, RELATED_Q, Comparison, compare, group_distances
 from core.features.table import TARGETS
 from core.store.cohorts import Cohort
+from core.wording import counted
 from pages.cohorts.features import MOST_LISTED, MOST_MAPPED
 from pages.cohorts.parts import cohort_caveats, facts, family_choice, feature_link, picker, plot, target_picker, toolbar
 from pages.cohorts.view import NotReady, View

@@ -11,13 +11,14 @@ from components.context import workspace
 from components.feature_sketch import feature_sketch
 from components.shell import card
 from components.theme import Figure, blank_figure
-from components.wording import counted, number, p_value
+from components.wording import number, p_value
 from core.errors import InputError
 from core.features.catalogue import CATALOGUE, missing_reason
 from core.features.observations import Observations
 from core.features.relations import HIGH_VIF, collinearity, pressure_relations
 from core.record import Span
 from core.store.views import RecordView
+from core.wording import counted
 from pages.cohorts.parts import cohort_caveats, facts, family_choice, feature_link, picker, plot, target_picker, toolbar
 from pages.cohorts.view import View
 

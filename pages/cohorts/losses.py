@@ -8,12 +8,12 @@ from dash import dcc, html
 from components.cohorts.plots import beats_href
 from components.links import href
 from components.shell import card
-from components.wording import counted
 from core.features.attrition import attrition_table
 from core.features.catalogue import missing_reason
 from core.features.missing import missingness
 from core.features.observations import Observations
 from core.features.table import FeatureTable
+from core.wording import counted
 from pages.cohorts.parts import cohort_caveats, facts, feature_link
 from pages.cohorts.view import View
 

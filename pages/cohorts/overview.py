@@ -11,7 +11,7 @@ from components.context import workspace
 from components.links import href
 from components.notices import link_button
 from components.shell import card
-from components.wording import counted, number
+from components.wording import number
 from core.features.groups import CLASSES, pressure_classes
 from core.features.observations import Observations
 from core.features.settings import FeatureSettings
@@ -19,6 +19,7 @@ from core.features.subjects import subject_features
 from core.features.table import TARGETS
 from core.store.cohorts import subject_table
 from core.store.records import list_records
+from core.wording import counted
 from pages.cohorts.parts import cohort_caveats, facts, plot
 from pages.cohorts.view import View
 

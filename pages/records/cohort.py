@@ -11,11 +11,11 @@ from components.buttons import button, danger_button
 from components.context import workspace
 from components.links import go_to, href
 from components.notices import link_button, notify, simulated_badge
-from components.wording import counted
 from core.errors import InputError
 from core.store.checks import cohort_findings
 from core.store.cohorts import Cohort, cohort_by_id, rename_cohort
 from core.store.trash import purge_cohort
+from core.wording import counted
 from pages.records import checks, deleted, listing, readings, subjects
 from pages.records.parts import CHANGED, COHORT, DIALOG, NEW_NAME, PICKER, changed, cohort_choices, open_dialog, spacer
 

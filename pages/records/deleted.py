@@ -9,9 +9,9 @@ from dash import Input, Output, State, callback, html
 from components.buttons import button, danger_button
 from components.context import workspace
 from components.notices import notify
-from components.wording import counted
 from core.store.cohorts import Cohort
 from core.store.trash import KEPT_DAYS, deleted_records, purge_deleted, restore_records
+from core.wording import counted
 from pages.records import parts
 from pages.records.parts import CHANGED, COHORT, Row, changed, column, number_column, open_dialog
 

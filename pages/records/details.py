@@ -12,9 +12,9 @@ from components.channel_table import channel_states, channel_table, shown_rate
 from components.context import workspace
 from components.links import query_number
 from components.notices import notify
-from components.wording import counted
 from core.store import corrections
 from core.store.records import RecordInfo, load_record, record_info, set_subjects
+from core.wording import counted
 from pages.records.parts import LIST, Row, changed, open_dialog
 
 EDIT, EDITED = "records-edit", "records-edited"

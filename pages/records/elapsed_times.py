@@ -7,9 +7,9 @@ from dash import Input, Output, State, callback, html
 from components.buttons import button
 from components.context import workspace
 from components.notices import notify
-from components.wording import counted
 from core.store import by_hand
 from core.store.stopwatch import as_elapsed
+from core.wording import counted
 from pages.records.parts import CHANGED, COHORT, changed
 
 OFFER, WORDS, ACCEPT = "records-elapsed-offer", "records-elapsed-words", "records-elapsed-accept"

@@ -12,9 +12,9 @@ from components.buttons import opener
 from components.context import workspace
 from components.links import href
 from components.notices import notify
-from components.wording import counted
 from core.io.exports import EXPORTS
 from core.store.exporting import note_selection
+from core.wording import counted
 from pages.records.parts import LIST, Row, selected_ids
 
 EXPORT, DOWNLOAD = "records-export", "records-download"

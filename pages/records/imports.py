@@ -14,7 +14,6 @@ from components.jobs import job_progress
 from components.links import go_to, href, review_href
 from components.notices import link_button
 from components.shell import card
-from components.wording import counted
 from core.io.archive import size_text
 from core.io.batch import Failure
 from core.jobs import queue
@@ -24,6 +23,7 @@ from core.store.jobs import JobStatus, find_job
 from core.store.readings import cohort_readings
 from core.store.records import list_records
 from core.store.uploads import idle_uploads
+from core.wording import counted
 
 WATCHED = "records-watched-job"
 POLL_MS = 500

@@ -11,13 +11,13 @@ from components.context import workspace
 from components.glossary import ENTRIES
 from components.links import href
 from components.theme import SIGNAL_COLORS, SIGNAL_NAMES
-from components.wording import counted
 from core.jobs.imports import start_rating
 from core.store.cohorts import Cohort
 from core.store.jobs import JobStatus
 from core.store.listing import ListedRecord, listed_records
 from core.store.records import set_subjects
 from core.store.trash import KEPT_DAYS, delete_records, restore_records
+from core.wording import counted
 from pages.records import details, exports, joining, moving, parts
 from pages.records.parts import CHANGED, COHORT, LIST, Row, changed, column, number_column
 

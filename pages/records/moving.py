@@ -7,10 +7,10 @@ from dash import Input, State, callback, html
 from components.buttons import button
 from components.context import workspace
 from components.notices import notify
-from components.wording import counted
 from core.errors import InputError
 from core.store.cohorts import cohort_by_id, ensure_cohort, list_cohorts, set_cohort_credit
 from core.store.moving import move_records
+from core.wording import counted
 from pages.records.parts import COHORT, LIST, NEW_NAME, PICKER, Row, changed, cohort_choices, open_dialog, selected_ids
 
 MOVE = "records-move"

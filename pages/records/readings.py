@@ -10,13 +10,13 @@ from components.buttons import button, danger_button
 from components.context import workspace
 from components.glossary import explained
 from components.upload import upload_button, upload_status
-from components.wording import counted
 from core.io.tables.readings import read_readings
 from core.store import by_hand
 from core.store.attaching import attach_readings
 from core.store.checks import reading_doubt
 from core.store.cohorts import Cohort
 from core.store.readings import PRESSURES
+from core.wording import counted
 from pages.records import elapsed_times, parts
 from pages.records.parts import CHANGED, COHORT, NOTES, Row, changed, column, number_column, open_dialog
 

@@ -12,7 +12,6 @@ from components.buttons import button, danger_button
 from components.context import workspace
 from components.notices import notify
 from components.upload import upload_button, upload_status
-from components.wording import counted
 from core.errors import InputError
 from core.io.tables.matching import subjects_by_pattern
 from core.io.tables.subjects import read_subjects
@@ -21,6 +20,7 @@ from core.store.attaching import attach_readings, attach_subjects, group_by_patt
 from core.store.checks import subject_doubt
 from core.store.cohorts import DEMOGRAPHICS, Cohort, update_subjects
 from core.store.records import list_records
+from core.wording import counted
 from pages.records import parts
 from pages.records.parts import CHANGED, COHORT, NOTES, Row, changed, column, open_dialog
 

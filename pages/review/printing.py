@@ -11,10 +11,10 @@ from components.overview import overview_figure, usable_summary
 from components.theme import graph
 from components.viewer import chosen_preset, chosen_record, chosen_span, no_records
 from components.waveform import layout_key, waveform_figure
-from components.wording import counted
 from core.signals.preset import Preset
 from core.store.documents import document_names
 from core.version import __version__
+from core.wording import counted
 from pages.review.selection import record_view
 from pages.review.summary import remarks
 

@@ -12,12 +12,12 @@ from components.theme import SIGNAL_NAMES, Figure, blank_figure
 from components.time_axis import duration_label, time_label
 from components.viewer import OPENING_S
 from components.waveform_layers import reading_label
-from components.wording import counted
 from core.beats import FLAGS
 from core.record import Span
 from core.signals.overview import Overview
 from core.store.readings import record_readings
 from core.store.views import RecordView
+from core.wording import counted
 from pages.review import ids
 from pages.review.selection import record_view
 

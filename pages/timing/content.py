@@ -18,11 +18,13 @@ from components.timing import cohort as cohort_figures
 from components.timing import record as record_figures
 from components.timing import tables
 from components.timing.marks import MODEL_TITLES, PROTOCOL_TITLES
-from components.wording import counted, p_value
+from components.wording import p_value
 from core.jobs.timing_study import NEEDS
 from core.models.transit.study import Study
 from core.record import Span
+from core.signals.timing import DOUBTS
 from core.store.timing import RecordStudy
+from core.wording import counted
 from pages.timing import ids
 from pages.timing.view import View
 
@@ -35,11 +37,6 @@ NO_REFERENCE = (
     "There are no timed cuff readings and no usable arterial line, so nothing can be compared with pressure. "
     "Add readings on the Records page, or check Reference under Settings."
 )
-DOUBTS = {
-    "PAT is implausible": "an implausible PAT, probably from a delay in the device: use its changes, not its size",
-    "sawtooth": "a PAT that drifts in a sawtooth, from slipping clocks",
-    "do not show which pulse": "a rhythm that does not show which pulse belongs to which beat",
-}
 
 
 def _plot(name: str, height: int | str, content: Figure | None = None, **config: Any) -> Any:
@@ -117,9 +114,9 @@ def _cohort_caveats(study: Study) -> list[str]:
     unreferenced = int((records["n_readings"] == 0).sum())
     if unreferenced:
         notes.append(NO_REFERENCE if unreferenced == len(records) else f"{some(unreferenced)} no usable pressure.")
-    doubts = Counter(text for said in records["notes"] for words, text in DOUBTS.items() if words in said)
+    doubts = Counter(name for names in records["doubts"] for name in names.split(";") if name)
     if doubts:
-        notes.append(" ".join(f"{some(count)} {text}." for text, count in doubts.items()))
+        notes.append(" ".join(f"{some(count)} {DOUBTS[name]}." for name, count in doubts.items()))
     if (records["subject"] == records["record"]).all() and (records["reference"] == "arterial").any():
         notes.append("Each record counts as a subject of its own. If two are of one person, say so under Records.")
     return notes
