@@ -108,7 +108,7 @@ def ranking(view: View) -> Figure:
     return figure(
         [bars | shared, steadiness | shared],
         xaxis={"domain": [0, 0.52], "title": {"text": "Mean |SHAP| (mmHg)"}},
-        xaxis2={"domain": [0.62, 1], "title": {"text": "Rank (1 is first)"}, "nticks": 4, "tickangle": 0},
+        xaxis2={"domain": [0.62, 1], "title": {"text": "Rank (1 is first)"}, "nticks": 3, "tickangle": 0},
         yaxis=row_axis(top["feature"].tolist()),
         margin=row_margin(top["feature"].tolist()),
         showlegend=False,
