@@ -149,8 +149,9 @@ def run_status(workspace: Workspace, run_id: str) -> JobStatus:
 
 def is_stale(workspace: Workspace, run: Run) -> bool:
     """Whether the same request might give other numbers today."""
-    made = run.provenance
-    if made.versions != versions():
+    made, today = run.provenance, versions()
+    unused = set() if "lstm" in made.recipe.get("models", ()) else {"torch"}
+    if any(made.versions.get(name) != today.get(name) for name in {*made.versions, *today} - unused):
         return True
     if made.cohort_id is None:
         return False

@@ -98,3 +98,12 @@ def test_a_run_goes_out_of_date_when_its_cohort_changes(tmp_path):
     assert not is_stale(workspace, run)
     update_subjects(workspace, cohort.id, {"ann": {"age_years": 40}})
     assert is_stale(workspace, run)
+
+
+@pytest.mark.parametrize(
+    ("model", "library", "stale"), [("ridge", "torch", False), ("lstm", "torch", True), ("ridge", "numpy", True)]
+)
+def test_only_a_library_that_a_run_used_puts_it_out_of_date(tmp_path, model, library, stale):
+    recipe = with_values(Recipe(), {"models": model}).model_dump(mode="json")
+    made = Provenance("table.csv", None, "key", recipe, None, versions() | {library: "0.1"})
+    assert is_stale(Workspace(tmp_path), replace(read_run(FORMAT_1), provenance=made)) == stale
