@@ -13,6 +13,7 @@ import psutil
 from filelock import FileLock, Timeout
 
 from core.store.workspace import Workspace
+from core.version import CORE
 
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"), "1"
@@ -22,7 +23,7 @@ ONE_THREAD = dict.fromkeys(
 GRACE_S = 0.8
 """How long a cancelled job may tidy up before it is killed."""
 LOW_PRIORITY = 10
-ROOT = str(Path(__file__).resolve().parents[2])
+ROOT = str(CORE.parent)
 _ENTRY = (
     f"import gc, sys; gc.set_threshold(200_000); sys.path.insert(0, {ROOT!a}); import dicrotic; "
     "from core.jobs.runner import main; main()"

@@ -13,7 +13,7 @@ from core.features.catalogue import missing_reason
 from core.features.missing import missingness
 from core.features.observations import Observations
 from core.features.table import FeatureTable
-from core.wording import counted
+from core.wording import counted, some_of
 from pages.cohorts.parts import cohort_caveats, facts, feature_link
 from pages.cohorts.view import View
 
@@ -69,11 +69,10 @@ def _missing(view: View, table: FeatureTable) -> html.Section:
     for _, same in gaps.sort_values("count", ascending=False).groupby(["reason", "count", "first"], sort=False):
         gap, names = same.iloc[0], sorted(same["feature"])
         links = [feature_link(view, name) for name in names[:MOST_LISTED]]
-        label = names[0] if len(names) == 1 else f"{names[0]} and {len(names) - 1:,} more"
         why = html.P(missing_reason(names[0]), className="soft")
         example = dcc.Link(gap["reason"], beats_href(table.windows.iloc[gap["first"]].to_dict()), title="See the first")
         count = [f"{gap['count']:,}", _percent(gap["count"], len(seen.places))]
-        rows.append([_folded(label, [*links, _rest(len(names)), why]), example, *count])
+        rows.append([_folded(some_of(names, 1), [*links, _rest(len(names)), why]), example, *count])
     complete = len(seen.features) - gaps["feature"].nunique()
     advice = " A reason opens the beats of its first row."
     advice += " Gaps are counted here although the recipe fills them." * ("n_filled" in table.marks)
