@@ -2,7 +2,7 @@
 
 import hashlib
 import shutil
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -30,16 +30,18 @@ HELD_TABLE = "held-table"
 LINK = "/results?run={job}"
 LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "shap")
 
+_installed = cache(version)
 
-@cache
-def versions() -> dict[str, str]:
-    """Of all the code that decides a fold's numbers."""
-    libraries = {name: version(name) for name in (*LIBRARIES, *["torch"] * has_torch())}
-    return {"dicrotic": __version__, "models": algorithm_version("models"), **libraries}
+
+def versions(models: Collection[str] = ()) -> dict[str, str]:
+    """Of all the code that decides the numbers of these models' folds."""
+    libraries = (*LIBRARIES, "torch") if "lstm" in models and has_torch() else LIBRARIES
+    own = {"dicrotic": __version__, "models": algorithm_version("models")}
+    return own | {name: _installed(name) for name in libraries}
 
 
 def run_key(data: str, recipe: Recipe) -> str:
-    return fingerprint(data, recipe, versions())
+    return fingerprint(data, recipe, versions(recipe.models))
 
 
 def data_key(workspace: Workspace, cohort_id: int, test_cohort_id: int | None, preset: Preset, recipe: Recipe) -> str:
@@ -149,9 +151,8 @@ def run_status(workspace: Workspace, run_id: str) -> JobStatus:
 
 def is_stale(workspace: Workspace, run: Run) -> bool:
     """Whether the same request might give other numbers today."""
-    made, today = run.provenance, versions()
-    unused = set() if "lstm" in made.recipe.get("models", ()) else {"torch"}
-    if any(made.versions.get(name) != today.get(name) for name in {*made.versions, *today} - unused):
+    made = run.provenance
+    if made.versions != versions(made.recipe.get("models", ())):
         return True
     if made.cohort_id is None:
         return False

@@ -1,5 +1,6 @@
 import json
 import shutil
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from components.report import report_html
 from core.errors import InputError
 from core.jobs.feature_table import feature_table_key
 from core.jobs.runner import run_now
-from core.jobs.training import is_stale, table_order, versions
+from core.jobs.training import is_stale, run_key, table_order, versions
 from core.models.recipe import Recipe
 from core.models.run import Provenance
 from core.models.verdict import verdict_of
@@ -100,10 +101,18 @@ def test_a_run_goes_out_of_date_when_its_cohort_changes(tmp_path):
     assert is_stale(workspace, run)
 
 
-@pytest.mark.parametrize(
-    ("model", "library", "stale"), [("ridge", "torch", False), ("lstm", "torch", True), ("ridge", "numpy", True)]
-)
-def test_only_a_library_that_a_run_used_puts_it_out_of_date(tmp_path, model, library, stale):
+@pytest.mark.parametrize(("model", "library"), [("lstm", "torch"), ("ridge", "numpy")])
+def test_another_version_of_a_library_that_a_run_used_puts_it_out_of_date(tmp_path, model, library):
     recipe = with_values(Recipe(), {"models": model}).model_dump(mode="json")
-    made = Provenance("table.csv", None, "key", recipe, None, versions() | {library: "0.1"})
-    assert is_stale(Workspace(tmp_path), replace(read_run(FORMAT_1), provenance=made)) == stale
+    for changed in ({}, {library: "0.1"}):
+        made = Provenance("table.csv", None, "key", recipe, None, versions([model]) | changed)
+        assert is_stale(Workspace(tmp_path), replace(read_run(FORMAT_1), provenance=made)) == bool(changed)
+
+
+@pytest.mark.parametrize(("models", "same"), [("ridge", True), ("ridge,lstm", False)])
+def test_pytorch_counts_towards_a_request_only_with_an_lstm(monkeypatch, models, same):
+    pytest.importorskip("torch")
+    recipe = with_values(Recipe(), {"models": models})
+    with_torch = run_key("data", recipe)
+    monkeypatch.setitem(sys.modules, "torch", None)
+    assert (run_key("data", recipe) == with_torch) == same

@@ -59,7 +59,7 @@ def _from_cohort(job: Job, recipe: Recipe) -> tuple[Plan, Provenance]:
         cohort.id,
         key,
         *settings,
-        versions(),
+        versions(recipe.models),
         table.simulated,
         cohort.credit,
         relative=list(table.relative),
@@ -81,10 +81,8 @@ def _from_file(job: Job, recipe: Recipe) -> tuple[Plan, Provenance]:
     path = table_path(job.workspace, job.status)
     job.progress("Reading the table")
     table, left_out = read_feature_table(path, recipe.features)
-    settings = job.request["recipe"], None
-    made = Provenance(
-        path.name, None, file_key(path), *settings, versions(), table.simulated, relative=list(table.relative)
-    )
+    made_with = job.request["recipe"], None, versions(recipe.models)
+    made = Provenance(path.name, None, file_key(path), *made_with, table.simulated, relative=list(table.relative))
     return make_plan(table, recipe, path.name, left_out), made
 
 
@@ -101,7 +99,7 @@ def _hours(job: Job, plan: Plan, made: Provenance) -> pd.Series | float:
 def _task(plan: Plan, which: FoldId) -> Task:
     recipe, nested = plan.recipe, which.protocol == NESTED
     settings = [vars(plan.learner(which)), recipe.shap, None if nested else recipe.validation.shortcuts]
-    key = fingerprint("fold", plan.digest, which, settings, versions())
+    key = fingerprint("fold", plan.digest, which, settings, versions([which.model]))
     part = f"Fold {which.fold}" if nested else f"The {which.protocol} test"
     label = f"{part} of {which.target.upper()} by {model_title(which.model)}"
     cost_s = fold_cost_s(plan, which, len(plan.feature_names))
