@@ -32,7 +32,10 @@ def from_document(model: type[P], document: Any, source: str) -> P:
         raise InputError(f"{source} is not a Dicrotic {what}. Choose a file that was exported as one.")
     version = document.get("version")
     if not isinstance(version, int) or version < 1:
-        raise InputError(f'{source} has no format version. Add "version": {FORMAT_VERSION}, or export it again.')
+        raise InputError(
+            f'{source} needs a whole number as its format version. Write "version": {FORMAT_VERSION}, with no quotes '
+            "or decimals, or export it again."
+        )
     if version > FORMAT_VERSION:
         raise InputError(f"{source} was written by a newer Dicrotic (format {version}). Upgrade to open it.")
     try:
