@@ -3,6 +3,8 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import expect
 
+from core.store.workspace import Workspace
+from tests.jobs.probing import FOLDER, Probe
 from tests.server import chromium, serving
 
 PATIENCE_MS = 120_000
@@ -21,6 +23,14 @@ def server(tmp_path_factory):
     with serving(tmp_path_factory.mktemp("server") / "workspace") as running:
         yield running
     assert "Traceback" not in running.log.read_text(), running.log.read_text()
+
+
+@pytest.fixture
+def probe(server, tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(FOLDER))
+    probe = Probe(Workspace(server.workspace), tmp_path / "marks")
+    yield probe
+    probe.cancel_all()
 
 
 @pytest.fixture

@@ -2,9 +2,8 @@ import pytest
 from playwright.sync_api import expect
 
 from core.jobs import queue
-from core.store.workspace import Workspace
 from tests.browser.accessibility import serious_violations
-from tests.jobs.probing import FOLDER, Probe, eventually, runs
+from tests.jobs.probing import FOLDER, eventually, runs
 from tests.server import serving
 
 pytestmark = pytest.mark.browser
@@ -16,14 +15,6 @@ def server(tmp_path_factory):
         tmp_path_factory.mktemp("jobs") / "workspace", "--no-demo", env={"PYTHONPATH": str(FOLDER)}
     ) as running:
         yield running
-
-
-@pytest.fixture
-def probe(server, tmp_path, monkeypatch):
-    monkeypatch.setenv("PYTHONPATH", str(FOLDER))
-    probe = Probe(Workspace(server.workspace), tmp_path / "marks")
-    yield probe
-    probe.cancel_all()
 
 
 def test_job_is_followed_cancelled_retried_and_deleted_from_the_tray(page, probe):

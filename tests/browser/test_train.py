@@ -49,7 +49,7 @@ def test_a_recipe_is_changed_saved_exported_imported_and_copied(page, tmp_path):
     expect(folds).to_have_value("3")
 
 
-def test_an_uploaded_table_trains_is_cancelled_resumed_and_outlives_its_tab(page, tmp_path):
+def test_an_uploaded_table_trains_is_cancelled_resumed_and_outlives_its_tab(page, probe, tmp_path):
     x = np.random.default_rng(0).normal(size=30)
     rows = pd.DataFrame({"subject": np.arange(30) // 2, "sbp_mmhg": 120 + 9 * x, "x": x, "flat": 1})
     rows[:2].to_csv(tmp_path / "one.csv", index=False)
@@ -61,12 +61,14 @@ def test_an_uploaded_table_trains_is_cancelled_resumed_and_outlives_its_tab(page
     expect(page.locator("#train-outlook")).to_contain_text("Subjects15Rows30Features1")
     expect(page.locator("#train-outlook")).to_contain_text("flat is constant")
     form = page.url
+    probe.submit("wait")  # holds the queue, or so small a run could end before it is cancelled
     page.get_by_role("button", name="Train and test").click()
     page.locator("#results-cancel").click()
     page.get_by_role("button", name="Resume").click()
     expect(page.locator("#results-cancel")).to_be_visible()
     results, later = page.url, page.context.new_page()
     page.close()
+    probe.release()
 
     later.goto(form)
     expect(later.locator(".train-run", has_text="mine.csv")).to_contain_text("predicting the mean", timeout=180_000)
