@@ -1,7 +1,9 @@
 """`dicrotic serve`"""
 
+import ctypes
 import gc
 import os
+import platform
 import socket
 import sys
 from pathlib import Path
@@ -20,6 +22,7 @@ from dicrotic.web.tokens import Keys
 THREADS = 8
 MOST_DEFAULT_WORKERS = 4
 PYTHON_GC_THRESHOLD = 700
+M_ARENA_MAX = -8  # from glibc's malloc.h
 GUNICORN = {
     "threads": THREADS,
     "timeout": 120,
@@ -68,6 +71,7 @@ def command(
         options = {"max_request_body_size": sys.maxsize, "clear_untrusted_proxy_headers": False}
         waitress.serve(_load_server(), listen=address, threads=THREADS, **options)
     else:
+        _share_one_heap()
         _run_gunicorn(address, workers or _default_workers(settings))
 
 
@@ -97,6 +101,12 @@ def _load_server() -> Any:
     # The command line collects rarely, to start sooner. A server would then heap up the garbage of many requests.
     gc.set_threshold(PYTHON_GC_THRESHOLD)
     return server
+
+
+def _share_one_heap() -> None:
+    """glibc gives each thread a heap of its own, and each would creep up to the size of its largest request."""
+    if platform.libc_ver()[0] == "glibc" and "MALLOC_ARENA_MAX" not in os.environ:
+        ctypes.CDLL(None).mallopt(M_ARENA_MAX, 1)
 
 
 def _run_gunicorn(address: str, workers: int) -> None:
