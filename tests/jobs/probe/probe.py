@@ -32,8 +32,9 @@ def run(job):
     request = job.request
     if request.get("fault"):
         raise ZeroDivisionError("a fault in the job itself")
+    scope = f"probe {request['marks']}"  # or the cache would answer one test's task with another's
     tasks = [
-        Task(f"probe {name}", name, perform, partial(arguments, name, request), cost_s=request["cost_s"])
+        Task(f"{scope} {name}", name, perform, partial(arguments, name, request), cost_s=request["cost_s"])
         for name in request["tasks"]
     ]
     outcomes = job.run_tasks("Probing", tasks)
