@@ -13,9 +13,9 @@ import dash
 
 import dicrotic.web
 import pages
-from components.context import prepare_workspace, workspace
-from components.notices import show_error
-from components.shell import shell
+from components.session import prepare_workspace, workspace
+from components.widgets.notices import show_error
+from components.widgets.shell import shell
 from dicrotic.web.access import Gate
 from dicrotic.web.headers import with_headers
 from dicrotic.web.settings import from_environment

@@ -1,4 +1,4 @@
-// Streams chosen or dropped files to the upload route. components/upload.py has the other half.
+// Streams chosen or dropped files to the upload route. components/widgets/upload.py has the other half.
 (() => {
   const SIDE_BY_SIDE = 4;
   const LOST = "The connection to the server was lost. Check that Dicrotic is still running, and try again.";

@@ -37,8 +37,8 @@ def measure(reader: str, path: Path) -> dict[str, float]:
 
     from core.io.batch import Correction, gather
     from core.io.reading import read_record
-    from core.store.importing import import_batch
     from core.store.workspace import Workspace
+    from core.workflows.importing import import_batch
 
     def store(file: Path) -> None:
         batch = gather([file], file.parent / "scratch")

@@ -20,14 +20,14 @@ from scipy.signal import resample_poly
 from benchmarks.weber_boisvert import ppg_bp_folder
 from core.beats import is_good
 from core.features.catalogue import CATALOGUE, FAMILIES
+from core.features.describe.one_pulse import pulses_in_rows
 from core.features.families.complexity import TOLERANCE_SD, entropies
 from core.features.families.ecg_complexity import PIECE_S, RATE_HZ
 from core.features.families.finnegan_gaussians import bells
 from core.features.families.finnegan_samples import SAMPLE_PHASES
-from core.features.measuring import measure_record
-from core.features.one_pulse import pulses_in_rows
 from core.features.settings import FeatureSettings
-from core.features.windows import WindowPlan
+from core.features.table.measuring import measure_record
+from core.features.table.windows import WindowPlan
 from core.io.reading import read_record
 from core.record import Samples, Span
 from core.signals.analysis import primary_analyses

@@ -21,15 +21,15 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from components.jobs import CLOSED_POLL_MS
+from components.widgets.job_tray import CLOSED_POLL_MS
 from core.jobs import queue
-from core.jobs.training import start_training
 from core.models.recipe import Recipe
 from core.parameters import with_values
 from core.signals.preset import Preset
 from core.store.cohorts import list_cohorts
 from core.store.records import RecordInfo, list_records
 from core.store.workspace import Workspace
+from core.workflows.training import start_training
 from tests.server import serving
 from tests.tab import Tab
 

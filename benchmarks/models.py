@@ -13,15 +13,14 @@ from typing import Any
 import numpy as np
 
 from core.jobs.runner import run_now
-from core.jobs.training import cohort_order
-from core.models.run import Result
+from core.models.results.run import Result
 from core.parameters import with_values
+from core.presets.built_in import load_preset, load_recipe
 from core.presets.files import BUILT_IN
-from core.presets.preset import load_preset
-from core.presets.recipe import load_recipe
 from core.store.cohorts import cohort_by_name, list_cohorts
 from core.store.runs import read_run, run_folder
 from core.store.workspace import Workspace
+from core.workflows.training import cohort_order
 
 SEEDS = range(5)
 LEAST_SUBJECTS = 215

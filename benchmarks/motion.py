@@ -15,7 +15,7 @@ from core.beats import ANCHORS, is_good
 from core.io.reading import read_record
 from core.parameters import parse_assignments, with_values
 from core.signals.analysis import analyze
-from core.signals.neighbours import nearest, running_median
+from core.signals.dsp.running import nearest, running_median
 from core.signals.preset import Preset
 from core.simulation import simulate_cohort
 

@@ -14,7 +14,7 @@ from sleepecg import detect_heartbeats
 
 from core.record import Samples, Seconds
 from core.signals.ecg import EcgSettings, qrs_detectors
-from core.signals.ecg.conditioning import filtered
+from core.signals.ecg.filters import filtered
 from core.signals.ecg.points import r_peaks, smoothed
 from core.simulation import Scenario, simulate
 

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from core.record import Channel, Record
-from core.store.checks import cohort_findings
 from core.store.cohorts import ensure_cohort
 from core.store.listing import listed_records
 from core.store.records import add_record
 from core.store.workspace import Workspace
+from core.workflows.cohort_checks import cohort_findings
 
 N_RECORDS = 10_000
 

@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from core.jobs.runner import run_now
-from core.jobs.training import table_order
 from core.models.recipe import Recipe
 from core.parameters import with_values
 from core.store.workspace import Workspace
+from core.workflows.training import table_order
 from tests.server import chromium, serving
 
 N_SUBJECTS, READINGS_EACH, N_FEATURES = 1000, 100, 20

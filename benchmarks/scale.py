@@ -9,13 +9,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from core.jobs.warm_up import run_detectors
 from core.signals.preset import Preset
 from core.simulation import Scenario, simulate
-from core.store.analyses import record_analysis
 from core.store.cohorts import ensure_cohort
 from core.store.records import add_record
 from core.store.workspace import Workspace
+from core.workflows.beats import record_analysis
+from core.workflows.warm_up import run_detectors
 
 DURATION_S, FS_HZ = 3600, 250
 PER_DAY = 86400 / DURATION_S

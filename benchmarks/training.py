@@ -17,12 +17,12 @@ import psutil
 
 from benchmarks.models import imported
 from core.jobs import queue
-from core.jobs.training import start_training
 from core.models.recipe import Recipe
 from core.signals.preset import Preset
 from core.store.cohorts import cohort_by_name
 from core.store.runs import run_folder
 from core.store.workspace import Workspace
+from core.workflows.training import start_training
 
 PLAIN_SCRIPT = """
 import sys, pandas as pd, shap

@@ -21,8 +21,8 @@ from core.simulation.recording import simulate
 from core.simulation.scenario import Scenario
 from core.store.cohorts import ensure_cohort
 from core.store.records import RecordInfo, add_record, list_records
-from core.store.views import RecordView
 from core.store.workspace import Workspace
+from core.workflows.record_view import RecordView
 from tests.server import chromium, serving
 
 SHORT_S, LONG_S = 300, 24 * 3600

@@ -12,12 +12,11 @@ import numpy as np
 import pandas as pd
 
 from core.beats import has_flag, is_good
+from core.features.describe.one_pulse import pulses_in_rows
 from core.features.families.weber_boisvert import SMALLEST_IPA, unscreened
-from core.features.one_pulse import pulses_in_rows
 from core.io.ppg_bp import read_segment, subject_of
 from core.models.preparation import usual_rows
-from core.presets.preset import load_preset
-from core.presets.recipe import load_recipe
+from core.presets.built_in import load_preset, load_recipe
 from core.signals.analysis import primary_analyses
 from core.signals.preset import Preset
 

@@ -5,15 +5,15 @@ from base64 import b64encode
 from collections.abc import Iterable
 from html import escape
 
-from components.results.content import FIRST, SECTIONS, result_title
-from components.results.courses import COLUMNS, ROWS, timed_subjects
-from components.results.sheet import Sheet
-from components.results.view import Piece, Table, View
+from components.figures.results.content import FIRST, SECTIONS, result_title
+from components.figures.results.courses import COLUMNS, ROWS, timed_subjects
+from components.figures.results.sheet import Sheet
+from components.figures.results.view import Piece, Table, View
 from components.theme import FONT, GRAPH_CONFIG, Figure
-from core.models.methods_text import methods_text
-from core.models.run import Result, Run
-from core.models.subgroups import FOLD, SUBJECT
-from core.models.verdict import verdict_of
+from core.models.results.methods_text import methods_text
+from core.models.results.run import Result, Run
+from core.models.results.subgroups import FOLD, SUBJECT
+from core.models.results.verdict import verdict_of
 
 MOST_ROWS = 30
 MOST_REPEATS = 5

@@ -44,3 +44,7 @@ def size_text(n_bytes: float) -> str:
         if n_bytes >= size:
             return f"{round(n_bytes / size, 2):,g} {unit}"
     return f"{n_bytes:.0f} bytes"
+
+
+def switched_on(variable: str) -> bool:
+    return os.environ.get(variable, "").strip().lower() not in ("", "0", "false", "no", "off")

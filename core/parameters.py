@@ -6,7 +6,7 @@ import inspect
 import json
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, Generic, Literal, TypeVar, get_args, get_origin
+from typing import Any, ClassVar, Generic, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 from pydantic.fields import FieldInfo
@@ -27,6 +27,8 @@ class Parameters(BaseModel):
     """Frozen settings. Every field has a default, a line of help and, if it is a number, a range."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, validate_default=True, defer_build=True)
+    stored_as: ClassVar[str]
+    """What files and the workspace call a whole document of these settings. It never changes."""
 
 
 P = TypeVar("P", bound=Parameters)

@@ -12,11 +12,7 @@ __version__ = "0.1.0"
 CORE = Path(__file__).parent
 SHARED_TYPES = ("beats.py", "record.py")
 READERS_OF_RUNS = frozenset(
-    f"models/{name}.py"
-    for name in (
-        *("agreement", "applying", "comparison", "cost", "methods_text", "metrics", "model_file", "ranking"),
-        *("references", "refit", "run", "standards", "statistics", "subgroups", "verdict", "what_if"),
-    )
+    path.relative_to(CORE).as_posix() for name in ("results", "saved") for path in (CORE / "models" / name).glob("*.py")
 )
 """No fold's numbers pass through these, so a change to one leaves every run up to date."""
 WORDING = ("description", "title")

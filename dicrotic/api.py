@@ -6,7 +6,7 @@ from typing import Any
 
 from core.io.reading import read_record
 from core.parameters import with_values
-from core.presets import preset as presets
+from core.presets import built_in as presets
 from core.record import Channel, Record
 from core.signals import analysis
 from core.signals.analysis import Analysis

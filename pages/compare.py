@@ -8,20 +8,18 @@ import dash_mantine_components as dmc
 from dash import ALL, ClientsideFunction, Input, Output, State, callback, clientside_callback, ctx, dcc, html
 from dash.exceptions import PreventUpdate
 
-from components.caveats import caveats
-from components.context import workspace
-from components.links import href
-from components.notices import empty_state, guarded, link_button
-from components.results.cards import csv_download, plot_card, table_card
-from components.results.comparison import MOST_RESULTS, PARTS, Comparison
-from components.results.sheet import Sheet
-from components.results.summary import why_no_result
-from components.shell import page
+from components.figures.results.comparison import MOST_RESULTS, PARTS, Comparison
+from components.figures.results.sheet import Sheet
+from components.session import workspace
+from components.widgets.links import href
+from components.widgets.notices import caveats, empty_state, guarded, link_button
+from components.widgets.result_cards import csv_download, plot_card, table_card, why_no_result
+from components.widgets.shell import page
 from core.errors import InputError
-from core.jobs.training import KIND, is_stale
 from core.models.estimators import model_title
 from core.store.jobs import JobStatus, list_jobs
 from core.store.runs import read_run, run_folder
+from core.workflows.training import KIND, is_stale
 
 PICK, BODY, DOWNLOAD = "compare-pick", "compare-body", "compare-download"
 RUNS_LISTED = 200

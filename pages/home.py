@@ -7,21 +7,21 @@ import dash
 import dash_mantine_components as dmc
 from dash import Input, callback, dcc, html
 
-from components.buttons import glyph
-from components.context import workspace
-from components.glossary import explained
-from components.hero import hero_image
-from components.links import go_to, href, review_href
-from components.notices import guarded, link_button, simulated_badge
+from components.figures.hero import hero_image
+from components.session import workspace
+from components.widgets.buttons import glyph
+from components.widgets.glossary import explained
+from components.widgets.links import go_to, href, review_href
+from components.widgets.notices import guarded, link_button, simulated_badge
 from core.errors import InputError
-from core.jobs.training import KIND, start_training
 from core.signals.preset import Preset
 from core.store.cohorts import Cohort, list_cohorts
-from core.store.demo import DEMO_NAME
 from core.store.jobs import list_jobs
 from core.store.records import list_records
 from core.teaching.demo import demo_recipe
 from core.wording import counted
+from core.workflows.demo import DEMO_NAME
+from core.workflows.training import KIND, start_training
 
 DEMO_RUN = "home-demo-run"
 MOST_RECENT = 3

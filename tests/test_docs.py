@@ -18,7 +18,7 @@ from core.parameters import with_values
 from core.signals.preset import Preset
 from core.simulation import Scenario, simulate
 from core.features import catalogue
-from core.features.one_pulse import beat_features
+from core.features.describe.one_pulse import beat_features
 from core.signals.channel import ChannelAnalysis
 
 simulation = simulate(Scenario(duration_s=20))

@@ -6,7 +6,7 @@ from core.errors import InputError
 from core.models.recipe import Recipe
 from core.parameters import differences, fingerprint, settings_of, with_values
 from core.presets import files
-from core.presets.preset import load_preset
+from core.presets.built_in import load_preset
 from core.signals.preset import Preset
 from core.simulation import Scenario
 

@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from components.figures.traces import dots
 from components.lessons.drawing import axis, lesson_figure
 from components.lessons.lesson import Answer, Choice, Lesson, Readout, Slider, signed
 from components.theme import ACCENT, MUTED, Figure, translucent
-from components.traces import dots
 from core.teaching.do_nothing import Trial, trial
 
 REACH_MMHG = 55

@@ -1,10 +1,10 @@
 """Faults, and the quality rules that catch them."""
 
+from components.figures.traces import band
+from components.figures.waveform import waveform_figure
 from components.lessons.drawing import axis, lesson_figure
 from components.lessons.lesson import Answer, Choice, Lesson, Readout, Slider
 from components.theme import MUTED, SIGNAL_COLORS, SIGNAL_NAMES, Figure, blank_figure, translucent
-from components.traces import band
-from components.waveform import waveform_figure
 from core.beats import FLAGS
 from core.record import Record
 from core.teaching.faults import FAULTS, Spoilt, spoilt

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from components.beat_figure import LABEL_SIDES, SHORT_NAMES
+from components.figures.beat import LABEL_SIDES, SHORT_NAMES
+from components.figures.traces import Trace, curve, dots
 from components.theme import POINT_SYMBOLS, SIGNAL_COLORS, Figure, figure
-from components.traces import Trace, curve, dots
 from core.beats import POINTS
 from core.signals.inspection import DEFINED_ON, BeatDetail
 

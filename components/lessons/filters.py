@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from components.beat_figure import SHORT_NAMES
+from components.figures.beat import SHORT_NAMES
+from components.figures.traces import curve, dots, upright
 from components.lessons.drawing import axis, bare_axis, lesson_figure, marks
 from components.lessons.lesson import Answer, Choice, Lesson, Readout, Slider, signed
 from components.theme import MUTED, POINT_SYMBOLS, SIGNAL_COLORS, Figure, translucent
-from components.traces import curve, dots, upright
 from core.record import Record
-from core.signals.filters import usable_cutoff_hz
+from core.signals.dsp.filters import usable_cutoff_hz
 from core.teaching.filtering import POINTS, Filtering, on_record, on_simulator
 
 NAMES = SHORT_NAMES["ppg"]

@@ -2,10 +2,10 @@
 
 from math import isfinite
 
+from components.figures.traces import Trace, upright
 from components.lessons.drawing import axis, bare_axis, lesson_figure, marked_wave
 from components.lessons.lesson import Answer, Choice, Lesson, Readout, Slider
 from components.theme import MUTED, SIGNAL_COLORS, SIGNAL_NAMES, Figure, translucent
-from components.traces import Trace, upright
 from core.record import Record
 from core.teaching.heartbeat import Heartbeat, at_pressure, heartbeat
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from components.figures.traces import curve, dots
 from components.lessons.drawing import axis, lesson_figure
 from components.lessons.lesson import Answer, Choice, Lesson, Readout, Slider
 from components.theme import ACCENT, MUTED, SERIES_COLORS, Figure, translucent
-from components.traces import curve, dots
 from core.teaching.cohort import N_READINGS
 from core.teaching.leakage import N_FOLDS, Validated, validated
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from components.links import query_number
 from components.theme import Figure
+from components.widgets.links import query_number
 from components.wording import number
 from core.record import Kind, Record
 

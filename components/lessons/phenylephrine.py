@@ -1,9 +1,9 @@
 """Why PAT understates the change that PTT shows."""
 
+from components.figures.traces import band, curve
 from components.lessons.drawing import axis, lesson_figure
 from components.lessons.lesson import Answer, Lesson, Readout, Slider, signed
 from components.theme import MUTED, SIGNAL_COLORS, Figure, translucent
-from components.traces import band, curve
 from core.simulation.protocol import PROTOCOL_MIN, STAGES_MIN
 from core.teaching.drug import Infusion, infusion
 

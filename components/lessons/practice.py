@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 from dash import html
 
+from components.figures.traces import band, curve, upright
 from components.lessons.drawing import axis, bare_axis, lesson_figure, marks
 from components.lessons.lesson import signed
 from components.theme import SERIES_COLORS, SIGNAL_COLORS, Figure, translucent
-from components.traces import band, curve, upright
 from core.beats import POINTS
 from core.teaching.practice import Exercise
 

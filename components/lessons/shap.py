@@ -1,8 +1,8 @@
 """Reading SHAP and ranking plots, and what correlated features do to them."""
 
+from components.figures.results.importance import beeswarm, ranking
+from components.figures.results.view import View
 from components.lessons.lesson import Answer, Choice, Lesson, Readout, Slider
-from components.results.importance import beeswarm, ranking
-from components.results.view import View
 from core.teaching.attribution import COPIED, Attribution, attribution
 
 

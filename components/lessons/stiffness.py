@@ -3,10 +3,10 @@
 from functools import cache
 from math import isfinite
 
+from components.figures.traces import curve
 from components.lessons.drawing import axis, bare_axis, lesson_figure, marked_wave, marks
 from components.lessons.lesson import Answer, Lesson, Readout, Slider, signed
 from components.theme import MUTED, SERIES_COLORS, SIGNAL_COLORS, Figure, translucent
-from components.traces import curve
 from core.record import Record
 from core.teaching.pulse_shape import YOUNGEST_YEARS, PulseShape, at_age, pulse_shape
 

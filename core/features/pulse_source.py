@@ -4,7 +4,7 @@ import numpy as np
 
 from core.beats import QUALITY_COLUMNS, BeatTable, is_good
 from core.features.family import Pulses
-from core.features.windows import LONGEST_INTERVAL_S
+from core.features.table.windows import LONGEST_INTERVAL_S
 from core.record import Span
 from core.signals.channel import ChannelAnalysis
 from core.signals.ppg import derivatives

@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field
 
-from core.features.catalogue import CATALOGUE, FAMILIES
+from core.features.catalogue import CATALOGUE, FAMILIES, FEATURE_SETS
 from core.features.family import PulseFamily, WindowFamily
-from core.features.sets import FEATURE_SETS
 from core.parameters import Common, Parameters
 
 if TYPE_CHECKING:

@@ -11,14 +11,14 @@ from typing import NamedTuple
 from core.errors import InputError
 from core.io import ppg_bp
 from core.io.archive import is_archive, unpack
-from core.io.file_names import safe_file_name
+from core.io.export.file_names import safe_file_name
 from core.io.finding import find_recordings, record_name
 from core.io.kinds import kind_from_name
 from core.io.reading import preview_record, read_record
 from core.io.request import Request
-from core.io.tables.readings import read_readings
-from core.io.tables.subjects import read_subjects
-from core.io.tables.table import read_table
+from core.io.study_tables.readings import read_readings
+from core.io.study_tables.subjects import read_subjects
+from core.io.study_tables.table import read_table
 from core.limits import limits
 from core.record import Kind, Record
 from core.wording import counted

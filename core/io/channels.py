@@ -4,9 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from core.errors import InputError
-from core.io.kinds import LONGEST_NAME, kind_from_name, kind_hinted
+from core.io.kinds import LONGEST_NAME, kind_from_name, kind_from_shape, kind_hinted
 from core.io.request import Request
-from core.io.shapes import kind_from_shape
 from core.limits import limits
 from core.record import KINDS, Channel, Kind, Record
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from core.errors import InputError
 from core.io.channels import unique_names
 from core.io.request import Request
-from core.io.spill import PIECE_SAMPLES, Spill
+from core.io.sample_tables.spill import PIECE_SAMPLES, Spill
 from core.record import Channel, Record
 
 WHOLE_SAMPLE = 1e-3

@@ -124,7 +124,7 @@ def _start_nursery(modules: Sequence[str]) -> psutil.Process | None:
         return None
     from multiprocessing import forkserver, resource_tracker
 
-    forkserver.set_forkserver_preload(["core.jobs.nursery", "core.jobs.local", *modules])
+    forkserver.set_forkserver_preload(["core.jobs.worker_preload", "core.jobs.local", *modules])
     path = os.pathsep.join(filter(None, [ROOT, os.environ.get("PYTHONPATH")]))
     resource_tracker.ensure_running()  # a child too, which must not be taken for it
     before, others = dict(os.environ), set(psutil.Process().children())

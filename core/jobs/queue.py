@@ -8,15 +8,29 @@ import shutil
 import threading
 import time
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from core.errors import InputError
 from core.jobs import processes
-from core.jobs.order import Order
 from core.limits import limit_variable, limits
 from core.store import jobs as store
 from core.store.jobs import JobStatus, Lane, job_status, list_jobs
 from core.store.workspace import Workspace
+
+
+class Order(NamedTuple):
+    kind: str
+    """The module of `core.jobs.kinds` that does the work."""
+    title: str
+    request: dict[str, Any]
+    """Stored as JSON, so a later release must still understand it."""
+    key: str | None = None
+    """Equal keys mean equal results: the job that has this one already answers instead."""
+    quick: bool = False
+    """A quick job never waits for a long one."""
+    link: str = ""
+    """The page that shows the job. `{job}` in it becomes the job's id."""
+
 
 __all__ = [
     "JobStatus", "cancel", "create", "delete", "dispatch", "job_folder", "job_log", "job_status", "list_jobs", "retry",

@@ -1,7 +1,7 @@
 """Running a job to its end: in a process of its own, or in the caller's."""
 
-import importlib
 import os
+import pkgutil
 import shutil
 import signal
 import sys
@@ -12,15 +12,36 @@ from typing import Any, NoReturn
 
 from core.jobs import processes, queue
 from core.jobs.job import Cancelled, Job
-from core.jobs.order import Order
+from core.jobs.queue import Order
 from core.jobs.tasks import failure
 from core.store.jobs import JobStatus, find_job, job_status, update_job
 from core.store.workspace import Workspace, new_id
 
 SCHEDULER_VARIABLE = "DICROTIC_SCHEDULER"
 FOLLOW_EVERY_S = 0.25
+KINDS = {
+    "apply_model": "core.workflows.prediction:apply_model_job",
+    "apply_preset": "core.workflows.tuning:apply_preset_job",
+    "auto_tune": "core.workflows.tuning:auto_tune_job",
+    "compare_presets": "core.workflows.tuning:compare_presets_job",
+    "features": "core.workflows.feature_table:features_job",
+    "fetch": "core.workflows.importing:fetch_job",
+    "import_files": "core.workflows.importing:import_files_job",
+    "rate_beats": "core.workflows.importing:rate_beats_job",
+    "refit": "core.workflows.prediction:save_model_job",
+    "survey_files": "core.workflows.importing:survey_files_job",
+    "timing_study": "core.workflows.timing_study:timing_study_job",
+    "train": "core.workflows.training:train_job",
+}
+"""The function that runs each kind of job. Workspaces store the kinds, so none is ever renamed."""
 SLOW_IMPORTS = {
-    "train": ("core.models.protocols", "core.features.measuring", "sklearn.ensemble", "sklearn.svm", "shap")
+    "train": (
+        "core.models.validation.protocols",
+        "core.features.table.measuring",
+        "sklearn.ensemble",
+        "sklearn.svm",
+        "shap",
+    )
 }
 """What the workers of a kind of job should load while this process is still loading its own modules."""
 
@@ -99,7 +120,7 @@ def _run(job: Job) -> None:
         try:
             if job.status.kind in SLOW_IMPORTS:
                 job.warm_up(*SLOW_IMPORTS[job.status.kind])
-            importlib.import_module(f"core.jobs.kinds.{job.status.kind}").run(job)
+            pkgutil.resolve_name(KINDS[job.status.kind])(job)
         except Exception as error:
             outcome = failure(error)
             advice = " Its log has the details." if outcome.details else ""

@@ -6,12 +6,12 @@ from pydantic import Field, field_validator
 
 from core.features.settings import FeatureSettings
 from core.models.estimators import EstimatorSettings, estimators, section_of
-from core.models.explanation import Explaining
-from core.models.personal import Personal
+from core.models.estimators.personal import Personal
 from core.models.preparation import Preparation
 from core.models.selection import KeepAll, selectors
 from core.models.selection.filters import Vif
-from core.models.splits import Validation
+from core.models.validation.explanation import Explaining
+from core.models.validation.splits import Validation
 from core.parameters import Common, Parameters
 
 TARGET_TITLES = {"sbp": "Systolic pressure", "map": "Mean pressure", "dbp": "Diastolic pressure"}
@@ -32,6 +32,8 @@ def target_column(target: str) -> str:
 
 class Recipe(Parameters):
     """The defaults are the `default` recipe. Every model is validated on every target, with the same folds."""
+
+    stored_as = "recipe"
 
     preset: str = Field("default", description="The signal settings with which beats and their points are found")
     features: FeatureSettings = Field(default_factory=FeatureSettings)

@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from core.errors import InputError
-from core.features.calibration import calibrate
 from core.features.catalogue import CATALOGUE
 from core.features.settings import FeatureSettings
-from core.features.subjects import MOST_CATEGORIES, reading_labels
-from core.features.table import (
+from core.features.table.calibration import calibrate
+from core.features.table.feature_table import (
     AUGMENTED,
     BASELINES,
     CALIBRATION,
@@ -21,12 +20,13 @@ from core.features.table import (
     TARGETS,
     FeatureTable,
 )
-from core.io.tables.features import TEXT_COLUMNS, read_cells
-from core.io.tables.header import is_comment, is_summary
-from core.io.tables.headings import heading
-from core.io.tables.subjects import parse_sex
+from core.features.table.sources import MOST_CATEGORIES, reading_labels
+from core.io.study_tables.features import TEXT_COLUMNS, read_cells
+from core.io.study_tables.header import is_comment, is_summary
+from core.io.study_tables.headings import heading
+from core.io.study_tables.subjects import parse_sex
 from core.io.text.numbers import decimal_mark, is_missing, parse_number
-from core.models.screening import names_a_pressure, telling_rows
+from core.models.validation.screening import names_a_pressure, telling_rows
 
 SHAPE = f"A feature table has a subject column, one of {', '.join(TARGETS)}, and a column per feature."
 SIMULATED = "simulated"

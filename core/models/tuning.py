@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from core.models.splits import deal_folds
+from core.models.validation.splits import deal_folds
 
 if TYPE_CHECKING:
     from core.models.preparation import Prepared

@@ -14,7 +14,7 @@ BUILT_IN = ("default", *PAPERS)
 
 
 def _format_of(model: type[Parameters]) -> str:
-    return f"dicrotic-{model.__name__.lower()}"
+    return f"dicrotic-{model.stored_as}"
 
 
 def to_document(params: Parameters) -> dict[str, Any]:
@@ -27,7 +27,7 @@ def to_text(params: Parameters) -> str:
 
 
 def from_document(model: type[P], document: Any, source: str) -> P:
-    what = model.__name__.lower()
+    what = model.stored_as
     if not isinstance(document, dict) or document.get("format") != _format_of(model):
         raise InputError(f"{source} is not a Dicrotic {what}. Choose a file that was exported as one.")
     version = document.get("version")
@@ -46,9 +46,9 @@ def from_document(model: type[P], document: Any, source: str) -> P:
 
 def from_bytes(model: type[P], content: bytes, source: str) -> P:
     """JSON in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
-    advice = f"Correct it, or export the {model.__name__.lower()} again."
+    advice = f"Correct it, or export the {model.stored_as} again."
     if len(content) > LARGEST_FILE_BYTES:
-        raise InputError(f"{source} is too large to be a {model.__name__.lower()}. Choose the exported JSON file.")
+        raise InputError(f"{source} is too large to be a {model.stored_as}. Choose the exported JSON file.")
     try:
         document = json.loads(content)
     except json.JSONDecodeError as error:
@@ -64,7 +64,7 @@ def load(model: type[P], name_or_file: str, folder: str) -> P:
         return model()
     path = Path(__file__).parent / folder / f"{name_or_file}.json" if name_or_file in PAPERS else Path(name_or_file)
     if not path.is_file():
-        what = model.__name__.lower()
+        what = model.stored_as
         raise InputError(f"There is no {what} or file named {name_or_file}. Built in are {', '.join(BUILT_IN)}.")
     with path.open("rb") as file:
         return from_bytes(model, file.read(LARGEST_FILE_BYTES + 1), path.name)

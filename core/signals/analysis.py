@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 from core.beats import BeatTable
 from core.record import SIGNAL_KINDS, Channel, Record
 from core.signals.channel import ChannelAnalysis
-from core.signals.edits import Edit
+from core.signals.edits import Edit, replay
 from core.signals.preset import Preset
-from core.signals.replay import replay
 from core.signals.timing import timing_table
 
 

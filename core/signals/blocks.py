@@ -8,7 +8,7 @@ import numpy as np
 from core.beats import BeatTable, beats_in, shifted
 from core.record import Channel, Mask, Samples, Span
 from core.signals.analyzer import Block, Survey
-from core.signals.windows import held
+from core.signals.dsp.windows import held
 
 BLOCK_S = 360.0
 BRIDGED_GAP_S = 0.02

@@ -13,6 +13,8 @@ from core.signals.timing import TimingSettings
 class Preset(Parameters):
     """Each section is named after the beat table that it makes. The defaults are the `default` preset."""
 
+    stored_as = "preset"
+
     ecg: EcgSettings = Field(default_factory=EcgSettings, title="ECG")
     ppg: PpgSettings = Field(default_factory=PpgSettings, title="PPG")
     icg: IcgSettings = Field(default_factory=IcgSettings, title="ICG")

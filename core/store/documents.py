@@ -9,7 +9,7 @@ from pathlib import PurePath
 from core.errors import InputError
 from core.parameters import P, Parameters
 from core.presets import files
-from core.presets.preset import load_preset
+from core.presets.built_in import load_preset
 from core.signals.preset import Preset
 from core.store.workspace import Workspace
 
@@ -18,7 +18,7 @@ LONGEST_NAME = 80
 
 def save_document(workspace: Workspace, name: str, params: Parameters) -> str:
     """Save a preset or recipe, replacing one of the same name, and return the name as stored."""
-    kind, name = type(params).__name__.lower(), name.strip()
+    kind, name = params.stored_as, name.strip()
     if not name:
         raise InputError(f"A {kind} needs a name. Type one.")
     if name in files.BUILT_IN:
@@ -42,18 +42,18 @@ def import_document(workspace: Workspace, model: type[Parameters], file_name: st
 
 def document_names(workspace: Workspace, model: type[Parameters]) -> list[str]:
     """The built-in names, then the saved ones."""
-    rows = workspace.query("SELECT name FROM documents WHERE kind = ? ORDER BY name", [model.__name__.lower()])
+    rows = workspace.query("SELECT name FROM documents WHERE kind = ? ORDER BY name", [model.stored_as])
     return [*files.BUILT_IN, *(row["name"] for row in rows)]
 
 
 def saved_document(workspace: Workspace, model: type[P], name: str) -> P | None:
-    rows = workspace.query("SELECT body FROM documents WHERE kind = ? AND name = ?", [model.__name__.lower(), name])
+    rows = workspace.query("SELECT body FROM documents WHERE kind = ? AND name = ?", [model.stored_as, name])
     return files.from_document(model, json.loads(rows[0]["body"]), name) if rows else None
 
 
 def delete_document(workspace: Workspace, model: type[Parameters], name: str) -> None:
     with workspace.transaction() as db:
-        db.execute("DELETE FROM documents WHERE kind = ? AND name = ?", [model.__name__.lower(), name])
+        db.execute("DELETE FROM documents WHERE kind = ? AND name = ?", [model.stored_as, name])
         if model is Preset:
             db.execute("UPDATE cohorts SET preset = 'default' WHERE preset = ?", [name])
 
@@ -63,7 +63,7 @@ def named_document(workspace: Workspace, model: type[P], name: str, built_in: Ca
     found = built_in(name) if name in files.BUILT_IN else saved_document(workspace, model, name)
     if found is None:
         choices = ", ".join(document_names(workspace, model))
-        raise InputError(f"There is no {model.__name__.lower()} named {name}. Choose from {choices}.")
+        raise InputError(f"There is no {model.stored_as} named {name}. Choose from {choices}.")
     return found
 
 

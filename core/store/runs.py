@@ -25,10 +25,10 @@ import numpy as np
 import pandas as pd
 
 from core.errors import InputError
-from core.io.file_names import safe_file_name
-from core.models.folds import FoldResult
-from core.models.plan import NESTED, FoldId, Plan
-from core.models.run import Provenance, Run
+from core.io.export.file_names import safe_file_name
+from core.models.results.run import Provenance, Run
+from core.models.validation.folds import FoldResult
+from core.models.validation.plan import NESTED, FoldId, Plan
 from core.parameters import fingerprint
 from core.store.atomic import atomic_file
 from core.store.workspace import Workspace

@@ -6,11 +6,11 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from core.features.table import IDENTIFIERS, FeatureTable
-from core.models.folds import run_fold
-from core.models.plan import make_plan
+from core.features.table.feature_table import IDENTIFIERS, FeatureTable
 from core.models.recipe import Recipe
-from core.models.run import Provenance, Result, Run
+from core.models.results.run import Provenance, Result, Run
+from core.models.validation.folds import run_fold
+from core.models.validation.plan import make_plan
 from core.teaching.cohort import teaching_table
 
 COPIED, RANDOM = "pulse_rate_bpm", "random_number"

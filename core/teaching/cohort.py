@@ -6,11 +6,11 @@ from functools import cache
 
 import pandas as pd
 
-from core.features.measuring import measure_record
-from core.features.rows import assemble
 from core.features.settings import FeatureSettings
-from core.features.sources import Reading, Source
-from core.features.table import TARGETS, FeatureTable
+from core.features.table.feature_table import TARGETS, FeatureTable
+from core.features.table.measuring import measure_record
+from core.features.table.rows import assemble
+from core.features.table.sources import Reading, Source
 from core.signals.preset import Preset
 from core.simulation import simulate_cohort
 from core.store.cohorts import DEMOGRAPHICS

@@ -5,8 +5,8 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from core.models.metrics import Errors, errors_of
-from core.models.standards import ISO_SUBJECTS, Grading, gradings
+from core.models.results.metrics import Errors, errors_of
+from core.models.results.standards import ISO_SUBJECTS, Grading, gradings
 from core.record import Samples
 from core.simulation import Scenario, draw_scenarios
 from core.simulation.physiology import heartbeats

@@ -7,9 +7,9 @@ import numpy as np
 
 from core.errors import InputError
 from core.record import Channel, Record, Samples, Seconds, Span
-from core.signals.filters import band_pass
+from core.signals.dsp.filters import band_pass
 from core.signals.ppg import PpgSettings
-from core.signals.ppg.conditioning import Chebyshev
+from core.signals.ppg.filters import Chebyshev
 from core.signals.preset import Preset
 from core.signals.timing.pairing import nearest
 from core.simulation import Scenario, simulate

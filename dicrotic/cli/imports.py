@@ -1,10 +1,10 @@
 """What an import prints."""
 
-from core.store.checks import cohort_findings
 from core.store.cohorts import cohort_by_id
-from core.store.importing import ImportReport
 from core.store.records import list_records
 from core.store.workspace import Workspace
+from core.workflows.cohort_checks import cohort_findings
+from core.workflows.importing import ImportReport
 from dicrotic.cli.terminal import fail_if_any, printable
 
 MOST_RECORD_NOTES = 10

@@ -12,7 +12,7 @@ from tqdm import tqdm
 from core.errors import InputError
 from core.jobs.job import Job
 from core.jobs.local import use_one_thread
-from core.jobs.order import Order
+from core.jobs.queue import Order
 from core.jobs.runner import SCHEDULER_VARIABLE, run_now, unlisted_job
 from core.store.jobs import JobStatus
 from core.store.workspace import Workspace

@@ -2,8 +2,7 @@
 
 from core.models.recipe import Recipe
 from core.parameters import with_values
-from core.presets.preset import load_preset
-from core.presets.recipe import load_recipe
+from core.presets.built_in import load_preset, load_recipe
 from core.signals.preset import Preset
 from core.store.documents import saved_document
 from core.store.workspace import Workspace

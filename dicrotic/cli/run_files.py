@@ -11,12 +11,12 @@ import pandas as pd
 
 from components.report import report_html
 from core.errors import InputError
-from core.io.spreadsheet import write_csv
-from core.models.model_file import CARD, FILE_NAME, final_model, write_model
+from core.io.export.spreadsheet import write_csv
 from core.models.recipe import TARGET_TITLES
-from core.models.run import Result, Run, prediction_table
-from core.models.statistics import extra_metrics
-from core.models.verdict import verdict_of
+from core.models.results.run import Result, Run, prediction_table
+from core.models.results.statistics import extra_metrics
+from core.models.results.verdict import verdict_of
+from core.models.saved.model_file import CARD, FILE_NAME, final_model, write_model
 from core.store.atomic import atomic_file
 
 PREDICTIONS, METRICS, RANKING, REPORT = "predictions.csv", "metrics.json", "ranking.csv", "report.html"

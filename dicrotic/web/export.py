@@ -5,11 +5,11 @@ from pathlib import Path
 
 from flask import Blueprint, Response, request, send_file
 
-from components.context import workspace
+from components.session import workspace
 from core.errors import InputError
-from core.io.exports import EXPORTS
-from core.store.exporting import export_record, recall_selection, zipped_exports
+from core.io.export.records import EXPORTS
 from core.store.records import record_info
+from core.workflows.exporting import export_record, recall_selection, zipped_exports
 
 blueprint = Blueprint("export", __name__)
 

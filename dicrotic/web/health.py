@@ -2,7 +2,7 @@
 
 from flask import Blueprint
 
-from components.context import workspace
+from components.session import workspace
 
 blueprint = Blueprint("health", __name__)
 

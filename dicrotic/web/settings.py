@@ -6,8 +6,8 @@ import socket
 from dataclasses import dataclass
 from urllib.parse import urlsplit
 
-from core.environment import switched_on
 from core.errors import InputError
+from core.limits import switched_on
 
 SHORTEST_TOKEN = 8
 

@@ -9,7 +9,7 @@ from typing import Any
 from flask import Blueprint, request
 from werkzeug.exceptions import ClientDisconnected
 
-from components.context import workspace
+from components.session import workspace
 from core.errors import InputError
 from core.store import uploads
 

@@ -2,7 +2,7 @@
 
 import dash
 
-from components.notices import guarded
+from components.widgets.notices import guarded
 from pages.apply import callbacks
 from pages.apply.layout import layout as apply_layout
 

@@ -5,17 +5,17 @@ from typing import Any
 from dash import ALL, Input, Output, State, callback, dcc, html, set_props
 from dash.exceptions import PreventUpdate
 
-from components.context import workspace
-from components.links import go_to, href, review_href
-from components.results.cards import csv_download
-from components.results.sheet import csv_bytes
+from components.figures.results.sheet import csv_bytes
+from components.session import workspace
+from components.widgets.links import go_to, href, review_href
+from components.widgets.result_cards import csv_download
 from core.errors import InputError
-from core.io.file_names import safe_file_name
-from core.jobs import saved_models
-from core.jobs.saved_models import APPLY, REFIT, job_of_kind
+from core.io.export.file_names import safe_file_name
 from core.record import Span
 from core.store.records import list_records, record_info
 from core.store.uploads import discard_upload, open_upload
+from core.workflows import prediction
+from core.workflows.prediction import APPLY, REFIT, job_of_kind
 from pages.apply import ids
 from pages.apply.layout import FIELDS, calibration_form, card_of, model_facts, outcome
 
@@ -77,7 +77,7 @@ def start(clicks: int | None, record_id: str, cells: list[Any], jobs: dict) -> N
     if clicks:
         rows = (cells[first : first + len(FIELDS)] for first in range(0, len(cells), len(FIELDS)))
         typed = [row for row in rows if any(cell not in ("", None) for cell in row)]
-        job_id = saved_models.start_applying(workspace(), jobs["model"], record_info(workspace(), record_id), typed)
+        job_id = prediction.start_applying(workspace(), jobs["model"], record_info(workspace(), record_id), typed)
         go_to(href("/apply", estimates=job_id))
 
 
@@ -94,7 +94,7 @@ def take_file(sent: dict | None, record_id: str | None) -> None:
     if sent:
         upload = open_upload(workspace(), sent["id"])
         try:
-            go_to(href("/apply", model=saved_models.add_model(workspace(), upload.only_file()), record=record_id))
+            go_to(href("/apply", model=prediction.add_model(workspace(), upload.only_file()), record=record_id))
         finally:
             discard_upload(upload)
 
@@ -103,14 +103,14 @@ def take_file(sent: dict | None, record_id: str | None) -> None:
 def save_model(clicks: int | None, jobs: dict) -> None:
     if clicks and (about := card_of(job_of_kind(workspace(), jobs["model"], REFIT))):
         name = safe_file_name(f"{about.source}-{about.target}-{about.model}")
-        path = saved_models.model_path(workspace(), jobs["model"])
+        path = prediction.model_path(workspace(), jobs["model"])
         set_props(ids.DOWNLOAD, {"data": dcc.send_file(path, f"{name}{path.suffix}")})
 
 
 @callback(Input(ids.CSV, "n_clicks"), State(ids.JOBS, "data"), prevent_initial_call=True)
 def save_estimates(clicks: int | None, jobs: dict) -> None:
     if clicks:
-        table = saved_models.read_estimates(workspace(), jobs["estimates"]).table
+        table = prediction.read_estimates(workspace(), jobs["estimates"]).table
         name = safe_file_name(f"estimates-{table['record'].iloc[0]}")
         set_props(ids.DOWNLOAD, {"data": csv_download(csv_bytes(table.drop(columns="record_id").round(2)), name)})
 
@@ -119,5 +119,5 @@ def save_estimates(clicks: int | None, jobs: dict) -> None:
 def open_beats(clicked: dict | None, jobs: dict) -> None:
     if not clicked or (row := clicked["points"][0].get("customdata")) is None:
         raise PreventUpdate
-    window = saved_models.read_estimates(workspace(), jobs["estimates"]).table.loc[row]
+    window = prediction.read_estimates(workspace(), jobs["estimates"]).table.loc[row]
     go_to(review_href(window["record_id"], Span(float(window["start_s"]), float(window["end_s"]))))

@@ -7,27 +7,26 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import dcc, html
 
-from components.caveats import caveats
-from components.context import workspace
-from components.jobs import job_progress
-from components.links import href
-from components.notices import link_button
-from components.results.cards import plot_card, table_card
-from components.results.content import result_title
-from components.results.courses import trend
-from components.results.sheet import Cell, Range, Sheet
-from components.shell import card, page
-from components.upload import upload_button, upload_status
-from core.jobs import saved_models
-from core.jobs.saved_models import APPLY, REFIT, job_of_kind
-from core.models.applying import calibration_advice
-from core.models.model_file import Card, read_card
+from components.figures.results.content import result_title
+from components.figures.results.courses import trend
+from components.figures.results.sheet import Cell, Range, Sheet
+from components.session import workspace
+from components.widgets.job_tray import job_progress
+from components.widgets.links import href
+from components.widgets.notices import caveats, link_button
+from components.widgets.result_cards import plot_card, table_card
+from components.widgets.shell import card, page
+from components.widgets.upload import upload_button, upload_status
 from core.models.recipe import TARGET_TITLES, target_column
+from core.models.saved.applying import calibration_advice
+from core.models.saved.model_file import Card, read_card
 from core.store.cohorts import list_cohorts
 from core.store.jobs import JobStatus
 from core.store.readings import record_readings
 from core.store.records import RecordInfo, record_info
 from core.wording import some_of
+from core.workflows import prediction
+from core.workflows.prediction import APPLY, REFIT, job_of_kind
 from pages.apply import ids
 
 POLL_MS = 700
@@ -39,7 +38,7 @@ def layout(model: str = "", record: str = "", estimates: str = "", **_: str) -> 
     if estimates:
         request = job_of_kind(workspace(), estimates, APPLY).request
         model, record = request["model"], request["record"]
-    models = saved_models.saved_models(workspace())
+    models = prediction.saved_models(workspace())
     chosen = job_of_kind(workspace(), model, REFIT) if model else next(iter(models), None)
     info = record_info(workspace(), record) if record else None
     return page(
@@ -55,7 +54,7 @@ def layout(model: str = "", record: str = "", estimates: str = "", **_: str) -> 
 
 
 def card_of(job: JobStatus | None) -> Card | None:
-    return read_card(saved_models.model_path(workspace(), job.id)) if job and job.state == "done" else None
+    return read_card(prediction.model_path(workspace(), job.id)) if job and job.state == "done" else None
 
 
 def model_facts(job: JobStatus | None) -> list[Any]:
@@ -74,7 +73,7 @@ def model_facts(job: JobStatus | None) -> list[Any]:
 def calibration_form(about: Card | None, info: RecordInfo | None, typed: list[list[float]]) -> list[Any]:
     if not (about and about.calibrated and info):
         return []
-    stored = bool(saved_models.calibration_records(workspace(), info))
+    stored = bool(prediction.calibration_records(workspace(), info))
     ask = "The subject's stored readings are used, unless you enter others." if stored else "Enter them here."
     advice = html.P(
         f"This model needs calibration. {calibration_advice(about)} {ask}", className="soft" if stored else "caveat"
@@ -102,10 +101,10 @@ def calibration_form(about: Card | None, info: RecordInfo | None, typed: list[li
 def outcome(job: JobStatus) -> list[Any]:
     if job.state != "done":
         return [html.Div(_unfinished(job), className="card results-wide")]
-    found, info = saved_models.read_estimates(workspace(), job.id), record_info(workspace(), job.request["record"])
+    found, info = prediction.read_estimates(workspace(), job.id), record_info(workspace(), job.request["record"])
     table, target = found.table, found.table["target"].iloc[0]
     typed = job.request["readings"]
-    cuff = saved_models.typed_table(typed) if typed else record_readings(workspace(), info)
+    cuff = prediction.typed_table(typed) if typed else record_readings(workspace(), info)
     figure = trend(table, cuff.assign(mmhg=cuff[target_column(target)]), TARGET_TITLES[target])
     rows: list[list[Cell]] = [
         [Range(row.start_s, row.end_s), row.estimate, Range(row.lower, row.upper), _remark(row)]

@@ -2,7 +2,7 @@
 
 import dash
 
-from components.notices import guarded
+from components.widgets.notices import guarded
 from pages.cohorts import callbacks  # noqa: F401 (it registers them)
 from pages.cohorts.layout import layout
 

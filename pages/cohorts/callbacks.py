@@ -6,13 +6,13 @@ from typing import Any
 from dash import ALL, Input, Output, State, callback, ctx, dcc, set_props
 from dash.exceptions import PreventUpdate
 
-from components.buttons import clicked_point
-from components.context import workspace
-from components.jobs import job_progress
-from components.links import go_to, href
+from components.session import workspace
+from components.widgets.buttons import clicked_point
+from components.widgets.job_tray import job_progress
+from components.widgets.links import go_to, href
 from core.errors import InputError
-from core.io.file_names import safe_file_name
-from core.io.spreadsheet import write_csv
+from core.io.export.file_names import safe_file_name
+from core.io.export.spreadsheet import write_csv
 from core.store.jobs import find_job
 from pages.cohorts import ids
 from pages.cohorts.layout import body

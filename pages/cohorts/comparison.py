@@ -6,19 +6,16 @@ from typing import Any
 import pandas as pd
 from dash import html
 
-from components.cohorts.plots import histogram, matrix_map
-from components.cohorts.shift_plots import mean_pulses, shared_relations, shift_ranking
-from components.cohorts.wording import TITLES, correlation
-from components.links import href
-from components.notices import empty_state, link_button
-from components.shell import card
-from components.wording import number, p_value
+from components.figures.cohorts import histogram, matrix_map, mean_pulses, shared_relations, shift_ranking
+from components.widgets.links import href
+from components.widgets.notices import empty_state, link_button
+from components.widgets.shell import card
+from components.wording import TITLES, correlation, number, p_value
 from core.errors import InputError
 from core.features.catalogue import CATALOGUE
-from core.features.groups import PRESSURE_CLASS, groupings
-from core.features.observations import Observations
-from core.features.shift import KS_ALPHA, RELATED_Q, Comparison, compare, group_distances
-from core.features.table import TARGETS
+from core.features.describe.observations import PRESSURE_CLASS, Observations, groupings
+from core.features.describe.shift import KS_ALPHA, RELATED_Q, Comparison, compare, group_distances
+from core.features.table.feature_table import TARGETS
 from core.store.cohorts import Cohort
 from core.wording import counted
 from pages.cohorts.features import MOST_LISTED, MOST_MAPPED

@@ -5,20 +5,19 @@ from typing import Any
 import pandas as pd
 from dash import html
 
-from components.cohorts.plots import matrix_map, readings_scatter, scatter_hint
-from components.cohorts.wording import correlation, definition
-from components.context import workspace
-from components.feature_sketch import feature_sketch
-from components.shell import card
+from components.figures.cohorts import matrix_map, readings_scatter, scatter_hint
+from components.figures.feature_sketch import feature_sketch
+from components.session import workspace
 from components.theme import Figure, blank_figure
-from components.wording import number, p_value
+from components.widgets.shell import card
+from components.wording import correlation, definition, number, p_value
 from core.errors import InputError
 from core.features.catalogue import CATALOGUE, missing_reason
-from core.features.observations import Observations
-from core.features.relations import HIGH_VIF, collinearity, pressure_relations
+from core.features.describe.observations import Observations
+from core.features.describe.relations import HIGH_VIF, collinearity, pressure_relations
 from core.record import Span
-from core.store.views import RecordView
 from core.wording import counted
+from core.workflows.record_view import RecordView
 from pages.cohorts.parts import cohort_caveats, facts, family_choice, feature_link, picker, plot, target_picker, toolbar
 from pages.cohorts.view import View
 

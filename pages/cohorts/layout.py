@@ -5,12 +5,12 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import dcc, html
 
-from components.glossary import term
-from components.jobs import job_progress
-from components.links import href
-from components.notices import empty_state, link_button, simulated_badge
-from components.shell import page
-from core.features.sets import FEATURE_SETS
+from components.widgets.glossary import term
+from components.widgets.job_tray import job_progress
+from components.widgets.links import href
+from components.widgets.notices import empty_state, link_button, simulated_badge
+from components.widgets.shell import page
+from core.features.catalogue import FEATURE_SETS
 from pages.cohorts import comparison, features, ids, losses, overview
 from pages.cohorts.parts import picker, toolbar
 from pages.cohorts.view import WORDS, NotReady, View

@@ -5,14 +5,13 @@ from typing import Any
 import pandas as pd
 from dash import dcc, html
 
-from components.cohorts.plots import beats_href
-from components.links import href
-from components.shell import card
-from core.features.attrition import attrition_table
+from components.figures.cohorts import beats_href
+from components.widgets.links import href
+from components.widgets.shell import card
 from core.features.catalogue import missing_reason
-from core.features.missing import missingness
-from core.features.observations import Observations
-from core.features.table import FeatureTable
+from core.features.describe.observations import Observations
+from core.features.table.feature_table import FeatureTable
+from core.features.table.losses import attrition_table, missingness
 from core.wording import counted, some_of
 from pages.cohorts.parts import cohort_caveats, facts, feature_link
 from pages.cohorts.view import View

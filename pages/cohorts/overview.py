@@ -5,18 +5,16 @@ from typing import Any
 import pandas as pd
 from dash import html
 
-from components.cohorts.plots import histogram, readings_scatter, scatter_hint
-from components.cohorts.wording import TITLES
-from components.context import workspace
-from components.links import href
-from components.notices import link_button
-from components.shell import card
-from components.wording import number
-from core.features.groups import CLASSES, pressure_classes
-from core.features.observations import Observations
+from components.figures.cohorts import histogram, readings_scatter, scatter_hint
+from components.session import workspace
+from components.widgets.links import href
+from components.widgets.notices import link_button
+from components.widgets.shell import card
+from components.wording import TITLES, number
+from core.features.describe.observations import CLASSES, Observations, pressure_classes
 from core.features.settings import FeatureSettings
-from core.features.subjects import subject_features
-from core.features.table import TARGETS
+from core.features.table.feature_table import TARGETS
+from core.features.table.sources import subject_features
 from core.store.cohorts import subject_table
 from core.store.records import list_records
 from core.wording import counted

@@ -6,14 +6,14 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import dcc, html
 
-from components.caveats import caveats
-from components.choices import select
-from components.cohorts.wording import definition
-from components.context import workspace
-from components.glossary import explained
+from components.session import workspace
 from components.theme import Figure, graph
+from components.widgets.buttons import select
+from components.widgets.glossary import explained
+from components.widgets.notices import caveats
+from components.wording import definition
 from core.features.catalogue import CATALOGUE, FAMILIES
-from core.features.observations import features_of_family
+from core.features.describe.observations import features_of_family
 from core.models.recipe import TARGET_TITLES
 from core.store.cohorts import Cohort
 from core.store.records import list_records

@@ -6,18 +6,18 @@ from functools import cached_property
 from typing import Any
 from urllib.parse import urlencode
 
-from components.context import workspace
-from components.links import href
-from core.features.sets import FEATURE_SETS
+from components.session import workspace
+from components.widgets.links import href
+from core.features.catalogue import FEATURE_SETS
 from core.features.settings import FeatureSettings
-from core.features.table import FeatureTable
-from core.jobs.table_requests import request_table
+from core.features.table.feature_table import FeatureTable
 from core.models.recipe import TARGET_TITLES, Recipe, target_column
 from core.signals.preset import Preset
 from core.store.cohorts import Cohort, cohort_by_id, list_cohorts
 from core.store.documents import document_names, named_preset
 from core.store.jobs import JobStatus
-from core.store.recipes import named_recipe
+from core.workflows.documents import named_recipe
+from core.workflows.feature_table import request_table
 
 WORDS = ("cohort", "tab", "recipe", "features", "target", "family", "feature", "against", "a", "b", "unit")
 

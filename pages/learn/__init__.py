@@ -5,8 +5,8 @@ from dataclasses import replace
 import dash
 from dash import html
 
-from components.links import href
-from components.notices import empty_state, guarded, link_button
+from components.widgets.links import href
+from components.widgets.notices import empty_state, guarded, link_button
 from core.errors import InputError
 from pages.learn import contents, lesson, practice
 from pages.learn.frame import PRACTICE, TITLES, View

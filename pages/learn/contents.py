@@ -6,11 +6,11 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import Input, Output, callback, dcc, html
 
-from components.glossary import ENTRIES, Entry
 from components.lessons import LESSONS
-from components.links import href
-from components.notices import link_button
-from components.shell import page
+from components.widgets.glossary import ENTRIES, Entry
+from components.widgets.links import href
+from components.widgets.notices import link_button
+from components.widgets.shell import page
 from pages.learn import ids
 from pages.learn.frame import PRACTICE, TITLES
 from pages.learn.lesson import warm_up

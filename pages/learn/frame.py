@@ -6,11 +6,11 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import ALL, ClientsideFunction, Input, State, callback, clientside_callback, ctx, dcc, html
 
-from components.buttons import glyph, keyed
-from components.context import workspace
 from components.lessons import LESSONS
-from components.links import go_to, href
-from components.notices import simulated_badge
+from components.session import workspace
+from components.widgets.buttons import glyph, keyed
+from components.widgets.links import go_to, href
+from components.widgets.notices import simulated_badge
 from core.errors import InputError
 from core.record import Kind, Record
 from core.store.cohorts import list_cohorts

@@ -7,12 +7,12 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import ALL, Input, Output, State, callback, dcc, html
 
-from components.choices import choices
-from components.glossary import explained
 from components.lessons import LESSONS
 from components.lessons.drawing import enlarged
 from components.lessons.lesson import POSITION, Choice, Readout, Slider
 from components.theme import blank_figure, graph
+from components.widgets.buttons import choices
+from components.widgets.glossary import explained
 from core.errors import InputError
 from pages.learn import ids
 from pages.learn.frame import View, control_values, frame

@@ -10,9 +10,9 @@ from dash import ALL, ClientsideFunction, Input, Output, State, callback, client
 from components.lessons.drawing import enlarged
 from components.lessons.lesson import Slider
 from components.lessons.practice import HINTS, answers_name, error_cell, exercise_figure, score
-from components.links import href, query_number
-from components.notices import link_button
 from components.theme import graph
+from components.widgets.links import href, query_number
+from components.widgets.notices import link_button
 from core.beats import POINTS
 from core.errors import InputError
 from core.teaching.practice import Exercise, recorded_exercise, simulated_exercise

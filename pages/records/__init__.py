@@ -8,11 +8,11 @@ from typing import Any
 import dash
 from dash import Input, callback, html
 
-from components.context import workspace
-from components.links import go_to, href
-from components.notices import guarded
-from components.shell import page
-from components.upload import drop_zone
+from components.session import workspace
+from components.widgets.links import go_to, href
+from components.widgets.notices import guarded
+from components.widgets.shell import page
+from components.widgets.upload import drop_zone
 from core.store.cohorts import Cohort, cohort_by_id, list_cohorts
 from pages.records import cohort, imports, preview, public
 

@@ -4,11 +4,11 @@ from typing import Any
 
 from dash import html
 
-from components.context import workspace
-from components.links import href
-from components.notices import link_button
-from core.store.checks import Finding, cohort_findings
+from components.session import workspace
+from components.widgets.links import href
+from components.widgets.notices import link_button
 from core.store.cohorts import Cohort
+from core.workflows.cohort_checks import Finding, cohort_findings
 
 MOST_ITEMS = 100
 

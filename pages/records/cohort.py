@@ -7,15 +7,15 @@ import dash_mantine_components as dmc
 from dash import Input, Output, State, callback, dcc, html
 from dash.exceptions import PreventUpdate
 
-from components.buttons import button, danger_button
-from components.context import workspace
-from components.links import go_to, href
-from components.notices import link_button, notify, simulated_badge
+from components.session import workspace
+from components.widgets.buttons import button, danger_button
+from components.widgets.links import go_to, href
+from components.widgets.notices import link_button, notify, simulated_badge
 from core.errors import InputError
-from core.store.checks import cohort_findings
 from core.store.cohorts import Cohort, cohort_by_id, rename_cohort
 from core.store.trash import purge_cohort
 from core.wording import counted
+from core.workflows.cohort_checks import cohort_findings
 from pages.records import checks, deleted, listing, readings, subjects
 from pages.records.parts import CHANGED, COHORT, DIALOG, NEW_NAME, PICKER, changed, cohort_choices, open_dialog, spacer
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from dash import Input, Output, State, callback, html
 
-from components.buttons import button, danger_button
-from components.context import workspace
-from components.notices import notify
+from components.session import workspace
+from components.widgets.buttons import button, danger_button
+from components.widgets.notices import notify
 from core.store.cohorts import Cohort
 from core.store.trash import KEPT_DAYS, deleted_records, purge_deleted, restore_records
 from core.wording import counted

@@ -6,15 +6,14 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import Input, State, callback, dcc, html
 
-from components.buttons import button
-from components.caveats import caveats
-from components.channel_table import channel_states, channel_table, shown_rate
-from components.context import workspace
-from components.links import query_number
-from components.notices import notify
-from core.store import corrections
+from components.session import workspace
+from components.widgets.buttons import button
+from components.widgets.channel_table import channel_states, channel_table, shown_rate
+from components.widgets.links import query_number
+from components.widgets.notices import caveats, notify
 from core.store.records import RecordInfo, load_record, record_info, set_subjects
 from core.wording import counted
+from core.workflows import record_details
 from pages.records.parts import LIST, Row, changed, open_dialog
 
 EDIT, EDITED = "records-edit", "records-edited"
@@ -49,7 +48,7 @@ def _offset_field(value: float | str) -> dmc.NumberInput:
 
 
 def _ask_about_one(info: RecordInfo) -> None:
-    n_similar, start = len(corrections.similar_records(workspace(), info)), corrections.start_text(info.start)
+    n_similar, start = len(record_details.similar_records(workspace(), info)), record_details.start_text(info.start)
     fields = [
         dmc.TextInput(id="records-name", label="Name", value=info.name),
         dmc.TextInput(id=SUBJECT, label="Subject", value=info.subject or ""),
@@ -104,12 +103,12 @@ def save_one(clicks: int | None, record_ids: list[str], form: dict[str, Any]) ->
         for channel, kind, unit, rate, primary in fields
     ]
     with workspace().transaction():
-        corrections.rename_record(workspace(), info.id, form["name"] or "")
+        record_details.rename_record(workspace(), info.id, form["name"] or "")
         set_subjects(workspace(), {info.id: form["subject"]})
-        corrections.set_start(workspace(), info.id, form["start"] or "")
-        corrections.set_cuff_offset(workspace(), [info.id], query_number(form["offset_s"], 0.0))
-        similar = corrections.similar_records(workspace(), info) if form["similar"] else []
-        corrections.correct_channels(workspace(), info, channels, similar)
+        record_details.set_start(workspace(), info.id, form["start"] or "")
+        record_details.set_cuff_offset(workspace(), [info.id], query_number(form["offset_s"], 0.0))
+        similar = record_details.similar_records(workspace(), info) if form["similar"] else []
+        record_details.correct_channels(workspace(), info, channels, similar)
     notify("Saved.")
     changed()
 
@@ -127,6 +126,6 @@ def save_many(clicks: int | None, record_ids: list[str], subject: str | None, of
             if (subject or "").strip():
                 set_subjects(workspace(), dict.fromkeys(record_ids, subject))
             if offset_s not in (None, ""):
-                corrections.set_cuff_offset(workspace(), record_ids, query_number(offset_s, 0.0))
+                record_details.set_cuff_offset(workspace(), record_ids, query_number(offset_s, 0.0))
         notify("Saved.")
         changed()

@@ -4,12 +4,12 @@ from typing import Any
 
 from dash import Input, Output, State, callback, html
 
-from components.buttons import button
-from components.context import workspace
-from components.notices import notify
-from core.store import by_hand
-from core.store.stopwatch import as_elapsed
+from components.session import workspace
+from components.widgets.buttons import button
+from components.widgets.notices import notify
 from core.wording import counted
+from core.workflows import grid_entry
+from core.workflows.grid_entry import as_elapsed
 from pages.records.parts import CHANGED, COHORT, changed
 
 OFFER, WORDS, ACCEPT = "records-elapsed-offer", "records-elapsed-words", "records-elapsed-accept"
@@ -42,6 +42,6 @@ def accept(clicks: int | None, cohort_id: int) -> None:
     if clicks:
         seconds, _ = as_elapsed(workspace(), cohort_id)
         for reading_id, time_s in seconds.items():
-            by_hand.correct_reading(workspace(), cohort_id, reading_id, "time", f"{time_s:.6f}")
+            grid_entry.correct_reading(workspace(), cohort_id, reading_id, "time", f"{time_s:.6f}")
         notify(f"Counted {counted(len(seconds), 'reading')} from the start of the recording.")
         changed()

@@ -8,13 +8,13 @@ import dash_mantine_components as dmc
 from dash import ALL, ClientsideFunction, Input, Output, State, callback, clientside_callback, dcc, html
 from dash.exceptions import PreventUpdate
 
-from components.buttons import opener
-from components.context import workspace
-from components.links import href
-from components.notices import notify
-from core.io.exports import EXPORTS
-from core.store.exporting import note_selection
+from components.session import workspace
+from components.widgets.buttons import opener
+from components.widgets.links import href
+from components.widgets.notices import notify
+from core.io.export.records import EXPORTS
 from core.wording import counted
+from core.workflows.exporting import note_selection
 from pages.records.parts import LIST, Row, selected_ids
 
 EXPORT, DOWNLOAD = "records-export", "records-download"

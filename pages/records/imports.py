@@ -7,23 +7,21 @@ import dash
 import dash_mantine_components as dmc
 from dash import Input, Output, State, callback, dcc, html
 
-from components.buttons import button
-from components.caveats import caveats
-from components.context import workspace
-from components.jobs import job_progress
-from components.links import go_to, href, review_href
-from components.notices import link_button
-from components.shell import card
+from components.session import workspace
+from components.widgets.buttons import button
+from components.widgets.job_tray import job_progress
+from components.widgets.links import go_to, href, review_href
+from components.widgets.notices import caveats, link_button
+from components.widgets.shell import card
 from core.io.archive import size_text
 from core.io.batch import Failure
 from core.jobs import queue
-from core.jobs.imports import import_report
-from core.store.importing import ImportReport
 from core.store.jobs import JobStatus, find_job
 from core.store.readings import cohort_readings
 from core.store.records import list_records
 from core.store.uploads import idle_uploads
 from core.wording import counted
+from core.workflows.importing import ImportReport, import_report
 
 WATCHED = "records-watched-job"
 POLL_MS = 500

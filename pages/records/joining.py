@@ -6,13 +6,13 @@ import dash
 import dash_mantine_components as dmc
 from dash import Input, Output, State, callback, dcc, html
 
-from components.buttons import button
-from components.context import workspace
-from components.links import optional_number
-from components.notices import notify
+from components.session import workspace
+from components.widgets.buttons import button
+from components.widgets.links import optional_number
+from components.widgets.notices import notify
 from core.errors import InputError
-from core.store.joining import clock_offset_s, join_stored
 from core.store.records import record_info
+from core.workflows.record_details import clock_offset_s, join_stored
 from pages.records.parts import LIST, Row, changed, open_dialog
 
 JOIN = "records-join"

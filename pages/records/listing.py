@@ -6,18 +6,18 @@ import dash
 import dash_mantine_components as dmc
 from dash import ClientsideFunction, Input, Output, State, callback, clientside_callback, dcc, html
 
-from components.buttons import button
-from components.context import workspace
-from components.glossary import ENTRIES
-from components.links import href
+from components.session import workspace
 from components.theme import SIGNAL_COLORS, SIGNAL_NAMES
-from core.jobs.imports import start_rating
+from components.widgets.buttons import button
+from components.widgets.glossary import ENTRIES
+from components.widgets.links import href
 from core.store.cohorts import Cohort
 from core.store.jobs import JobStatus
 from core.store.listing import ListedRecord, listed_records
 from core.store.records import set_subjects
 from core.store.trash import KEPT_DAYS, delete_records, restore_records
 from core.wording import counted
+from core.workflows.importing import start_rating
 from pages.records import details, exports, joining, moving, parts
 from pages.records.parts import CHANGED, COHORT, LIST, Row, changed, column, number_column
 

@@ -4,13 +4,13 @@ import dash
 import dash_mantine_components as dmc
 from dash import Input, State, callback, html
 
-from components.buttons import button
-from components.context import workspace
-from components.notices import notify
+from components.session import workspace
+from components.widgets.buttons import button
+from components.widgets.notices import notify
 from core.errors import InputError
 from core.store.cohorts import cohort_by_id, ensure_cohort, list_cohorts, set_cohort_credit
-from core.store.moving import move_records
 from core.wording import counted
+from core.workflows.record_details import move_records
 from pages.records.parts import COHORT, LIST, NEW_NAME, PICKER, Row, changed, cohort_choices, open_dialog, selected_ids
 
 MOVE = "records-move"

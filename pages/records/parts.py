@@ -11,10 +11,9 @@ import dash_ag_grid as dag
 import dash_mantine_components as dmc
 from dash import html
 
-from components.caveats import caveats
-from components.choices import choices
-from components.context import workspace
-from components.notices import notify
+from components.session import workspace
+from components.widgets.buttons import choices
+from components.widgets.notices import caveats, notify
 from core.errors import InputError
 from core.store.cohorts import list_cohorts
 from core.store.uploads import discard_upload, open_upload

@@ -7,19 +7,19 @@ import dash_mantine_components as dmc
 from dash import Input, Output, State, callback, dcc, html
 from dash.exceptions import PreventUpdate
 
-from components.caveats import caveats
-from components.channel_table import channel_states, channel_table, shown_rate
-from components.context import workspace
-from components.links import go_to, href, optional_number
-from components.shell import card, page
+from components.session import workspace
+from components.widgets.channel_table import channel_states, channel_table, shown_rate
+from components.widgets.links import go_to, href, optional_number
+from components.widgets.notices import caveats
+from components.widgets.shell import card, page
 from core.errors import InputError
 from core.io.batch import Correction, check_rates
 from core.io.reading import record_name
-from core.jobs.imports import forget_survey_job, start_import, start_survey
 from core.store.cohorts import list_cohorts
-from core.store.surveys import Choice, Group, Survey, choose, chosen, example, saved_survey
 from core.store.uploads import Upload, discard_upload, open_upload
 from core.wording import counted, some_of
+from core.workflows.import_preview import Choice, Group, Survey, choose, chosen, example, saved_survey
+from core.workflows.importing import forget_survey_job, start_import, start_survey
 from pages.records.imports import failure_table, progress_card
 
 UPLOAD, SHOWN, RATE, LEFT_OUT = "records-upload", "records-shown", "records-rate", "records-left-out"

@@ -6,12 +6,12 @@ import dash
 import dash_mantine_components as dmc
 from dash import ALL, Input, callback, html
 
-from components.buttons import button
-from components.context import workspace
-from components.links import go_to, href
+from components.session import workspace
+from components.widgets.buttons import button
+from components.widgets.links import go_to, href
 from core.io.public_data import DATA_SETS
 from core.jobs import queue
-from core.jobs.imports import fetch_order
+from core.workflows.importing import fetch_order
 
 
 def opening_button() -> html.Button:

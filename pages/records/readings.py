@@ -6,17 +6,17 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import Input, Output, State, callback, html
 
-from components.buttons import button, danger_button
-from components.context import workspace
-from components.glossary import explained
-from components.upload import upload_button, upload_status
-from core.io.tables.readings import read_readings
-from core.store import by_hand
-from core.store.attaching import attach_readings
-from core.store.checks import reading_doubt
+from components.session import workspace
+from components.widgets.buttons import button, danger_button
+from components.widgets.glossary import explained
+from components.widgets.upload import upload_button, upload_status
+from core.io.study_tables.readings import read_readings
 from core.store.cohorts import Cohort
 from core.store.readings import PRESSURES
 from core.wording import counted
+from core.workflows import grid_entry
+from core.workflows.cohort_checks import reading_doubt
+from core.workflows.study_tables import attach_readings
 from pages.records import elapsed_times, parts
 from pages.records.parts import CHANGED, COHORT, NOTES, Row, changed, column, number_column, open_dialog
 
@@ -66,7 +66,7 @@ def rows(_: Any, cohort_id: int) -> list[Row]:
             "place": _place(reading),
             "doubt": reading["placed"]["problem"] or reading_doubt(reading["placed"]),
         }
-        for reading in by_hand.entered_readings(workspace(), cohort_id)
+        for reading in grid_entry.entered_readings(workspace(), cohort_id)
     ]
 
 
@@ -83,7 +83,7 @@ def _place(reading: Row) -> str:
 def edit(changes: list[Row] | None, cohort_id: int) -> None:
     for change in changes or []:
         with parts.cell_edit():
-            by_hand.correct_reading(
+            grid_entry.correct_reading(
                 workspace(), cohort_id, int(change["rowId"]), change["colId"], parts.typed_text(change)
             )
 
@@ -115,7 +115,7 @@ def ask_for_reading(clicks: int | None) -> None:
 )
 def add(clicks: int | None, cohort_id: int, *typed: str) -> None:
     if clicks:
-        by_hand.add_typed_reading(workspace(), cohort_id, *typed)
+        grid_entry.add_typed_reading(workspace(), cohort_id, *typed)
         changed()
 
 
@@ -130,5 +130,5 @@ def ask_to_remove(clicks: int | None, selected: list[Row] | None) -> None:
 @callback(Input("records-do-remove-readings", "n_clicks"), State(GRID, "selectedRows"), prevent_initial_call=True)
 def remove(clicks: int | None, selected: list[Row] | None) -> None:
     if clicks:
-        by_hand.remove_readings(workspace(), [int(reading_id) for reading_id in parts.selected_ids(selected)])
+        grid_entry.remove_readings(workspace(), [int(reading_id) for reading_id in parts.selected_ids(selected)])
         changed()

@@ -8,19 +8,19 @@ import dash_mantine_components as dmc
 import pandas as pd
 from dash import Input, Output, State, callback, html
 
-from components.buttons import button, danger_button
-from components.context import workspace
-from components.notices import notify
-from components.upload import upload_button, upload_status
+from components.session import workspace
+from components.widgets.buttons import button, danger_button
+from components.widgets.notices import notify
+from components.widgets.upload import upload_button, upload_status
 from core.errors import InputError
-from core.io.tables.matching import subjects_by_pattern
-from core.io.tables.subjects import read_subjects
-from core.store import by_hand
-from core.store.attaching import attach_readings, attach_subjects, group_by_pattern
-from core.store.checks import subject_doubt
+from core.io.study_tables.matching import subjects_by_pattern
+from core.io.study_tables.subjects import read_subjects
 from core.store.cohorts import DEMOGRAPHICS, Cohort, update_subjects
 from core.store.records import list_records
 from core.wording import counted
+from core.workflows import grid_entry
+from core.workflows.cohort_checks import subject_doubt
+from core.workflows.study_tables import attach_readings, attach_subjects, group_by_pattern
 from pages.records import parts
 from pages.records.parts import CHANGED, COHORT, NOTES, Row, changed, column, open_dialog
 
@@ -62,7 +62,7 @@ def _columns(names: list[str]) -> list[Row]:
 
 
 def _content(cohort_id: int) -> tuple[list[str], list[Row]]:
-    table = by_hand.all_subjects(workspace(), cohort_id)
+    table = grid_entry.all_subjects(workspace(), cohort_id)
     counts = Counter(record.subject for record in list_records(workspace(), cohort_id))
     rows = [
         {
@@ -100,7 +100,7 @@ def edit(changes: list[Row] | None, cohort_id: int) -> None:
     for change in changes or []:
         with parts.cell_edit():
             name = change["colId"].removeprefix(PREFIX)
-            by_hand.set_attribute(workspace(), cohort_id, change["rowId"], name, parts.typed_text(change))
+            grid_entry.set_attribute(workspace(), cohort_id, change["rowId"], name, parts.typed_text(change))
 
 
 @callback(Input(TABLE, "data"), State(COHORT, "data"), prevent_initial_call=True)
@@ -185,7 +185,7 @@ def add_subject(clicks: int | None, name: str, cohort_id: int) -> None:
 )
 def add_column(clicks: int | None, typed: str, columns: list[Row]) -> None:
     if clicks:
-        name = by_hand.new_column_name(typed)
+        name = grid_entry.new_column_name(typed)
         dash.set_props(GRID, {"columnDefs": _columns(list(dict.fromkeys([*_names(columns), name])))})
         dash.set_props(parts.DIALOG, {"opened": False})
 
@@ -206,5 +206,5 @@ def ask_to_remove(clicks: int | None, selected: list[Row] | None) -> None:
 )
 def remove(clicks: int | None, selected: list[Row] | None, cohort_id: int) -> None:
     if clicks:
-        by_hand.remove_subjects(workspace(), cohort_id, parts.selected_ids(selected))
+        grid_entry.remove_subjects(workspace(), cohort_id, parts.selected_ids(selected))
         changed()

@@ -2,7 +2,7 @@
 
 import dash
 
-from components.notices import guarded
+from components.widgets.notices import guarded
 from pages.results import callbacks, details, inspecting, what_if
 from pages.results.layout import layout as results_layout
 

@@ -5,24 +5,24 @@ from typing import Any
 from dash import ClientsideFunction, Input, Output, State, callback, clientside_callback, dcc, html, set_props
 from dash.exceptions import PreventUpdate
 
-from components.context import workspace
-from components.jobs import job_progress
-from components.links import go_to, href
+from components.figures.results.content import FIRST
+from components.figures.results.view import View
 from components.report import report_html
-from components.results.content import FIRST
-from components.results.summary import verdict_card, why_no_result
-from components.results.view import View
+from components.session import workspace
 from components.theme import blank_figure
+from components.widgets.job_tray import job_progress
+from components.widgets.links import go_to, href
+from components.widgets.result_cards import verdict_card, why_no_result
 from core.errors import InputError
-from core.io.file_names import safe_file_name
+from core.io.export.file_names import safe_file_name
 from core.jobs import queue
-from core.jobs.saved_models import start_refit
-from core.jobs.training import is_stale, run_status, start_audit, start_training, train_again
-from core.models.run import Result
+from core.models.results.run import Result
 from core.signals.preset import Preset
 from core.store.jobs import JobStatus
 from core.store.runs import read_run, run_folder, run_revision
 from core.teaching.demo import demo_recipe
+from core.workflows.prediction import start_refit
+from core.workflows.training import is_stale, run_status, start_audit, start_training, train_again
 from pages.results import ids
 from pages.results.drawing import find_result, redraw, shown_result
 from pages.results.layout import WAITING, demo_cohort

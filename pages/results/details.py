@@ -5,16 +5,15 @@ from typing import Any
 from dash import ALL, Input, Output, State, callback, ctx, html, set_props
 from dash.exceptions import PreventUpdate
 
-from components.results.cards import csv_download, plot_card, table_card
-from components.results.content import PIECES, SECTIONS
-from components.results.courses import timed_subjects
-from components.results.sheet import Sheet, csv_bytes
-from components.results.summary import methods_card
-from components.results.view import Piece, View
-from core.models.personal import is_personal
-from core.models.run import prediction_table
-from core.models.standards import IEEE_CHANGE_BIN_MMHG
-from core.models.subgroups import CHANGE
+from components.figures.results.content import PIECES, SECTIONS
+from components.figures.results.courses import timed_subjects
+from components.figures.results.sheet import Sheet, csv_bytes
+from components.figures.results.view import Piece, View
+from components.widgets.result_cards import csv_download, methods_card, plot_card, table_card
+from core.models.estimators.personal import is_personal
+from core.models.results.run import prediction_table
+from core.models.results.standards import IEEE_CHANGE_BIN_MMHG
+from core.models.results.subgroups import CHANGE
 from pages.results import ids
 from pages.results.drawing import find_result, redraw, shown_result
 

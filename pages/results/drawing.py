@@ -6,12 +6,12 @@ from typing import Any
 from dash import set_props
 from dash.exceptions import PreventUpdate
 
-from components.context import workspace
-from components.glossary import explained
-from components.results.cards import note_id, sheet_table
-from components.results.sheet import Sheet
-from components.results.view import Piece, View
-from core.models.run import Result
+from components.figures.results.sheet import Sheet
+from components.figures.results.view import Piece, View
+from components.session import workspace
+from components.widgets.glossary import explained
+from components.widgets.result_cards import note_id, sheet_table
+from core.models.results.run import Result
 from core.store.runs import read_run, run_folder
 from pages.results import ids
 

@@ -8,23 +8,23 @@ import pandas as pd
 from dash import Input, Output, State, callback, ctx, html, set_props
 from dash.exceptions import PreventUpdate
 
-from components.context import workspace
-from components.feature_sketch import definition_of, feature_sketch
-from components.links import review_href
-from components.notices import link_button
-from components.results.beats import beats_figure, glimpse
-from components.results.cards import plot_card
-from components.results.content import PIECES, shap_remark
-from components.results.importance import dependence
-from components.results.sheet import Range, cell_text
-from components.results.view import Plot, View
-from components.shell import card
+from components.figures.feature_sketch import definition_of, feature_sketch
+from components.figures.results.beats import beats_figure, glimpse
+from components.figures.results.content import PIECES, shap_remark
+from components.figures.results.importance import dependence
+from components.figures.results.sheet import Range, cell_text
+from components.figures.results.view import Plot, View
+from components.session import workspace
+from components.widgets.links import review_href
+from components.widgets.notices import link_button
+from components.widgets.result_cards import plot_card
+from components.widgets.shell import card
 from core.errors import InputError
-from core.models.run import Result
+from core.models.results.run import Result
 from core.parameters import parse_parameters
 from core.record import Span
 from core.signals.preset import Preset
-from core.store.views import RecordView
+from core.workflows.record_view import RecordView
 from pages.results import ids
 from pages.results.drawing import find_result, result_with, shown_result
 

@@ -6,18 +6,18 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import dcc, html
 
-from components.context import workspace
-from components.links import href
-from components.notices import empty_state, link_button
-from components.results.cards import plot_card
-from components.results.content import FIRST, SECTIONS, result_title
-from components.shell import glyph_button, keyed, page
+from components.figures.results.content import FIRST, SECTIONS, result_title
+from components.session import workspace
 from components.theme import blank_figure
-from core.jobs.training import KIND, run_status
+from components.widgets.links import href
+from components.widgets.notices import empty_state, link_button
+from components.widgets.result_cards import plot_card
+from components.widgets.shell import glyph_button, keyed, page
 from core.models.estimators import model_title
-from core.models.standards import IEEE_CHANGE_BIN_MMHG
+from core.models.results.standards import IEEE_CHANGE_BIN_MMHG
 from core.store.cohorts import Cohort, list_cohorts
 from core.store.jobs import JobStatus, list_jobs
+from core.workflows.training import KIND, run_status
 from pages.results import ids
 
 POLL_MS = 600

@@ -7,17 +7,17 @@ import numpy as np
 from dash import ALL, Input, Output, State, callback, ctx, html, set_props
 from dash.exceptions import PreventUpdate
 
-from components.context import workspace
-from components.jobs import job_progress
-from components.results.cards import note_id, plot_card
-from components.results.importance import unit_of, waterfall
-from core.jobs.saved_models import loaded_model, model_path, refit_job, start_refit
-from core.models.personal import is_personal
-from core.models.readings import TEST_FOLD
-from core.models.refit import FinalModel
-from core.models.run import Result
-from core.models.what_if import Breakdown, breakdown, stored_breakdown
+from components.figures.results.importance import unit_of, waterfall
+from components.session import workspace
+from components.widgets.job_tray import job_progress
+from components.widgets.result_cards import note_id, plot_card
+from core.models.estimators.personal import is_personal
+from core.models.results.run import Result
+from core.models.saved.refit import FinalModel
+from core.models.saved.what_if import Breakdown, breakdown, stored_breakdown
+from core.models.validation.readings import TEST_FOLD
 from core.store.jobs import JobStatus
+from core.workflows.prediction import loaded_model, model_path, refit_job, start_refit
 from pages.results import ids
 from pages.results.drawing import find_result, result_with
 

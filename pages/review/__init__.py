@@ -2,7 +2,7 @@
 
 import dash
 
-from components.notices import guarded
+from components.widgets.notices import guarded
 from pages.review import beat, editing, flags, history, ids, marking, plot, pointing, printing, summary  # noqa: F401 (they register callbacks)
 from pages.review.layout import layout
 

@@ -14,10 +14,10 @@ from dash import (
     set_props,
 )
 
-from components.beat_figure import beat_figure, overlay_figure
-from components.beat_measures import beat_measures
+from components.figures.beat import beat_figure, overlay_figure
+from components.figures.time_axis import time_label
 from components.theme import SIGNAL_NAMES, blank_figure
-from components.time_axis import time_label
+from components.widgets.beat_measures import beat_measures
 from core.beats import ANCHORS, GOOD_SQI, POINTS, is_good, reasons
 from core.record import Span
 from core.signals.inspection import beat_detail, overlaid_beats

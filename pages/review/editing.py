@@ -5,14 +5,14 @@ import time
 import numpy as np
 from dash import ALL, Input, State, callback, set_props
 
-from components.buttons import pressed
-from components.context import workspace
+from components.session import workspace
+from components.widgets.buttons import pressed
 from core.beats import ANCHORS
 from core.errors import InputError
-from core.signals.corrections import missed_beat, placed_point
 from core.signals.edits import Edit
+from core.signals.inspection import missed_beat, placed_point
 from core.store.edits import add_edit
-from core.store.views import RecordView
+from core.workflows.record_view import RecordView
 from pages.review import ids
 from pages.review.selection import Selected, record_view, select, selected_beat
 

@@ -2,10 +2,10 @@
 
 from dash import ALL, Input, Output, State, callback, html
 
-from components.buttons import pressed
-from components.context import workspace
-from components.edit_log import describe_edit
-from components.notices import notify
+from components.session import workspace
+from components.widgets.buttons import pressed
+from components.widgets.edit_log import describe_edit
+from components.widgets.notices import notify
 from core.store.edits import active_edits, redo_edit, undo_edit
 from pages.review import ids
 from pages.review.editing import refresh

@@ -1,6 +1,6 @@
 """The ids of the Review page."""
 
-from components.viewer import Viewer
+from components.widgets.viewer import Viewer
 
 VIEWER = Viewer("review")
 SOURCE, VIEW, KEPT, GESTURE, PLOT, STAGE, OVERVIEW = map(

@@ -5,14 +5,13 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import dcc, html
 
-from components.buttons import button, glyph, glyph_button, keyed, opener
-from components.choices import choices, segments
-from components.context import workspace
-from components.glossary import explained
-from components.links import query_number
+from components.figures.waveform import POINT_GROUPS, USUAL_GROUPS
+from components.session import workspace
 from components.theme import SIGNAL_NAMES, graph
-from components.viewer import chosen_preset, chosen_record, no_records
-from components.waveform import POINT_GROUPS, USUAL_GROUPS
+from components.widgets.buttons import button, choices, glyph, glyph_button, keyed, opener, segments
+from components.widgets.glossary import explained
+from components.widgets.links import query_number
+from components.widgets.viewer import chosen_preset, chosen_record, no_records
 from core.signals.preset import Preset
 from core.store.documents import document_names
 from core.store.records import RecordInfo

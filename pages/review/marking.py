@@ -2,10 +2,10 @@
 
 from dash import ALL, Input, State, callback, set_props
 
-from components.buttons import pressed
+from components.widgets.buttons import pressed
 from core.errors import InputError
 from core.signals.edits import Edit
-from core.store.labels import seen_with
+from core.workflows.labels import seen_with
 from pages.review import ids
 from pages.review.editing import CONTEXT, save
 from pages.review.selection import record_view

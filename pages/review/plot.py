@@ -3,20 +3,20 @@
 import numpy as np
 from dash import ClientsideFunction, Input, Output, State, callback, clientside_callback, ctx
 
-from components import waveform_layers as layers
-from components.context import workspace
-from components.links import go_to, href
+from components.figures import waveform_layers as layers
+from components.figures.time_axis import duration_label
+from components.figures.waveform import POINT_GROUPS, waveform_figure
+from components.session import workspace
 from components.theme import Figure
-from components.time_axis import duration_label
-from components.viewer import overscanned
-from components.waveform import POINT_GROUPS, waveform_figure
+from components.widgets.links import go_to, href
+from components.widgets.viewer import overscanned
 from core.beats import ANCHORS
 from core.record import Span
+from core.signals.edits import nearest_beat
 from core.signals.overview import beat_extents
-from core.signals.replay import nearest_beat
 from core.store.readings import record_readings
 from core.store.records import record_annotations
-from core.store.views import Lane
+from core.workflows.record_view import Lane
 from pages.review import ids
 from pages.review.selection import record_view
 

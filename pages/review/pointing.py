@@ -3,10 +3,10 @@
 import numpy as np
 from dash import Input, State, callback, set_props
 
-from components.waveform import POINT_GROUPS
+from components.figures.waveform import POINT_GROUPS
 from core.errors import InputError
-from core.signals.corrections import added_beat
-from core.store.views import RecordView
+from core.signals.inspection import added_beat
+from core.workflows.record_view import RecordView
 from pages.review import ids
 from pages.review.editing import CONTEXT, place, save
 from pages.review.selection import beat_at, record_view, select, selected_beat

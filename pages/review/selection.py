@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from dash import set_props
 
-from components.context import workspace
+from components.session import workspace
 from core.beats import ANCHORS, BeatTable
 from core.record import Span
 from core.signals.overview import beat_extents
 from core.store.documents import named_preset
-from core.store.views import RecordView
+from core.workflows.record_view import RecordView
 from pages.review import ids
 
 NEIGHBOURHOOD_S = 8.0

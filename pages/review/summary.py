@@ -5,19 +5,19 @@ from typing import Any
 
 from dash import ALL, Input, Output, State, callback, html
 
-from components.buttons import pressed
-from components.context import workspace
-from components.overview import longest_usable, overview_figure, strip_key, usable_summary
+from components.figures.overview import longest_usable, overview_figure, strip_key, usable_summary
+from components.figures.time_axis import duration_label, time_label
+from components.figures.waveform_layers import reading_label
+from components.session import workspace
 from components.theme import SIGNAL_NAMES, Figure, blank_figure
-from components.time_axis import duration_label, time_label
-from components.viewer import OPENING_S
-from components.waveform_layers import reading_label
+from components.widgets.buttons import pressed
+from components.widgets.viewer import OPENING_S
 from core.beats import FLAGS
 from core.record import Span
 from core.signals.overview import Overview
 from core.store.readings import record_readings
-from core.store.views import RecordView
 from core.wording import counted
+from core.workflows.record_view import RecordView
 from pages.review import ids
 from pages.review.selection import record_view
 

@@ -2,7 +2,7 @@
 
 import dash
 
-from components.notices import guarded
+from components.widgets.notices import guarded
 from pages.timing import callbacks  # noqa: F401 (it registers them)
 from pages.timing.layout import layout
 

@@ -10,31 +10,30 @@ import numpy as np
 from dash import ALL, ClientsideFunction, Input, Output, State, callback, clientside_callback, ctx, dcc, html, set_props
 from dash.exceptions import PreventUpdate
 
-from components.buttons import clicked_point, pressed
-from components.context import workspace
-from components.controls import applied, changes_id, problems_output
-from components.jobs import job_progress
-from components.links import go_to, href, review_href
-from components.notices import empty_state, link_button
-from components.shell import card
+from components.figures.time_axis import time_label
+from components.figures.timing.record import beat_figure, models_figure, trends_figure
+from components.session import workspace
 from components.theme import Figure
-from components.time_axis import time_label
-from components.timing.record import beat_figure, models_figure, trends_figure
-from components.viewer import within
+from components.widgets.buttons import clicked_point, pressed
+from components.widgets.controls import applied, changes_id, problems_output
+from components.widgets.job_tray import job_progress
+from components.widgets.links import go_to, href, review_href
+from components.widgets.notices import empty_state, link_button
+from components.widgets.shell import card
+from components.widgets.viewer import within
 from core.errors import InputError
-from core.io.file_names import safe_file_name
-from core.io.spreadsheet import write_csv
+from core.io.export.file_names import safe_file_name
+from core.io.export.spreadsheet import write_csv
 from core.jobs import queue
-from core.jobs.timing_study import has_intervals
 from core.models.transit.scoring import fit_models
-from core.models.transit.settings import StudySettings
+from core.models.transit.series import StudySettings
 from core.models.transit.study import Study
 from core.record import Span
 from core.signals.timing.one_beat import best_beat_near
 from core.store.cohorts import cohort_by_id
 from core.store.jobs import find_job
 from core.store.records import list_records, record_info
-from core.store.timing import beat_lanes
+from core.workflows.timing_study import beat_lanes, has_intervals
 from pages.timing import content, ids
 from pages.timing.layout import EVERYTHING
 from pages.timing.view import View

@@ -7,24 +7,21 @@ import dash_mantine_components as dmc
 import pandas as pd
 from dash import html
 
-from components.buttons import glyph_button
-from components.caveats import caveats
-from components.choices import segments
-from components.links import href
-from components.notices import empty_state, link_button
-from components.shell import card
+from components.figures.timing import cohort as cohort_figures
+from components.figures.timing import record as record_figures
+from components.figures.timing.marks import MODEL_TITLES, PROTOCOL_TITLES
 from components.theme import Figure, graph
-from components.timing import cohort as cohort_figures
-from components.timing import record as record_figures
-from components.timing import tables
-from components.timing.marks import MODEL_TITLES, PROTOCOL_TITLES
+from components.widgets import timing_tables
+from components.widgets.buttons import glyph_button, segments
+from components.widgets.links import href
+from components.widgets.notices import caveats, empty_state, link_button
+from components.widgets.shell import card
 from components.wording import p_value
-from core.jobs.timing_study import NEEDS
 from core.models.transit.study import Study
 from core.record import Span
 from core.signals.timing import DOUBTS
-from core.store.timing import RecordStudy
 from core.wording import counted
+from core.workflows.timing_study import NEEDS, RecordStudy
 from pages.timing import ids
 from pages.timing.view import View
 
@@ -56,7 +53,7 @@ def _errors_card(study: Study, view: View) -> html.Section:
         "In-sample, as in Finnegan 2021, lag and curve are chosen on the readings that are scored, which flatters. "
         f"Tested: fitted to the first {n_first} readings (population models: 2), scored on the later ones."
     )
-    return card(title, html.Div(tables.errors_table(study, view.interval, view.target)), note=note)
+    return card(title, html.Div(timing_tables.errors_table(study, view.interval, view.target)), note=note)
 
 
 def record_content(found: RecordStudy, view: View, duration_s: float) -> list[Any]:
@@ -81,7 +78,7 @@ def record_content(found: RecordStudy, view: View, duration_s: float) -> list[An
         kind="wide",
     )
     notes = caveats([*member.series.notes, *([] if member.pairs.reference else [NO_REFERENCE])])
-    facts = card("The intervals in numbers", tables.record_lines_table(study, target))
+    facts = card("The intervals in numbers", timing_tables.record_lines_table(study, target))
     if not member.pairs.reference:
         return [*notes, top, facts]
     loop = record_figures.loop_figure(member.pairs.readings, interval, target, member.record_id)
@@ -131,7 +128,7 @@ def subjects_figure(study: Study, view: View, sheet: int) -> Figure:
 def cohort_content(study: Study, view: View, kept: dict[str, Any]) -> list[Any]:
     interval, target = view.interval, view.target
     pair, notes = f"{target.upper()} against {interval.upper()}", caveats(_cohort_caveats(study))
-    listing = card(f"Subjects: {pair}", *tables.subjects_table(study, interval, target, **kept))
+    listing = card(f"Subjects: {pair}", *timing_tables.subjects_table(study, interval, target, **kept))
     if study.tables["subjects"].empty:
         too_few = html.P("No subject has three readings with a good interval, which a correlation needs.")
         return [*notes, too_few, listing]
@@ -139,7 +136,7 @@ def cohort_content(study: Study, view: View, kept: dict[str, Any]) -> list[Any]:
     sheets = dmc.Pagination(id=ids.SHEET, total=-(-n_lines // SUBJECTS_SHOWN), value=1, size="sm", withControls=False)
     correlations = card(
         "Correlation with pressure",
-        tables.correlations_table(study),
+        timing_tables.correlations_table(study),
         note="Within each subject. In-sample uses the smoothed pressure, at the lag that makes r most negative.",
     )
     panels = card(
@@ -154,7 +151,9 @@ def cohort_content(study: Study, view: View, kept: dict[str, Any]) -> list[Any]:
         note=f"Mean and 95 % interval over subjects, from their first {view.settings.calibration_readings} readings.",
     )
     peak = card(
-        f"At the highest {target.upper()}", tables.changes_table(study, target), note="Each subject's change by then."
+        f"At the highest {target.upper()}",
+        timing_tables.changes_table(study, target),
+        note="Each subject's change by then.",
     )
     agreement = card(
         f"Agreement: {MODEL_TITLES[cohort_figures.PAPERS_BEST]} on {interval.upper()}",

@@ -5,22 +5,21 @@ from collections.abc import Mapping
 import dash_mantine_components as dmc
 from dash import dcc, html
 
-from components.buttons import glyph_button, opener
-from components.choices import segments, select
-from components.context import workspace
-from components.controls import applied, changes_store, controls
-from components.links import href
-from components.notices import empty_state, link_button, simulated_badge
-from components.shell import page
-from components.viewer import chosen_record
-from core.jobs.timing_study import NEEDS, has_intervals
-from core.models.transit.settings import INTERVALS, TARGETS, StudySettings
+from components.session import workspace
+from components.widgets.buttons import glyph_button, opener, segments, select
+from components.widgets.controls import applied, changes_store, controls
+from components.widgets.links import href
+from components.widgets.notices import empty_state, link_button, simulated_badge
+from components.widgets.shell import page
+from components.widgets.viewer import chosen_record
+from core.models.transit.series import INTERVALS, TARGETS, StudySettings
 from core.models.transit.study import TABLES
 from core.parameters import differences, settings_of
 from core.signals.preset import Preset
 from core.store.cohorts import Cohort, cohort_by_id, list_cohorts
 from core.store.documents import document_names
 from core.store.records import RecordInfo, list_records
+from core.workflows.timing_study import NEEDS, has_intervals
 from pages.timing import ids
 
 LEAD = "How long the pulse takes to leave the heart (PEP), to travel (PTT) and to arrive (PAT), against pressure."

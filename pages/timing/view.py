@@ -2,14 +2,13 @@
 
 from typing import Any, NamedTuple
 
-from components.context import workspace
-from components.controls import applied
-from core.jobs.timing_study import CohortStudy
-from core.models.transit.settings import StudySettings
+from components.session import workspace
+from components.widgets.controls import applied
+from core.models.transit.series import StudySettings
 from core.signals.preset import Preset
 from core.store.documents import named_preset
 from core.store.records import record_info
-from core.store.timing import RecordStudy, record_study
+from core.workflows.timing_study import CohortStudy, RecordStudy, record_study
 
 
 class View(NamedTuple):

@@ -2,7 +2,7 @@
 
 import dash
 
-from components.notices import guarded
+from components.widgets.notices import guarded
 from pages.train import callbacks, recipes, runs
 from pages.train.layout import layout as train_layout
 

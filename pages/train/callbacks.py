@@ -5,18 +5,18 @@ from typing import Any
 import dash
 from dash import Input, Output, State, callback, ctx, html
 
-from components.caveats import folded_caveats
-from components.context import workspace
-from components.controls import changes_id, controls, problems_output
-from components.glossary import term
-from components.links import go_to, href
+from components.session import workspace
+from components.widgets.controls import changes_id, controls, problems_output
+from components.widgets.glossary import term
+from components.widgets.links import go_to, href
+from components.widgets.notices import folded_caveats
 from core.errors import InputError
-from core.jobs.outlook import Outlook, cohort_outlook, table_outlook
-from core.jobs.training import hold_table, start_training, start_training_on_table
 from core.store.cohorts import cohort_by_id
 from core.store.documents import named_preset
-from core.store.recipes import named_recipe, train_command
 from core.store.uploads import discard_upload, open_upload
+from core.workflows.documents import named_recipe, train_command
+from core.workflows.run_preview import Outlook, cohort_outlook, table_outlook
+from core.workflows.training import hold_table, start_training, start_training_on_table
 from pages.train import ids
 from pages.train.form import AS_INPUTS, AS_STATES, Form
 from pages.train.layout import preset_for

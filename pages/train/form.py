@@ -6,15 +6,15 @@ from typing import Any
 
 from dash import Input, State
 
-from components.context import workspace
-from components.controls import applied, changes_id
+from components.session import workspace
+from components.widgets.controls import applied, changes_id
 from core.errors import InputError
-from core.jobs.training import held_table
 from core.models.estimators import model_title, section_of
 from core.models.recipe import Recipe
 from core.parameters import Setting, settings_of, with_values
 from core.store.cohorts import Cohort, cohort_by_id
-from core.store.recipes import named_recipe
+from core.workflows.documents import named_recipe
+from core.workflows.training import held_table
 from pages.train import ids
 
 GROUPS = {

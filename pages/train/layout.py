@@ -6,22 +6,22 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import dcc, html
 
-from components.context import workspace
-from components.controls import changes_store
-from components.glossary import explained
-from components.links import href
-from components.notices import empty_state, link_button
-from components.shell import card, page
-from components.upload import upload_button, upload_status
-from core.jobs.training import held_table
+from components.session import workspace
+from components.widgets.controls import changes_store
+from components.widgets.glossary import explained
+from components.widgets.links import href
+from components.widgets.notices import empty_state, link_button
+from components.widgets.shell import card, page
+from components.widgets.upload import upload_button, upload_status
 from core.models.estimators import estimators, model_title, why_unavailable
-from core.models.personal import is_personal
+from core.models.estimators.personal import is_personal
 from core.models.recipe import TARGET_TITLES, Recipe
-from core.presets.recipe import BUILT_IN_RECIPES
+from core.presets.built_in import BUILT_IN_RECIPES
 from core.signals.preset import Preset
 from core.store.cohorts import Cohort, list_cohorts
 from core.store.documents import document_names
-from core.store.recipes import named_recipe
+from core.workflows.documents import named_recipe
+from core.workflows.training import held_table
 from pages.train import ids
 
 POLL_MS = 1000

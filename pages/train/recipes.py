@@ -5,13 +5,13 @@ from typing import Any
 import dash
 from dash import Input, Output, State, callback, dcc
 
-from components.context import workspace
-from components.notices import notify
+from components.session import workspace
+from components.widgets.notices import notify
 from core.models.recipe import Recipe
 from core.presets import files
 from core.store.documents import delete_document, save_document
-from core.store.recipes import import_recipe
 from core.store.uploads import discard_upload, open_upload
+from core.workflows.documents import import_recipe
 from pages.train import ids
 from pages.train.form import AS_STATES, Form
 from pages.train.layout import recipe_tiles

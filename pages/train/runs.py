@@ -7,13 +7,13 @@ import dash_mantine_components as dmc
 from dash import ALL, Input, Output, State, callback, ctx, dcc, html
 from dash.exceptions import PreventUpdate
 
-from components.context import workspace
-from components.jobs import job_progress
-from components.links import href
+from components.session import workspace
+from components.widgets.job_tray import job_progress
+from components.widgets.links import href
 from core.jobs import queue
-from core.jobs.training import KIND
 from core.parameters import fingerprint
 from core.store.jobs import JobStatus
+from core.workflows.training import KIND
 from pages.train import ids
 
 RUNS_LISTED = 8

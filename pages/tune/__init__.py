@@ -2,7 +2,7 @@
 
 import dash
 
-from components.notices import guarded
+from components.widgets.notices import guarded
 from pages.tune import ids, plot, stepping, tabs  # noqa: F401 - they register their callbacks
 from pages.tune.layout import layout
 

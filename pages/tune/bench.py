@@ -9,10 +9,10 @@ from urllib.parse import urlencode
 
 import dash
 
-from components.context import workspace
-from components.controls import applied
-from components.links import href
-from components.viewer import chosen_preset
+from components.session import workspace
+from components.widgets.controls import applied
+from components.widgets.links import href
+from components.widgets.viewer import chosen_preset
 from core.beats import POINTS, BeatTable
 from core.errors import InputError
 from core.parameters import Setting, settings_of
@@ -23,9 +23,9 @@ from core.signals.tuning.feasibility import adapted_cutoffs, crossed_limits
 from core.signals.tuning.scoring import Reference, Score, judge
 from core.signals.tuning.trials import Aim
 from core.store.documents import document_names, named_preset
-from core.store.labels import reference, references
 from core.store.records import record_info
-from core.store.views import RecordView
+from core.workflows.labels import reference, references
+from core.workflows.record_view import RecordView
 from pages.tune import ids
 
 UNCHANGED, PINNED, PRESET_MARK = "unchanged", "pinned", "preset:"

@@ -7,19 +7,18 @@ import dash
 import dash_mantine_components as dmc
 from dash import Input, callback, html
 
-from components.buttons import button
-from components.choices import choices, select
-from components.context import workspace
-from components.notices import notify
+from components.session import workspace
 from components.theme import SIGNAL_NAMES
-from components.tuning.tables import differences_table, facts, scores_table
+from components.widgets.buttons import button, choices, select
+from components.widgets.notices import notify
+from components.widgets.tuning_tables import differences_table, facts, scores_table
 from core.jobs import queue
-from core.jobs.order import Order
-from core.jobs.tuning import comparison_request, job_result, latest_job, packed
+from core.jobs.queue import Order
 from core.signals.tuning.comparison import CHANGES
 from core.signals.tuning.scoring import Score, total
 from core.store.cohorts import cohort_by_id
 from core.store.jobs import JobStatus
+from core.workflows.tuning import comparison_request, job_result, latest_job, packed
 from pages.tune import ids
 from pages.tune.bench import PINNED, PRESET_MARK, UNCHANGED, Bench, refill
 from pages.tune.parts import BENCH, caveat, note, unfinished

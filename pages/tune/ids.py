@@ -1,7 +1,7 @@
 """The ids of the Tune page."""
 
-from components.controls import changes_id
-from components.viewer import Viewer
+from components.widgets.controls import changes_id
+from components.widgets.viewer import Viewer
 
 VIEWER = Viewer("tune")
 SOURCE, VIEW, PLOT, OVERVIEW = map(VIEWER.id, ("source", "view", "plot", "overview"))

@@ -7,20 +7,19 @@ import dash_mantine_components as dmc
 from dash import Input, Output, State, callback, html
 from dash.exceptions import PreventUpdate
 
-from components.buttons import button
-from components.choices import choices, select
-from components.context import workspace
-from components.links import review_href
-from components.notices import notify
+from components.figures.time_axis import duration_label
+from components.figures.tuning import sweep_figure
+from components.session import workspace
 from components.theme import graph
-from components.time_axis import duration_label
-from components.tuning.figures import sweep_figure
-from components.tuning.tables import full_label
+from components.widgets.buttons import button, choices, select
+from components.widgets.links import review_href
+from components.widgets.notices import notify
+from components.widgets.tuning_tables import full_label
 from core.beats import POINTS
-from core.io.labels import LARGEST_LABELS_BYTES, read_labels
+from core.io.study_tables.labels import LARGEST_LABELS_BYTES, read_labels
 from core.signals.tuning.trials import SWEEP_BLOCKS, can_sweep, spread, stretches_of, sweep
-from core.store.labels import SOURCES, remove_labels, save_labels
 from core.store.records import load_record
+from core.workflows.labels import SOURCES, remove_labels, save_labels
 from pages.tune import ids
 from pages.tune.bench import Bench, refresh, set_changes
 from pages.tune.parts import BENCH, caveat, file_button, note, uploaded

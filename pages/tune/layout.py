@@ -5,13 +5,12 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import dcc, html
 
-from components.buttons import button, keyed
-from components.choices import segments, select
-from components.controls import changes_store
-from components.glossary import term
 from components.theme import SIGNAL_NAMES
-from components.tuning.tables import readout_heading
-from components.viewer import chosen_record, no_records
+from components.widgets.buttons import button, keyed, segments, select
+from components.widgets.controls import changes_store
+from components.widgets.glossary import term
+from components.widgets.tuning_tables import readout_heading
+from components.widgets.viewer import chosen_record, no_records
 from core.beats import POINTS
 from pages.tune import ids, settings
 from pages.tune.bench import Bench

@@ -6,9 +6,9 @@ from typing import Any
 import dash
 from dash import State, dcc, html
 
-from components.buttons import button
-from components.glossary import explained
-from components.jobs import job_progress
+from components.widgets.buttons import button
+from components.widgets.glossary import explained
+from components.widgets.job_tray import job_progress
 from core.store.jobs import JobStatus
 from pages.tune import ids
 

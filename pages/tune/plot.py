@@ -5,24 +5,23 @@ from typing import Any
 import pandas as pd
 from dash import ClientsideFunction, Input, Output, State, callback, clientside_callback, ctx, no_update
 
-from components.choices import choices
-from components.context import workspace
-from components.links import query_number
-from components.overview import overview_figure
+from components.figures import tuning
+from components.figures.overview import overview_figure
+from components.figures.waveform import POINT_GROUPS, USUAL_GROUPS, waveform_figure
+from components.session import workspace
 from components.theme import Figure
-from components.tuning import figures
-from components.tuning.tables import readout_texts
-from components.viewer import overscanned
-from components.waveform import POINT_GROUPS, USUAL_GROUPS, waveform_figure
+from components.widgets.buttons import choices
+from components.widgets.links import query_number
+from components.widgets.tuning_tables import readout_texts
+from components.widgets.viewer import overscanned
 from core.beats import POINTS, beats_in
 from core.record import Span
 from core.signals.overview import overview
-from core.signals.tuning.comparison import compare, count_changes
+from core.signals.tuning.comparison import compare, count_changes, trace_in
 from core.signals.tuning.scoring import judge
-from core.signals.tuning.traces import trace_in
-from core.store.comparing import whole_run
-from core.store.labels import SOURCES
-from core.store.views import LONGEST_ANALYSED_S
+from core.workflows.labels import SOURCES
+from core.workflows.record_view import LONGEST_ANALYSED_S
+from core.workflows.tuning import whole_run
 from pages.tune import ids, settings
 from pages.tune.bench import Bench
 from pages.tune.parts import BENCH
@@ -74,7 +73,7 @@ def _view(bench: Bench, span: Span, selected_s: float) -> tuple[Figure, list[str
     if sent.duration_s > LONGEST_ANALYSED_S or (b := lanes[0].beats) is None:
         return waveform_figure(lanes, span), ["Zoom in to a few minutes to see the beats and what the detector sees."]
     if seen := trace_in(view_b.analysis(kind), sent):
-        decision, threshold = figures.decision_lane(*seen, N_BUCKETS)
+        decision, threshold = tuning.decision_lane(*seen, N_BUCKETS)
         lanes.append(decision)
     groups = {
         *USUAL_GROUPS,
@@ -82,14 +81,12 @@ def _view(bench: Bench, span: Span, selected_s: float) -> tuple[Figure, list[str
     }
     content = waveform_figure(lanes, span, sorted(groups))
     if seen:
-        figures.add_threshold(content, len(lanes) - 1, threshold)
+        tuning.add_threshold(content, len(lanes) - 1, threshold)
     a = view_a.analysis(kind).beats(sent.widened(REACH_S))
     found = _between(compare(a, b, kind, point), sent)
-    figures.add_differences(content, found, selected_s if selected_s in found["time_s"].to_numpy() else None)
+    tuning.add_differences(content, found, selected_s if selected_s in found["time_s"].to_numpy() else None)
     if labels := bench.reference and bench.reference.within(sent):
-        figures.add_reference(
-            content, labels.times_s[labels.covers(labels.times_s)], judge(b, point, labels, good_only)
-        )
+        tuning.add_reference(content, labels.times_s[labels.covers(labels.times_s)], judge(b, point, labels, good_only))
     scores = bench.scores(a, b, labels and labels.within(span))
     return content, readout_texts(len(beats_in(b, kind, span)), count_changes(_between(found, span)), scores)
 
@@ -107,7 +104,7 @@ def draw_whole(ask: dict, source: dict, kept: dict) -> tuple[Any, dict]:
     a, b = runs[0].beats(), runs[-1].beats()
     found = compare(a, b, bench.kind, bench.aim.point)
     content = overview_figure(overview({bench.kind: b}, bench.info.duration_s))
-    figures.mark_overview(content, found, bench.info.duration_s)
+    tuning.mark_overview(content, found, bench.info.duration_s)
     return content, ask | {"texts": readout_texts(len(b), count_changes(found), bench.scores(a, b, bench.reference))}
 
 

@@ -7,18 +7,17 @@ import dash_mantine_components as dmc
 from dash import Input, Output, State, callback, dcc, html
 from dash.exceptions import PreventUpdate
 
-from components.buttons import button, delete_button
-from components.choices import choices
-from components.context import workspace
-from components.notices import notify
+from components.session import workspace
+from components.widgets.buttons import button, choices, delete_button
+from components.widgets.notices import notify
 from core.errors import InputError
-from core.io.file_names import safe_file_name
-from core.jobs.tuning import apply_to_cohort, latest_job
+from core.io.export.file_names import safe_file_name
 from core.presets import files
 from core.signals.preset import Preset
 from core.store.cohorts import cohort_by_id
 from core.store.documents import document_names
-from core.store.presets import analyze_command, cohorts_using, delete_preset, import_preset, save_preset
+from core.workflows.documents import analyze_command, cohorts_using, delete_preset, import_preset, save_preset
+from core.workflows.tuning import apply_to_cohort, latest_job
 from pages.tune import comparing, ids
 from pages.tune.bench import UNCHANGED, Bench, refill, refresh, set_changes
 from pages.tune.parts import BENCH, caveat, file_button, note, unfinished, uploaded

@@ -6,22 +6,21 @@ import dash
 import dash_mantine_components as dmc
 from dash import Input, State, callback, html
 
-from components.buttons import button
-from components.choices import choices, segments
-from components.context import workspace
-from components.notices import notify
+from components.session import workspace
 from components.theme import SIGNAL_NAMES
-from components.tuning.tables import differences_table, scores_table
+from components.widgets.buttons import button, choices, segments
+from components.widgets.notices import notify
+from components.widgets.tuning_tables import differences_table, scores_table
 from core.beats import POINTS
 from core.errors import InputError
 from core.jobs import queue
-from core.jobs.order import Order
-from core.jobs.tuning import FEWEST_TRIALS, MOST_TRIALS, job_result, latest_job, tuning_request, unpacked
+from core.jobs.queue import Order
 from core.parameters import differences, with_values
 from core.signals.preset import Preset
 from core.signals.tuning.scoring import Score
 from core.signals.tuning.search import step_of
 from core.store.jobs import JobStatus
+from core.workflows.tuning import FEWEST_TRIALS, MOST_TRIALS, job_result, latest_job, tuning_request, unpacked
 from pages.tune import ids
 from pages.tune.bench import Bench, refill, set_changes
 from pages.tune.parts import BENCH, caveat, note, unfinished

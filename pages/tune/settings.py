@@ -9,9 +9,9 @@ import dash
 import dash_mantine_components as dmc
 from dash import ClientsideFunction, Input, Output, State, callback, clientside_callback, html
 
-from components.buttons import button
-from components.controls import controls, problems_output
-from components.tuning.tables import section_name
+from components.widgets.buttons import button
+from components.widgets.controls import controls, problems_output
+from components.widgets.tuning_tables import section_name
 from core.parameters import Setting, fingerprint
 from core.signals.tuning.search import step_of
 from pages.tune import ids

@@ -7,13 +7,13 @@ import dash
 import pandas as pd
 from dash import Input, Output, State, callback, ctx
 
-from components.context import workspace
-from components.links import go_to, query_number
-from components.time_axis import time_label
-from components.viewer import OPENING_S
+from components.figures.time_axis import time_label
+from components.session import workspace
+from components.widgets.links import go_to, query_number
+from components.widgets.viewer import OPENING_S
 from core.record import Span
-from core.store.comparing import nearby, next_difference, record_differences
 from core.store.records import list_records
+from core.workflows.tuning import nearby, next_difference, record_differences
 from pages.tune import comparing, ids
 from pages.tune.bench import Bench
 from pages.tune.parts import BENCH

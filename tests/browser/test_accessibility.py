@@ -1,13 +1,13 @@
 import pytest
 from playwright.sync_api import expect
 
-from core.jobs.training import start_training
 from core.models.recipe import Recipe
 from core.parameters import with_values
 from core.signals.preset import Preset
 from core.store.cohorts import list_cohorts
 from core.store.records import list_records
 from core.store.workspace import Workspace
+from core.workflows.training import start_training
 from tests.browser.accessibility import serious_violations
 
 pytestmark = pytest.mark.browser

@@ -4,7 +4,6 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from core.jobs.training import start_training
 from core.models.recipe import Recipe
 from core.parameters import with_values
 from core.signals.preset import Preset
@@ -12,6 +11,7 @@ from core.store.cohorts import list_cohorts
 from core.store.jobs import update_job
 from core.store.runs import read_run, run_folder
 from core.store.workspace import Workspace
+from core.workflows.training import start_training
 
 pytestmark = pytest.mark.browser
 

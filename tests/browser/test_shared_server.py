@@ -15,10 +15,9 @@ import pytest
 import requests
 from playwright.sync_api import expect
 
-from core.environment import switched_on
-from core.io.exports import EXPORTS
+from core.io.export.records import EXPORTS
 from core.jobs.runner import run_now
-from core.jobs.training import cohort_order
+from core.limits import switched_on
 from core.models.recipe import Recipe
 from core.parameters import with_values
 from core.record import Annotation
@@ -28,11 +27,12 @@ from core.simulation import draw_scenarios, simulate
 from core.store.cohorts import cohort_by_id, ensure_cohort, set_cohort_preset, update_subjects
 from core.store.documents import save_document
 from core.store.edits import add_edit
-from core.store.exporting import note_selection
 from core.store.jobs import list_jobs
 from core.store.readings import Reading, add_readings
 from core.store.records import add_record, list_records
 from core.store.workspace import Workspace
+from core.workflows.exporting import note_selection
+from core.workflows.training import cohort_order
 from tests.browser.proxy import reverse_proxy
 from tests.deployment.contents import files_of
 from tests.recording_files import write_recording

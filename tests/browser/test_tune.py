@@ -14,9 +14,9 @@ from core.signals.preset import Preset
 from core.store.cohorts import cohort_by_id, ensure_cohort
 from core.store.documents import document_names, named_preset
 from core.store.edits import add_edit
-from core.store.labels import seen_with
 from core.store.records import add_record, list_records, load_record
 from core.store.workspace import Workspace
+from core.workflows.labels import seen_with
 
 pytestmark = pytest.mark.browser
 

@@ -6,9 +6,8 @@ import pytest
 import typer
 
 from core.jobs.runner import run_now
-from core.jobs.training import cohort_order
-from core.models.model_file import final_model, write_model
 from core.models.recipe import Recipe
+from core.models.saved.model_file import final_model, write_model
 from core.parameters import with_values
 from core.signals.preset import Preset
 from core.simulation import draw_scenarios, simulate
@@ -17,6 +16,7 @@ from core.store.readings import Reading, add_readings
 from core.store.records import add_record
 from core.store.runs import read_run, run_folder
 from core.store.workspace import Workspace
+from core.workflows.training import cohort_order
 from dicrotic.cli.commands.predict import command as predict
 
 PROTOCOL = {"protocol": "phenylephrine", "duration_s": 300, "fs_hz": 125, "cuff_interval_s": 20}

@@ -3,7 +3,6 @@
 import base64
 
 from core.jobs.runner import run_now
-from core.jobs.training import cohort_order, hold_table
 from core.models.recipe import Recipe
 from core.parameters import with_values
 from core.signals.preset import Preset
@@ -14,6 +13,7 @@ from core.store.documents import save_document
 from core.store.readings import Reading, add_readings
 from core.store.records import add_record
 from core.store.workspace import Workspace
+from core.workflows.training import cohort_order, hold_table
 from tests.recording_files import write_recording
 
 COHORT = 700_001

@@ -7,18 +7,17 @@ import numpy as np
 import pytest
 
 from core.errors import InputError
-from core.jobs.training import table_path
 from core.signals.edits import Edit
 from core.signals.preset import Preset
 from core.store import trash
-from core.store.backup import write_backup
+from core.store.backup import restore_backup, write_backup
 from core.store.documents import save_document
 from core.store.edits import active_edits, add_edit
 from core.store.jobs import add_job, job_status, update_job
 from core.store.records import list_records, load_record
-from core.store.restoring import restore_backup
 from core.store.uploads import begin_upload
 from core.store.workspace import DATABASE_NAME, Workspace
+from core.workflows.training import table_path
 from tests.deployment.contents import files_of, rows_of, stored
 from tests.recording_files import pulse_wave
 from tests.server import free_port

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from core.store.read_only import DERIVED_TABLES, REFUSAL, VIEWING_JOBS
+from core.store.workspace import DERIVED_TABLES, REFUSAL, VIEWING_JOBS
 from tests.deployment.callback_walk import Study
 from tests.deployment.contents import files_of, rows_of
 from tests.deployment.watched_server import ALARM

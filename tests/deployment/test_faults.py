@@ -16,17 +16,17 @@ import pytest
 import requests
 
 from core.jobs import queue
-from core.jobs.imports import start_import
-from core.jobs.training import start_training_on_table
 from core.models.recipe import Recipe
 from core.parameters import with_values
 from core.store.cohorts import ensure_cohort
 from core.store.edits import active_edits
 from core.store.records import list_records, load_record
 from core.store.runs import read_run, run_folder
-from core.store.surveys import survey_upload
 from core.store.uploads import idle_uploads, open_upload
 from core.store.workspace import Workspace
+from core.workflows.import_preview import survey_upload
+from core.workflows.importing import start_import
+from core.workflows.training import start_training_on_table
 from tests.deployment.contents import stored
 from tests.jobs.probing import eventually, runs
 from tests.recording_files import pulse_wave, write_recording

@@ -10,8 +10,8 @@ from core.signals.preset import Preset
 from core.store import housekeeping, trash
 from core.store.edits import add_edit
 from core.store.uploads import begin_upload
-from core.store.views import RecordView
 from core.store.workspace import Workspace
+from core.workflows.record_view import RecordView
 from tests.deployment.contents import files_of, stored
 from tests.jobs.probing import eventually
 

@@ -2,18 +2,18 @@ import pytest
 
 from core.errors import InputError
 from core.jobs import queue
-from core.jobs.order import Order
+from core.jobs.queue import Order
 from core.signals.edits import Edit
 from core.signals.preset import Preset
 from core.store import trash
-from core.store.analyses import save_summary
 from core.store.cohorts import ensure_cohort, rename_cohort
 from core.store.documents import save_document
 from core.store.edits import add_edit
 from core.store.jobs import add_job, update_job
 from core.store.uploads import begin_upload, open_upload
-from core.store.views import RecordView
 from core.store.workspace import Workspace
+from core.workflows.beats import save_summary
+from core.workflows.record_view import RecordView
 from tests.deployment.contents import files_of, rows_of, stored
 
 

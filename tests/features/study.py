@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import cache
 
 from core.features.settings import FeatureSettings
-from core.jobs.feature_table import build_feature_table, feature_table_key
 from core.jobs.runner import unlisted_job
 from core.signals.preset import Preset
 from core.simulation import Scenario, simulate
@@ -12,6 +11,7 @@ from core.store.cohorts import ensure_cohort
 from core.store.readings import Reading, add_readings
 from core.store.records import add_record
 from core.store.workspace import Workspace
+from core.workflows.feature_table import build_feature_table, feature_table_key
 
 
 @cache

@@ -7,13 +7,11 @@ import pandas as pd
 import pytest
 
 from core.errors import InputError
-from core.features.attrition import attrition_table
-from core.features.calibration import calibrate
-from core.features.catalogue import CATALOGUE, FAMILIES
-from core.features.missing import missingness
-from core.features.sets import FEATURE_SETS
+from core.features.catalogue import CATALOGUE, FAMILIES, FEATURE_SETS
 from core.features.settings import FeatureSettings
-from core.features.table import FeatureTable
+from core.features.table.calibration import calibrate
+from core.features.table.feature_table import FeatureTable
+from core.features.table.losses import attrition_table, missingness
 from core.signals.edits import Edit
 from core.store.edits import add_edit
 from tests.features.study import Study, simulated, with_ppg

@@ -8,11 +8,10 @@ from statsmodels.stats.multitest import multipletests
 from statsmodels.stats.outliers_influence import variance_inflation_factor
 
 from core.errors import InputError
-from core.features.groups import groupings
-from core.features.observations import Observations
-from core.features.relations import collinearity, pressure_relations, spearman
-from core.features.shift import compare, distribution_shifts, group_distances
-from core.features.table import TARGETS
+from core.features.describe.observations import Observations, groupings
+from core.features.describe.relations import collinearity, pressure_relations, spearman
+from core.features.describe.shift import compare, distribution_shifts, group_distances
+from core.features.table.feature_table import TARGETS
 
 
 def noise(n_rows, names="abcd", seed=0):

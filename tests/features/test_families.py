@@ -6,7 +6,7 @@ import pytest
 
 from core.features.catalogue import CATALOGUE, FAMILIES
 from core.features.families.shape import OFFSETS_MS
-from core.features.table import IDENTIFIERS, TARGETS
+from core.features.table.feature_table import IDENTIFIERS, TARGETS
 from tests.features.pulses import OMEGA, PHASES, measured, raised_cosine
 
 

@@ -7,17 +7,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from components.feature_sketch import feature_sketch
+from components.figures.feature_sketch import feature_sketch
 from core.beats import beat_table
 from core.features.catalogue import CATALOGUE, FAMILIES
-from core.features.drawing import draw_feature
+from core.features.describe.one_pulse import beat_features, draw_feature
 from core.features.family import Window
-from core.features.one_pulse import beat_features
 from core.record import Span
 from core.signals.analysis import primary_analyses
 from core.signals.preset import Preset
 from core.simulation import Scenario, simulate
-from core.store.views import RecordView
+from core.workflows.record_view import RecordView
 from tests.features.study import Study, simulated, with_ppg
 
 

@@ -12,8 +12,8 @@ from scipy.stats import gaussian_kde, norm
 
 from benchmarks.weber_boisvert import reproduce
 from core.features.catalogue import CATALOGUE, FAMILIES, missing_reason, needed_points, with_heights
+from core.features.describe.one_pulse import pulse_features
 from core.features.family import PulseFamily
-from core.features.one_pulse import pulse_features
 from core.models.preparation import Preparation, usual_rows
 from core.signals.ppg.gaussians import fit_gaussians
 from tests.features.pulses import OMEGA, PHASES, measured, raised_cosine

@@ -9,17 +9,17 @@ import pytest
 
 from core.errors import InputError
 from core.features.settings import FeatureSettings
-from core.features.table import TARGETS
+from core.features.table.feature_table import TARGETS
 from core.io.reading import read_record
-from core.jobs.table_requests import prepare_table, request_table
 from core.record import Channel
 from core.signals.edits import Edit
 from core.signals.preset import Preset
-from core.store.analyses import record_analysis
 from core.store.cohorts import cohort_by_id, update_subjects
 from core.store.edits import add_edit
 from core.store.jobs import job_status, list_jobs
 from core.store.records import add_record, samples_path
+from core.workflows.beats import record_analysis
+from core.workflows.feature_table import prepare_table, request_table
 from tests.features.study import Study, simulated, with_ppg
 
 

@@ -13,10 +13,10 @@ import wfdb
 
 from core.beats import beat_table
 from core.errors import InputError
-from core.io.exports import EXPORTS, export
+from core.io.export.records import EXPORTS, export
+from core.io.export.spreadsheet import write_csv, write_excel
 from core.io.joining import join_records
 from core.io.reading import read_record
-from core.io.spreadsheet import write_csv, write_excel
 from core.record import Channel, Record
 
 FORMULAS = ["=1+1", "+cmd", "-2+3", "@SUM(A1)", "\t=1", " =1"]

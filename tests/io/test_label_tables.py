@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from core.io.labels import read_labels
+from core.io.study_tables.labels import read_labels
 from core.record import Channel
 
 CHANNEL = Channel("II", "ecg", "mV", 500.0, np.zeros(2500))

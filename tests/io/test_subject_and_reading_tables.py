@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from core.errors import InputError
-from core.io.tables.matching import Names, subjects_by_pattern
-from core.io.tables.readings import read_readings
-from core.io.tables.subjects import read_subjects
+from core.io.study_tables.matching import Names, subjects_by_pattern
+from core.io.study_tables.readings import read_readings
+from core.io.study_tables.subjects import read_subjects
 
 SUBJECTS = {
     "007": {"age_years": 44, "sex": "female", "height_cm": 165.5, "weight_kg": 61, "site": "Zürich"},

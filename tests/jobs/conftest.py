@@ -1,6 +1,6 @@
 import pytest
 
-from core.jobs import kinds
+from core.jobs.runner import KINDS
 from core.store.workspace import Workspace
 from tests.jobs.probing import FOLDER, Probe
 
@@ -10,7 +10,7 @@ def probe(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(FOLDER))
     monkeypatch.setenv("DICROTIC_WORKERS", "2")
     monkeypatch.delenv("DICROTIC_SCHEDULER", raising=False)
-    monkeypatch.setattr(kinds, "__path__", [*kinds.__path__, str(FOLDER)])
+    monkeypatch.setitem(KINDS, "probe", "tests.jobs.probe.probe:run")
     probe = Probe(Workspace(tmp_path / "workspace"), tmp_path / "marks")
     yield probe
     probe.cancel_all()

@@ -8,7 +8,7 @@ from pathlib import Path
 import psutil
 
 from core.jobs import queue
-from core.jobs.order import Order
+from core.jobs.queue import Order
 
 FOLDER = Path(__file__).parent / "probe"
 

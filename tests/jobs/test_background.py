@@ -16,7 +16,7 @@ ON_WORKERS = {"cost_s": 10.0}
 def test_job_outlives_the_process_that_submitted_it(probe):
     script = (
         "import sys; from core.jobs import queue; from core.store.workspace import Workspace;"
-        "from core.jobs.order import Order;"
+        "from core.jobs.queue import Order;"
         f"print(queue.submit(Workspace(sys.argv[1]), {probe.order('a', 'wait')!r}))"
     )
     job_id = subprocess.check_output([sys.executable, "-c", script, probe.workspace.root], text=True).strip()

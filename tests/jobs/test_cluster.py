@@ -13,10 +13,8 @@ import pytest
 
 from core.features.settings import FeatureSettings
 from core.jobs import queue
-from core.jobs.feature_table import build_feature_table
 from core.jobs.runner import run_now, unlisted_job
 from core.jobs.tasks import Task
-from core.jobs.training import cohort_order
 from core.models.recipe import Recipe
 from core.parameters import with_values
 from core.signals.preset import Preset
@@ -25,6 +23,8 @@ from core.store.cohorts import ensure_cohort
 from core.store.records import add_record
 from core.store.runs import read_run, run_folder
 from core.store.workspace import Workspace
+from core.workflows.feature_table import build_feature_table
+from core.workflows.training import cohort_order
 from tests.jobs.probing import FOLDER, eventually, expected
 
 NO_WORKSPACE = """

@@ -10,19 +10,19 @@ import psutil
 import pytest
 
 from core.jobs import queue
-from core.jobs.outlook import cohort_outlook
 from core.jobs.runner import run_now
-from core.jobs.training import cohort_order, is_stale, start_training_on_table, table_order
 from core.models.recipe import Recipe
 from core.parameters import with_values
-from core.presets.recipe import load_recipe
+from core.presets.built_in import load_recipe
 from core.signals.preset import Preset
 from core.simulation import simulate_cohort
 from core.store.cohorts import cohort_by_name, ensure_cohort, update_subjects
-from core.store.recipes import train_command
 from core.store.records import add_record
 from core.store.runs import read_run, run_folder
 from core.store.workspace import Workspace
+from core.workflows.documents import train_command
+from core.workflows.run_preview import cohort_outlook
+from core.workflows.training import cohort_order, is_stale, start_training_on_table, table_order
 from tests.jobs.probing import eventually
 from tests.server import serving
 

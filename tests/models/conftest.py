@@ -2,13 +2,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from core.features.calibration import calibrate
-from core.features.table import IDENTIFIERS, TARGETS, FeatureTable
-from core.models.plan import make_plan, with_test_cohort
-from core.models.protocols import arguments_of, function_of
-from core.models.run import Provenance, Run
+from core.features.table.calibration import calibrate
+from core.features.table.feature_table import IDENTIFIERS, TARGETS, FeatureTable
+from core.models.results.run import Provenance, Run
+from core.models.validation.plan import make_plan, with_test_cohort
+from core.models.validation.protocols import arguments_of, function_of
 from core.parameters import with_values
-from core.presets.recipe import load_recipe
+from core.presets.built_in import load_recipe
 
 QUICK = {
     "validation.folds": 3,

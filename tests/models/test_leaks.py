@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from core.models.verdict import verdict_of
+from core.models.results.verdict import verdict_of
 from core.presets.files import BUILT_IN
 
 SMALL_SEARCHES = {

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from core.models.metrics import errors_of, mean_interval, repeated_sd
-from core.models.ranking import ranking_coefficients
+from core.models.results.metrics import errors_of, mean_interval, repeated_sd
+from core.models.results.ranking import ranking_coefficients
 
 
 def test_errors_are_estimate_minus_reference():

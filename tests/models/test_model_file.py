@@ -11,13 +11,13 @@ import skops.io
 from sklearn.preprocessing import FunctionTransformer
 
 from core.errors import InputError
-from core.features.sources import Source
-from core.models.applying import check_source
+from core.features.table.sources import Source
 from core.models.estimators import estimators, section_of, why_unavailable
-from core.models.model_file import final_model, read_model, write_model
-from core.models.personal import is_personal
+from core.models.estimators.personal import is_personal
 from core.models.recipe import Recipe
-from core.models.what_if import breakdown, stored_breakdown
+from core.models.saved.applying import check_source
+from core.models.saved.model_file import final_model, read_model, write_model
+from core.models.saved.what_if import breakdown, stored_breakdown
 from core.parameters import values_of, with_values
 
 FORMAT_1 = Path(__file__).with_name("model-format-1.dicrotic")

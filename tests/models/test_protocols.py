@@ -5,16 +5,16 @@ import pandas as pd
 import pytest
 
 from core.errors import InputError
-from core.features.calibration import calibrate
 from core.features.settings import FeatureSettings
-from core.features.table import FeatureTable
-from core.models.conformal import half_width
-from core.models.methods_text import methods_text
-from core.models.plan import make_plan
+from core.features.table.calibration import calibrate
+from core.features.table.feature_table import FeatureTable
 from core.models.recipe import Recipe
+from core.models.results.methods_text import methods_text
 from core.models.table_file import read_feature_table
+from core.models.validation.conformal import half_width
+from core.models.validation.plan import make_plan
 from core.parameters import with_values
-from core.presets.recipe import load_recipe
+from core.presets.built_in import load_recipe
 
 PUBLISHED = {"validation.as_published": True}
 FIRST_TWO = {

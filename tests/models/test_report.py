@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from components.figures.results import agreement, tables
+from components.figures.results.content import PIECES
+from components.figures.results.dots import MOST_POINTS
+from components.figures.results.view import View
 from components.report import report_html
-from components.results import agreement, tables
-from components.results.content import PIECES
-from components.results.dots import MOST_POINTS
-from components.results.summary import why_no_result
-from components.results.view import View
-from core.models.methods_text import methods_text
-from core.models.verdict import verdict_of
+from components.widgets.result_cards import why_no_result
+from core.models.results.methods_text import methods_text
+from core.models.results.verdict import verdict_of
 
 MARKUP = "</script><img src=x onerror=alert(1)>"
 

@@ -8,13 +8,13 @@ from scipy import stats
 from sklearn.metrics import r2_score
 from statsmodels.stats.anova import AnovaRM
 
-from core.features.groups import pressure_class
-from core.models.agreement import agreement_of
-from core.models.comparison import Shared, analysis_of_variance, differing_settings, paired_tests, shared_errors
-from core.models.metrics import error_intervals, mean_interval, weighted_r2
-from core.models.ranking import family_importance, rank_agreement
-from core.models.standards import gradings, subject_sd_limit
-from core.models.subgroups import PRESSURE_CLASS, errors_by_subject, group_labels, subgroup_errors
+from core.features.describe.observations import pressure_class
+from core.models.results.agreement import agreement_of
+from core.models.results.comparison import Shared, analysis_of_variance, differing_settings, paired_tests, shared_errors
+from core.models.results.metrics import error_intervals, mean_interval, weighted_r2
+from core.models.results.ranking import family_importance, rank_agreement
+from core.models.results.standards import gradings, subject_sd_limit
+from core.models.results.subgroups import PRESSURE_CLASS, errors_by_subject, group_labels, subgroup_errors
 
 
 def repeated(seed, n_subjects=25, between=6, within=4):

@@ -9,18 +9,18 @@ import pytest
 
 from components.report import report_html
 from core.errors import InputError
-from core.jobs.feature_table import feature_table_key
 from core.jobs.runner import run_now
-from core.jobs.training import is_stale, run_key, table_order, versions
 from core.models.recipe import Recipe
-from core.models.run import Provenance
-from core.models.verdict import verdict_of
+from core.models.results.run import Provenance
+from core.models.results.verdict import verdict_of
 from core.parameters import with_values
 from core.presets import files
 from core.signals.preset import Preset
 from core.store.cohorts import ensure_cohort, update_subjects
 from core.store.runs import read_run, run_folder
 from core.store.workspace import Workspace
+from core.workflows.feature_table import feature_table_key
+from core.workflows.training import is_stale, run_key, table_order, versions
 
 FORMAT_1 = Path(__file__).parent / "run-format-1"
 """Written by the first release, from a table in which sbp_mmhg = 120 + 10 x. Never write it again."""
@@ -56,7 +56,7 @@ def test_a_newer_or_damaged_run_says_so(stored):
 
 
 def test_a_failed_fold_is_reported_and_alone_is_trained_again(people, tmp_path, monkeypatch):
-    from core.models import protocols
+    from core.models.validation import protocols
 
     monkeypatch.setenv("DICROTIC_WORKERS", "1")
     people(12).to_csv(tmp_path / "t.csv", index=False)

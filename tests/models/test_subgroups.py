@@ -5,16 +5,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from core.features.subjects import reading_labels
+from core.features.table.sources import reading_labels
 from core.jobs.runner import run_now
-from core.jobs.training import cohort_order
-from core.models.comparison import generic_against_specific
 from core.models.recipe import Recipe
-from core.models.subgroups import HOUR, PRESSURE_CLASS, group_labels, groupings, subgroup_errors
+from core.models.results.comparison import generic_against_specific
+from core.models.results.subgroups import HOUR, PRESSURE_CLASS, group_labels, groupings, subgroup_errors
 from core.parameters import with_values
 from core.signals.preset import Preset
 from core.store.cohorts import cohort_by_id
 from core.store.runs import read_run, run_folder
+from core.workflows.training import cohort_order
 from tests.features.study import Study, simulated
 
 

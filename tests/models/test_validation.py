@@ -8,12 +8,12 @@ import pytest
 
 from core.errors import InputError
 from core.models.estimators import estimators
-from core.models.personal import is_personal
-from core.models.refit import refit
+from core.models.estimators.personal import is_personal
+from core.models.results.verdict import verdict_of
+from core.models.saved.refit import refit
 from core.models.tuning import bin_weights
-from core.models.verdict import verdict_of
 from core.parameters import differences, parse_assignments, with_values
-from core.presets.recipe import load_recipe
+from core.presets.built_in import load_recipe
 
 LEARNING = [model for model in estimators.methods if not is_personal(model)]
 

@@ -1,7 +1,7 @@
 import pytest
 
-from core.models.metrics import Gain
-from core.models.verdict import verdict_of
+from core.models.results.metrics import Gain
+from core.models.results.verdict import verdict_of
 
 
 @pytest.mark.parametrize(

@@ -3,9 +3,9 @@ import pytest
 from scipy.interpolate import make_smoothing_spline
 
 from core.features.settings import FeatureSettings
-from core.features.smoothing import smoothed_pressures
-from core.features.sources import Reading, Source
-from core.signals.cuff import P_GRID, choose_p, leave_one_out_rmse, smooth_cuff
+from core.features.table.rows import smoothed_pressures
+from core.features.table.sources import Reading, Source
+from core.signals.pressure.cuff import P_GRID, choose_p, leave_one_out_rmse, smooth_cuff
 
 TIMES_S = np.array([0, 60, 125, 180, 300, 360, 415, 480, 540, 660, 720, 780.0])
 READINGS = np.array([118, 121, 117, 124, 131, 138, 136, 141, 135, 126, 127, 120.0])

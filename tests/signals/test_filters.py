@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from core.signals.filters import band_pass, cutoff_notes, notch
+from core.signals.dsp.filters import band_pass, cutoff_notes, notch
 
 WALK = np.random.default_rng(0).normal(size=6000).cumsum()
 
@@ -44,7 +44,6 @@ def test_a_cut_off_above_half_the_rate_is_lowered_with_a_note():
 
 
 def test_filtering_does_not_import_scipy_signal():
-    code = (
-        "import sys, core.signals.filters as f; f.band_pass([0., 1, 0], 9, 1, 2); print('scipy.signal' in sys.modules)"
-    )
+    code = "import sys, core.signals.dsp.filters as f; f.band_pass([0., 1, 0], 9, 1, 2)\n"
+    code += "print('scipy.signal' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.strip() == "False"

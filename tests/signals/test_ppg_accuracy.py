@@ -6,7 +6,7 @@ import pytest
 
 from core.beats import has_flag, is_good
 from core.io.reading import read_record
-from core.presets.preset import load_preset
+from core.presets.built_in import load_preset
 from core.record import Channel
 from core.signals.channel import ChannelAnalysis
 from core.signals.ppg import PpgSettings

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from core.beats import has_flag, is_good
+from core.presets.built_in import load_preset
 from core.presets.files import BUILT_IN, PAPERS, from_bytes, to_text
-from core.presets.preset import load_preset
 from core.signals.analysis import analyze
 from core.signals.preset import Preset
 from core.simulation import Scenario, simulate

@@ -9,13 +9,13 @@ import pytest
 
 from core.errors import InputError
 from core.io.batch import Correction
-from core.jobs.imports import import_report
-from core.jobs.order import Order
+from core.jobs.queue import Order
 from core.jobs.runner import run_now
 from core.store import uploads
 from core.store.records import list_records
-from core.store.surveys import Choice, choose, corrected_sources, survey_upload
 from core.store.workspace import Workspace
+from core.workflows.import_preview import Choice, choose, corrected_sources, survey_upload
+from core.workflows.importing import import_report
 from dicrotic.web import upload as route
 from tests.recording_files import write_recording
 

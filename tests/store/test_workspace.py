@@ -7,10 +7,10 @@ from pathlib import Path
 import pytest
 
 from core.errors import InputError
+from core.store.backup import restore_backup
 from core.store.cohorts import ensure_cohort, list_cohorts
 from core.store.jobs import list_jobs
 from core.store.records import record_info, samples_path
-from core.store.restoring import restore_backup
 from core.store.runs import read_run, run_folder
 from core.store.uploads import open_upload
 from core.store.workspace import DATABASE_NAME, Workspace

@@ -11,19 +11,18 @@ import pytest
 from core.beats import is_good
 from core.models.recipe import Recipe
 from core.presets import files
-from core.presets.preset import load_preset
-from core.presets.recipe import load_recipe
+from core.presets.built_in import load_preset, load_recipe
 from core.store import schema
-from core.store.analyses import record_analysis
+from core.store.backup import restore_backup
 from core.store.cohorts import list_cohorts, subject_table
 from core.store.documents import named_preset, saved_document
 from core.store.edits import active_edits, redo_edit
 from core.store.jobs import list_jobs
 from core.store.readings import cohort_readings
 from core.store.records import list_records
-from core.store.restoring import restore_backup
 from core.store.runs import read_run, run_folder
 from core.store.workspace import Workspace
+from core.workflows.beats import record_analysis
 
 FOLDER = Path(__file__).parent
 PRESSURES_MMHG = list(range(110, 146, 3))

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 from plotly.utils import PlotlyJSONEncoder
 
-from components.glossary import ENTRIES, explained
 from components.lessons import LESSONS
 from components.lessons.lesson import Slider
 from components.lessons.practice import exercise_figure
+from components.widgets.glossary import ENTRIES, explained
 from core.errors import InputError
 from core.simulation import Scenario, simulate
 from core.teaching.attribution import COPIED, RANDOM, attribution

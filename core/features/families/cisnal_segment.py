@@ -3,8 +3,8 @@
 import numpy as np
 
 from core.beats import is_good
+from core.features.families.papers import CISNAL
 from core.features.families.pieces import mean_over_pieces
-from core.features.families.sources import CISNAL
 from core.features.families.spectrum import describe_spectrum, spectrum_entries
 from core.features.family import Window, WindowFamily, features_of
 from core.record import Span

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from core.features.families.sources import CISNAL
+from core.features.families.papers import CISNAL
 from core.features.families.spectrum import describe_spectrum, spectrum_entries
 from core.features.family import Entry, PulseFamily, Pulses, features_of
 from core.features.marks import span, stretch

@@ -3,7 +3,7 @@
 import numpy as np
 
 from core.features.families.cisnal_widths import NO_STEADY_LEVEL
-from core.features.families.sources import CISNAL
+from core.features.families.papers import CISNAL
 from core.features.family import Entry, PulseFamily, Pulses, features_of
 from core.features.marks import heights, stretch
 from core.record import Samples

@@ -6,7 +6,7 @@ The paper names them without formulas. Differences are taken per second, so that
 import numpy as np
 
 from core.features.contour import N_STEPS, PHASES
-from core.features.families.sources import CISNAL
+from core.features.families.papers import CISNAL
 from core.features.family import Entry, PulseFamily, Pulses, features_of
 from core.features.marks import chord, stretch
 from core.record import Samples

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from core.features.families.sources import CISNAL
+from core.features.families.papers import CISNAL
 from core.features.family import Entry, PulseFamily, Pulses, features_of
 from core.features.marks import area, heights, span, width
 from core.record import Samples

@@ -8,8 +8,8 @@ from fractions import Fraction
 import numpy as np
 
 from core.beats import is_good
+from core.features.families.papers import FINNEGAN
 from core.features.families.pieces import mean_over_pieces
-from core.features.families.sources import FINNEGAN
 from core.features.family import Entry, Window, WindowFamily, features_of
 from core.record import Samples
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from core.features.contour import N_STEPS, PHASES
 from core.features.families.finnegan_samples import SAMPLE_PHASES
-from core.features.families.sources import FINNEGAN
+from core.features.families.papers import FINNEGAN
 from core.features.family import Entry, PulseFamily, Pulses, features_of
 from core.features.marks import gaussians
 from core.record import Samples

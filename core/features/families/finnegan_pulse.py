@@ -7,7 +7,7 @@ standard deviation; we follow the text.
 import numpy as np
 
 from core.features.contour import PHASES, Contour
-from core.features.families.sources import FINNEGAN
+from core.features.families.papers import FINNEGAN
 from core.features.family import Entry, PulseFamily, Pulses, features_of
 from core.features.marks import area, chord, heights, span, stretch, width
 from core.record import Samples

@@ -5,7 +5,7 @@ The components learn from data, so they are made inside each fold, from every bl
 
 import numpy as np
 
-from core.features.families.sources import FINNEGAN
+from core.features.families.papers import FINNEGAN
 from core.features.family import Entry, PulseFamily, Pulses, features_of
 from core.features.marks import WaveName, phase
 from core.record import Samples

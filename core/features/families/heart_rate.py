@@ -4,7 +4,7 @@ import numpy as np
 
 from core.beats import has_flag, is_good
 from core.features.family import Entry, Window, WindowFamily, features_of
-from core.features.windows import LONGEST_INTERVAL_S
+from core.features.table.windows import LONGEST_INTERVAL_S
 from core.record import Mask, Samples
 
 SOURCE = "Task Force of the ESC and NASPE, Circulation 93:1043 (1996)"

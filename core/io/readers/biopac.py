@@ -10,7 +10,7 @@ from bioread.reader import Reader
 
 from core.errors import InputError
 from core.io.request import PREVIEW_S, Request
-from core.io.spill import PIECE_SAMPLES, Spill
+from core.io.sample_tables.spill import PIECE_SAMPLES, Spill
 from core.record import Annotation, Channel, Record
 
 CHUNK_BYTES = 2**15

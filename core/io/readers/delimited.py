@@ -3,15 +3,15 @@
 import re
 from dataclasses import replace
 
-from core.io.columns.gathering import record_from
-from core.io.columns.table import Table
 from core.io.request import Request
+from core.io.sample_tables.gathering import record_from
+from core.io.sample_tables.table import Table
 from core.io.text import preamble
 from core.io.text.body import Body
+from core.io.text.decoding import TextFile
 from core.io.text.layout import Layout, find_layout
 from core.io.text.long_rows import long_row_separator, table_of_rows
 from core.io.text.separators import SINGLE_COLUMN, detect_separator
-from core.io.text.source import TextFile
 from core.record import Record
 
 

@@ -13,7 +13,7 @@ import edfio
 
 from core.errors import InputError
 from core.io.request import Request
-from core.io.spill import Spill
+from core.io.sample_tables.spill import Spill
 from core.record import Annotation, Channel, Record
 
 BLOCK_BYTES = 256

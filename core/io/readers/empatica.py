@@ -4,14 +4,14 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from core.io.columns.gathering import record_from
-from core.io.columns.table import Column
 from core.io.finding import empatica_siblings
 from core.io.joining import delayed
 from core.io.request import Request
+from core.io.sample_tables.gathering import record_from
+from core.io.sample_tables.table import Column
 from core.io.text.body import Body
+from core.io.text.decoding import TextFile
 from core.io.text.layout import Layout
-from core.io.text.source import TextFile
 from core.io.text.stamps import UNIX_EPOCH, parse_start
 from core.record import Annotation, Channel, Record
 

@@ -14,7 +14,7 @@ from core.errors import InputError
 from core.io.old_excel import XLS_SIGNATURE, xls_sheets
 from core.io.readers import delimited
 from core.io.request import Request
-from core.io.spill import no_room
+from core.io.sample_tables.spill import no_room
 from core.io.text.numbers import parse_number
 from core.record import Record
 

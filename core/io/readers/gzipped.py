@@ -9,7 +9,7 @@ from pathlib import Path
 from core.errors import InputError
 from core.io.formats import TEXT, format_of
 from core.io.request import Request
-from core.io.spill import no_room
+from core.io.sample_tables.spill import no_room
 from core.record import Record
 
 PIECE_BYTES = 2**20

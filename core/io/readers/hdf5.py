@@ -6,10 +6,10 @@ from typing import Any
 import h5py
 
 from core.errors import InputError
-from core.io.columns.variables import record_from_variables
 from core.io.readers.opensignals import sensor_kind
 from core.io.request import BYTES_PER_SAMPLE, Request
-from core.io.spill import PIECE_SAMPLES, Spill
+from core.io.sample_tables.spill import PIECE_SAMPLES, Spill
+from core.io.sample_tables.variables import record_from_variables
 from core.io.text.stamps import parse_start
 from core.record import Channel, Record
 

@@ -7,13 +7,13 @@ from itertools import chain, groupby
 
 import numpy as np
 
-from core.io.columns.gathering import record_from
-from core.io.columns.table import Column, Piece, Table
 from core.io.request import Request
+from core.io.sample_tables.gathering import record_from
+from core.io.sample_tables.table import Column, Piece, Table
 from core.io.text.body import LONGEST_LINE_BYTES, Body
+from core.io.text.decoding import TextFile
 from core.io.text.layout import Content, Layout
 from core.io.text.numbers import parse_number
-from core.io.text.source import TextFile
 from core.io.text.stamps import SPREADSHEET_DAYS, SPREADSHEET_EPOCH
 from core.record import Annotation, Record
 

@@ -9,9 +9,9 @@ from typing import IO, Any, cast
 import numpy as np
 
 from core.errors import InputError
-from core.io.columns.variables import record_from_variables
 from core.io.readers import matlab_loading
 from core.io.request import Request, free_memory_bytes
+from core.io.sample_tables.variables import record_from_variables
 from core.limits import limits
 from core.record import Record
 

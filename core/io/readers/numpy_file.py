@@ -8,8 +8,8 @@ import numpy as np
 from numpy.lib import format as npy
 
 from core.errors import InputError
-from core.io.columns.variables import record_from_variables
 from core.io.request import Request
+from core.io.sample_tables.variables import record_from_variables
 from core.record import Record
 
 

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from core.io.columns.gathering import record_from
-from core.io.columns.table import Column, Piece
 from core.io.kinds import kind_from_name
 from core.io.request import Request
+from core.io.sample_tables.gathering import record_from
+from core.io.sample_tables.table import Column, Piece
 from core.io.text.body import Body
+from core.io.text.decoding import TextFile
 from core.io.text.layout import Layout
-from core.io.text.source import TextFile
 from core.io.text.stamps import parse_start
 from core.record import Kind, Record
 

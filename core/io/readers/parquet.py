@@ -9,12 +9,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from core.errors import InputError
-from core.io.columns.gathering import record_from
-from core.io.columns.table import PIECE_CELLS, Piece, Table, column_named
 from core.io.request import BYTES_PER_SAMPLE, Request
+from core.io.sample_tables.gathering import record_from
+from core.io.sample_tables.table import PIECE_CELLS, Piece, Table, column_named
 from core.io.text.preamble import stated_rate
-from core.io.text.stamp_column import StampColumn
-from core.io.text.stamps import is_stamp, parse_start
+from core.io.text.stamps import StampColumn, is_stamp, parse_start
 from core.record import Record, Samples
 
 _TICKS_PER_S = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}

@@ -13,7 +13,7 @@ import numpy as np
 
 from core.errors import InputError
 from core.io.request import PREVIEW_S, Request
-from core.io.spill import Spill
+from core.io.sample_tables.spill import Spill
 from core.io.text.stamps import UNIX_EPOCH
 from core.record import Annotation, Channel, Record
 

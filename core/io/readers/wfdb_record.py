@@ -12,7 +12,7 @@ import numpy as np
 from core.errors import InputError
 from core.io.readers.wfdb_header import Header, Signal, read_header
 from core.io.request import Request
-from core.io.spill import PIECE_SAMPLES, Spill
+from core.io.sample_tables.spill import PIECE_SAMPLES, Spill
 from core.record import Annotation, Channel, Record, Samples
 
 with warnings.catch_warnings(action="ignore"):  # wfdb 4.3 calls pandas in a deprecated way as it loads

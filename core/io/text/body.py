@@ -9,13 +9,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from core.io.columns.table import Piece, Table
 from core.io.request import Request
+from core.io.sample_tables.table import Piece, Table
 from core.io.text.layout import Layout, is_remark
 from core.io.text.numbers import is_missing, parse_number
 from core.io.text.separators import BLANKS, split_rows
-from core.io.text.stamp_column import StampColumn
-from core.io.text.stamps import is_stamp
+from core.io.text.stamps import StampColumn, is_stamp
 from core.record import Mask, Samples
 
 LONGEST_LINE_BYTES = 2**22

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from core.errors import InputError
+from core.io.request import Request
 
 HEAD_BYTES = 2**18
 
@@ -98,3 +99,23 @@ def as_utf8(chunks: Iterable[bytes], encoding: str) -> Iterator[bytes]:
         if b"\r" in chunk:
             chunk = chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         yield chunk.replace(b"\0", b"") if b"\0" in chunk else chunk
+
+
+CHUNK_BYTES = 2**21
+
+
+class TextFile:
+    def __init__(self, request: Request) -> None:
+        self.path = request.path
+        with self.path.open("rb") as file:
+            head = file.read(HEAD_BYTES)
+        self.encoding = detect_encoding(head, request.name)
+        self.notes = encoding_notes(self.encoding)
+        self.lines = b"".join(as_utf8([head], self.encoding)).decode(errors="replace").split("\n")
+        if len(head) == HEAD_BYTES and len(self.lines) > 8:
+            self.lines.pop()  # it may be cut
+
+    def chunks(self) -> Iterator[bytes]:
+        """The whole text in UTF-8."""
+        with self.path.open("rb") as file:
+            yield from as_utf8(iter(lambda: file.read(CHUNK_BYTES), b""), self.encoding)

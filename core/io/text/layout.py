@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from core.errors import InputError
-from core.io.columns.table import Column, column_named, is_unit
 from core.io.kinds import kind_from_name
 from core.io.request import Request
+from core.io.sample_tables.table import Column, column_named, is_unit
 from core.io.text.numbers import decimal_mark, is_missing, parse_number, unit_in, usual_mark
 from core.io.text.preamble import is_about_a_person
 from core.io.text.separators import BLANKS, SINGLE_COLUMN, declared_separator, split_rows

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from core.io.columns.table import Column, Table, column_named, pieces_of
 from core.io.request import BYTES_PER_SAMPLE, Request
-from core.io.spill import Spill
+from core.io.sample_tables.spill import Spill
+from core.io.sample_tables.table import Column, Table, column_named, pieces_of
 from core.io.text.numbers import LONGEST_NUMBER, decimal_mark, is_missing, parse_number
 from core.io.text.preamble import is_about_a_person
 from core.limits import limits

@@ -3,8 +3,8 @@
 import re
 from dataclasses import replace
 
-from core.io.columns.table import Column, Table
 from core.io.kinds import RATE_NAME
+from core.io.sample_tables.table import Column, Table
 from core.io.text.numbers import parse_number
 from core.io.text.stamps import parse_start
 

@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from core.errors import InputError
+from core.models.estimators.personal import Calibration, Curve, Personal
 from core.models.estimators.registry import estimators
-from core.models.personal import Calibration, Curve, Personal
 from core.models.transit.formulas import GescheCurve, PoonCurve, fung_curve, least_squares
 
 PoonGamma = Annotated[

@@ -7,8 +7,8 @@ from pydantic import Field
 
 from core.models.selection.filters import mrmr_order, unit_columns
 from core.models.selection.registry import Offer, Selection, keeping, selectors
-from core.models.splits import deal_folds
 from core.models.tuning import PRESSURE_BINS, bin_weights
+from core.models.validation.splits import deal_folds
 from core.parameters import Parameters
 
 PAPER_COST_MMHG, PAPER_GAMMA_SUM = 75, 0.8

@@ -7,11 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from core.models.transit.series import PRESSURES, Series
-from core.models.transit.settings import INTERVALS, TARGETS, StudySettings
+from core.models.transit.series import INTERVALS, PRESSURES, TARGETS, Series, StudySettings
 from core.record import Samples, Seconds
-from core.signals.cuff import choose_p, smooth_cuff
-from core.signals.timing.smoothing import window_means
+from core.signals.pressure.cuff import choose_p, smooth_cuff
+from core.signals.timing.trends import window_means
 
 FEWEST_READINGS = 3
 """A line through fewer has no error."""

@@ -12,9 +12,9 @@ import numpy as np
 
 from core.errors import InputError
 from core.models.estimators import estimators, transit
-from core.models.personal import Calibration, Curve
+from core.models.estimators.personal import Calibration, Curve
 from core.models.transit.pairs import FEWEST_READINGS, lagged_column, smoothed_column
-from core.models.transit.settings import TARGETS, StudySettings
+from core.models.transit.series import TARGETS, StudySettings
 from core.parameters import Parameters
 from core.record import Samples
 

@@ -1,20 +1,50 @@
-"""A record's beats as slow trends. This is the costly part of a study, which is cached for each record."""
+"""A record's beats as slow trends, and how they are compared with pressure. This part of a study is cached."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from core.beats import GOOD_SQI, BeatTable, beat_table
-from core.features.windows import BeatIndex
-from core.models.transit.settings import INTERVALS, TARGETS, StudySettings
+from core.features.table.windows import BeatIndex
+from core.models.estimators.transit import FUNG_K, POON_GAMMA, FungK, PoonGamma
+from core.parameters import Parameters
 from core.record import Record, Samples, Span
 from core.signals.analysis import Analysis, analyze
 from core.signals.edits import Edit
 from core.signals.preset import Preset
 from core.signals.timing import QUALITY_OF
-from core.signals.timing.smoothing import trend
+from core.signals.timing.trends import trend
+
+TARGETS = ("sbp", "map", "dbp")
+INTERVALS = ("pat", "pep", "ptt")
+
+
+class StudySettings(Parameters):
+    reference: Literal["auto", "cuff", "arterial"] = Field(
+        "auto", description="Source of the pressures; auto takes a record's timed cuff readings, else its arterial line"
+    )
+    calibration_readings: int = Field(
+        5, ge=2, le=100, description="Each subject's first readings. They give the baseline, and are never tested on"
+    )
+    smoothing_s: float = Field(180, ge=5, le=1800, description="Swings quicker than this are smoothed out of a trend")
+    window_s: float = Field(40, ge=2, le=600, description="The stretch that is averaged round each reading")
+    min_good_pct: float = Field(
+        50, ge=0, le=100, title="Least good", description="A reading with less good signal in its window is left out"
+    )
+    max_lag_s: float = Field(
+        180, ge=0, le=900, title="Longest lag", description="How far a trend may be shifted to match pressure; 0 is off"
+    )
+    poon_gamma: PoonGamma = POON_GAMMA
+    fung_k: FungK = FUNG_K
+
+    def of_trends(self) -> tuple[float, ...]:
+        """The settings that a record's `Series` depends on."""
+        return self.smoothing_s, self.window_s, self.min_good_pct
+
 
 PRESSURES = [f"{target}_mmhg" for target in TARGETS]
 

@@ -13,8 +13,7 @@ from core.models.transit import summaries
 from core.models.transit.pairs import Pairs, lagged_column, smoothed_column
 from core.models.transit.relations import change_from_baseline, fit_line, limb_lines
 from core.models.transit.scoring import BASELINE, MODELS, PROTOCOLS, fit_models
-from core.models.transit.series import Series
-from core.models.transit.settings import INTERVALS, TARGETS, StudySettings
+from core.models.transit.series import INTERVALS, TARGETS, Series, StudySettings
 from core.record import Samples
 from core.signals.timing import doubt_names
 

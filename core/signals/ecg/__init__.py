@@ -2,9 +2,8 @@
 
 from core.signals.analyzer import Analyzer
 from core.signals.ecg.detectors import qrs_detectors
+from core.signals.ecg.pipeline import condition, describe, detect, survey, trace
 from core.signals.ecg.settings import EcgSettings
-from core.signals.ecg.steps import condition, describe, detect, trace
-from core.signals.ecg.survey import survey
 
 __all__ = ["ANALYZER", "EcgSettings", "qrs_detectors"]
 

@@ -8,11 +8,12 @@ from pydantic import Field, model_validator
 from core.beats import GOOD_SQI, Grading, define_flag
 from core.parameters import Common, Parameters
 from core.record import Samples
-from core.signals.ecg import li_indices
-from core.signals.ecg.length_transform import LengthTransform, length_transform
+from core.signals.dsp.beat_matrix import nearest_samples, sweeps
+from core.signals.dsp.running import local_mean
+from core.signals.ecg import measures
+from core.signals.ecg.detectors.length_transform import LengthTransform, length_transform
+from core.signals.ecg.detectors.pan_tompkins import PanTompkins, pan_tompkins
 from core.signals.ecg.measures import QRS_REACH_S, Measures
-from core.signals.ecg.pan_tompkins import PanTompkins, pan_tompkins
-from core.signals.neighbours import local_mean
 from core.signals.quality import (
     AMPLITUDE,
     ECTOPIC,
@@ -24,7 +25,6 @@ from core.signals.quality import (
     check_flat,
     check_gaps,
 )
-from core.signals.sweeps import nearest_samples, sweeps
 
 NO_QRS = define_flag("no_qrs", "Nothing here is as sharp as a QRS complex", "Share of the swing at 10-20 Hz", "%")
 UNUSUAL_QRS = define_flag(
@@ -172,10 +172,10 @@ def _check_li(grading: Grading, beats: Measures, detector: Parameters, params: E
             other_s = pan_tompkins(ecg, fs_hz, PanTompkins())
         else:
             other_s = length_transform(ecg, fs_hz, LengthTransform())
-        share = li_indices.agreement(r_s, other_s, params.window_s)
+        share = measures.agreement(r_s, other_s, params.window_s)
         grading.check(AGREEMENT, 100 * share, below=params.min_agreement_pct)
     if "kurtosis" in params.rules:
-        grading.check(KURTOSIS, li_indices.kurtosis(ecg, fs_hz, r_s, params.window_s), below=params.min_kurtosis)
+        grading.check(KURTOSIS, measures.kurtosis(ecg, fs_hz, r_s, params.window_s), below=params.min_kurtosis)
     if "qrs_power" in params.rules:
-        share = li_indices.qrs_power(ecg, fs_hz, r_s, params.window_s)
+        share = measures.qrs_power(ecg, fs_hz, r_s, params.window_s)
         grading.check(QRS_POWER, 100 * share, below=params.min_qrs_power_pct, above=params.max_qrs_power_pct)

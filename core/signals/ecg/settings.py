@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from core.parameters import Parameters
-from core.signals.ecg.adaptive import Adaptive
-from core.signals.ecg.conditioning import EcgFilter
 from core.signals.ecg.detectors import qrs_detectors
+from core.signals.ecg.detectors.adaptive import Adaptive
+from core.signals.ecg.filters import EcgFilter
 from core.signals.ecg.points import EcgPoints
 from core.signals.ecg.quality import EcgQuality
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from core.record import Mask, Samples, Seconds
-from core.signals.neighbours import running_median, running_sums
-from core.signals.sweeps import Indices, highest, nearest_samples, sweeps
+from core.signals.dsp.beat_matrix import Indices, highest, nearest_samples, sweeps
+from core.signals.dsp.running import running_median, running_sums
 
 BEFORE_R_S = 0.06
 AFTER_R_S = 0.8

@@ -5,10 +5,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from core.parameters import Common, Parameters
-from core.signals.icg.b_point import Notch, b_methods
-from core.signals.icg.c_point import Highest, c_methods
+from core.signals.icg.points import Highest, Notch, XPoint, b_methods, c_methods
 from core.signals.icg.quality import IcgQuality
-from core.signals.icg.x_point import XPoint
 
 
 class IcgFilter(Parameters):

@@ -1,9 +1,8 @@
 """The photoplethysmogram: pulses, their points and their quality."""
 
 from core.signals.analyzer import Analyzer
+from core.signals.ppg.pipeline import condition, derivatives, describe, detect, survey, trace
 from core.signals.ppg.settings import PpgSettings
-from core.signals.ppg.steps import condition, derivatives, describe, detect, trace
-from core.signals.ppg.survey import survey
 
 __all__ = ["ANALYZER", "PpgSettings", "derivatives"]
 

@@ -8,10 +8,10 @@ from numba import njit
 
 from core.record import Mask, Samples, Seconds
 from core.signals.analyzer import Block
-from core.signals.neighbours import local_quantile, running_median
+from core.signals.dsp.beat_matrix import Indices
+from core.signals.dsp.running import local_quantile, running_median
+from core.signals.dsp.windows import TINY, moving_mean, waves_round
 from core.signals.ppg.waves import Wave
-from core.signals.sweeps import Indices
-from core.signals.windows import TINY, moving_mean, waves_round
 
 NEIGHBOURS_S = 6.0
 FEWEST_NEIGHBOURS = 3

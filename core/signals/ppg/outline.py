@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from core.record import Mask, Samples
-from core.signals.neighbours import local_quantile
+from core.signals.dsp.running import local_quantile
+from core.signals.dsp.windows import TINY
 from core.signals.ppg.waves import Positions, Waves
-from core.signals.windows import TINY
 
 LONGEST_RISE_S = 0.7
 LONGEST_PULSE_S = 3.2

@@ -4,12 +4,12 @@ import numpy as np
 from pydantic import Field
 
 from core.parameters import Parameters
-from core.signals.neighbours import local_quantile
+from core.signals.dsp.running import local_quantile
+from core.signals.dsp.windows import summits
 from core.signals.ppg.detectors import Prominence, prominences
 from core.signals.ppg.outline import LONGEST_PULSE_S, LONGEST_RISE_S, NEAR_S, Outline, Points
 from core.signals.ppg.points import point_rules, systolic_waves, widest_swing
 from core.signals.ppg.waves import Positions, Wave, Waves, Which
-from core.signals.windows import summits
 
 
 class Finnegan(Parameters):

@@ -7,11 +7,11 @@ from pydantic import Field
 
 from core.beats import GOOD_SQI, Grading, define_flag
 from core.record import Mask, Samples
+from core.signals.dsp.windows import TINY
 from core.signals.ppg.detectors import Prominence, prominence
 from core.signals.ppg.gaussians import PULSE_SAMPLES, fit_gaussians
 from core.signals.ppg.measures import Pulses
 from core.signals.ppg.quality import Rule
-from core.signals.windows import TINY
 
 C24, W23 = "Cisnal 2024", "Weber-Boisvert 2023"
 WIDTH = define_flag("width", "The pulse is too short or too long", "Time from onset to end", "ms", C24)

@@ -6,10 +6,10 @@ from pydantic import Field
 
 from core.parameters import Common, Parameters
 from core.signals.ppg import paper_points, paper_quality, quality
-from core.signals.ppg.conditioning import Chebyshev, KeepBaseline, baseline_removers, pulse_filters
 from core.signals.ppg.detectors import pulse_detectors
+from core.signals.ppg.detectors.upstrokes import Upstrokes
+from core.signals.ppg.filters import Chebyshev, KeepBaseline, baseline_removers, pulse_filters
 from core.signals.ppg.points import Curvature
-from core.signals.ppg.upstrokes import Upstrokes
 from core.signals.ppg.waves import Derivatives
 
 point_rules = paper_points.point_rules

@@ -1,9 +1,9 @@
 """Arterial pressure: systolic, diastolic and mean pressure per beat, and which beats can serve as a reference."""
 
 from core.signals.analyzer import Analyzer
-from core.signals.pressure.beats import describe
-from core.signals.pressure.conditioning import condition, survey
 from core.signals.pressure.detector import detect, trace
+from core.signals.pressure.filters import condition, survey
+from core.signals.pressure.pipeline import describe
 from core.signals.pressure.settings import PressureSettings
 
 __all__ = ["ANALYZER", "PressureSettings"]

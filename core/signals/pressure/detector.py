@@ -7,10 +7,10 @@ import numpy as np
 
 from core.record import Mask, Samples, Seconds
 from core.signals.analyzer import Block, Trace
-from core.signals.neighbours import neighbours, running_median
+from core.signals.dsp.beat_matrix import Indices, row_summits, sweeps
+from core.signals.dsp.running import neighbours, running_median
+from core.signals.dsp.windows import bin_edges
 from core.signals.pressure.settings import PressureSettings
-from core.signals.sweeps import Indices, row_summits, sweeps
-from core.signals.windows import bin_edges
 
 LEVEL_BIN_S = 2.0
 """Long enough to hold a pulse at 30 bpm."""

@@ -5,8 +5,10 @@ import numpy as np
 from core.beats import GOOD_SQI, Grading, define_flag
 from core.record import Mask, Samples, Seconds
 from core.signals.analyzer import Block
-from core.signals.neighbours import neighbours, running_median, running_sums
-from core.signals.pressure.pulses import Pulses
+from core.signals.dsp.beat_matrix import nearest_samples, ratio, row_medians, standardised, sweeps
+from core.signals.dsp.running import neighbours, running_median, running_sums
+from core.signals.dsp.windows import held, over_spans
+from core.signals.pressure.points import Pulses
 from core.signals.pressure.settings import PressureQuality
 from core.signals.quality import (
     ECTOPIC,
@@ -19,8 +21,6 @@ from core.signals.quality import (
     check_gaps,
     time_within,
 )
-from core.signals.sweeps import nearest_samples, ratio, row_medians, standardised, sweeps
-from core.signals.windows import held, over_spans
 
 FLUSH = define_flag("flush", "The line is being flushed", "Time at the pressure of the flush bag", "ms")
 ZEROING = define_flag("zeroing", "The transducer is open to air, as for zeroing", "Time near zero", "ms")

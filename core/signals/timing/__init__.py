@@ -2,7 +2,6 @@
 
 from core.signals.timing.doubts import DOUBTS, doubt_names
 from core.signals.timing.settings import TimingSettings
-from core.signals.timing.sites import second_site
-from core.signals.timing.table import QUALITY_OF, timing_table
+from core.signals.timing.table import QUALITY_OF, second_site, timing_table
 
 __all__ = ["DOUBTS", "QUALITY_OF", "TimingSettings", "doubt_names", "second_site", "timing_table"]

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from core.beats import GOOD_SQI, BeatTable, Flag, Grading, beat_table, define_flag, is_estimated, is_good, joined_names
-from core.record import Mask, Samples, Seconds
-from core.signals.neighbours import nearest
+from core.record import Channel, Mask, Record, Samples, Seconds
+from core.signals.dsp.running import nearest
 from core.signals.timing.doubts import pat_doubts, ptt_doubts
 from core.signals.timing.pairing import FEWEST_INTERVALS, Pairs, pair, typical_delay
 from core.signals.timing.settings import TimingSettings
@@ -184,3 +184,11 @@ class _Timing:
         outliers = self.grading.check(flag, values_ms, below=low_ms, above=high_ms, where=self.settings.reject_outliers)
         self.sqi[outliers] = 0
         return outliers
+
+
+def second_site(record: Record, settings: TimingSettings) -> Channel | None:
+    """The channel whose beats `timing_table` wants as `ppg.<name>` beside the primary ones, if there is one."""
+    if settings.ptt_from == "icg":
+        return None
+    others = (channel for channel in record.of_kind("ppg") if channel is not record.primary("ppg"))
+    return next((channel for channel in others if settings.second_site in ("", channel.name)), None)

@@ -1,12 +1,17 @@
-"""Two sets of beats from one signal: which were gained, lost, moved or graded otherwise."""
+"""Two sets of beats from one signal: which were gained, lost, moved or graded otherwise, and what a detector saw."""
+
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
 from core.beats import ANCHORS, BeatTable, is_good
-from core.record import Seconds
-from core.signals.neighbours import nearest
-from core.signals.sweeps import Indices
+from core.record import Seconds, Span
+from core.signals.analyzer import Trace
+from core.signals.blocks import block_spans
+from core.signals.channel import ChannelAnalysis
+from core.signals.dsp.beat_matrix import Indices
+from core.signals.dsp.running import nearest
 
 MATCH_S = 0.15
 """Two times this close stand for the same beat: the match window of ANSI/AAMI EC57."""
@@ -57,3 +62,27 @@ def compare(a: BeatTable, b: BeatTable, kind: str, point: str) -> pd.DataFrame:
 def count_changes(found: pd.DataFrame) -> dict[str, int]:
     changes = found["change"].to_numpy()
     return {change: int(np.count_nonzero(changes == change)) for change in CHANGES}
+
+
+_block_trace = lru_cache(maxsize=4)(ChannelAnalysis.trace)
+
+
+def trace_in(analysis: ChannelAnalysis, span: Span) -> tuple[float, Trace] | None:
+    """The time of the first sample, and the trace. None if the method has none, or nothing was recorded.
+
+    A detector adapts to the stretch that it is given, so a trace of the span alone would change as the view moves.
+    """
+    blocks = block_spans(analysis.channel.duration_s, span)
+    parts = [(block, *found) for block in blocks if (found := _block_trace(analysis, block)) and len(found[1].decision)]
+    if not parts:
+        return None
+    _, origin_s, (_, _, fs_hz) = parts[0]
+    first, stop = (round((time_s - origin_s) * fs_hz) for time_s in span)
+    times_s = origin_s + np.arange(first, stop + 1) / fs_hz
+    joined = np.full((2, len(times_s)), np.nan)
+    for block, start_s, trace in parts:
+        own = (times_s >= block.start_s) & (times_s < block.end_s)
+        rows = np.rint((times_s - start_s) * trace.fs_hz).astype(int)
+        own &= (rows >= 0) & (rows < len(trace.decision))
+        joined[:, own] = trace.decision[rows[own]], np.broadcast_to(trace.threshold, trace.decision.shape)[rows[own]]
+    return float(times_s[0]), Trace(joined[0], joined[1], fs_hz)

@@ -8,12 +8,12 @@ import typer
 
 from core.beats import MEASURES, BeatTable, columns_of
 from core.errors import InputError
-from core.io.exports import DECIMALS
-from core.io.file_names import distinct_file_names
+from core.io.export.file_names import distinct_file_names
+from core.io.export.records import DECIMALS
+from core.io.export.spreadsheet import write_csv
 from core.io.reading import read_record, record_name
-from core.io.spreadsheet import write_csv
 from core.parameters import parse_assignments, with_values
-from core.presets.preset import load_preset
+from core.presets.built_in import load_preset
 from core.record import Record
 from core.signals.analysis import analyze
 from core.signals.preset import Preset

@@ -5,8 +5,8 @@ from typing import Annotated
 import typer
 
 from core.io.public_data import DATA_SETS
-from core.jobs.imports import fetch_order, import_report
 from core.store.workspace import Workspace
+from core.workflows.importing import fetch_order, import_report
 from dicrotic.cli.imports import print_report
 from dicrotic.cli.jobs import run_in_terminal
 from dicrotic.cli.options import WorkspaceOption

@@ -9,8 +9,8 @@ import typer
 from core.errors import InputError
 from core.io.batch import Correction, gather
 from core.store.cohorts import cohort_by_name
-from core.store.importing import import_batch
 from core.store.workspace import Workspace
+from core.workflows.importing import import_batch
 from dicrotic.cli.imports import print_report
 from dicrotic.cli.options import RateOption, SubjectsOption, UseOption, WorkspaceOption
 from dicrotic.cli.recordings import parse_kinds

@@ -8,13 +8,13 @@ import typer
 
 from core.errors import InputError
 from core.io.batch import Correction, gather
-from core.io.spreadsheet import write_csv
-from core.jobs.saved_models import Applied, all_warnings, apply_model
-from core.models.applying import feature_settings
-from core.models.model_file import read_model
+from core.io.export.spreadsheet import write_csv
+from core.models.saved.applying import feature_settings
+from core.models.saved.model_file import read_model
 from core.store.atomic import atomic_file
-from core.store.importing import import_batch
 from core.store.records import list_records
+from core.workflows.importing import import_batch
+from core.workflows.prediction import Applied, all_warnings, apply_model
 from dicrotic.cli.jobs import temporary_workspace, terminal_job
 from dicrotic.cli.options import RateOption, SubjectsOption, UseOption
 from dicrotic.cli.recordings import parse_kinds

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from core.store.restoring import restore_backup
+from core.store.backup import restore_backup
 from core.store.workspace import workspace_folder
 from dicrotic.cli.options import WorkspaceOption
 from dicrotic.cli.terminal import with_progress

@@ -11,10 +11,10 @@ from typing import Annotated, Any
 
 import typer
 
-from core.environment import switched_on
 from core.errors import InputError
-from core.jobs.warm_up import compile_on_another_core
+from core.limits import switched_on
 from core.store.workspace import Workspace
+from core.workflows.warm_up import compile_on_another_core
 from dicrotic.cli.options import WorkspaceOption
 from dicrotic.web.settings import Settings, from_environment, is_loopback
 from dicrotic.web.tokens import Keys

@@ -9,16 +9,16 @@ from typing import Annotated
 import typer
 
 from core.errors import InputError
-from core.jobs.training import cohort_order, table_order
 from core.models.estimators import model_title
-from core.models.plan import NESTED
-from core.models.run import Result, Run
-from core.models.verdict import verdict_of
+from core.models.results.run import Result, Run
+from core.models.results.verdict import verdict_of
+from core.models.validation.plan import NESTED
 from core.parameters import parse_assignments, with_values
-from core.presets.recipe import load_recipe
+from core.presets.built_in import load_recipe
 from core.store.cohorts import cohort_by_name
 from core.store.runs import read_run, run_folder
 from core.store.workspace import Workspace
+from core.workflows.training import cohort_order, table_order
 from dicrotic.cli.jobs import SchedulerOption, run_in_terminal, temporary_workspace
 from dicrotic.cli.options import PresetOption, SetOption, WorkspaceOption
 from dicrotic.cli.recipes import chosen_settings

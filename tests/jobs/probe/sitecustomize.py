@@ -5,4 +5,4 @@ import sys
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[3]))
-importlib.import_module("core.jobs.kinds").__path__.append(str(Path(__file__).parent))
+importlib.import_module("core.jobs.runner").KINDS["probe"] = "tests.jobs.probe.probe:run"

@@ -1,0 +1,1 @@
+"""Data in, figure out. Nothing here reads the workspace."""

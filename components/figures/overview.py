@@ -1,0 +1,112 @@
+"""The whole record as a heart-rate trend over a quality strip, and the same in words."""
+
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+from dash import html
+
+from components.figures.time_axis import time_axis
+from components.figures.waveform import MARGIN
+from components.theme import MUTED, SIGNAL_NAMES, Figure, figure, typed
+from components.widgets.glossary import explained
+from core.beats import FLAGS
+from core.record import Samples, Span
+from core.signals.overview import Overview
+
+NO_BEATS, POOR, PARTLY, USABLE = "rgba(124, 133, 145, 0.2)", "#b36b00", "#e3b44b", "#a9dccb"
+"""They differ in lightness as well as in hue."""
+USABLE_ABOVE = 0.9
+"""The share of a bin that good beats must cover for the strip to call it usable."""
+
+
+def overview_figure(overview: Overview, clock: datetime | None = None) -> Figure:
+    shares = np.array([summary.good_by_bin for summary in overview.signals.values()], ndmin=2)
+    bin_s = overview.duration_s / max(shares.shape[1], 1)
+    words = np.select(
+        [np.isnan(shares), shares > USABLE_ABOVE, shares < 0.1], ["no beats", "usable", "flagged"], "partly usable"
+    )
+    strip = {
+        "type": "heatmap",
+        "z": np.nan_to_num(shares, nan=-1).round(2).tolist(),
+        "text": words.tolist(),
+        "x0": bin_s / 2,
+        "dx": bin_s,
+        "y": [SIGNAL_NAMES[kind] for kind in overview.signals],
+        "yaxis": "y2",
+        "zmin": -1,
+        "zmax": 1,
+        "colorscale": [
+            [0, NO_BEATS],
+            [0.49, NO_BEATS],
+            [0.5, POOR],
+            [0.66, PARTLY],
+            [0.85, PARTLY],
+            [0.97, USABLE],
+            [1, USABLE],
+        ],
+        "showscale": False,
+        "hovertemplate": "%{y}: %{text}. Click to go there<extra></extra>",
+    }
+    rate = {"x": typed(overview.rate_s), "y": typed(overview.rate_bpm, "f4"), "mode": "lines"}
+    rate |= {"line": {"color": MUTED, "width": 1.2}, "hovertemplate": "%{y:.0f} bpm<extra></extra>"}
+    split = 0.16 * max(len(overview.signals), 1)
+    small = {"fixedrange": True, "automargin": False, "tickfont": {"size": 9.5}, "showgrid": False, "ticks": ""}
+    return figure(
+        [rate, strip],
+        xaxis=time_axis(Span(0, overview.duration_s), clock) | small | {"title": None, "anchor": "y2"},
+        yaxis=small | _rate_axis(overview.rate_bpm) | {"domain": [split + 0.06, 1]},
+        yaxis2=small | {"domain": [0, split], "autorange": "reversed", "type": "category", "dtick": 1},
+        margin=MARGIN | {"t": 6, "b": 18},
+        showlegend=False,
+        dragmode=False,
+    )
+
+
+def _rate_axis(rate_bpm: Samples) -> dict[str, Any]:
+    """Two round ticks that hold every rate. Left to itself, so low an axis gets one tick, or the same one twice."""
+    known = rate_bpm[np.isfinite(rate_bpm)]
+    if not len(known):
+        return {"visible": False}
+    low, high = 10 * int(known.min() // 10), 10 * int(known.max() // 10 + 1)
+    margin = 0.12 * (high - low)
+    return {"range": [low - margin, high + margin], "tickvals": [low, high], "ticksuffix": " bpm"}
+
+
+def strip_key() -> html.Div:
+    colours = {"Usable": USABLE, "Partly": PARTLY, "Flagged": POOR, "No beats": NO_BEATS}
+    entries = [html.Span([html.I(style={"background": colour}), name]) for name, colour in colours.items()]
+    return html.Div(entries, className="soft strip-key")
+
+
+def longest_usable(overview: Overview, kind: str, count: int = 3) -> list[Span]:
+    """The longest stretches that the strip shows as usable, in order of time. They are as fine as its bins."""
+    usable = overview.signals[kind].good_by_bin > USABLE_ABOVE
+    edges_s = np.flatnonzero(np.diff(np.r_[False, usable, False])) * overview.duration_s / len(usable)
+    spans = [Span(float(start_s), float(end_s)) for start_s, end_s in edges_s.reshape(-1, 2)]
+    return sorted(sorted(spans, key=lambda span: -span.duration_s)[:count])
+
+
+def usable_summary(overview: Overview, n_reasons: int = 3) -> list[Any]:
+    """For each signal: the usable share of the time, and the commonest reasons for the rest."""
+    sections = []
+    for kind, summary in overview.signals.items():
+        share = f"{100 * summary.usable_share:.0f} %"
+        heading = [
+            html.B(explained(SIGNAL_NAMES[kind])),
+            html.Span(
+                ["usable for ", html.B(share), " of the time"], title="The share of the recording that good beats cover"
+            ),
+        ]
+        beats = html.Li([html.Span("Good beats"), html.Span(f"{summary.n_good:,} of {summary.n_beats:,}")])
+        reasons = [
+            html.Li([html.Span(FLAGS[name].sentence, title=f"{name} {FLAGS[name].source}"), html.Span(f"{count:,}")])
+            for name, count in summary.reasons[:n_reasons]
+        ]
+        meter = html.Div(html.Div(style={"width": share.replace(" ", "")}), className="usable-meter")
+        sections.append(
+            html.Div(
+                [html.Div(heading, className="usable-heading"), meter, html.Ul([beats, *reasons])], className="usable"
+            )
+        )
+    return sections

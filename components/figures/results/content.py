@@ -1,0 +1,271 @@
+"""The plots and tables of a result, in order. The page and the report lay out the same ones."""
+
+from functools import partial
+
+from components.figures.results import agreement, courses, importance, tables
+from components.figures.results.dots import thinning_remark
+from components.figures.results.view import Piece, Plot, Section, Table, View
+from components.theme import Figure
+from core.models.estimators import model_title
+from core.models.recipe import TARGET_TITLES
+from core.models.results.subgroups import MOST_GROUPS
+
+DOTS = ("colour", "reading")
+GROUPS = ("grouping", "change_bin_mmhg")
+DEPENDENCE_PLOTS = ("The leading feature", "The second feature", "The third feature")
+
+
+def result_title(target: str, model: str) -> str:
+    return f"{TARGET_TITLES[target]} · {model_title(model)}"
+
+
+def shap_remark(view: View) -> str:
+    explained, scored = len(view.result.shap_mmhg), len(view.result.predictions)
+    part = f"From {explained:,} of {scored:,} readings. " * (explained < scored)
+    return part + "Sampled, so approximate." * (not view.result.shap_exact)
+
+
+def _calibrated(view: View) -> bool:
+    return view.result.calibrated
+
+
+def _has_intervals(view: View) -> bool:
+    return bool(view.result.predictions["lower"].notna().any())
+
+
+def _has_test_cohort(view: View) -> bool:
+    return view.result.test_cohort is not None
+
+
+def _in_test_cohort(view: View) -> View:
+    return View(view.result.test_cohort or view.result, view.colour, view.reading)
+
+
+def _uses_more_than(count: int, view: View) -> bool:
+    return bool((view.result.ranking["mean_abs_shap"] > 0).sum() > count)
+
+
+def _dependence(place: int, view: View) -> Figure:
+    return importance.dependence(view, view.result.ranking["feature"].iloc[place])
+
+
+def _groups(view: View) -> str:
+    return f"Groups: {view.groupings[view.grouped_by]}."
+
+
+def _coverage(view: View) -> str:
+    return f"The {view.result.interval_pct:g} % intervals held {view.result.coverage_pct:.0f} % of the references."
+
+
+FIRST = (
+    Plot(
+        "bland-altman",
+        "How far off is each estimate?",
+        agreement.bland_altman,
+        "Bland-Altman plot. The dashed limits hold about 95 % of the errors; shading is their uncertainty, and the "
+        "dotted line the trend.",
+        thinning_remark,
+        follows=DOTS,
+    ),
+    Plot(
+        "beeswarm",
+        "What moves an estimate?",
+        importance.beeswarm,
+        "SHAP beeswarm: a dot per reading. Right of zero, that feature raised the estimate.",
+        shap_remark,
+    ),
+    Plot(
+        "ranking",
+        "Which features matter most?",
+        importance.ranking,
+        "The average push, and the ranking coefficient's median and quartiles over folds.",
+        shap_remark,
+    ),
+)
+
+_ERRORS = (
+    Plot(
+        "estimates",
+        "Estimate against reference",
+        agreement.estimate_against_reference,
+        "Perfect estimates would lie on the line.",
+        thinning_remark,
+        follows=DOTS,
+    ),
+    Plot(
+        "changes",
+        "Does it follow changes?",
+        agreement.change_against_change,
+        "Both since calibration. This leaves out what the calibration reading alone gets right.",
+        thinning_remark,
+        _calibrated,
+        DOTS,
+    ),
+    Plot("error-distribution", "Spread of the errors", agreement.error_distribution, "Narrower is better."),
+    Plot(
+        "intervals",
+        "Do the intervals hold?",
+        agreement.intervals,
+        f"Up to {agreement.MOST_INTERVALS} readings, with the largest errors.",
+        _coverage,
+        _has_intervals,
+        ("reading",),
+    ),
+    Table("errors", "The errors in full", tables.pooled_errors, "An error is estimate minus reference."),
+    Table("agreement", "Agreement", tables.agreement, "Limits and intervals allow for repeated readings of a subject."),
+)
+_SUBJECTS = (
+    Plot(
+        "time-courses",
+        "Each subject over time",
+        courses.time_courses,
+        "A subject's records follow one another.",
+        applies=lambda view: bool(courses.timed_subjects(view.result)),
+        follows=("subject", "reading"),
+        wide=True,
+    ),
+    Table("subjects", "Each subject", tables.subjects, "Largest error first."),
+    Table("typical-subject", "The typical subject", tables.typical_subject, "Over the subjects' own figures."),
+)
+_EXPLANATION = (
+    *(
+        Plot(
+            f"dependence-{place + 1}",
+            title,
+            partial(_dependence, place),
+            "How its push depends on its value.",
+            shap_remark,
+            partial(_uses_more_than, place),
+            DOTS,
+        )
+        for place, title in enumerate(DEPENDENCE_PLOTS)
+    ),
+    Plot("families", "Importance by family", importance.families, "The joint push of its features.", shap_remark),
+    Plot(
+        "ranks",
+        "How steady is the ranking?",
+        importance.ranks_over_folds,
+        "Range, quartiles and median over the folds.",
+        shap_remark,
+    ),
+    Plot(
+        "kept",
+        "How often did selection keep each?",
+        importance.kept_by_selection,
+        "Each fold selects from its own training subjects.",
+        applies=lambda view: bool(view.result.kept_share.min() < 1),
+    ),
+    Table(
+        "features",
+        "Every feature",
+        tables.ranking,
+        "Kept is the share of folds that selected it.",
+        shap_remark,
+        wide=True,
+    ),
+    Table(
+        "ranking-agreement",
+        "Do the pressures rest on the same features?",
+        tables.ranking_agreement,
+        "1 means the same order of features, and 0 no likeness.",
+        lambda view: "Train on several pressures to compare them." * (len(tables.other_targets(view)) < 2),
+    ),
+)
+_STANDARDS = (
+    Table(
+        "standards",
+        "The error limits of device standards",
+        tables.standards,
+        "Meeting the limits is no validation: a standard also prescribes who is measured and how. The limits come "
+        "from papers, not from the standards' own texts.",
+        wide=True,
+    ),
+    Plot("within", "Share of readings within each error", agreement.cumulative_errors, "Letters mark the BHS grades."),
+    Table(
+        "ieee-changes",
+        "IEEE 1708 by size of change",
+        tables.ieee_by_change,
+        "The standard's own bins are unconfirmed.",
+        lambda view: f"These are {view.change_bin_mmhg:g} mmHg wide.",
+        _calibrated,
+        ("change_bin_mmhg",),
+    ),
+)
+_SUBGROUPS = (
+    Plot(
+        "subgroup-errors",
+        "Is the error the same for everyone?",
+        agreement.subgroup_errors,
+        "With 95 % intervals.",
+        _groups,
+        follows=GROUPS,
+    ),
+    Plot(
+        "change-distribution",
+        "How far did pressure move?",
+        agreement.change_distribution,
+        "A model can only show its worth on large changes.",
+        applies=_calibrated,
+    ),
+    Table(
+        "subgroups",
+        "Errors by subgroup",
+        tables.subgroups,
+        f"The {MOST_GROUPS} largest groups at most. Small groups differ by chance.",
+        _groups,
+        follows=GROUPS,
+        wide=True,
+    ),
+    Table(
+        "per-group",
+        "One model for all, or one per group?",
+        tables.one_model_or_several,
+        "Mean absolute error, averaged over subjects.",
+        applies=lambda view: view.result.per_group is not None,
+    ),
+)
+_LEAKAGE = (
+    Table(
+        "audit",
+        "Leakage audit",
+        tables.audit,
+        "How much better the same model would look if it were tested carelessly.",
+        lambda view: "This run has no audit yet." * (not view.result.audit),
+        wide=True,
+    ),
+    Table("protocols", "Every test of this model", tables.protocols, "Only the as-published one leaks.", wide=True),
+    Plot(
+        "test-bland-altman",
+        "In the separate cohort",
+        lambda view: agreement.bland_altman(_in_test_cohort(view)),
+        "Bland-Altman plot of a model trained on all subjects of the first cohort.",
+        lambda view: thinning_remark(_in_test_cohort(view)),
+        _has_test_cohort,
+        DOTS,
+    ),
+    Table(
+        "test-standards",
+        "The standards in the separate cohort",
+        lambda view: tables.standards(_in_test_cohort(view)),
+        "Meeting the limits is no validation.",
+        applies=_has_test_cohort,
+        wide=True,
+    ),
+)
+_LEFT_OUT = Table(
+    "left-out", "Columns left out", tables.left_out, "", applies=lambda view: bool(view.result.run.left_out)
+)
+
+SECTIONS = {
+    section.name: section
+    for section in (
+        Section("errors", "Errors", _ERRORS),
+        Section("subjects", "Subjects", _SUBJECTS),
+        Section("explanation", "Explanation", _EXPLANATION),
+        Section("standards", "Standards", _STANDARDS),
+        Section("subgroups", "Subgroups", _SUBGROUPS),
+        Section("leakage", "Leakage and other tests", _LEAKAGE),
+        Section("methods", "Methods", (_LEFT_OUT,)),
+    )
+}
+PIECES: dict[str, Piece] = {piece.name: piece for s in SECTIONS.values() for piece in (*FIRST, *s.pieces)}

@@ -1,0 +1,116 @@
+"""Pressure over time: each subject of a run, and a new record."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from components.figures.results.agreement import SMALL_LEGEND
+from components.figures.results.dots import Trace, clickable, line, ring, short, titled
+from components.figures.results.view import View
+from components.theme import ACCENT, MUTED, SERIES_COLORS, WARNING, Figure, figure, plot_text, translucent, typed
+from core.models.results.run import Result
+
+COLUMNS, ROWS = 3, 2
+MOST_PER_SUBJECT = 300
+MOST_WINDOWS = 4000
+REFERENCE_MARKER = {"color": SERIES_COLORS[1], "size": 5, "symbol": "diamond"}
+
+
+def timed_subjects(result: Result) -> list[str]:
+    """Of the whole run, so that each keeps its panel while the folds arrive."""
+    readings = result.run.readings
+    counts = readings["time_s"].notna().groupby(readings["subject"], sort=False).sum()
+    held_out = readings["subject"][readings["fold"].isin([which.fold for which in result.planned])].unique()
+    return counts.index[(counts > 1) & counts.index.isin(held_out)].tolist()
+
+
+def time_courses(view: View) -> Figure:
+    everyone, readings = timed_subjects(view.result), view.result.predictions.dropna(subset="time_s")
+    subjects = everyone[everyone.index(view.subject) if view.subject in everyone else 0 :][: COLUMNS * ROWS]
+    traces: list[Trace] = []
+    layout: dict[str, Any] = {"annotations": []}
+    for place, subject in enumerate(subjects):
+        number, (row, column) = str(place + 1) * (place > 0), divmod(place, COLUMNS)
+        own = readings[readings["subject"] == subject]
+        axes = {"xaxis": f"x{number}", "yaxis": f"y{number}"}
+        named = {"showlegend": False} if traces else {}
+        traces += [trace | axes | named for trace in _course(view, own)] if len(own) else []
+        left, top = column * 1.05 / COLUMNS, 0.94 - row * 1.06 / ROWS
+        lowest = place + COLUMNS >= len(subjects)
+        x_axis = titled("Time (min)" * lowest, domain=[left, left + 1.05 / COLUMNS - 0.051], anchor=f"y{number}")
+        y_axis = titled("mmHg" * (column == 0), domain=[top - 1.06 / ROWS + 0.13, top], anchor=f"x{number}")
+        layout |= {f"xaxis{number}": x_axis, f"yaxis{number}": y_axis}
+        text = f"<b>{short(subject)}</b>" + " (not scored)" * own.empty
+        corner = {"xref": "paper", "yref": "paper", "x": left, "y": top, "xanchor": "left", "yanchor": "bottom"}
+        layout["annotations"].append({"text": text, "showarrow": False, **corner})
+    return figure(traces, legend=SMALL_LEGEND, uirevision=plot_text(view.result.name + view.subject), **layout)
+
+
+def trend(estimates: pd.DataFrame, cuff: pd.DataFrame, pressure: str) -> Figure:
+    """`estimates` as `core.models.saved.applying` gives them; `cuff` has `time_s` and `mmhg`."""
+    shown = estimates.iloc[:: -(-len(estimates) // MOST_WINDOWS)]
+    minutes, unusual = shown["time_s"].to_numpy() / 60, shown["outside_training_range"] != ""
+    hover = "%{y:.0f} mmHg at %{x:.1f} min%{text}<extra></extra>"
+    names = [f"<br>Outside the training range: {short(n, 60)}" * bool(n) for n in shown["outside_training_range"]]
+    symbols = np.where(unusual, "triangle-up", "circle").tolist()
+    estimate = line(minutes, shown["estimate"], "Estimate", ACCENT, width=2) | {
+        "mode": "lines+markers",
+        "marker": {"size": 7 if len(shown) < 200 else 3, "symbol": symbols},
+        "customdata": shown.index.tolist(),
+        "hoverinfo": "all",
+        "text": names,
+        "hovertemplate": hover,
+    }
+    warned = {"x": typed(minutes[unusual]), "y": typed(shown["estimate"][unusual]), "hoverinfo": "skip"}
+    measured = {"x": typed(cuff["time_s"] / 60), "y": typed(cuff["mmhg"]), "name": "Cuff reading", "hoverinfo": "y"}
+    caution = {"color": WARNING, "size": 10 if len(shown) < 200 else 5, "symbol": "triangle-up"}
+    marks = [
+        warned | {"name": "Outside the training range", "marker": caution},
+        measured | {"marker": REFERENCE_MARKER | {"size": 8}},
+    ]
+    band = _boxes(shown["start_s"] / 60, shown["end_s"] / 60, shown["lower"], shown["upper"], ACCENT)
+    poor = _stretches(estimates[estimates["withheld"] != ""]) / 60
+    withheld = _boxes(poor[:, 0], poor[:, 1], np.zeros(len(poor)), np.ones(len(poor)), MUTED)
+    traces = [band | {"name": "Interval"}] * bool(shown["lower"].notna().any())
+    traces += [withheld | {"name": "Withheld", "yaxis": "y2"}] * bool(len(poor))
+    return figure(
+        [*traces, estimate, *({"type": "scatter", "mode": "markers"} | mark for mark in marks)],
+        xaxis=titled("Time (min)"),
+        yaxis=titled(plot_text(f"{pressure} (mmHg)")),
+        yaxis2={"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True},
+        legend=SMALL_LEGEND,
+        showlegend=True,
+    )
+
+
+def _course(view: View, readings: pd.DataFrame) -> list[Trace]:
+    """A subject's records follow one another."""
+    record = pd.factorize(readings["record"], use_na_sentinel=False)[0]
+    lengths_s = readings["time_s"].groupby(record).max()
+    minutes = ((readings["time_s"] + (lengths_s.cumsum() - lengths_s).to_numpy()[record]) / 60).sort_values()
+    x = minutes.iloc[:: -(-len(minutes) // MOST_PER_SUBJECT)]
+    shown = readings.loc[x.index]
+    outline = line(np.r_[x, x[::-1]], np.r_[shown["upper"], shown["lower"][::-1]], width=0)
+    band = outline | {"fill": "toself", "fillcolor": translucent(ACCENT, 0.15), "showlegend": True}
+    reference = {"type": "scatter", "mode": "markers", "name": "Reference", "marker": REFERENCE_MARKER}
+    return [
+        *[band | {"name": f"{view.result.interval_pct:g} % interval"}] * bool(shown["lower"].notna().all()),
+        line(x, shown["baseline"], "Baseline", MUTED, "dash"),
+        line(x, shown["estimate"], "Estimate", ACCENT, width=2),
+        reference | {"x": typed(x), "y": typed(shown["reference"])} | clickable(shown),
+        *ring(view, minutes, readings["reference"]),
+    ]
+
+
+def _boxes(left: Any, right: Any, low: Any, high: Any, color: str) -> Trace:
+    gap, known = np.full(len(left), np.nan), ~np.isnan(np.asarray(low))
+    x, y = np.column_stack([left, right, right, left, gap]), np.column_stack([low, low, high, high, gap])
+    filled = {"fill": "toself", "fillcolor": translucent(color, 0.18), "showlegend": True}
+    return line(x[known].ravel(), y[known].ravel(), width=0) | filled
+
+
+def _stretches(windows: pd.DataFrame) -> np.ndarray:
+    """The start and end of each run of neighbouring windows."""
+    stretch = (windows.index.to_series().diff() != 1).cumsum()
+    return windows.groupby(stretch).agg({"start_s": "min", "end_s": "max"}).to_numpy(float).reshape(-1, 2)

@@ -1,0 +1,92 @@
+"""What is being looked at, and the kinds of piece that show it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from components.figures.results.sheet import Sheet
+from components.theme import Figure
+from core.models.results.agreement import Agreement, agreement_of
+from core.models.results.run import Result
+from core.models.results.standards import IEEE_CHANGE_BIN_MMHG
+from core.models.results.subgroups import group_labels, groupings, subgroup_errors
+
+
+@dataclass(frozen=True)
+class View:
+    """A result, and the user's choices. A choice that the result cannot follow counts as none."""
+
+    result: Result
+    colour: str = ""
+    """The grouping by which dots are coloured."""
+    reading: int | None = None
+    """The selected one, by its position in the run's readings."""
+    grouping: str = ""
+    subject: str = ""
+    """The first whose time course is shown."""
+    change_bin_mmhg: float = IEEE_CHANGE_BIN_MMHG
+
+    @cached_property
+    def agreement(self) -> Agreement:
+        readings = self.result.predictions
+        pressures = readings["reference"].to_numpy(float), readings["estimate"].to_numpy(float)
+        return agreement_of(*pressures, pd.factorize(readings["subject"])[0])
+
+    @cached_property
+    def groupings(self) -> dict[str, str]:
+        return groupings(self.result)
+
+    @cached_property
+    def colours(self) -> pd.Series | None:
+        return group_labels(self.result, self.colour) if self.colour and self.colour in self.groupings else None
+
+    @property
+    def grouped_by(self) -> str:
+        return self.grouping if self.grouping in self.groupings else next(iter(self.groupings))
+
+    @cached_property
+    def subgroups(self) -> pd.DataFrame:
+        return subgroup_errors(self.result, group_labels(self.result, self.grouped_by, self.change_bin_mmhg))
+
+
+def _always(view: View) -> bool:
+    return True
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A plot or a table. The page, the report and the downloads all make it from here."""
+
+    name: str
+    title: str
+    make: Callable[[View], Figure | Sheet]
+    note: str
+    remark: Callable[[View], str] | None = None
+    """Adds to the note what holds for this result."""
+    applies: Callable[[View], bool] = _always
+    follows: tuple[str, ...] = ()
+    """The choices of a `View` that change it."""
+    wide: bool = False
+
+    def note_for(self, view: View) -> str:
+        return f"{self.note} {self.remark(view) if self.remark else ''}".strip()
+
+
+class Plot(Piece):
+    pass
+
+
+class Table(Piece):
+    pass
+
+
+@dataclass(frozen=True)
+class Section:
+    name: str
+    title: str
+    pieces: tuple[Piece, ...]
+
+    def pieces_for(self, view: View) -> list[Piece]:
+        return [piece for piece in self.pieces if piece.applies(view)]

@@ -1,0 +1,129 @@
+"""A cohort's figures, after figures 3 to 7 of Finnegan 2021."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from components.figures.timing import marks
+from components.figures.timing.marks import INTERVAL_COLORS, PRESSURE_COLOR, axis, on_axes, points, share, suffix
+from components.figures.traces import Trace, curve
+from components.theme import MUTED, Figure, blank_figure, figure, plot_text, translucent
+from core.models.transit.pairs import lagged_column, smoothed_column
+from core.models.transit.relations import fit_line
+from core.models.transit.scoring import PROTOCOLS
+from core.models.transit.study import LIMBS, Study
+
+COLUMNS = 6
+PAPERS_BEST = "inverse-square"
+COURSE_PANELS = {
+    "Change in pressure (mmHg)": ("sbp_mmhg", "map_mmhg", "dbp_mmhg"),
+    "Change in interval (ms)": ("pat_ms", "pep_ms", "ptt_ms"),
+    "PEP's share of PAT (%)": ("pep_share_pct",),
+}
+
+
+def _heading(text: str, index: int) -> dict[str, Any]:
+    place = {"xref": f"x{suffix(index)} domain", "yref": f"y{suffix(index)} domain", "x": 0, "y": 1}
+    return place | {"text": text, "showarrow": False, "xanchor": "left", "yanchor": "bottom"}
+
+
+def _panel(index: int, x_axis: dict[str, Any], y_axis: dict[str, Any]) -> dict[str, Any]:
+    n = suffix(index)
+    return {f"xaxis{n}": x_axis | {"anchor": f"y{n}"}, f"yaxis{n}": y_axis | {"anchor": f"x{n}"}}
+
+
+def subjects_figure(study: Study, subjects: Sequence[str], interval: str, target: str) -> Figure:
+    """A panel per subject: the readings, their line and its 95 % band."""
+    if not len(subjects):
+        return blank_figure(f"No subject has three readings with a good {interval.upper()}.")
+    layout: dict[str, Any] = {}
+    traces, headings, n_rows = [], [], -(-len(subjects) // COLUMNS)
+    color, small = INTERVAL_COLORS[interval], {"nticks": 4, "tickfont": {"size": 10}, "automargin": False}
+    for index, subject in enumerate(subjects):
+        everything = study.select("readings", subject=subject)
+        readings = everything.iloc[marks.thinned(len(everything), marks.MOST_POINTS // COLUMNS)]
+        columns = lagged_column(interval, target), smoothed_column(target)
+        if fitted := fit_line(*(everything[name].to_numpy() for name in columns)):
+            x, y, hover = readings[columns[0]], readings[columns[1]], "%{x:.1f} ms, %{y:.1f} mmHg"
+            dots = points(x, y, readings["time_s"], readings["record_id"], hover, color=color, size=5)
+            traces += on_axes([*marks.line_with_band(fitted, everything[columns[0]], color), dots], index, index)
+            headings.append(_heading(f"<b>{plot_text(subject[:16])}</b>  r = {fitted.r:.2f}", index))
+        row, column = divmod(index, COLUMNS)
+        x_axis = axis(f"{interval.upper()} (ms)" * (index + COLUMNS >= len(subjects)), **small)
+        y_axis = axis(f"{target.upper()} (mmHg)" * (column == 0), **small)
+        x_axis["domain"], y_axis["domain"] = (
+            share(column, COLUMNS, 0.035),
+            share(n_rows - 1 - row, n_rows, 0.3 / n_rows),
+        )
+        layout |= _panel(index, x_axis, y_axis)
+    return figure(traces, annotations=headings, margin={"t": 24}, dragmode=False, **layout)
+
+
+def course_figure(study: Study) -> Figure:
+    """Means over subjects with their 95 % intervals."""
+    present = set(study.tables["course"]["measure"])
+    panels = {title: names for title, names in COURSE_PANELS.items() if present & set(names)}
+    layout: dict[str, Any] = {}
+    traces, labels = [], []
+    for index, (title, measures) in enumerate(panels.items()):
+        for measure, dash in zip(measures, ("solid", "dash", "dot"), strict=False):
+            if measure in present:
+                own, name = study.select("course", measure=measure), measure[:3]
+                minutes, mean, low, high = (own[n].to_numpy() for n in ("time_s", "mean", "low", "high"))
+                color, label = INTERVAL_COLORS.get(name, PRESSURE_COLOR), name.upper() * (len(measures) > 1)
+                hover = {"hoverinfo": None, "hovertemplate": label + " %{y:.1f} at %{x:.1f} min<extra></extra>"}
+                drawn = curve(minutes / 60, mean, color, label, dash=dash) | hover
+                traces += on_axes([marks.interval_band(minutes / 60, low, high, color), drawn], index, index)
+        labels.append(_heading(title, index))
+        layout |= _panel(index, axis("Time (min)", domain=share(index, len(panels), 0.06)), {})
+    legend = {"y": 1.1, "font": {"size": 11}}
+    return figure(traces, annotations=labels, legend=legend, margin={"l": 36, "t": 56}, dragmode=False, **layout)
+
+
+def slopes_figure(study: Study, interval: str, target: str) -> Figure:
+    """A point per subject. Without hysteresis it would lie on the diagonal."""
+    loops = study.select("hysteresis", interval=interval, target=target)
+    if loops.empty:
+        return blank_figure("No subject's pressure both rises and falls.")
+    rising, falling = (loops[name] for name in LIMBS)
+    ends = [loops[LIMBS].min(axis=None), loops[LIMBS].max(axis=None)]
+    names, hover = [plot_text(name) for name in loops["subject"]], "%{text}: %{x:.2f} rising, %{y:.2f} falling"
+    look = {"color": INTERVAL_COLORS[interval], "size": 8}
+    dots = points(rising, falling, loops["time_s"], loops["record_id"], hover, "", names, **look)
+    x_axis, y_axis = (axis(f"Slope while {way} (mmHg/ms)") for way in ("rising", "falling"))
+    return figure(
+        [curve(ends, ends, MUTED, "Same slope", 1, "dash"), dots], xaxis=x_axis, yaxis=y_axis, showlegend=True
+    )
+
+
+def agreement_figure(study: Study, interval: str, target: str) -> Figure:
+    """Bland-Altman plots of the paper's best model against the readings, on one scale."""
+    traces: list[Trace] = []
+    layout: dict[str, Any] = {}
+    headings = []
+    for index, protocol in enumerate(PROTOCOLS):
+        case = {"interval": interval, "target": target, "protocol": protocol}
+        errors = study.select("errors", against="reading", model=PAPERS_BEST, **case)
+        heading = f"<b>{marks.PROTOCOL_TITLES[protocol]}</b>"
+        if len(errors):
+            scored = study.select("estimates", **case).dropna(subset=f"{PAPERS_BEST}_mmhg")
+            estimate, reading = scored[f"{PAPERS_BEST}_mmhg"], scored["reading_mmhg"]
+            mean, names = (estimate + reading) / 2, scored["subject"].map(plot_text).to_numpy()
+            look = {"color": translucent(INTERVAL_COLORS[interval], 0.55), "size": 5}
+            times_s, records, hover = scored["time_s"], scored["record_id"], "%{text}: off by %{y:.1f} mmHg"
+            bias, sd = errors.iloc[0][["bias_mmhg", "sd_mmhg"]]
+            rules = [
+                curve([mean.min(), mean.max()], [bias + k * sd] * 2, MUTED, width=1, dash="dash" if k else "solid")
+                for k in (-1.96, 0, 1.96)
+            ]
+            traces += on_axes(
+                [points(mean, estimate - reading, times_s, records, hover, "", names, **look), *rules], index, index
+            )
+            heading += f"  bias {round(bias, 1) + 0:.1f}" + (f", SD {sd:.1f} mmHg" if np.isfinite(sd) else " mmHg")
+        headings.append(_heading(heading, index))
+        x_axis = axis("Mean of estimate and reading (mmHg)", domain=share(index, len(PROTOCOLS), 0.06))
+        layout |= _panel(index, x_axis, {"matches": "y"} if index else axis("Estimate less reading (mmHg)"))
+    if not traces:
+        return blank_figure(f"No model could be fitted on {interval.upper()}.")
+    return figure(traces, annotations=headings, margin={"t": 24}, **layout)

@@ -1,0 +1,35 @@
+"""What was measured on one beat, as a table."""
+
+import numpy as np
+from dash import html
+
+from core.beats import ANCHORS, MEASURES, BeatTable
+from core.features.describe.one_pulse import beat_features
+from core.signals.channel import ChannelAnalysis
+
+LABELS = {
+    "pep_ms": ("Pre-ejection period (PEP)", "ms"),
+    "lvet_ms": ("Ejection time (LVET)", "ms"),
+    "sbp_mmhg": ("Systolic", "mmHg"),
+    "dbp_mmhg": ("Diastolic", "mmHg"),
+    "map_mmhg": ("Mean", "mmHg"),
+}
+
+
+def beat_measures(analysis: ChannelAnalysis, beats: BeatTable, row: int) -> list:
+    beat, anchors = beats.iloc[row], beats[ANCHORS[analysis.kind]].to_numpy()
+    lines = []
+    if row:
+        interval_s = anchors[row] - anchors[row - 1]
+        lines.append(("Since the last beat", f"{1000 * interval_s:.0f} ms ({60 / interval_s:.0f} bpm)", ""))
+    for column in MEASURES[analysis.kind]:
+        if column in LABELS and np.isfinite(beat[column]):
+            lines.append((LABELS[column][0], f"{beat[column]:.0f} {LABELS[column][1]}", ""))
+    if np.isfinite(beat.get("dawber_class", np.nan)):
+        meaning = "From I, a distinct notch, to IV, no sign of one"
+        lines.append(("Dawber class", ("I", "II", "III", "IV")[int(beat["dawber_class"]) - 1], meaning))
+    for value in beat_features(analysis, beats, row).values():
+        name = value.feature.definition.rstrip(".")
+        lines.append((name, str(value), value.reason or f"{value.feature.name} ({value.feature.source})"))
+    rows = [html.Tr([html.Td(name, title=meaning), html.Td(value)]) for name, value, meaning in lines]
+    return [html.H2("Measured"), html.Table(html.Tbody(rows), className="facts")]

@@ -1,0 +1,44 @@
+"""Ways to send files. `assets/upload.js` streams them, then sets `{"id": ...}` on the store named by `target`.
+
+A callback on that store's `data` opens the files with `core.store.uploads.open_upload`, and discards them after use.
+"""
+
+from typing import Any
+
+from dash import dcc, html
+
+from components.widgets.buttons import glyph, keyed
+from components.widgets.links import href
+
+
+def upload_button(label: str, target: str, picks: str = "file", filled: bool = False) -> html.Button:
+    """`picks` is `file`, `files` or `folder`. The page also needs `upload_status(target)`."""
+    wiring: dict[str, Any] = {
+        "data-upload-target": target,
+        "data-upload-picks": picks,
+        "data-filled": str(filled).lower(),
+    }
+    wiring |= keyed("u", "Choose files to upload") if picks == "files" else {}
+    return html.Button(label, className="upload-button", **wiring)
+
+
+def upload_status(target: str) -> html.Div:
+    """The store, and the place where the script shows progress or a refusal."""
+    wiring: dict[str, Any] = {"data-upload-status": target, "data-upload-url": href("/uploads")}
+    return html.Div([dcc.Store(id=target), html.Div(className="upload-status", **wiring)], className="upload-place")
+
+
+def drop_zone(target: str, title: str, advice: str, *actions: Any) -> html.Section:
+    """Files may be dropped anywhere on the page that holds it."""
+    buttons = [upload_button("Choose files", target, "files", True), upload_button("Choose a folder", target, "folder")]
+    wiring: dict[str, Any] = {"data-upload-zone": target}
+    return html.Section(
+        [
+            html.Div(glyph("upload"), className="drop-zone-mark"),
+            html.Div([html.H2(title), html.P(advice)], className="drop-zone-words"),
+            html.Div([*buttons, *actions], className="drop-zone-actions"),
+            upload_status(target),
+        ],
+        className="drop-zone",
+        **wiring,
+    )

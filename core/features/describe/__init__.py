@@ -1,0 +1,1 @@
+"""Describing features: on one pulse, against pressure, and from one cohort to another."""

@@ -1,0 +1,1 @@
+"""From measured beats and reference pressures to a row per reading."""

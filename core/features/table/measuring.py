@@ -1,0 +1,206 @@
+"""One record's features, window by window. This is the task that is cached for each record."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from core.beats import POINTS, BeatTable
+from core.features.contour import PHASES
+from core.features.family import PulseFamily, Pulses, Window, WindowFamily
+from core.features.pulse_source import PulseSource
+from core.features.settings import FeatureSettings
+from core.features.table.feature_table import TARGETS
+from core.features.table.losses import BeatLosses, beat_losses
+from core.features.table.windows import BeatIndex, WindowPlan
+from core.record import Kind, Record, Samples, Span
+from core.signals.analysis import Analysis, channel_analysis, primary_analyses, with_timing
+from core.signals.blocks import block_spans
+from core.signals.channel import ChannelAnalysis
+from core.signals.edits import Edit, replay
+from core.signals.preset import Preset
+from core.signals.timing import second_site
+
+OUTLINE_STRIDE = 4
+"""The mean pulse is only drawn, so it keeps one in this many of a contour's steps."""
+
+
+class Measured(NamedTuple):
+    """One window. Sums and counts rather than means, so that several records pool pulse by pulse."""
+
+    time_s: float
+    span: Span
+    n_beats: int
+    sums: Samples
+    counts: Samples
+    usable: frozenset[str]
+    """The beat tables of which enough is good here."""
+    points: frozenset[str]
+    """The points that at least one of its good pulses has."""
+    outlines: Samples
+    """Sums over its complete pulses: their number, their rates, and their heights from onset to end."""
+    pressures: tuple[float, ...] | None = None
+    """The targets, if they come from the arterial line and enough of it is good."""
+
+
+@dataclass(frozen=True)
+class RecordFeatures:
+    timed: dict[float, Measured]
+    whole: Measured | None
+    arterial: list[Measured]
+    augmented: list[Measured]
+    live_kinds: tuple[str, ...]
+    """The signals in which a good beat was found."""
+    losses: dict[str, BeatLosses]
+
+
+def measured_names(settings: FeatureSettings) -> list[str]:
+    """The features that `Measured.sums` holds, in order."""
+    return [name for family in settings.signal_families() for name in family.names]
+
+
+def needed_kinds(settings: FeatureSettings, plan: WindowPlan) -> set[Kind]:
+    kinds = {kind for family in settings.signal_families() for kind in family.signals}
+    return kinds | {"abp"} if plan.arterial else kinds
+
+
+def needs_timing(settings: FeatureSettings) -> bool:
+    return any(len(family.signals) > 1 for family in settings.signal_families())
+
+
+def measure_record(
+    record: Record,
+    preset: Preset,
+    edits: Sequence[Edit],
+    settings: FeatureSettings,
+    plan: WindowPlan,
+    detected: Mapping[str, BeatTable] | None = None,
+) -> RecordFeatures:
+    """Find the beats, unless `detected` has them, apply the edits, and measure the good ones in every window."""
+    analyses, known = primary_analyses(record, preset), detected or {}
+    tables = {kind: known[kind] if kind in known else analysis.beats() for kind, analysis in analyses.items()}
+    tables = replay(tables, analyses, edits) if edits else tables
+    if needs_timing(settings):
+        if site := second_site(record, preset.timing):
+            tables = {**tables, f"ppg.{site.name}": channel_analysis(record, site, preset).beats()}
+        tables = with_timing(Analysis(tables, ()), preset).tables
+    meter = _Meter(tables, analyses, settings)
+    timed, tiles = plan.round_readings(settings.window_s), plan.end_to_end(settings.window_s)
+    whole = [(np.nan, Span(0.0, plan.duration_s))] if plan.whole else []
+    added = plan.between_readings()
+    windows = meter.measure([*timed, *tiles, *added, *whole])
+    return RecordFeatures(
+        dict(zip(plan.reading_times_s, windows, strict=False)),
+        windows[-1] if plan.whole else None,
+        [window._replace(pressures=meter.pressures(window.span)) for window in windows[len(timed) :][: len(tiles)]],
+        windows[len(timed) + len(tiles) :][: len(added)],
+        tuple(kind for kind in analyses if meter.index(kind).good.any()),
+        {kind: beat_losses(tables[kind], meter.index(kind)) for kind in analyses},
+    )
+
+
+class _Meter:
+    def __init__(
+        self, tables: Mapping[str, BeatTable], analyses: Mapping[str, ChannelAnalysis], settings: FeatureSettings
+    ) -> None:
+        self._tables, self._analyses, self._settings = tables, analyses, settings
+        self._families = settings.signal_families()
+        self._indices: dict[str, BeatIndex] = {}
+
+    def index(self, kind: str) -> BeatIndex:
+        if kind not in self._indices:
+            self._indices[kind] = BeatIndex(self._tables, kind)
+        return self._indices[kind]
+
+    def measure(self, windows: Sequence[tuple[float, Span]]) -> list[Measured]:
+        kinds_used = [family.table for family in self._families]
+        lead = self.index("ppg" if "ppg" in kinds_used else next(iter(kinds_used), "abp"))
+        times = [time_s for time_s, _ in windows]
+        spans = [span if np.isnan(t) else lead.narrowed(span, t, self._settings.window_beats) for t, span in windows]
+        usable = {
+            kind: {i for i, span in enumerate(spans) if self._enough(kind, span, pooled=np.isnan(times[i]))}
+            for kind in set(kinds_used)
+        }
+        sums, counts = np.zeros((2, len(spans), len(measured_names(self._settings))))
+        edges = np.cumsum([0, *(len(family.names) for family in self._families)])
+        columns = {family.name: slice(*edges[i : i + 2]) for i, family in enumerate(self._families)}
+
+        def add(window: int, family: PulseFamily | WindowFamily, values: Samples, weight: int = 1) -> None:
+            known = np.isfinite(values)
+            sums[window, columns[family.name]] += weight * np.where(known, values, 0).sum(axis=0)
+            counts[window, columns[family.name]] += weight * known.sum(axis=0)
+
+        outlines = np.zeros((len(spans), 2 + len(PHASES[::OUTLINE_STRIDE])))
+        points: list[set[str]] = [set() for _ in spans]
+        if pulse_families := [family for family in self._families if isinstance(family, PulseFamily)]:
+            for pulses, members in self._pulses({i: spans[i] for i in usable["ppg"]}):
+                shapes = _outlines(pulses)
+                found = np.isfinite([pulses.time_of(point) for point in POINTS["ppg"]])
+                for window, rows in members.items():
+                    outlines[window] += shapes[rows].sum(axis=0)
+                    points[window].update(compress(POINTS["ppg"], np.ravel(found[:, rows].any(axis=1))))
+                for family in pulse_families:
+                    values = _matrix(family, pulses, len(pulses.interval_s))
+                    for window, rows in members.items():
+                        add(window, family, values[rows])
+        for other in self._families:
+            for window in usable[other.table] if isinstance(other, WindowFamily) else ():
+                least_pct = self._least_good_pct(pooled=np.isnan(times[window]))
+                values = _matrix(other, Window(spans[window], self._tables, self._analyses, least_pct), 1)
+                add(window, other, values, self.index(other.table).n_good(spans[window]))
+        kinds = [frozenset(kind for kind in usable if i in usable[kind]) for i in range(len(spans))]
+        return [
+            Measured(times[i], span, lead.n_good(span), sums[i], counts[i], kinds[i], frozenset(points[i]), outlines[i])
+            for i, span in enumerate(spans)
+        ]
+
+    def pressures(self, span: Span) -> tuple[float, ...] | None:
+        if not self._enough("abp", span):
+            return None
+        index = self.index("abp")
+        rows = index.rows(span)
+        return tuple(self._tables["abp"][name].iloc[rows][index.good[rows]].mean() for name in TARGETS)
+
+    def _enough(self, kind: str, span: Span, pooled: bool = False) -> bool:
+        index = self.index(kind)
+        return index.n_good(span) > 0 and index.good_pct(span) >= self._least_good_pct(pooled)
+
+    def _least_good_pct(self, pooled: bool) -> float:
+        """For a reading with no time, one good beat is enough."""
+        return 0 if pooled else self._settings.min_good_pct
+
+    def _pulses(self, spans: Mapping[int, Span]) -> Iterator[tuple[Pulses, dict[int, slice]]]:
+        """The good pulses that the windows hold, a block at a time, and which of them lie in each window."""
+        if not spans:
+            return
+        index, analysis, beats = self.index("ppg"), self._analyses["ppg"], self._tables["ppg"]
+        wanted = np.zeros(len(beats), bool)
+        for span in spans.values():
+            wanted[index.rows(span)] = True
+        source, bounds = PulseSource(analysis, beats), np.array(list(spans.values()))
+        for core in block_spans(analysis.channel.duration_s):
+            rows = index.rows(core)
+            chosen = rows.start + np.flatnonzero(wanted[rows] & index.good[rows])
+            if not len(chosen) or not (pulses := source.pulses(chosen, core)):
+                continue
+            places = np.searchsorted(index.times[chosen], bounds).tolist()
+            yield pulses, {window: slice(*at) for window, at in zip(spans, places, strict=True) if at[0] < at[1]}
+
+
+def _outlines(pulses: Pulses) -> Samples:
+    """A row for each pulse, as `Measured.outlines` sums them. It is all zero if the pulse has no onset or end."""
+    with np.errstate(all="ignore"):
+        duration_s, outline = pulses.contour.duration_s, pulses.contour.outline[::OUTLINE_STRIDE]
+    rows = np.vstack([np.ones_like(duration_s), 60 / duration_s, outline]).T
+    return np.where(np.isfinite(rows).all(axis=1, keepdims=True), rows, 0)
+
+
+def _matrix(family: PulseFamily | WindowFamily, source: Pulses | Window, n_rows: int) -> Samples:
+    with np.errstate(all="ignore"):  # what cannot be computed becomes a missing value
+        values = family.measure(source)  # type: ignore[arg-type]
+    matrix = np.empty((len(family.features), n_rows))
+    for row, name in enumerate(family.names):
+        matrix[row] = values.get(name, np.nan)
+    return matrix.T

@@ -1,0 +1,112 @@
+"""Reference labels from a file: WFDB annotations, or a table of times."""
+
+import re
+import tempfile
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from core.beats import POINTS
+from core.errors import InputError
+from core.io.export.file_names import safe_file_name
+from core.io.study_tables.cells import read_sheets
+from core.io.study_tables.header import Parts, Row, split_at_header
+from core.io.study_tables.headings import unit_named
+from core.io.text.numbers import decimal_mark, is_missing, parse_number
+from core.record import Channel, Seconds
+
+BEAT_SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?")
+"""The WFDB annotations that stand for a beat."""
+LARGEST_LABELS_BYTES = 20 * 10**6
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
+_TIME_WORDS = {"time", "times", "t"}
+_POINT_NAMES = {point for points in POINTS.values() for point in points}
+_PER_SECOND = {"s": 1.0, "ms": 1000.0, "min": 1 / 60}
+
+
+def read_labels(name: str, content: bytes, channel: Channel, point: str) -> dict[str, Seconds]:
+    """Rising times by point. A table may have a column for each, as a beat table has; else they all mark `point`."""
+    if len(content) > LARGEST_LABELS_BYTES:
+        raise InputError(f"{name} is too large to be a list of beats. Choose the annotation file, not the recording.")
+    with tempfile.TemporaryDirectory(prefix="dicrotic-") as folder:
+        if Path(name).suffix.lower() in TABLE_SUFFIXES:
+            path = Path(folder) / safe_file_name(name)
+            path.write_bytes(content)
+            found = _from_table(name, split_at_header(read_sheets(path, _meaning, []), _meaning), channel, point)
+        else:
+            (Path(folder) / "labels.atr").write_bytes(content)
+            found = {point: _from_wfdb(name, Path(folder) / "labels", channel.fs_hz)}
+    found = {own: np.unique(times) for own, times in found.items() if len(times)}
+    if not found:
+        raise InputError(f"{name} holds no beat. Choose WFDB annotations, or a CSV file with a time in each row.")
+    for times in found.values():
+        if times[0] < 0 or times[-1] > channel.duration_s + 1:
+            raise InputError(
+                f"{name} has labels from {times[0]:g} to {times[-1]:g} s, but the record lasts "
+                f"{channel.duration_s:.0f} s. Check that they belong to it, and head a table's column time_s, "
+                "time_ms or sample."
+            )
+    return found
+
+
+def _from_wfdb(name: str, stem: Path, fs_hz: float) -> Seconds:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            from wfdb import rdann
+
+            marks = rdann(str(stem), "atr")
+    except Exception:  # wfdb raises whatever its parser trips on
+        raise InputError(f"{name} is no WFDB annotation file. Choose one, or a CSV file of times.") from None
+    beats = np.array([symbol in BEAT_SYMBOLS for symbol in marks.symbol], bool)
+    return marks.sample[beats] / (marks.fs or fs_hz)
+
+
+def _from_table(name: str, table: Parts, channel: Channel, point: str) -> dict[str, Seconds]:
+    header, units, body = table
+    headings = [_name_and_unit(cell) for cell in header.cells] if header else []
+    columns = {own: index for index, (own, unit) in enumerate(headings) if own in POINTS[channel.kind] and unit}
+    if not columns:
+        plain = (index for index, cell in enumerate(header.cells if header else ()) if _meaning(cell) == "time")
+        hinted = (index for index, (words, unit) in enumerate(headings) if unit or _TIME_WORDS & set(words.split("_")))
+        column = next(plain, next(hinted, None))
+        if column is None and sum(parse_number(cell) is not None for row in body[:1] for cell in row.cells) > 1:
+            raise InputError(
+                f"{name} has several columns of numbers. Head the one with the labels time_s, time_ms or sample."
+            )
+        columns = {point: column or 0}
+    found = {}
+    for own, index in columns.items():
+        unit = (headings[index][1] if headings else "") or _name_and_unit(units.cell(index) if units else "")[1]
+        per_second = channel.fs_hz if unit == "sample" else _PER_SECOND[unit or "s"]
+        found[own] = _column(name, body, index, counts=unit == "sample") / per_second
+    return found
+
+
+def _name_and_unit(heading: str) -> tuple[str, str]:
+    """`Q onset (ms)` as `q_onset` and `ms`."""
+    words = re.findall("[a-z]+", heading.lower())
+    for position, word in reversed(list(enumerate(words))):
+        unit = "sample" if word in ("sample", "samples") else unit_named(word)
+        if unit in (*_PER_SECOND, "sample"):
+            return "_".join(words[:position]), unit
+    return "_".join(words), ""
+
+
+def _meaning(heading: str) -> str:
+    """Strict, so that neither a title such as "Beat times" nor the beat symbol S is taken for the header."""
+    words, unit = _name_and_unit(heading) if len(heading) > 1 else ("", "")
+    if words in _POINT_NAMES and unit:
+        return words
+    return "time" if words in _TIME_WORDS or (unit and not words) else ""
+
+
+def _column(name: str, rows: list[Row], index: int, counts: bool) -> Seconds:
+    """Where nothing else tells, 1,234 is a thousand and more among sample numbers, and a fraction among times."""
+    cells = {row.line: row.cell(index) for row in rows if not is_missing(row.cell(index))}
+    has_comma = any("," in cell for cell in cells.values())
+    decimal = decimal_mark(cells.values()) or ("," if has_comma and not counts else ".")
+    values = {line: parse_number(cell, decimal) for line, cell in cells.items()}
+    if line := next((line for line, value in values.items() if value is None), None):
+        raise InputError(f"{name} has {cells[line][:40]!r} in line {line}, which is no number. Correct it.")
+    return np.array(list(values.values()), float)

@@ -1,0 +1,124 @@
+"""A table of subjects: demographics, any further columns, and which records are whose."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+from core.errors import InputError
+from core.io.study_tables.readings import ReadingRow, reading_rows
+from core.io.study_tables.table import Column, Table, read_table
+from core.io.study_tables.times import date_times
+from core.io.text.numbers import is_missing
+
+_MEASURES = {
+    "age": ("age_years", {"years": 1.0, "months": 1 / 12}),
+    "height": ("height_cm", {"cm": 1.0, "m": 100.0, "mm": 0.1, "in": 2.54}),
+    "weight": ("weight_kg", {"kg": 1.0, "g": 0.001, "lb": 0.45359237}),
+}
+_TALLEST_M = 2.8
+_SEXES = {
+    "female": r"f|w|female|woman|girl|weiblich|frau|femme|féminin|femenino|mujer|女性?|ж",
+    "male": r"m|male|man|boy|männlich|mann|homme|masculin|masculino|hombre|男性?|м",
+}
+
+
+@dataclass
+class SubjectTable:
+    attributes: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """By subject: `age_years`, `sex`, `height_cm`, `weight_kg`, and other columns under their own headings."""
+    record_subjects: dict[str, str] = field(default_factory=dict)
+    """By record, as the table names it."""
+    record_starts: dict[str, str] = field(default_factory=dict)
+    readings: list[ReadingRow] = field(default_factory=list)
+    """Pressures in a table of subjects are cuff readings. As attributes they could be picked as features."""
+    notes: list[str] = field(default_factory=list)
+
+
+def read_subjects(path: Path) -> SubjectTable:
+    table = read_table(path)
+    records = table.column("record")
+    subjects = table.column("subject") or records
+    if subjects is None:
+        raise InputError(
+            f"{table.name} has no column of subjects (it has {table.headings()}). Name the one with the ids 'subject'."
+        )
+    readings = reading_rows(table) if table.has_pressures() else []
+    starts = table.column("start") if records else None
+    used = {"subject", "record", "sbp", "dbp", "map", "pair", *(("time", "date") if readings else ())}
+    columns = dict(_attribute(table, c) for c in table.columns if c.role not in used and c is not starts)
+    start_times = date_times(table, starts) if starts else []
+    result = SubjectTable(readings=readings, notes=table.notes)
+    for row, subject in enumerate(subjects.cells):
+        if not subject:
+            table.note(row, "it names no subject, so it was left out")
+            continue
+        known = result.attributes.setdefault(subject, {})
+        for name, values in columns.items():
+            if values[row] is not None and known.setdefault(name, values[row]) != values[row]:
+                table.note(row, f"subject {subject} already has {name} {known[name]}, which was kept")
+        if records and (record := records.cells[row]):
+            if result.record_subjects.setdefault(record, subject) != subject:
+                table.note(row, f"{record} already belongs to subject {result.record_subjects[record]}, which was kept")
+            if start_times and (start := start_times[row]):
+                result.record_starts[record] = start
+    return result
+
+
+def parse_sex(text: str) -> str | None:
+    word = text.strip().rstrip(".").casefold()
+    return next((sex for sex, pattern in _SEXES.items() if re.fullmatch(pattern, word)), None)
+
+
+def _attribute(table: Table, column: Column) -> tuple[str, list[Any]]:
+    if column.role == "sex":
+        return _sex(table, column)
+    if column.role in _MEASURES:
+        return _measure(table, column)
+    numbers = [table.number(cell) for cell in column.cells]
+    filled = [(cell, number) for cell, number in zip(column.cells, numbers, strict=True) if not is_missing(cell)]
+    if all(number is not None and not re.match(r"0\d", cell) for cell, number in filled):
+        return column.heading, [_plain(number) for number in numbers]
+    return column.heading, [cell or None for cell in column.cells]
+
+
+def _sex(table: Table, column: Column) -> tuple[str, list[Any]]:
+    sexes = [parse_sex(cell) for cell in column.cells]
+    if not any(sexes) and any(cell.isdecimal() for cell in column.cells):
+        legend = {code: parse_sex(word) for code, word in re.findall(r"(\d)\s*[=:]\s*([^\W\d]+)", column.heading)}
+        if not legend:
+            table.notes.append(
+                f"{table.name} gives sex as numbers, and studies differ on which is which. They were kept as "
+                "'sex code'. Write F and M, or a heading such as 'Sex (1=male, 2=female)'."
+            )
+            return "sex code", [cell or None for cell in column.cells]
+        sexes = [legend.get(cell) for cell in column.cells]
+    for row, (cell, sex) in enumerate(zip(column.cells, sexes, strict=True)):
+        if sex is None and not is_missing(cell):
+            table.note(row, f"sex '{cell}' is neither female nor male, so it was left empty")
+    return "sex", sexes
+
+
+def _measure(table: Table, column: Column) -> tuple[str, list[Any]]:
+    name, factors = _MEASURES[column.role]
+    quantities = [table.quantity(_in_inches(cell)) for cell in column.cells]
+    bare = [number for number, unit in quantities if number is not None and not unit]
+    in_metres = column.role == "height" and bare and median(bare) < _TALLEST_M
+    usual = column.unit or ("m" if in_metres else next(iter(factors)))
+    values: list[Any] = []
+    for row, (number, unit) in enumerate(quantities):
+        factor = factors.get(unit or usual)
+        values.append(None if number is None or factor is None else _plain(round(number * factor, 4)))
+        if values[-1] is None and not is_missing(column.cells[row]):
+            table.note(row, f"{column.heading} '{column.cells[row]}' is not understood, so it was left empty")
+    return name, values
+
+
+def _in_inches(cell: str) -> str:
+    feet = re.fullmatch(r"(\d)\s*(?:'|’|′|ft)\s*(\d{1,2})?\s*(?:\"|''|”|″|in)?", cell)
+    return f"{int(feet[1]) * 12 + int(feet[2] or 0)} in" if feet else cell
+
+
+def _plain(number: float | None) -> float | None:
+    return int(number) if number is not None and number.is_integer() else number

@@ -1,0 +1,1 @@
+"""What a run's folds amount to: errors, agreement, standards, rankings and the verdict."""

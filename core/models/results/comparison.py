@@ -1,0 +1,171 @@
+"""Results side by side, and the papers' tests of whether they differ.
+
+Every test takes one figure per subject, since readings of one person are not independent.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations, product
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from core.models.estimators import section_of
+from core.models.results.run import Result
+
+READING_KEY = ["subject", "time_s", "reference"]
+FEWEST_SUBJECTS = 3
+
+
+@dataclass(frozen=True)
+class Shared:
+    """A row per subject whom every result scored, and a column per result."""
+
+    mae_mmhg: pd.DataFrame
+    bias_mmhg: pd.DataFrame
+    same_readings: bool
+    """Whether the figures rest on the very same readings; if there are none such, they rest on each result's own."""
+
+
+class Effect(NamedTuple):
+    factor: str
+    f: float
+    df: int
+    error_df: int
+    p: float
+
+
+def shared_errors(results: Sequence[Result]) -> Shared:
+    """Results on different cohorts, or on files with no reading in common, share nobody, whatever their names."""
+    tables = [r.predictions.assign(error=r.predictions["estimate"] - r.predictions["reference"]) for r in results]
+    if len({(r.run.provenance.cohort_id, r.target) for r in results}) > 1:
+        tables = [table.iloc[:0] for table in tables]
+    keys = [pd.util.hash_pandas_object(table[READING_KEY], index=False) for table in tables]
+    common = keys[0]
+    for key in keys[1:]:
+        common = common[common.isin(key)]
+    files = {r.run.provenance.data_key for r in results if r.run.provenance.cohort_id is None}
+    if len(common) or len(files) > 1:
+        tables = [table[key.isin(common)] for table, key in zip(tables, keys, strict=True)]
+
+    def per_subject(errors: Iterator[pd.Series]) -> pd.DataFrame:
+        means = [error.groupby(table["subject"]).mean() for error, table in zip(errors, tables, strict=True)]
+        return pd.concat(means, axis=1, join="inner", ignore_index=True)
+
+    mae, bias = per_subject(t["error"].abs() for t in tables), per_subject(t["error"] for t in tables)
+    return Shared(mae, bias, bool(len(common)))
+
+
+def paired_tests(shared: Shared) -> pd.DataFrame:
+    """A row per pair of results. Differences are the first minus the second; each p is corrected over the pairs.
+
+    Absolute errors: Wilcoxon with Benjamini-Hochberg (Finnegan 2023), and the paired t (Cisnal 2024) with Holm
+    (Kasbekar 2023). Signed errors: the paired t with Holm (Kasbekar 2023).
+    """
+    from scipy import stats
+    from statsmodels.stats.multitest import multipletests
+
+    rows = []
+    for first, second in combinations(shared.mae_mmhg, 2) if len(shared.mae_mmhg) >= FEWEST_SUBJECTS else ():
+        gap, bias_gap = ((table[first] - table[second]).to_numpy() for table in (shared.mae_mmhg, shared.bias_mmhg))
+        reach = stats.t.ppf(0.975, len(gap) - 1) * gap.std(ddof=1) / np.sqrt(len(gap))
+        rows.append(
+            {
+                "first": first,
+                "second": second,
+                "mae_gap_mmhg": gap.mean(),
+                "mae_gap_interval_mmhg": (gap.mean() - reach, gap.mean() + reach),
+                "wilcoxon_p": stats.wilcoxon(gap).pvalue if gap.any() else 1.0,
+                "t_p": _t_test(gap),
+                "bias_gap_mmhg": bias_gap.mean(),
+                "bias_t_p": _t_test(bias_gap),
+            }
+        )
+    table = pd.DataFrame(rows)
+    for column, method in (("wilcoxon_p", "fdr_bh"), ("t_p", "holm"), ("bias_t_p", "holm")) if rows else ():
+        table[column] = multipletests(table[column], method=method)[1]
+    return table
+
+
+def generic_against_specific(generic: Result, specific: Result) -> pd.DataFrame:
+    """A row per group: its subjects, their mean MAE under one model and under their group's, and the corrected p."""
+    from statsmodels.stats.multitest import multipletests
+
+    readings = generic.predictions
+    misses = [(result.predictions["estimate"] - readings["reference"]).abs() for result in (generic, specific)]
+    both = pd.concat(misses, axis=1, ignore_index=True).dropna()
+    groups = both.groupby([readings["stratum"], readings["subject"]]).mean().groupby("stratum")
+    table = groups.mean().set_axis(["generic_mmhg", "specific_mmhg"], axis=1)
+    table.insert(0, "n_subjects", groups.size())
+    p = np.array(
+        [_t_test((own[0] - own[1]).to_numpy()) if len(own) >= FEWEST_SUBJECTS else np.nan for _, own in groups]
+    )
+    if (tested := ~np.isnan(p)).any():
+        p[tested] = multipletests(p[tested], method="holm")[1]
+    return table.assign(p=p)
+
+
+def _t_test(differences: np.ndarray) -> float:
+    from scipy.special import stdtr
+
+    mean, se = differences.mean(), differences.std(ddof=1) / np.sqrt(len(differences))
+    return float(2 * stdtr(len(differences) - 1, -abs(mean) / se)) if se > 0 else float(mean == 0)
+
+
+def analysis_of_variance(values: pd.DataFrame, models: Sequence[str], feature_sets: Sequence[str]) -> list[Effect]:
+    """Of model, features and their interaction if every combination is there once; else of the results as one factor.
+
+    On absolute errors it is Levene's test as Kasbekar 2023 uses it. Unlike the paper, subjects are repeated measures.
+    """
+    if len(values) < FEWEST_SUBJECTS or values.shape[1] < 2:
+        return []
+    cells, levels = list(zip(models, feature_sets, strict=True)), (sorted(set(models)), sorted(set(feature_sets)))
+    if min(map(len, levels)) < 2 or sorted(cells) != list(product(*levels)):
+        return [_effect("Result", values.to_numpy(), values.shape[1] - 1)]
+    grid = values.to_numpy()[:, [cells.index(cell) for cell in product(*levels)]].reshape(-1, *map(len, levels))
+    interaction = grid - grid.mean(axis=1, keepdims=True) - grid.mean(axis=2, keepdims=True)
+    model_df, features_df = (len(names) - 1 for names in levels)
+    return [
+        _effect("Model", grid.mean(axis=2), model_df),
+        _effect("Features", grid.mean(axis=1), features_df),
+        _effect("Model × features", interaction.reshape(len(grid), -1), model_df * features_df),
+    ]
+
+
+def _effect(factor: str, values: np.ndarray, df: int) -> Effect:
+    """`values` has a row per subject and a column per level."""
+    from scipy.special import fdtrc
+
+    within = values - values.mean(axis=1, keepdims=True)
+    effect, error_df = within.mean(axis=0), df * (len(values) - 1)
+    residual = np.sum((within - effect) ** 2) / error_df
+    f = len(values) * (effect @ effect) / df / residual if residual > 1e-20 else np.nan
+    return Effect(factor, float(f), df, error_df, float(fdtrc(df, error_df, f)))
+
+
+def feature_set_key(result: Result) -> str:
+    return "\n".join(result.run.features.columns)
+
+
+def differing_settings(results: Sequence[Result]) -> dict[str, list[Any]]:
+    """By `--set` key, each result's value, or None where the setting does not apply to it."""
+    flat = [dict(_flattened(_settings_used(result))) for result in results]
+    rows = {key: [settings.get(key) for settings in flat] for settings in flat for key in settings}
+    return {key: values for key, values in rows.items() if any(value != values[0] for value in values)}
+
+
+def _settings_used(result: Result) -> dict[str, Any]:
+    made, section = result.run.provenance, section_of(result.model)
+    own = {"targets": result.target, "models": result.model}
+    estimators = {"estimators": {section: made.recipe.get("estimators", {}).get(section, {})}}
+    data = {"cohort": made.source, "number of features": result.run.features.shape[1]}
+    return data | own | made.recipe | own | estimators | (made.preset or {}) | {"versions": made.versions}
+
+
+def _flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in settings.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{name}.")
+        else:
+            yield f"{prefix}{name}".removesuffix(".method"), value

@@ -1,0 +1,165 @@
+"""One outer fold, from raw features to explained estimates. Pure functions, so that they can run anywhere."""
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from core.models.estimators import estimators
+from core.models.estimators.linear import Ridge
+from core.models.preparation import Blocks, Preparation, Prepared, prepare, usual_rows
+from core.models.selection import KeepAll, Offer
+from core.models.tuning import Targets, Training, some_rows
+from core.models.validation.conformal import half_width
+from core.models.validation.explanation import Explaining, Explanation, explain
+from core.parameters import Parameters
+
+
+@dataclass(frozen=True)
+class Learner:
+    """All that decides what one model learns from given rows."""
+
+    preparation: Preparation
+    selection: Parameters
+    estimator: Parameters
+    inner_folds: int
+    seed: int
+    interval_pct: float = 90
+    blocks: Blocks = ()
+
+    def prepare(self, features: np.ndarray, target: np.ndarray, groups: np.ndarray) -> Prepared:
+        return prepare(Offer(features, target, groups, self.seed), self.blocks, self.preparation, self.selection)
+
+
+@dataclass(frozen=True)
+class Examples:
+    """Rows as a fold may see them."""
+
+    rows: np.ndarray
+    """Their positions in the run's table."""
+    features: np.ndarray
+    demographics: np.ndarray
+    groups: np.ndarray
+    calibration: np.ndarray
+    """The subject's pressure at calibration; NaN throughout in a run without."""
+
+    def __getitem__(self, rows: np.ndarray) -> "Examples":
+        return Examples(**{name: values[rows] for name, values in vars(self).items()})
+
+    def in_mmhg(self, estimates: np.ndarray) -> np.ndarray:
+        """Under calibration a model estimates the change."""
+        return estimates + np.nan_to_num(self.calibration)
+
+
+@dataclass(frozen=True)
+class TrainedModel:
+    preparation: Prepared
+    model: Any
+    tuned: dict[str, float]
+    half_width_mmhg: float
+    training_features: np.ndarray
+    """Prepared: what SHAP takes as usual."""
+    choices: list[int]
+
+    def predict(self, features: np.ndarray) -> np.ndarray:
+        return self.model.predict(self.preparation.transform(features))
+
+
+@dataclass(frozen=True)
+class FoldResult:
+    """Pressures are in mmHg, with any calibration added back. Folds that only serve a comparison explain no row."""
+
+    rows: np.ndarray
+    estimate: np.ndarray
+    baseline: np.ndarray
+    """The training mean, or no change since calibration."""
+    demographic_baseline: np.ndarray
+    """From demographics alone; NaN when the training subjects have none."""
+    calibration: np.ndarray
+    half_width_mmhg: float = np.nan
+    explained_rows: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
+    shap_mmhg: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
+    component_scores: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
+    """Of the explained rows."""
+    base_mmhg: float = np.nan
+    """With the SHAP values, and the calibration if there is one, it adds up to the estimate."""
+    shap_exact: bool = True
+    selected: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))
+    tuned: dict[str, float] = field(default_factory=dict)
+
+
+def fold_seed(seed: int, fold: int) -> int:
+    """The same for a fold wherever and whenever it runs."""
+    return zlib.crc32(f"{seed}/{fold}".encode())
+
+
+def fit(
+    features: np.ndarray,
+    targets: Targets,
+    groups: np.ndarray,
+    learner: Learner,
+    prepared: Prepared | None = None,
+    choices: Sequence[int] | None = None,
+) -> TrainedModel:
+    """`prepared` and `choices` take over what was learned on other rows. Only the optimistic protocols pass them."""
+    if not prepared and not (usual := usual_rows(features, learner.preparation)).all():
+        features, targets, groups = features[usual], targets[usual], groups[usual]
+    preparing = (lambda *_: prepared) if prepared else learner.prepare
+    training = Training(features, targets, groups, preparing, learner.inner_folds, learner.seed, choices)
+    fitted = estimators.run(learner.estimator, training)
+    reach = half_width(fitted.inner_estimates - targets.scored, groups, learner.interval_pct)
+    tuned = training.preparation.facts | fitted.tuned
+    return TrainedModel(training.preparation, fitted.model, tuned, reach, training.features, training.choices)
+
+
+def run_fold(
+    training: Examples, targets: Targets, held_out: Examples, learner: Learner, explaining: Explaining
+) -> FoldResult:
+    """`targets` are the training rows'. The held-out pressures never get here, so nothing can learn from them."""
+    with threadpool_limits(1):  # sums split over threads round differently
+        trained = fit(training.features, targets, training.groups, learner)
+        explained = held_out[some_rows(len(held_out.rows), explaining.max_rows, learner.seed)]
+        explanation = explain_prepared(
+            trained.model, trained.preparation, explained.features, trained.training_features, explaining, learner.seed
+        )
+        return replace(
+            bare_result(held_out, trained.predict(held_out.features), targets),
+            demographic_baseline=from_demographics(training, targets, held_out, learner),
+            half_width_mmhg=trained.half_width_mmhg,
+            explained_rows=explained.rows,
+            shap_mmhg=explanation.shap_mmhg,
+            component_scores=trained.preparation.component_scores(explained.features),
+            base_mmhg=explanation.base_mmhg,
+            shap_exact=explanation.exact,
+            selected=trained.preparation.kept,
+            tuned=trained.tuned,
+        )
+
+
+def explain_prepared(
+    model: Any, preparation: Prepared, features: np.ndarray, training: np.ndarray, params: Explaining, seed: int
+) -> Explanation:
+    """A column for every feature; one that selection removed has no share."""
+    found = explain(model, preparation.transform(features), training, params, seed)
+    shap = np.zeros((len(features), len(preparation.kept)))
+    shap[:, preparation.kept] = found.shap_mmhg
+    return replace(found, shap_mmhg=shap)
+
+
+def bare_result(held_out: Examples, estimates: np.ndarray, training: Targets) -> FoldResult:
+    """Estimates beside the plain baseline."""
+    mean = training.fitted.mean() if len(training.fitted) else np.nan
+    baseline = np.where(np.isnan(held_out.calibration), mean, held_out.calibration)
+    unknown = np.full(len(baseline), np.nan)
+    return FoldResult(held_out.rows, held_out.in_mmhg(estimates), baseline, unknown, held_out.calibration)
+
+
+def from_demographics(training: Examples, targets: Targets, held_out: Examples, learner: Learner) -> np.ndarray:
+    """Always ridge, so that every model of a run meets the same baseline."""
+    if np.isnan(training.demographics).all():
+        return np.full(len(held_out.rows), np.nan)
+    plain = Learner(Preparation(), KeepAll(), Ridge(), learner.inner_folds, learner.seed)
+    return held_out.in_mmhg(fit(training.demographics, targets, training.groups, plain).predict(held_out.demographics))

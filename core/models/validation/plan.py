@@ -1,0 +1,304 @@
+"""From a feature table and a recipe to the folds of a run."""
+
+import hashlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from core.errors import InputError
+from core.features.catalogue import CATALOGUE
+from core.features.settings import FeatureSettings
+from core.features.table.feature_table import (
+    AUGMENTED,
+    CALIBRATION,
+    IDENTIFIERS,
+    SMOOTHED,
+    TARGETS,
+    WINDOW_COLUMNS,
+    FeatureTable,
+)
+from core.features.table.sources import as_columns, subject_features
+from core.models.estimators import model_title, why_unavailable
+from core.models.estimators.personal import Personal, is_personal, why_not
+from core.models.preparation import SAMPLE_COLUMN, prepared_names, sample_blocks
+from core.models.recipe import TARGET_TITLES, Recipe, target_column
+from core.models.tuning import Targets
+from core.models.validation.explanation import Explaining
+from core.models.validation.folds import Examples, Learner, fold_seed
+from core.models.validation.readings import (
+    TEST_FOLD,
+    calibration_of,
+    first_readings,
+    is_scored,
+    readings_of,
+    strata_of,
+    training_target,
+)
+from core.models.validation.screening import names_a_pressure, suspicions, telling_rows, unusable_columns
+from core.models.validation.splits import BP_CLASS, outer_folds
+
+NESTED, TEST_COHORT, PER_GROUP, AS_PUBLISHED = "nested", "test-cohort", "per-group", "as-published"
+ROWS_AT_RANDOM, SELECTION_ON_ALL, SELECTION_IN_FOLDS = "rows-at-random", "selection-on-all-data", "selection-in-folds"
+OPTIMISTIC = (AS_PUBLISHED, ROWS_AT_RANDOM, SELECTION_ON_ALL)
+
+
+class FoldId(NamedTuple):
+    target: str
+    model: str
+    fold: int
+    """0 where one task does all of a protocol."""
+    protocol: str = NESTED
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The three tables have the same rows."""
+
+    recipe: Recipe
+    readings: pd.DataFrame
+    """As `readings_of` gives them, with `fold`, and `stratum` for one model per group."""
+    features: pd.DataFrame
+    demographics: pd.DataFrame
+    left_out: dict[str, str]
+    warnings: tuple[str, ...]
+    subjects: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    @cached_property
+    def feature_names(self) -> list[str]:
+        return prepared_names(list(self.features), self.recipe.preparation)
+
+    @cached_property
+    def refusals(self) -> dict[tuple[str, str], str]:
+        """The targets and transit-time models that nobody has the data for, such as a height, each with the reason."""
+        height_cm = self.demographics["height_cm"].max()
+        pairs = product(self.recipe.targets, filter(is_personal, self.recipe.models))
+        found = {pair: self.why_not(*pair, height_cm) for pair in pairs}
+        return {pair: reason for pair, reason in found.items() if reason}
+
+    @cached_property
+    def n_folds(self) -> int:
+        return len({which.fold for which in self.folds if which.protocol == NESTED})
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        return tuple(name for name in self.feature_names if name not in self.features)
+
+    @cached_property
+    def folds(self) -> list[FoldId]:
+        """Fold by fold, so that every result starts to fill in early; then what is only there for comparison."""
+        wanted = (pair for pair in product(self.recipe.targets, self.recipe.models) if pair not in self.refusals)
+        scored = {pair: set(self.readings["fold"][self.scored_by(*pair)]) for pair in wanted}
+        pairs = [pair for pair in scored if scored[pair]]
+        numbers = sorted(set(self.readings["fold"]) - {TEST_FOLD})
+        nested = [FoldId(*pair, int(n)) for n in numbers for pair in pairs if n in scored[pair]]
+        tested = [FoldId(*pair, TEST_FOLD, TEST_COHORT) for pair in pairs if TEST_FOLD in scored[pair]]
+        whole = [FoldId(*pair, 0, protocol) for pair in pairs for protocol in self._comparisons(pair[1])]
+        grouped = [w._replace(protocol=PER_GROUP) for w in nested if "stratum" in self.readings]
+        return [*nested, *tested, *whole, *(which for which in grouped if not is_personal(which.model))]
+
+    @cached_property
+    def digest(self) -> str:
+        """Of every number that a fold can see."""
+        seen = self.readings.drop(columns=[*WINDOW_COLUMNS, "hour"], errors="ignore")
+        digest = hashlib.blake2b(repr([list(self.features), list(seen)]).encode(), digest_size=16)
+        for table in (seen, self.features, self.demographics):
+            digest.update(pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes())
+        return digest.hexdigest()
+
+    def why_not(self, target: str, model: str, height_cm: float) -> str:
+        """Why a transit-time model would refuse a subject of this height, with the pressures that the table has."""
+        known = {name: self.readings[target_column(name)].dropna().head(1).to_numpy(float) for name in TARGET_TITLES}
+        return why_not(self.recipe.settings_of_model(model), target, known, height_cm)
+
+    def learner(self, which: FoldId) -> Learner:
+        recipe, validation = self.recipe, self.recipe.validation
+        steps = recipe.preparation, recipe.selection, recipe.settings_of_model(which.model)
+        blocks = tuple(sample_blocks(list(self.features), recipe.preparation).values())
+        seed = fold_seed(recipe.seed, which.fold)
+        return Learner(*steps, validation.inner_folds, seed, validation.interval_pct, blocks)
+
+    def arguments(self, which: FoldId) -> tuple[Examples, Targets, Examples, Learner, Explaining]:
+        """For `run_fold`. The test cohort never trains."""
+        in_fold = (self.readings["fold"] == which.fold).to_numpy()
+        training, targets = self.training(which.target, ~in_fold)
+        held_out = self.examples(which.target, self.scored(which.target) & in_fold)
+        return training, targets, held_out, self.learner(which), self.recipe.shap
+
+    def scored(self, target: str) -> np.ndarray:
+        return is_scored(self.readings, target_column(target))
+
+    def scored_by(self, target: str, model: str) -> np.ndarray:
+        """A transit-time model scores only the subjects who have a reading to start from."""
+        if not isinstance(curve := self.recipe.settings_of_model(model), Personal):
+            return self.scored(target)
+        readings = self.readings
+        started = readings["subject"][first_readings(readings, curve) & readings[target_column(target)].notna()]
+        return self.scored(target) & readings["subject"].isin(started).to_numpy()
+
+    def training(self, target: str, among: np.ndarray | bool = True) -> tuple[Examples, Targets]:
+        fitted = training_target(self.readings, target_column(target))
+        chosen = among & ~np.isnan(fitted) & (self.readings["fold"] != TEST_FOLD).to_numpy()
+        examples = self.examples(target, chosen)
+        raw = np.where(self.scored(target), self.readings[target_column(target)], np.nan)
+        start = np.nan_to_num(examples.calibration)
+        return examples, Targets(fitted[chosen] - start, raw[chosen] - start)
+
+    def examples(self, target: str, chosen: np.ndarray) -> Examples:
+        groups = pd.factorize(self.readings["group"][chosen], sort=True)[0]
+        features, demographics = self.features[chosen].to_numpy(float), self.demographics[chosen].to_numpy(float)
+        calibration = calibration_of(self.readings, target_column(target))[chosen]
+        return Examples(np.flatnonzero(chosen), features, demographics, groups, calibration)
+
+    def _comparisons(self, model: str) -> list[str]:
+        protocols = [AS_PUBLISHED] * self.recipe.validation.as_published
+        if self.recipe.validation.audit and not is_personal(model):
+            protocols += [ROWS_AT_RANDOM, SELECTION_ON_ALL] + [SELECTION_IN_FOLDS] * (not self.recipe.selects_by_target)
+        return protocols
+
+
+def make_plan(table: FeatureTable, recipe: Recipe, source: str, left_out: Mapping[str, str] | None = None) -> Plan:
+    """`source` names the table in messages; `left_out` holds the columns that were set aside while it was read."""
+    check_models(recipe)
+    rows, readings = table.rows.reset_index(drop=True), readings_of(table, recipe.curves)
+    candidates = [name for name in table.features if name not in (*IDENTIFIERS, *TARGETS)]
+    unusable = unusable_columns(rows, candidates)
+    features = [name for name in candidates if name not in unusable]
+    warnings = [*table.warnings, *_check_transit_times(table, readings, features, recipe, source)]
+    usable = _usable_targets(readings, recipe, source, warnings)
+    if not features:
+        raise InputError(f"{source} has no feature that varies, so there is nothing to learn from. Add features.")
+    if recipe.features.smoothing_over == "cohort" and any(name in readings for name in SMOOTHED):
+        warnings.append("Optimistic: the cuff curves' stiffness was chosen on all subjects, the held-out ones too.")
+    for target in usable:
+        warnings += suspicions(rows, features, target_column(target))
+    readings["fold"] = outer_folds(readings["group"].to_numpy(str), recipe.validation, recipe.seed)
+    for target in usable:
+        if readings["fold"][is_scored(readings, target_column(target))].nunique() < 2:
+            raise InputError(
+                f"The few subjects of {source} with {target_column(target)} all fell into one fold. Set "
+                "validation.scheme to leave-one-subject-out, or add readings."
+            )
+    if group_by := recipe.validation.group_by:
+        readings["stratum"] = strata_of(readings, table.subjects, group_by)
+        if group_by != BP_CLASS and names_a_pressure(group_by):
+            warnings.append(f"{group_by} seems derived from the pressure, so one model per group is flattered.")
+    chosen = recipe.model_copy(update={"targets": tuple(usable)})
+    tables = readings, rows[features].astype(float), _demographics(table, rows)
+    # Some samples of a normalised wave are constant by definition, which is no news.
+    listed = {name: why for name, why in unusable.items() if not (name in CATALOGUE and SAMPLE_COLUMN.fullmatch(name))}
+    plan = Plan(chosen, *tables, {**(left_out or {}), **listed}, (), table.subjects)
+    refused = [f"{model_title(m)} was left out for {t.upper()}. {why}" for (t, m), why in plan.refusals.items()]
+    if not plan.folds:
+        raise InputError(refused[0] if refused else _used_up(source))
+    return replace(plan, warnings=(*warnings, *refused, *_without_height(plan)))
+
+
+def with_test_cohort(plan: Plan, table: FeatureTable, source: str) -> Plan:
+    """Add rows that are only ever estimated. Their subjects get `source` before their names, which may clash."""
+    rows, readings = table.rows.reset_index(drop=True), readings_of(table, plan.recipe.curves)
+    features, warnings = as_columns(rows, list(plan.features)), []
+    if len(lacking := features.columns[features.isna().all()]) == features.shape[1]:
+        raise InputError(f"The test cohort {source} has none of the features. Choose one with the same signals.")
+    if len(lacking):
+        warnings.append(f"{source} lacks {len(lacking)} of the features, such as {lacking[0]}; medians stand in.")
+    digests = telling_rows(features)
+    known = readings["subject"][digests.index[digests.isin(telling_rows(plan.features))]]
+    new = ~readings["subject"].isin(known)
+    if not new.all():
+        warnings.append(f"{known.nunique()} subjects of {source} are also in the training data, and were not tested.")
+    if not any(is_scored(readings[new], target_column(target)).any() for target in plan.recipe.targets):
+        raise InputError(f"The test cohort {source} has no reading of a new subject to score. Choose another.")
+    named = {column: f"{source}: " + readings[column].astype(str) for column in ("subject", "group")}
+    added = readings.assign(**named, fold=TEST_FOLD), features, _demographics(table, rows)
+    pairs = zip((plan.readings, plan.features, plan.demographics), added, strict=True)
+    readings, features, demographics = (pd.concat([own, more[new]], ignore_index=True) for own, more in pairs)
+    subjects = pd.concat([plan.subjects, table.subjects.rename(index=lambda name: f"{source}: {name}")])
+    warnings += [f"{source}: {warning}" for warning in table.warnings]
+    return Plan(plan.recipe, readings, features, demographics, plan.left_out, (*plan.warnings, *warnings), subjects)
+
+
+def check_models(recipe: Recipe) -> None:
+    for model in recipe.models:
+        if reason := why_unavailable(model):
+            raise InputError(reason)
+
+
+def _check_transit_times(
+    table: FeatureTable, readings: pd.DataFrame, features: list[str], recipe: Recipe, source: str
+) -> list[str]:
+    warnings = {}
+    for model, curve in zip(filter(is_personal, recipe.models), recipe.curves, strict=True):
+        name = curve.transit_time
+        if name not in features:
+            raise InputError(
+                f"{model_title(model)} needs {name}, which {source} does not give. Add the timing family to the "
+                "features; it needs ECG and PPG, and ICG for ptt_ms."
+            )
+        if name in table.relative and table.uncalibrated.empty:
+            raise InputError(
+                f"{model_title(model)} needs {name} as measured, and {source} holds its change since calibration. "
+                "Write the table again with features.calibration.method set to none."
+            )
+        if missing := int((readings[name].isna() & (readings["role"] != AUGMENTED)).sum()):
+            warnings[name] = (
+                f"{missing} readings have no {name}. Transit-time models estimate no change for them, and do not score "
+                "a subject who has none at all."
+            )
+    return list(warnings.values())
+
+
+def _usable_targets(readings: pd.DataFrame, recipe: Recipe, source: str, warnings: list[str]) -> list[str]:
+    problems = {target: _target_problem(readings, target_column(target), source) for target in recipe.targets}
+    usable = [target for target, problem in problems.items() if not problem]
+    real = readings[readings["role"] != AUGMENTED]
+    for target, problem in problems.items():
+        if problem and not usable:
+            raise InputError(problem)
+        if problem:
+            warnings.append(f"{target.upper()} was left out. {problem}")
+        elif missing := int(real[target_column(target)].isna().sum()):
+            warnings.append(f"Left out for want of {target_column(target)}: {missing} of {len(real)} rows.")
+    return usable
+
+
+def _target_problem(readings: pd.DataFrame, column: str, source: str) -> str:
+    if readings[column].isna().all():
+        others = [name.removesuffix("_mmhg") for name in TARGETS if readings[name].notna().any()]
+        advice = f"Choose {' or '.join(others)} as the target." if others else "Add reference pressures."
+        return f"{source} has no {column} value. {advice}"
+    scored = readings[is_scored(readings, column)]
+    if scored["group"].nunique() >= 2:
+        return ""
+    if (readings["role"] == CALIBRATION).any() and readings["group"].nunique() >= 2:
+        return _used_up(source)
+    who = "one subject" if scored["subject"].nunique() <= 1 else "subjects who all share duplicate samples"
+    return f"{source} has {column} only for {who}, and a model is tested on people it has not seen. Add more subjects."
+
+
+def _used_up(source: str) -> str:
+    return (
+        f"Calibration uses up the readings of {source}: fewer than two subjects have one left to score. Calibrate on "
+        "fewer readings, or choose a recipe without calibration."
+    )
+
+
+def _without_height(plan: Plan) -> Iterator[str]:
+    for target, model in dict.fromkeys((w.target, w.model) for w in plan.folds if is_personal(w.model)):
+        unknown = plan.readings["subject"][plan.scored_by(target, model) & plan.demographics["height_cm"].isna()]
+        if len(unknown) and plan.why_not(target, model, height_cm=np.nan):
+            yield (
+                f"The height of {unknown.nunique()} of the subjects is unknown, so {model_title(model)} estimates no "
+                f"change of {target.upper()} for them. Add it to the table of subjects."
+            )
+
+
+def _demographics(table: FeatureTable, rows: pd.DataFrame) -> pd.DataFrame:
+    """For the baseline, whether or not the recipe makes them features."""
+    subjects = table.subjects.reindex(index=rows["subject"], columns=["age_years", "sex", "height_cm", "weight_kg"])
+    known, _ = subject_features(subjects.reset_index(drop=True), FeatureSettings(families=("demographics",)))
+    return known.assign(**{name: rows[name] for name in known if name in table.features})

@@ -1,0 +1,106 @@
+"""What each planned fold computes. Beside the nested test stand others for comparison, some leaking on purpose."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from core.models.estimators.personal import is_personal
+from core.models.preparation import usual_rows
+from core.models.selection.filters import Mrmr
+from core.models.tuning import Targets
+from core.models.validation.curves import curve_arguments, run_curves
+from core.models.validation.folds import Examples, FoldResult, Learner, bare_result, fit, fold_seed, run_fold
+from core.models.validation.plan import (
+    AS_PUBLISHED,
+    NESTED,
+    PER_GROUP,
+    ROWS_AT_RANDOM,
+    SELECTION_ON_ALL,
+    TEST_COHORT,
+    FoldId,
+    Plan,
+)
+from core.models.validation.splits import deal_folds
+
+TUNING_ON_ALL = "tuning-on-all-data"
+AUDIT_FEATURES = 20
+"""How many the audit selects, by mRMR, for a recipe that does not select by the target itself."""
+LEAST_SUBJECTS_FOR_A_GROUP = 3
+
+
+def function_of(which: FoldId) -> Callable[..., FoldResult]:
+    if is_personal(which.model):
+        return run_curves
+    if which.protocol in (NESTED, TEST_COHORT):
+        return run_fold
+    return run_per_group if which.protocol == PER_GROUP else run_with_shortcuts
+
+
+def arguments_of(plan: Plan, which: FoldId) -> tuple[Any, ...]:
+    if is_personal(which.model):
+        return curve_arguments(plan, which)
+    if which.protocol in (NESTED, TEST_COHORT):
+        return plan.arguments(which)
+    if which.protocol == PER_GROUP:
+        training, targets, held_out, learner, _ = plan.arguments(which)
+        strata = plan.readings["stratum"].to_numpy(str)
+        return training, targets, held_out, learner, strata[training.rows], strata[held_out.rows]
+    (everyone, targets), learner, recipe = plan.training(which.target), plan.learner(which), plan.recipe
+    shortcuts = recipe.validation.shortcuts if which.protocol == AS_PUBLISHED else (which.protocol,)
+    if which.protocol not in (AS_PUBLISHED, ROWS_AT_RANDOM) and not recipe.selects_by_target:
+        learner = replace(learner, selection=Mrmr(features=min(AUDIT_FEATURES, (len(plan.feature_names) + 1) // 2)))
+    folds = plan.readings["fold"].to_numpy()[everyone.rows]
+    if ROWS_AT_RANDOM in shortcuts:
+        everyone = replace(everyone, groups=np.arange(len(folds)))
+        folds = deal_folds(everyone.groups, len(np.unique(folds)), recipe.seed)
+    return everyone, targets, folds, learner, shortcuts, recipe.seed
+
+
+def run_with_shortcuts(
+    everyone: Examples, targets: Targets, folds: np.ndarray, learner: Learner, shortcuts: Collection[str], seed: int
+) -> FoldResult:
+    """All folds at once, since what is learned from all data is shared. Each has the seed of its honest twin."""
+    with threadpool_limits(1):
+        prepared = choices = None
+        if SELECTION_ON_ALL in shortcuts:
+            usual = usual_rows(everyone.features, learner.preparation)  # so outliers are not scored either
+            everyone, targets, folds = everyone[usual], targets[usual], folds[usual]
+            prepared = learner.prepare(everyone.features, targets.fitted, everyone.groups)
+        if TUNING_ON_ALL in shortcuts:
+            choices = fit(everyone.features, targets, everyone.groups, learner, prepared).choices
+        parts = []
+        for number in np.unique(folds[~np.isnan(targets.scored)]):
+            kept, held_out = folds != number, everyone[(folds == number) & ~np.isnan(targets.scored)]
+            twin = replace(learner, seed=fold_seed(seed, int(number)))
+            trained = fit(everyone.features[kept], targets[kept], everyone.groups[kept], twin, prepared, choices)
+            parts.append(bare_result(held_out, trained.predict(held_out.features), targets[kept]))
+        return _joined(parts)
+
+
+def run_per_group(
+    training: Examples,
+    targets: Targets,
+    held_out: Examples,
+    learner: Learner,
+    training_strata: np.ndarray,
+    held_out_strata: np.ndarray,
+) -> FoldResult:
+    """A model for each group (Cisnal 2024), against that group's own mean. Too small a group gets the generic one."""
+    parts, n_generic = [], 0
+    with threadpool_limits(1):
+        for stratum in np.unique(held_out_strata):
+            alike, theirs = training_strata == stratum, held_out[held_out_strata == stratum]
+            if len(np.unique(training.groups[alike])) < LEAST_SUBJECTS_FOR_A_GROUP:
+                alike, n_generic = np.ones(len(alike), bool), n_generic + len(theirs.rows)
+            trained = fit(training.features[alike], targets[alike], training.groups[alike], learner)
+            parts.append(bare_result(theirs, trained.predict(theirs.features), targets[alike]))
+    return replace(_joined(parts), tuned={"readings_by_generic_model": n_generic})
+
+
+def _joined(parts: Sequence[FoldResult]) -> FoldResult:
+    names = ("rows", "estimate", "baseline", "demographic_baseline", "calibration")
+    joined: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+    return FoldResult(**joined)

@@ -1,0 +1,107 @@
+"""The reference pressures of a run: which rows train, which are scored, and what each is calibrated to."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from core.errors import InputError
+from core.features.describe.observations import CLASS_NAMES, pressure_class
+from core.features.table.calibration import reading_turns
+from core.features.table.feature_table import (
+    AUGMENTED,
+    BASELINES,
+    CALIBRATION,
+    IDENTIFIERS,
+    SCORED,
+    SMOOTHED,
+    TARGETS,
+    WINDOW_COLUMNS,
+    FeatureTable,
+)
+from core.features.table.sources import MOST_CATEGORIES
+from core.models.estimators.personal import Personal
+from core.models.validation.splits import BP_CLASS
+
+TEST_FOLD = 0
+"""The fold of a separate test cohort's rows."""
+LABEL = "label:"
+"""Before the name of each of the table's `labels`, which could else clash with a column of ours."""
+
+
+def readings_of(table: FeatureTable, curves: Sequence[Personal]) -> pd.DataFrame:
+    """Identifiers, pressures, `role`, `group`, the window, labels, and the transit times that `curves` need."""
+    rows = table.rows.reset_index(drop=True)
+    readings = rows.reindex(columns=[*IDENTIFIERS, *TARGETS])
+    readings = readings.join(table.marks.filter([*BASELINES, *SMOOTHED]).reset_index(drop=True))
+    readings = readings.assign(role=table.roles(), group=np.asarray(table.group_labels(), str))
+    if curves:
+        readings["reading_id"] = table.reading_ids()
+    if len(table.windows):
+        readings = readings.join(table.windows.filter(WINDOW_COLUMNS).reset_index(drop=True))
+    readings = readings.join(table.labels.reset_index(drop=True).add_prefix(LABEL))
+    measured = table.uncalibrated.reset_index(drop=True) if len(table.uncalibrated) else rows
+    for curve in curves:
+        readings[curve.transit_time] = measured.get(curve.transit_time, np.nan)
+    for curve in curves:
+        fitted = readings["reading_id"][first_readings(readings, curve)]
+        readings.loc[readings["reading_id"].isin(fitted), "role"] = CALIBRATION
+    return readings
+
+
+def first_readings(readings: pd.DataFrame, curve: Personal) -> np.ndarray:
+    """Which rows fit their subject's curve."""
+    real = (readings["role"] != AUGMENTED) & readings[curve.transit_time].notna()
+    usable = (real & readings[list(TARGETS)].notna().any(axis=1)).to_numpy()
+    return (reading_turns(readings, usable) <= curve.calibration_readings).to_numpy()
+
+
+def is_scored(readings: pd.DataFrame, column: str) -> np.ndarray:
+    return ((readings["role"] == SCORED) & readings[column].notna()).to_numpy() & _has_calibration(readings, column)
+
+
+def training_target(readings: pd.DataFrame, column: str) -> np.ndarray:
+    """The smoothed pressure where there is one; NaN on a row that cannot train."""
+    smoothed = readings.get(f"smoothed_{column}", readings[column]).fillna(readings[column])
+    return np.where(_has_calibration(readings, column), smoothed.to_numpy(float), np.nan)
+
+
+def calibration_of(readings: pd.DataFrame, column: str) -> np.ndarray:
+    return np.broadcast_to(np.asarray(readings.get(f"baseline_{column}", np.nan), float), len(readings))
+
+
+def label_names(readings: pd.DataFrame) -> list[str]:
+    return [name.removeprefix(LABEL) for name in readings.columns if name.startswith(LABEL)]
+
+
+def strata_of(readings: pd.DataFrame, subjects: pd.DataFrame, group_by: str) -> pd.Series:
+    """For each row, the group whose model estimates it. A class by the scored pressure would give that away."""
+    if group_by == BP_CLASS:
+        systolic, diastolic = calibration_of(readings, "sbp_mmhg"), calibration_of(readings, "dbp_mmhg")
+        if np.isnan([systolic, diastolic]).all():
+            raise InputError(
+                f"One model per {BP_CLASS} needs each subject's pressure at calibration, since a class taken from the "
+                "scored readings would give them away. Choose a calibration, or another validation.group_by."
+            )
+        names = np.array([*map(str.lower, CLASS_NAMES), "unknown"])
+        return pd.Series(names[pressure_class(systolic, diastolic)], readings.index)
+    if LABEL + group_by in readings:
+        strata = readings[LABEL + group_by]
+    elif group_by in subjects:
+        strata = readings["subject"].map(subjects[group_by].dropna().astype(str))
+    else:
+        known = ", ".join([*map(str, subjects.columns), *label_names(readings), BP_CLASS])
+        raise InputError(f"The subjects have no column named {group_by}. Set validation.group_by to one of: {known}.")
+    strata = strata.fillna("unknown").astype(str)
+    if not 2 <= (count := strata.nunique()) <= MOST_CATEGORIES:
+        raise InputError(
+            f"One model per group needs 2 to {MOST_CATEGORIES} groups, and {group_by} has {count}. Set "
+            "validation.group_by to another column."
+        )
+    return strata
+
+
+def _has_calibration(readings: pd.DataFrame, column: str) -> np.ndarray:
+    """True throughout where the run needs none."""
+    missing = np.isnan(calibration_of(readings, column))
+    return ~missing | missing.all()

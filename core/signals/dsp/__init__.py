@@ -1,0 +1,1 @@
+"""Signal processing that knows no physiology: filters, peaks, running statistics and beat matrices."""

@@ -1,0 +1,112 @@
+"""From an ECG to its beat table: what is decided once for the channel, and the steps for each block."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from core.beats import BeatTable, beat_table, joined_names
+from core.record import Samples, Seconds
+from core.signals.analyzer import Block, Survey, Trace
+from core.signals.dsp.beat_matrix import nearest_samples
+from core.signals.dsp.filters import HIGHEST_CUTOFF, cutoff_notes
+from core.signals.dsp.windows import over_spans
+from core.signals.ecg.detectors import qrs_detectors
+from core.signals.ecg.detectors.adaptive import BANDS_HZ, Adaptive, adaptive
+from core.signals.ecg.filters import filtered, mains_frequency
+from core.signals.ecg.measures import QRS_REACH_S, Measures
+from core.signals.ecg.points import Deflections, deflections, q_onsets, r_peaks, smoothed
+from core.signals.ecg.quality import grade
+from core.signals.ecg.settings import EcgSettings
+
+FIRST_SWING = 0.6
+"""R comes before S: of two opposite swings the first is the R wave, if it has this share of the second's size."""
+PRECISE_RATE_HZ = 100.0
+
+
+def survey(excerpts: Sequence[Block], settings: EcgSettings) -> Survey:
+    fs_hz = excerpts[0].fs_hz
+    mains_hz = mains_frequency([block.samples for block in excerpts], fs_hz, settings.filter)
+    ecg = np.concatenate([filtered(block.samples, fs_hz, mains_hz, settings.filter) for block in excerpts])
+    times = adaptive(ecg, fs_hz, Adaptive(refractory_ms=120))
+    leaning = _leaning(deflections(smoothed(ecg, fs_hz, settings.points), fs_hz, times))
+    looks_inverted = bool(len(leaning) and np.median(leaning) < 0)
+    inverted = looks_inverted if settings.polarity == "auto" else settings.polarity == "inverted"
+    notes = ["The ECG is inverted: its QRS complexes point down, so it was turned over."] if inverted else []
+    notes += _filter_notes(fs_hz, mains_hz, settings)
+    if len(times) > 2:
+        notes += _rate_notes(60 / float(np.median(np.diff(times))), settings)
+    return Survey(inverted=inverted, mains_hz=mains_hz, notes=tuple(notes))
+
+
+def _leaning(swings: Deflections) -> Samples:
+    """Above 0 for each complex that looks upright. Turning the signal over turns the sign and nothing else."""
+    return np.log(swings.up / swings.down) - np.log(FIRST_SWING) * np.sign(swings.down_s - swings.up_s)
+
+
+def _filter_notes(fs_hz: float, mains_hz: float | None, settings: EcgSettings) -> list[str]:
+    highest_hz = getattr(settings.detector, "high_hz", getattr(settings.detector, "low_pass_hz", BANDS_HZ[-1][1]))
+    notes = list(cutoff_notes(max(settings.filter.low_pass_hz, settings.points.smoothing_hz, highest_hz), fs_hz))
+    if mains_hz and mains_hz > HIGHEST_CUTOFF * fs_hz:
+        notes.append(f"The {mains_hz:g} Hz mains notch is too high for a rate of {fs_hz:g} Hz, so it was skipped.")
+    elif settings.filter.mains == "auto" and fs_hz <= PRECISE_RATE_HZ:
+        notes.append(f"At {fs_hz:g} Hz the mains notch was skipped, and Q onsets are less precise.")
+    return notes
+
+
+def _rate_notes(rate_bpm: float, settings: EcgSettings) -> list[str]:
+    lowest, highest = settings.quality.min_rate_bpm, settings.quality.max_rate_bpm
+    if not lowest <= rate_bpm <= highest:
+        return [
+            f"The heart rate seems to be {rate_bpm:.0f} bpm, outside the plausible {lowest:g}-{highest:g} bpm, so beats"
+            " may be missed or counted twice. Check the sampling rate, or change the limits under ecg.quality."
+        ]
+    if rate_bpm * getattr(settings.detector, "refractory_ms", 0) > 0.9 * 60_000:
+        return [
+            f"The heart rate seems to be {rate_bpm:.0f} bpm, too fast for the detector, which may miss every other"
+            " beat. Lower ecg.detector.refractory_ms."
+        ]
+    return []
+
+
+EDGE_S = 0.04
+"""A complex this near to an end is cut off."""
+SAME_COMPLEX_S = 0.1
+SURE_OF_A_BEAT_S = 1.5
+"""A shorter signal may hold only a P or T wave, with no QRS complex to dwarf it."""
+LONE_SHARPNESS, LONE_NOISE = 0.25, 0.15
+"""What a peak must show to count as a QRS complex there."""
+
+
+def condition(block: Block, settings: EcgSettings) -> Samples:
+    ecg = filtered(block.samples, block.fs_hz, block.survey.mains_hz, settings.filter)
+    return np.negative(ecg, out=ecg) if block.survey.inverted else ecg
+
+
+def detect(block: Block, ecg: Samples, settings: EcgSettings) -> Seconds:
+    """The detector's beats, less those that it imagined in a filter's ringing, where nothing was recorded."""
+    times = qrs_detectors.run(settings.detector, ecg, block.fs_hz)
+    times = times[(times > EDGE_S) & (times < block.duration_s - EDGE_S)]
+    if not len(times):
+        return times
+    span = [nearest_samples(times + side * QRS_REACH_S, block.fs_hz) for side in (-1, 1)]
+    moves = over_spans(np.maximum, block.samples, *span) > over_spans(np.minimum, block.samples, *span)
+    times = times[moves & ~block.missing.take(nearest_samples(times, block.fs_hz), mode="clip")]
+    if block.duration_s < SURE_OF_A_BEAT_S and len(times):
+        peaks = Measures(block, ecg, times)
+        return times[(peaks.sharpness > LONE_SHARPNESS) & (peaks.noise < LONE_NOISE)]
+    return times
+
+
+def describe(block: Block, ecg: Samples, times: Seconds, settings: EcgSettings) -> BeatTable:
+    smooth = smoothed(ecg, block.fs_hz, settings.points)
+    r_s = np.sort(np.clip(r_peaks(smooth, block.fs_hz, times), 0, (len(ecg) - 1) / block.fs_hz))
+    r_s = r_s[np.diff(r_s, prepend=-np.inf) > SAME_COMPLEX_S]
+    q_onset_s, estimated = q_onsets(smooth, block.fs_hz, r_s, settings.points)
+    grading = grade(Measures(block, ecg, r_s), settings.detector, settings.quality)
+    points = {"r_s": r_s, "q_onset_s": q_onset_s, "estimated": joined_names({"q_onset": estimated}, len(r_s))}
+    return beat_table("ecg", {**points, **grading.columns()})
+
+
+def trace(block: Block, ecg: Samples, settings: EcgSettings) -> Trace | None:
+    draw = qrs_detectors.method_of(settings.detector).trace
+    return draw(ecg, block.fs_hz, settings.detector) if draw else None

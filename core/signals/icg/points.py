@@ -1,0 +1,205 @@
+"""The points of dZ/dt: C, the fastest ejection; B, the opening of the aortic valve; and X, its closing."""
+
+import numpy as np
+from pydantic import Field
+
+from core.parameters import Parameters, Registry
+from core.record import Mask, Samples
+from core.signals.dsp.beat_matrix import Indices, at, between, highest, highest_vertex, ratio, row_summits, vertex
+from core.signals.dsp.filters import band_pass
+from core.signals.icg.cycles import EARLIEST_C_S, Cycles, latest_c_s
+
+STRAY_MS = 50.0
+RIVAL_SHARE = 0.5
+"""A peak that strays this far from the neighbours' C yields to one that does not and is this share as high."""
+
+c_methods = Registry("C-point method")
+"""Each returns the curve on which C is the highest peak of ejection."""
+
+
+class Highest(Parameters):
+    pass
+
+
+class Smoothed(Parameters):
+    cutoff_hz: float = Field(default=5, ge=3, le=20, description="Low-pass that merges a double peak into one")
+
+
+@c_methods.register("highest")
+def highest_peak(dz_dt: Samples, fs_hz: float, params: Highest) -> Samples:
+    """The highest peak of dZ/dt during ejection."""
+    return dz_dt
+
+
+@c_methods.register("smoothed")
+def smoothed_peak(dz_dt: Samples, fs_hz: float, params: Smoothed) -> Samples:
+    """The highest peak of a low-passed copy, on which a double peak is one (Finnegan 2021)."""
+    return band_pass(dz_dt, fs_hz, 0, params.cutoff_hz, order=4)
+
+
+def c_points(cycles: Cycles) -> Samples:
+    latest = np.minimum(cycles.r + latest_c_s(cycles.rr_s) * cycles.fs_hz, cycles.last)
+    waves = cycles.waves[:, : int(latest.max(initial=1)) + 2]
+    peaks = row_summits(waves) & between(waves, cycles.r + EARLIEST_C_S * cycles.fs_hz, latest)
+    tallest = highest(waves, peaks)
+    rivals = peaks & (waves >= RIVAL_SHARE * at(waves, tallest)[:, None])
+    found = peaks.any(axis=1)
+    return np.where(found, vertex(waves, cycles.agreed(tallest, found, rivals, STRAY_MS)), np.nan)
+
+
+RIVAL_DROP = 0.15
+"""An earlier mark rivals the last only if it is this much lower: ripples on the baseline must not hide a late B."""
+
+b_methods = Registry("B-point method")
+
+
+class Upstroke(Parameters):
+    search_ms: float = Field(default=150, ge=60, le=250, description="How far before C the search begins")
+
+
+class Notch(Upstroke):
+    height_pct: float = Field(default=67, ge=20, le=90, description="B lies below this share of the height of C")
+    stray_ms: float = Field(
+        default=30, ge=5, le=250, description="This far from its neighbours' B, a notch yields to one that lies nearer"
+    )
+
+
+class Chord(Upstroke):
+    pass
+
+
+class Curvature(Upstroke):
+    pass
+
+
+class ThirdDerivative(Upstroke):
+    pass
+
+
+class Lozano(Parameters):
+    pass
+
+
+class LozanoLinear(Parameters):
+    pass
+
+
+def _upstrokes(cycles: Cycles, c: Samples, params: Upstroke) -> tuple[Samples, Samples, Samples]:
+    """The waves and their slopes as far as the latest C, and the column at which each search begins."""
+    waves = cycles.waves[:, : int(np.nanmax(c, initial=1)) + 6]  # room for three derivatives
+    first = np.maximum(c - params.search_ms / 1000 * cycles.fs_hz, cycles.r)
+    return waves, np.gradient(waves, axis=1), first
+
+
+def _whole(columns: Samples) -> Indices:
+    return np.rint(np.nan_to_num(columns)).astype(np.intp)
+
+
+@b_methods.register("notch")
+def notch(cycles: Cycles, c: Samples, params: Notch) -> Samples:
+    """The last notch or shoulder before the steep rise to C, as raters mark it (after Forouzanfar 2018).
+
+    A notch is a local minimum of dZ/dt, and a shoulder a local minimum of its slope. Unlike in the paper, a shoulder
+    counts at any height if it is flat enough: a third of the way up, the slope must drop by a third. And a beat with
+    several marks takes another than the last if the beats round it agree on that one.
+    """
+    waves, slopes, first = _upstrokes(cycles, c, params)
+    rise = between(waves, first, c)
+    steepest = at(slopes, highest(slopes, rise))[:, None]
+    base = np.maximum(at(waves, highest(-waves, rise)), 0)
+    height = ratio(waves - base[:, None], (at(waves, _whole(c)) - base)[:, None]).clip(0)
+    notches = row_summits(-waves)
+    shoulders = row_summits(-slopes) & (slopes > 0) & (slopes < (1 - height) * steepest)
+    marks = (notches | shoulders) & (height < params.height_pct / 100) & rise
+    last = highest(np.arange(waves.shape[1], dtype=float), marks)
+    rivals = marks & (height <= at(height, last)[:, None] - RIVAL_DROP)
+    b = cycles.agreed(last, marks.any(axis=1), rivals, params.stray_ms)
+    return np.where(marks.any(axis=1), np.where(at(notches, b), vertex(waves, b), vertex(slopes, b)), np.nan)
+
+
+@b_methods.register("chord")
+def chord(cycles: Cycles, c: Samples, params: Chord) -> Samples:
+    """The point furthest below the straight line from the start of the search to C (Drost 2022)."""
+    waves, _, first = _upstrokes(cycles, c, params)
+    incline = ratio(at(waves, _whole(c)) - at(waves, _whole(first)), c - first)
+    return highest_vertex(incline[:, None] * np.arange(waves.shape[1]) - waves, between(waves, first, c - 1))
+
+
+@b_methods.register("curvature")
+def curvature(cycles: Cycles, c: Samples, params: Curvature) -> Samples:
+    """The sharpest upward bend before the steepest rise: the peak of the second derivative of dZ/dt."""
+    return _derivative_peak(cycles, c, params, order=2)
+
+
+@b_methods.register("third-derivative")
+def third_derivative(cycles: Cycles, c: Samples, params: ThirdDerivative) -> Samples:
+    """The peak of the third derivative of dZ/dt before the steepest rise (Árbol 2017)."""
+    return _derivative_peak(cycles, c, params, order=3)
+
+
+def _derivative_peak(cycles: Cycles, c: Samples, params: Upstroke, order: int) -> Samples:
+    curve, first = _upstrokes(cycles, c, params)[1:]
+    steepest = highest(curve, between(curve, first, c))
+    for _ in range(order - 1):
+        curve = np.gradient(curve, axis=1)
+    return highest_vertex(curve, row_summits(curve) & between(curve, first, steepest))
+
+
+@b_methods.register("lozano")
+def lozano(cycles: Cycles, c: Samples, params: Lozano) -> Samples:
+    """Predicted from the R-C interval by Lozano's quadratic, without reading the waveform (Finnegan 2021).
+
+    The quadratic turns down beyond an R-C interval of 193 ms, so that a later C gives an earlier B.
+    """
+    rc_ms = 1000 * (c - cycles.r) / cycles.fs_hz
+    return cycles.r + (-0.0032 * rc_ms**2 + 1.233 * rc_ms - 31.59) / 1000 * cycles.fs_hz
+
+
+@b_methods.register("lozano-linear")
+def lozano_linear(cycles: Cycles, c: Samples, params: LozanoLinear) -> Samples:
+    """Predicted from the R-C interval by Lozano's straight line, without reading the waveform."""
+    return cycles.r + 0.55 * (c - cycles.r) + 4.45 / 1000 * cycles.fs_hz
+
+
+LVET_AT_60_BPM_S = 0.311
+"""Weissler 1968. It is scaled by the square root of the interval, since his straight line fails at extreme rates."""
+RIVAL_SHORTFALL = 0.25
+"""A trough rivals the best one if it is shallower by no more than this share of the height of C."""
+
+
+class XPoint(Parameters):
+    earliest_pct: float = Field(
+        default=55, ge=20, le=95, description="Shortest ejection, against the usual one at this heart rate"
+    )
+    latest_pct: float = Field(
+        default=140, ge=105, le=200, description="Longest ejection, against the usual one at this heart rate"
+    )
+    stray_ms: float = Field(
+        default=50, ge=5, le=250, description="This far from its neighbours' X, a trough yields to one that lies nearer"
+    )
+
+
+def x_points(cycles: Cycles, b: Samples, c: Samples, params: XPoint) -> tuple[Samples, Mask]:
+    """The deepest trough at which ejection can end, and the beats that have none and get the sharpest bend instead.
+
+    The trough after the diastolic O wave can be as deep, so depth counts against the distance from the usual ejection
+    time: a trough 30 % early or late must be deeper by 0.3² = 9 % of the height of C.
+    """
+    usual_lvet = LVET_AT_60_BPM_S * np.sqrt(cycles.rr_s) * cycles.fs_hz
+    first = np.maximum(b + params.earliest_pct / 100 * usual_lvet, c + 1)
+    last = np.minimum(b + params.latest_pct / 100 * usual_lvet, cycles.last)
+    waves = cycles.waves[:, : int(np.nanmax(last, initial=1)) + 2]
+    window = between(waves, first, last)
+    troughs = row_summits(-waves) & window
+    rows, columns = np.nonzero(troughs)
+    heights = np.abs(at(waves, np.rint(np.nan_to_num(c)).astype(np.intp)))
+    merit = np.zeros(waves.shape)
+    merit[troughs] = -waves[troughs] - heights[rows] * ((columns - b[rows]) / usual_lvet[rows] - 1) ** 2
+    best, found = highest(merit, troughs), troughs.any(axis=1)
+    rivals = troughs & (merit >= (at(merit, best) - RIVAL_SHORTFALL * heights)[:, None])
+    x = np.where(found, vertex(waves, cycles.agreed(best, found, rivals, params.stray_ms)), np.nan)
+    # Where the record or the beat ends early, the trough may lie beyond it, so no bend stands in for it.
+    smooth = np.isnan(x) & (b + usual_lvet <= cycles.last)
+    bends = np.gradient(np.gradient(waves[smooth], axis=1), axis=1)
+    x[smooth] = highest_vertex(bends, row_summits(bends) & window[smooth])
+    return x, smooth & ~np.isnan(x)

@@ -1,0 +1,72 @@
+"""The bounds and pressures of each arterial pulse."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.record import Mask, Samples, Seconds
+from core.signals.dsp.beat_matrix import Indices, at, between, highest, nearest_samples, sweeps, vertex
+from core.signals.dsp.windows import over_spans
+
+ONSET_WITHIN_S = 0.4
+"""Before the systolic peak. Even a late, augmented peak comes sooner."""
+FOOT_WITHIN_S = 0.15
+"""Before the steepest rise."""
+NEAR_PEAK_S = 0.04
+LONGEST_PULSE_S = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Pulses:
+    """Sample indices, times and pressures, one of each per pulse."""
+
+    onset: Indices
+    steepest: Indices
+    end: Indices
+    closed: Mask
+    """Whether the next pulse's onset ends this one."""
+    onset_s: Seconds
+    peak_s: Seconds
+    sbp_mmhg: Samples
+    dbp_mmhg: Samples
+    map_mmhg: Samples
+    slope_mmhg_per_s: Samples
+
+    @property
+    def pulse_mmhg(self) -> Samples:
+        return self.sbp_mmhg - self.dbp_mmhg
+
+
+def measure_pulses(pressure: Samples, fs_hz: float, times: Seconds) -> Pulses:
+    """DBP is the trough that starts a pulse, and MAP the mean from there to the next such trough."""
+    before, near = round(ONSET_WITHIN_S * fs_hz), max(round(NEAR_PEAK_S * fs_hz), 1)
+    given = np.clip(nearest_samples(times, fs_hz), 0, len(pressure) - 1)
+    first = given - before
+    waves = sweeps(pressure, first, before + near + 2)
+    room = np.diff(given, prepend=-len(pressure) - before, append=2 * len(pressure) + before)
+    reach = np.minimum(near, (np.minimum(room[:-1], room[1:]) - 2) // 2).clip(0)
+    peak = highest(waves, between(waves, before - reach, before + reach))
+    earliest = np.maximum(before - room[:-1] + 1, -first)
+    slopes = np.gradient(waves, axis=1)
+    steepest = highest(slopes, between(waves, np.minimum(earliest, peak), peak))
+    foot = between(waves, np.minimum(np.maximum(earliest, steepest - FOOT_WITHIN_S * fs_hz), steepest), steepest)
+    trough = highest(-waves + 1e-9 * np.arange(waves.shape[1]), foot)  # of equally low samples, the last
+
+    onset = np.maximum(first + trough, 0)
+    begun = onset > 0
+    following = np.append(onset[1:], np.iinfo(np.intp).max)
+    end = np.minimum(np.minimum(following, onset + round(LONGEST_PULSE_S * fs_hz)), len(pressure) - 1)
+    closed = (end == following) & (end > onset)
+    mean = over_spans(np.add, pressure, onset, end) / np.maximum(end - onset, 1)
+    return Pulses(
+        onset,
+        first + steepest,
+        end,
+        closed,
+        np.where(begun, (first + vertex(waves, trough)) / fs_hz, np.nan),
+        (first + vertex(waves, peak)) / fs_hz,
+        at(waves, peak),
+        np.where(begun, at(waves, trough), np.nan),
+        np.where(begun & closed, mean, np.nan),
+        at(slopes, steepest) * fs_hz,
+    )

@@ -1,0 +1,62 @@
+"""Beat tables of stored records: cached per channel, with the user's edits on top."""
+
+from collections.abc import Mapping, Sequence
+
+from core.beats import BeatTable, is_good
+from core.parameters import fingerprint
+from core.signals.analysis import Analysis, channel_analysis, channel_notes, primary_analyses, with_timing
+from core.signals.channel import ChannelAnalysis
+from core.signals.edits import Edit, replay
+from core.signals.preset import Preset
+from core.signals.timing import second_site
+from core.store.edits import active_edits
+from core.store.records import RecordInfo, load_record
+from core.store.workspace import Workspace
+from core.version import algorithm_version
+
+
+def analysis_key(info: RecordInfo, preset: Preset, edits: Sequence[Edit]) -> str:
+    """Changes whenever the record's beat tables would. Notes and checks change no beat."""
+    corrections = [edit.model_dump() for edit in edits if edit.action not in ("note", "checked")]
+    return fingerprint("analysis", info.content_key, preset, corrections, algorithm_version("signals"))
+
+
+def record_analysis(workspace: Workspace, info: RecordInfo, preset: Preset, *, edited: bool = True) -> Analysis:
+    """The tables of the primary channels, that of a second PPG site if the preset times one, and `timing`."""
+    beats = record_beats(workspace, info, preset, active_edits(workspace, info.id) if edited else ())
+    record, tables = load_record(workspace, info), dict(beats.tables)
+    if site := second_site(record, preset.timing):
+        tables[f"ppg.{site.name}"] = detected_beats(workspace, info, channel_analysis(record, site, preset))[0]
+    return with_timing(Analysis(tables, beats.notes), preset)
+
+
+def record_beats(workspace: Workspace, info: RecordInfo, preset: Preset, edits: Sequence[Edit]) -> Analysis:
+    """The tables of the primary channels alone."""
+    analyses = primary_analyses(load_record(workspace, info), preset)
+    detected = {kind: detected_beats(workspace, info, analysis) for kind, analysis in analyses.items()}
+    tables = {kind: beats for kind, (beats, _) in detected.items()}
+    return Analysis(replay(tables, analyses, edits), tuple(note for _, notes in detected.values() for note in notes))
+
+
+def detected_beats(workspace: Workspace, info: RecordInfo, analysis: ChannelAnalysis) -> tuple[BeatTable, list[str]]:
+    """One channel's beats before any edit, and the notes on them."""
+
+    def detect() -> tuple[BeatTable, list[str]]:
+        beats = analysis.beats()
+        return beats, channel_notes(analysis, beats)
+
+    return workspace.cache.fetch(detection_key(info, analysis), detect, tag=info.digest)
+
+
+def detection_key(info: RecordInfo, analysis: ChannelAnalysis) -> str:
+    settings = [analysis.settings, analysis.ecg.settings if analysis.ecg else None]
+    return fingerprint("beats", info.content_key, analysis.channel.name, settings, algorithm_version("signals"))
+
+
+def save_summary(workspace: Workspace, record_id: str, tables: Mapping[str, BeatTable]) -> None:
+    """Remember the share of good beats, so that a list of thousands of records needs no analysis."""
+    good = [is_good(beats) for kind, beats in tables.items() if kind != "timing"]
+    n_beats = sum(len(mask) for mask in good)
+    share = sum(int(mask.sum()) for mask in good) / n_beats if n_beats else 0.0
+    with workspace.transaction() as db:
+        db.execute("INSERT OR REPLACE INTO summaries SELECT id, ? FROM records WHERE id = ?", [share, record_id])

@@ -1,0 +1,87 @@
+"""Stored records as files for other programs: with the cohort's settings, and with the user's edits."""
+
+import io
+import tempfile
+import zipfile
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from core.errors import InputError
+from core.io.export.file_names import distinct_file_names
+from core.io.export.records import export
+from core.parameters import fingerprint
+from core.store.cohorts import cohort_by_id
+from core.store.documents import named_preset
+from core.store.records import RecordInfo, annotated_record, record_info
+from core.store.workspace import Workspace
+from core.workflows.beats import record_analysis
+
+PIECE_BYTES = 2**20
+
+
+def export_record(workspace: Workspace, info: RecordInfo, form: str, folder: Path) -> Path:
+    preset = named_preset(workspace, cohort_by_id(workspace, info.cohort_id).preset)
+    record = annotated_record(workspace, info)
+    try:
+        return export(form, record, record_analysis(workspace, info, preset).tables, folder)
+    except OSError as error:
+        raise InputError(f"{info.name} could not be exported: {error.strerror}. Free some disk space.") from None
+
+
+def note_selection(workspace: Workspace, record_ids: list[str]) -> str:
+    """A short key for a link, which thousands of ids would not fit in."""
+    key = fingerprint(record_ids)
+    workspace.cache.put(f"selection-{key}", record_ids)
+    return key
+
+
+def recall_selection(workspace: Workspace, key: str) -> list[RecordInfo]:
+    record_ids = workspace.cache.get(f"selection-{key}")
+    if record_ids is None:
+        raise InputError("This link has expired. Select the records, and export them again.")
+    return [record_info(workspace, record_id) for record_id in record_ids]
+
+
+def zipped_exports(workspace: Workspace, records: Sequence[RecordInfo], form: str) -> Iterator[bytes]:
+    """A zip, made while it is sent, so that only one record is ever on disk. Failures go in `not exported.txt`."""
+    outbox, problems = _Outbox(), []
+    with zipfile.ZipFile(outbox, "w") as archive:
+        for info, name in zip(records, distinct_file_names([info.name for info in records]), strict=True):
+            with tempfile.TemporaryDirectory(prefix="dicrotic-") as folder:
+                try:
+                    path = export_record(workspace, replace(info, name=name), form, Path(folder))
+                except InputError as error:
+                    problems.append(f"{error}\n")
+                    continue
+                if path.suffix == ".zip":  # one level is easier to use than a zip of zips
+                    with zipfile.ZipFile(path) as inner:
+                        for member in inner.namelist():
+                            archive.writestr(
+                                f"{Path(path.stem).stem}/{member}", inner.read(member), zipfile.ZIP_DEFLATED
+                            )
+                else:
+                    with path.open("rb") as source, archive.open(path.name, "w", force_zip64=True) as target:
+                        while piece := source.read(PIECE_BYTES):
+                            target.write(piece)
+                            yield outbox.take()
+            yield outbox.take()
+        if problems:
+            archive.writestr("not exported.txt", "".join(problems))
+    yield outbox.take()
+
+
+class _Outbox(io.RawIOBase):
+    """A file that cannot be rewound, which makes zipfile write each entry once and in order."""
+
+    def __init__(self) -> None:
+        self._pieces: list[bytes] = []
+
+    def write(self, data: Any) -> int:
+        self._pieces.append(bytes(data))
+        return len(data)
+
+    def take(self) -> bytes:
+        taken, self._pieces = b"".join(self._pieces), []
+        return taken

@@ -1,0 +1,261 @@
+"""A cohort's feature table, from one cached task per record: after an edit, only that record is measured again."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from core.errors import InputError
+from core.features.settings import FeatureSettings
+from core.features.table.calibration import calibrate
+from core.features.table.feature_table import TARGETS, FeatureTable
+from core.features.table.losses import READINGS, Loss
+from core.features.table.measuring import measure_record, needed_kinds, needs_timing
+from core.features.table.rows import assemble
+from core.features.table.sources import Reading, Source, subject_features
+from core.features.table.windows import WindowPlan
+from core.jobs import queue
+from core.jobs.job import Job
+from core.jobs.queue import Order
+from core.jobs.tasks import Task
+from core.limits import limit_variable, limits
+from core.parameters import fingerprint, parse_parameters
+from core.signals.analysis import primary_analyses
+from core.signals.preset import Preset
+from core.signals.timing import second_site
+from core.store.cohorts import Cohort, cohort_by_id, subject_table
+from core.store.documents import named_preset
+from core.store.edits import active_edits
+from core.store.jobs import JobStatus, job_status, job_with_key, list_jobs
+from core.store.readings import cohort_readings
+from core.store.records import RecordInfo, list_records, load_record
+from core.store.workspace import Workspace
+from core.version import algorithm_version
+from core.workflows.beats import analysis_key, detection_key
+from core.workflows.cohort_checks import cohort_findings
+
+STAGE = "Measuring features"
+COST_PER_RECORD_S = 0.01
+COST_PER_CHANNEL_HOUR_S = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class _Cohort:
+    """All that the table depends on, read once, so that its key and its rows agree whatever is edited meanwhile."""
+
+    infos: list[RecordInfo]
+    edits: dict[str, tuple]
+    readings: pd.DataFrame
+    subjects: pd.DataFrame
+    analysis_keys: dict[str, str]
+
+    @classmethod
+    def read(cls, workspace: Workspace, cohort_id: int, preset: Preset) -> "_Cohort":
+        infos = _in_order(list_records(workspace, cohort_id))
+        edits = {info.id: active_edits(workspace, info.id) for info in infos}
+        keys = {info.id: analysis_key(info, preset, edits[info.id]) for info in infos}
+        return cls(
+            infos, edits, cohort_readings(workspace, cohort_id, infos), subject_table(workspace, cohort_id), keys
+        )
+
+    def key(self, settings: FeatureSettings) -> str:
+        records = [(i.id, i.name, i.subject, i.simulated, self.analysis_keys[i.id]) for i in self.infos]
+        tables = [self.readings.drop(columns="id").to_csv(), self.subjects.to_csv()]
+        return fingerprint("feature table", records, tables, settings, algorithm_version("features"))
+
+
+def feature_table_key(workspace: Workspace, cohort_id: int, preset: Preset, settings: FeatureSettings) -> str:
+    """Changes whenever the table would. It reads no sample."""
+    return _Cohort.read(workspace, cohort_id, preset).key(settings)
+
+
+def cached_feature_table(
+    workspace: Workspace, cohort_id: int, preset: Preset, settings: FeatureSettings
+) -> FeatureTable | None:
+    return workspace.cache.get(feature_table_key(workspace, cohort_id, preset, settings))
+
+
+def build_feature_table(
+    job: Job, cohort_id: int, preset: Preset, settings: FeatureSettings, relative: Collection[str] | None = None
+) -> FeatureTable:
+    """A record that cannot be measured is left out with a warning. A table with no row is an error.
+
+    To calibrate it as another table was, pass that table's `relative`.
+    """
+    name = cohort_by_id(job.workspace, cohort_id).name
+    job.progress(STAGE)
+    cohort = _Cohort.read(job.workspace, cohort_id, preset)
+    key = cohort.key(settings)
+    if relative is not None and settings.calibration.method == "hybrid":
+        key = fingerprint(key, sorted(relative))
+    if (known := job.workspace.cache.get(key)) is not None:
+        return known
+    if not cohort.infos:
+        raise InputError(f"The cohort {name} has no records. Import some, or pick another cohort.")
+    if subject_features(cohort.subjects, settings)[0].columns.empty and not settings.signal_families():
+        raise InputError("No feature is chosen. Pick at least one family of features.")
+    sources = _sources(cohort)
+    plans = {info: plan for info, s in zip(cohort.infos, sources, strict=True) if (plan := s.plan(settings))}
+    _check_size(plans, settings)
+    families = settings.signal_families()
+    method = [[family.name for family in families], settings.window_s, settings.window_beats, settings.min_good_pct]
+    tasks = [_task(job.workspace, cohort, info, preset, settings, plan, method) for info, plan in plans.items()]
+    outcomes = job.run_tasks(STAGE, tasks)
+    measured = {info.id: outcome.error or outcome.value for info, outcome in zip(plans, outcomes, strict=True)}
+    table = calibrate(assemble(sources, measured, cohort.subjects, settings, _unusable(cohort)), settings, relative)
+    simulated = any(info.simulated for info in plans)
+    doubts = [str(finding) for finding in cohort_findings(job.workspace, cohort_id) if finding.spoils_results]
+    table = replace(table, warnings=(*doubts, *table.warnings), simulated=simulated)
+    if not any(outcome.error for outcome in outcomes):
+        job.workspace.cache.put(key, table)
+    return table
+
+
+def _in_order(infos: list[RecordInfo]) -> list[RecordInfo]:
+    """As imported, except that a subject's records follow their start times: the first one calibrates."""
+    places = defaultdict(list)
+    for place, info in enumerate(infos):
+        if info.subject is not None and info.start is not None:
+            places[info.subject].append((info.start.replace(tzinfo=None), place))
+    moves = {
+        own: earliest for dated in places.values() for (_, own), (_, earliest) in zip(dated, sorted(dated), strict=True)
+    }
+    return [infos[moves.get(place, place)] for place in range(len(infos))]
+
+
+def _unusable(cohort: _Cohort) -> list[Loss]:
+    names = {info.id: info.name for info in cohort.infos}
+    return [
+        Loss(
+            READINGS, row["problem"], names[key] if key in names else str(row["subject"]), key if key in names else None
+        )
+        for row in cohort.readings[cohort.readings["problem"] != ""].to_dict("records")
+        for key in [row["record_id"]]
+    ]
+
+
+def _sources(cohort: _Cohort) -> list[Source]:
+    by_record: dict[str, list[Reading]] = defaultdict(list)
+    by_subject: dict[str | None, list[Reading]] = defaultdict(list)
+    usable = cohort.readings[(cohort.readings["problem"] == "") & cohort.readings[list(TARGETS)].notna().any(axis=1)]
+    for row in usable.to_dict("records"):
+        reading = Reading(row["id"], row["time_s"], tuple(row[target] for target in TARGETS))
+        (by_subject[row["subject"]] if pd.isna(row["record_id"]) else by_record[row["record_id"]]).append(reading)
+    taken = {info.subject for info in cohort.infos}
+    sources = []
+    for info in cohort.infos:
+        subject, copies = info.subject, 1
+        while subject is None or (info.subject is None and subject in taken):
+            subject, copies = info.name if copies == 1 else f"{info.name} ({copies})", copies + 1
+        taken.add(subject)
+        digests: dict[str, str] = {c.kind: c.digest for c in info.channels if c.primary}
+        readings = (*by_subject[info.subject], *by_record[info.id])
+        sources.append(Source(info.id, info.name, subject, info.duration_s, readings, digests))
+    return sources
+
+
+def _task(
+    workspace: Workspace,
+    cohort: _Cohort,
+    info: RecordInfo,
+    preset: Preset,
+    settings: FeatureSettings,
+    plan: WindowPlan,
+    method: list,
+) -> Task:
+    """`method` holds those of the settings that a record's measurements depend on."""
+    key = fingerprint("features", cohort.analysis_keys[info.id], method, vars(plan), algorithm_version("features"))
+    kinds = needed_kinds(settings, plan)
+    cost_s = COST_PER_RECORD_S + COST_PER_CHANNEL_HOUR_S * len(kinds) * info.duration_s / 3600
+
+    def arguments() -> tuple[Any, ...]:
+        record = load_record(workspace, info)
+        site = second_site(record, preset.timing) if needs_timing(settings) else None
+        channels = (c for c in record.channels if (c.primary and c.kind in kinds) or c is site)
+        record = replace(record, channels=tuple(channels))
+        analyses = primary_analyses(record, preset)
+        cached = {kind: workspace.cache.get(detection_key(info, analysis)) for kind, analysis in analyses.items()}
+        detected = {kind: entry[0] for kind, entry in cached.items() if entry}  # as pages have found them already
+        return record, preset, cohort.edits[info.id], settings, plan, detected
+
+    return Task(key, info.name, measure_record, arguments, info.digest, cost_s)
+
+
+def _check_size(plans: dict[RecordInfo, WindowPlan], settings: FeatureSettings) -> None:
+    n_rows = sum(p.duration_s / settings.window_s if p.arterial else len(p.reading_times_s) for p in plans.values())
+    n_rows += sum(len(plan.between_readings()) for plan in plans.values())
+    if n_rows > limits().max_table_rows:
+        raise InputError(
+            f"The feature table would have {n_rows:,.0f} rows, and the limit is {limits().max_table_rows:,}. "
+            f"Lengthen window_s, or raise {limit_variable('max_table_rows')}."
+        )
+
+
+KIND = "features"
+QUICK_UP_TO_S = 24 * 3600
+"""A table of no more signal than this takes about a minute at most, so it does not wait for a training run."""
+
+
+def request_table(
+    workspace: Workspace, cohort: Cohort, preset: Preset, settings: FeatureSettings, link: str = "", retry: bool = True
+) -> FeatureTable | JobStatus:
+    """The table if it is ready, else the job that makes it. Without `retry`, a job that has stopped stays so."""
+    key = feature_table_key(workspace, cohort.id, preset, settings)
+    same = job_with_key(workspace, KIND, key)  # before the cache, so that "done" never comes without its table
+    if table := workspace.cache.get(key) or workspace.cache.get(partial_key(key)):
+        return table
+    quick = _is_small(list_records(workspace, cohort.id))
+    if same and quick and (same.state, same.lane) == ("queued", "long"):
+        queue.delete(workspace, same.id)  # it was only prepared, and now somebody waits for it
+    elif same and (same.active or not retry):
+        return same
+    return job_status(workspace, _submit(workspace, cohort, preset, settings, key, quick, link))
+
+
+def prepare_table(workspace: Workspace, cohort_id: int) -> None:
+    """Start on the default table of a small cohort that has pressures, so that a first run need not wait for it."""
+    records, settings = list_records(workspace, cohort_id), FeatureSettings()
+    kinds = {channel.kind for info in records for channel in info.channels}
+    has_readings = (cohort_readings(workspace, cohort_id, records)["problem"] == "").any()
+    if "ppg" in kinds and (has_readings or "abp" in kinds) and _is_small(records):
+        with suppress(InputError):  # a full queue, say: whoever needs the table will ask again
+            cohort = cohort_by_id(workspace, cohort_id)
+            preset = named_preset(workspace, cohort.preset)
+            key = feature_table_key(workspace, cohort_id, preset, settings)
+            _submit(workspace, cohort, preset, settings, key, False, f"/cohorts?cohort={cohort_id}")
+
+
+def _is_small(records: list[RecordInfo]) -> bool:
+    return sum(info.duration_s for info in records) <= QUICK_UP_TO_S
+
+
+def _submit(
+    workspace: Workspace, cohort: Cohort, preset: Preset, settings: FeatureSettings, key: str, quick: bool, link: str
+) -> str:
+    request = {
+        "cohort_id": cohort.id,
+        "preset": preset.model_dump(mode="json"),
+        "features": settings.model_dump(mode="json"),
+    }
+    for earlier in list_jobs(workspace, KIND):
+        if not earlier.active and (earlier.key == key or earlier.request == request):
+            queue.delete(workspace, earlier.id)  # or every edit would leave one more in the list
+    return queue.submit(workspace, Order(KIND, f"Features of {cohort.name}", request, key, quick=quick, link=link))
+
+
+def partial_key(key: str) -> str:
+    """Of a table that lacks records which failed. Pages show it, while training tries those records again."""
+    return fingerprint("partial", key)
+
+
+def features_job(job: Job) -> None:
+    """Build a cohort's feature table into the cache. Request: `cohort_id`, `preset` and `features`."""
+    preset = parse_parameters(Preset, job.request["preset"])
+    wanted = job.request["cohort_id"], preset, parse_parameters(FeatureSettings, job.request["features"])
+    table = build_feature_table(job, *wanted)
+    if job.status.n_failed and (key := feature_table_key(job.workspace, *wanted)) == job.status.key:
+        job.workspace.cache.put(partial_key(key), table)
+    job.set_message(f"{len(table.rows):,} rows of {len(table.features):,} features.")

@@ -1,0 +1,146 @@
+"""Subjects and readings as a person types them into a grid, one cell at a time."""
+
+from datetime import time
+from typing import Any
+
+import pandas as pd
+
+from core.errors import InputError
+from core.io.study_tables.headings import heading
+from core.io.study_tables.matching import Names
+from core.io.study_tables.subjects import parse_sex
+from core.io.study_tables.times import typed_clock
+from core.io.text.numbers import parse_number, unit_in
+from core.store.cohorts import DEMOGRAPHICS, subject_table, update_subjects
+from core.store.readings import PRESSURES, Reading, add_readings, cohort_readings
+from core.store.records import list_records
+from core.store.workspace import Workspace
+
+
+def set_attribute(workspace: Workspace, cohort_id: int, subject: str, name: str, typed: str) -> None:
+    """An empty cell removes the value."""
+    value: Any = typed.strip() or None
+    if value and name == "sex":
+        if (value := parse_sex(typed)) is None:
+            raise InputError(f"Sex '{typed}' is not understood. Type female or male, or leave it empty.")
+    elif value and (
+        name in DEMOGRAPHICS or (parse_number(value) is not None and not (_is_code(value) or unit_in(value)))
+    ):
+        value = _number(value)
+    update_subjects(workspace, cohort_id, {subject: {name: value}})
+
+
+def new_column_name(name: str) -> str:
+    """The name under which a further column is kept."""
+    if not (name := " ".join(name.split())):
+        raise InputError("A column needs a name. Type one.")
+    if heading(name).role in ("sbp", "dbp", "map", "pair"):
+        raise InputError(f"{name} cannot be a column of subjects. Enter pressures under Readings.")
+    if heading(name).role in ("subject", "record", "age", "sex", "height", "weight"):
+        raise InputError(f"The table already has a column for {name}. Choose another name.")
+    return name
+
+
+def remove_subjects(workspace: Workspace, cohort_id: int, subjects: list[str]) -> None:
+    """Forget what is known of them. Their records and readings stay."""
+    with workspace.transaction() as db:
+        db.executemany("DELETE FROM subjects WHERE cohort_id = ? AND name = ?", [(cohort_id, s) for s in subjects])
+
+
+def all_subjects(workspace: Workspace, cohort_id: int) -> pd.DataFrame:
+    """`subject_table`, with an empty row for each subject that only a record names."""
+    table = subject_table(workspace, cohort_id)
+    named = (record.subject for record in list_records(workspace, cohort_id) if record.subject)
+    return table.reindex(list(dict.fromkeys([*table.index, *named])))
+
+
+def entered_readings(workspace: Workspace, cohort_id: int) -> list[dict[str, Any]]:
+    """Each reading as entered, with its record's name as `record`, and where it was `placed` or its `problem`."""
+    names = dict(map(tuple, workspace.query("SELECT id, name FROM records WHERE cohort_id = ?", [cohort_id])))
+    table = cohort_readings(workspace, cohort_id)
+    placed = table.assign(record=table["record_id"].map(names)).set_index("id").to_dict("index")
+    rows = workspace.query(
+        "SELECT g.*, r.name AS record, r.subject AS owner FROM readings g LEFT JOIN records r ON r.id = g.record_id "
+        "WHERE g.cohort_id = ? AND r.deleted IS NULL ORDER BY g.id",
+        [cohort_id],
+    )
+    return [dict(row) | {"placed": placed[row["id"]]} for row in rows if row["id"] in placed]
+
+
+def add_typed_reading(workspace: Workspace, cohort_id: int, whose: str, time: str, sbp: str, dbp: str) -> None:
+    """`whose` names a record, or else a subject."""
+    if not whose.strip():
+        raise InputError("A reading needs a subject or a record. Type one.")
+    if not sbp.strip():
+        raise InputError("A reading needs a systolic pressure. Type one.")
+    pressures: dict[str, Any] = {"sbp_mmhg": _number(sbp), "dbp_mmhg": _number(dbp) if dbp.strip() else None}
+    subject = Names(all_subjects(workspace, cohort_id).index).find(whose.strip())
+    owner = {"subject": subject} if subject else _record(workspace, cohort_id, whose, "subject or record")
+    add_readings(workspace, cohort_id, [Reading(**(pressures | owner | _time(time)))])
+
+
+def correct_reading(workspace: Workspace, cohort_id: int, reading_id: int, field: str, typed: str) -> None:
+    """`field` is `subject`, `record`, `time`, or one of the pressures."""
+    typed = typed.strip()
+    columns: dict[str, Any]
+    if field in PRESSURES:
+        columns = {field: _number(typed) if typed else None}
+    elif field == "time":
+        columns = _time(typed)
+    elif field == "record":
+        columns = _record(workspace, cohort_id, typed, "record") if typed else {"record_id": None}
+    else:
+        columns = {"subject": typed or None, "record_id": None}
+    with workspace.transaction() as db:
+        # A reading that leaves its record stays with that record's subject.
+        owner = "SELECT subject FROM records WHERE id = record_id"
+        db.execute(f"UPDATE readings SET subject = COALESCE(({owner}), subject) WHERE id = ?", [reading_id])
+        sql = f"UPDATE readings SET {', '.join(f'{name} = ?' for name in columns)} WHERE id = ? AND cohort_id = ?"
+        db.execute(sql, [*columns.values(), reading_id, cohort_id])
+
+
+def remove_readings(workspace: Workspace, reading_ids: list[int]) -> None:
+    with workspace.transaction() as db:
+        db.executemany("DELETE FROM readings WHERE id = ?", [[reading_id] for reading_id in reading_ids])
+
+
+def _number(typed: str) -> float:
+    number = parse_number(typed.strip())
+    if number is None or (unit_in(typed) and unit_in(typed).lower().replace(" ", "") not in ("s", "mmhg")):
+        raise InputError(f"'{typed}' is no plain number. Type one, such as 72 or 72.5.")
+    return number
+
+
+def _is_code(typed: str) -> bool:
+    return typed.isdecimal() and len(typed) > 1 and typed.startswith("0")
+
+
+def _time(typed: str) -> dict[str, Any]:
+    if ":" in typed:
+        return {"time_s": None, "clock": typed_clock(typed.strip())}
+    return {"time_s": _number(typed) if typed.strip() else None, "clock": None}
+
+
+def _record(workspace: Workspace, cohort_id: int, typed: str, what: str) -> dict[str, Any]:
+    ids = {record.name: record.id for record in list_records(workspace, cohort_id)}
+    if (name := Names(ids).find_record(typed.strip())) is None:
+        raise InputError(f"The cohort has no {what} named {typed}. Check the spelling.")
+    return {"record_id": ids[name]}
+
+
+def as_elapsed(workspace: Workspace, cohort_id: int) -> tuple[dict[int, float], str]:
+    """Seconds for each unplaced time of day, and the format in which all of them fit the longest record, if any."""
+    clocks = {
+        reading["id"]: time.fromisoformat(reading["clock"])
+        for reading in entered_readings(workspace, cohort_id)
+        if reading["placed"]["problem"] and reading["clock"] and "T" not in reading["clock"]
+    }
+    if not clocks:
+        return {}, ""
+    longest_s = max((record.duration_s for record in list_records(workspace, cohort_id)), default=0)
+    seconds = {key: 3600 * t.hour + 60 * t.minute + t.second + t.microsecond / 1e6 for key, t in clocks.items()}
+    if max(seconds.values()) <= longest_s:
+        return seconds, "hours, minutes and seconds"
+    if max(seconds.values()) / 60 <= longest_s and not any(t.second for t in clocks.values()):
+        return {key: value / 60 for key, value in seconds.items()}, "minutes and seconds"
+    return {}, ""

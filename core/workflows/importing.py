@@ -1,0 +1,316 @@
+"""A batch of files into a cohort. A record arrives whole or not at all, and one bad file does not stop the rest."""
+
+import shutil
+import time
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from filelock import FileLock, Timeout
+from pydantic import TypeAdapter
+
+from core.errors import InputError
+from core.io import ppg_bp
+from core.io.archive import is_archive
+from core.io.batch import Batch, Correction, Failure, Source, gather, read_source
+from core.io.public_data import data_set
+from core.io.study_tables.matching import subjects_by_pattern
+from core.io.study_tables.readings import ReadingTable, read_readings
+from core.io.study_tables.subjects import SubjectTable, read_subjects
+from core.jobs import queue
+from core.jobs.job import Job
+from core.jobs.queue import Order
+from core.jobs.tasks import failure
+from core.record import Channel, Record
+from core.store.atomic import atomic_file
+from core.store.cohorts import (
+    cohort_by_id,
+    cohort_by_name,
+    cohort_name_from,
+    ensure_cohort,
+    list_cohorts,
+    set_cohort_credit,
+)
+from core.store.documents import named_preset
+from core.store.jobs import JobStatus, job_with_key, jobs_in_state
+from core.store.listing import mark_unratable, unrated_ids
+from core.store.records import RecordInfo, add_record, list_records, load_record, record_info
+from core.store.samples import CHUNK
+from core.store.uploads import Upload, open_upload
+from core.store.workspace import Workspace
+from core.wording import counted
+from core.workflows.beats import record_analysis, save_summary
+from core.workflows.feature_table import prepare_table
+from core.workflows.import_preview import corrected_sources, saved_survey, survey_upload
+from core.workflows.study_tables import attach_readings, attach_subjects, group_by_pattern
+
+
+@dataclass
+class ImportReport:
+    cohort_id: int | None = None
+    """None if the cohort is new and nothing could be put in it."""
+    imported: list[str] = field(default_factory=list)
+    """Record ids."""
+    already_there: list[str] = field(default_factory=list)
+    """The ids of records that the cohort had before, under the same name and with the same samples."""
+    failures: list[Failure] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    n_tables: int = 0
+
+    def outcome(self) -> str:
+        if self.n_tables and not (self.imported or self.already_there or self.failures):
+            return f"Loaded {counted(self.n_tables, 'table')}."
+        parts = [f"Imported {counted(len(self.imported), 'record')}"]
+        parts += [f"{len(self.already_there):,} already there"] if self.already_there else []
+        parts += [f"{len(self.failures):,} failed"] if self.failures else []
+        return "; ".join(parts) + "."
+
+
+def import_batch(
+    workspace: Workspace,
+    cohort_name: str,
+    batch: Batch,
+    corrected: Iterable[tuple[Source, Correction]],
+    subject_pattern: str | None = None,
+) -> ImportReport:
+    """Import the `corrected` sources of a batch, then its tables. Running it again adds only what is missing.
+
+    A table that cannot be read stops it before anything is stored.
+    """
+    cohort_name = cohort_name_from(cohort_name)
+    if subject_pattern:
+        subjects_by_pattern(subject_pattern, [])  # a bad pattern is refused before anything is stored
+    subjects = [read_subjects(path) for path in batch.subject_tables]
+    readings = [read_readings(path) for path in batch.reading_tables]
+    cohort_id = next((cohort.id for cohort in list_cohorts(workspace) if cohort.name == cohort_name), None)
+    report = ImportReport(cohort_id, failures=list(batch.failures), n_tables=len(subjects) + len(readings))
+    namesakes = defaultdict(list)
+    for info in list_records(workspace, cohort_id) if cohort_id else []:
+        namesakes[info.name].append(info)
+    try:
+        for source, correction in corrected:
+            try:
+                _import(workspace, cohort_name, source, correction, namesakes[source.name], report)
+            except InputError as error:
+                report.failures.append(Failure(source.path.name, str(error)))
+            except Exception as error:  # a fault of ours with one file must not cost the others
+                reason = (
+                    f"{source.path.name} could not be imported: an unexpected {type(error).__name__}. Please report it."
+                )
+                report.failures.append(Failure(source.path.name, reason))
+    finally:  # after an interruption too, so that the records that did arrive have their subjects and readings
+        if report.cohort_id is not None:
+            if subject_pattern:
+                only = [*report.imported, *report.already_there] if batch.sources else None
+                group_by_pattern(workspace, report.cohort_id, subject_pattern, only)
+            _attach(workspace, report.cohort_id, subjects, readings, report)
+            if batch.credit:
+                set_cohort_credit(workspace, report.cohort_id, batch.credit)
+    return report
+
+
+def _import(
+    workspace: Workspace,
+    cohort_name: str,
+    source: Source,
+    correction: Correction,
+    namesakes: list[RecordInfo],
+    report: ImportReport,
+) -> None:
+    record = read_source(source, correction)
+    if twin := next((info for info in namesakes if _is_stored_as(workspace, record, info)), None):
+        report.already_there.append(twin.id)
+        return
+    if report.cohort_id is None:
+        report.cohort_id = ensure_cohort(workspace, cohort_name).id
+    subject = ppg_bp.subject_of(source.path) if source.ppg_bp else None
+    report.imported.append(add_record(workspace, report.cohort_id, record, subject).id)
+    if namesakes:
+        report.notes.append(f"The cohort already had another record named {source.name}. Both were kept.")
+
+
+def _attach(
+    workspace: Workspace,
+    cohort_id: int,
+    subjects: list[SubjectTable],
+    readings: list[ReadingTable],
+    report: ImportReport,
+) -> None:
+    rows = [row for table in readings for row in table.rows]
+    measured = {row.subject for row in rows} | {row.record for row in rows}
+    # A pressure among the demographics stands for all of a subject's signal, so it gives way to real readings.
+    rows += [row for table in subjects for row in table.readings if not ({row.subject, row.record} - {None}) & measured]
+    report.notes += [note for tables in (subjects, readings) for table in tables for note in table.notes]
+    try:
+        for table in subjects:
+            report.notes += attach_subjects(workspace, cohort_id, table)
+        if rows:
+            report.notes += attach_readings(workspace, cohort_id, rows)
+    except InputError as error:
+        report.failures.append(Failure("Tables", str(error)))
+
+
+def _is_stored_as(workspace: Workspace, record: Record, info: RecordInfo) -> bool:
+    shapes = [(c.name, c.kind, c.fs_hz, len(c.samples)) for c in record.channels]
+    if shapes != [(c.name, c.kind, c.fs_hz, c.n_samples) for c in info.channels]:
+        return False
+    try:
+        return all(map(_same_samples, record.channels, load_record(workspace, info).channels))
+    except InputError:  # its samples are lost, and importing it again is the cure
+        return False
+
+
+def _same_samples(new: Channel, stored: Channel) -> bool:
+    for start in range(0, len(new.samples), CHUNK):
+        ours, theirs = (channel.samples[start : start + CHUNK] for channel in (new, stored))
+        if not np.array_equal(np.where(np.isfinite(ours), ours, np.nan), theirs, equal_nan=True):
+            return False
+    return True
+
+
+REPORT_NAME = "report.json"
+REPORT_LINK = "/records?job={job}"
+AT_ONCE_FILES, AT_ONCE_BYTES = 20, 20 * 10**6
+"""An upload within both is looked at sooner than a job's process would start."""
+
+
+def start_survey(workspace: Workspace, upload: Upload) -> JobStatus | None:
+    """The job that is looking at an upload, or None once its survey is there."""
+    if saved_survey(upload) is None:
+        sizes = upload.sizes()
+        if len(sizes) > AT_ONCE_FILES or sum(sizes) > AT_ONCE_BYTES or any(map(is_archive, upload.files.rglob("*"))):
+            if status := job_with_key(workspace, "survey_files", upload.id):
+                return status
+            request, link = {"upload": upload.id}, f"/records?upload={upload.id}"
+            order = Order("survey_files", "Look at the upload", request, upload.id, quick=True, link=link)
+            return queue.job_status(workspace, queue.submit(workspace, order))
+        survey_upload(upload)
+    return None
+
+
+def forget_survey_job(workspace: Workspace, upload: Upload) -> None:
+    if status := job_with_key(workspace, "survey_files", upload.id):
+        queue.delete(workspace, status.id)
+
+
+def start_import(workspace: Workspace, upload: Upload, cohort: str, subject_pattern: str = "") -> str:
+    """Whatever can be refused at once is refused here, while the user can still correct it."""
+    survey = saved_survey(upload)
+    if not (cohort := cohort.strip()):
+        raise InputError("A cohort needs a name. Type one.")
+    if subject_pattern := subject_pattern.strip():
+        subjects_by_pattern(subject_pattern, [])
+    if survey is None or not (corrected_sources(upload, survey) or survey.batch.table_contents):
+        raise InputError("Every file is left out, so there is nothing to import. Include some, or discard them.")
+    if not corrected_sources(upload, survey):
+        cohort_by_name(workspace, cohort)  # tables alone make no cohort
+    forget_survey_job(workspace, upload)
+    earlier = job_with_key(workspace, "import_files", upload.id)
+    if earlier and earlier.can_retry:
+        queue.delete(workspace, earlier.id)  # or it would run again with its old cohort
+    request = {"upload": upload.id, "cohort": cohort, "subject_pattern": subject_pattern}
+    order = Order("import_files", f"Import into {cohort}", request, upload.id, quick=True, link=REPORT_LINK)
+    return queue.submit(workspace, order)
+
+
+def fetch_order(name: str, cohort: str | None = None) -> Order:
+    """For a public data set, which goes into a cohort of its own name unless another is given."""
+    request = {"name": name, "cohort": cohort or name}
+    return Order("fetch", f"Fetch {data_set(name).title}", request, quick=True, link=REPORT_LINK)
+
+
+def run_import(job: Job, batch: Batch, corrected: Sequence[tuple[Source, Correction]]) -> None:
+    """Import into the request's `cohort`, and leave the report in the job's folder."""
+
+    def with_progress() -> Iterator[tuple[Source, Correction]]:
+        for done, pair in enumerate(corrected):
+            job.progress("Importing", done, len(corrected))
+            yield pair
+
+    pattern = job.request.get("subject_pattern")
+    report = import_batch(job.workspace, job.request["cohort"], batch, with_progress(), pattern)
+    with atomic_file(job.folder / REPORT_NAME) as file:
+        file.write(TypeAdapter(ImportReport).dump_json(report))
+    job.set_message(report.outcome())
+    if report.cohort_id is not None and job.status.lane != "terminal":  # a command leaves no process behind
+        prepare_table(job.workspace, report.cohort_id)
+
+
+def import_report(workspace: Workspace, job_id: str) -> ImportReport | None:
+    path = workspace.folder("jobs", job_id) / REPORT_NAME
+    return TypeAdapter(ImportReport).validate_json(path.read_bytes()) if path.exists() else None
+
+
+def start_rating(workspace: Workspace, cohort_id: int, again: bool = False) -> JobStatus | None:
+    """The job that finds the share of good beats for records that lack it. One that was stopped needs `again`."""
+    if not unrated_ids(workspace, cohort_id):
+        return None
+    earlier = [job for job in queue.list_jobs(workspace, "rate_beats") if job.request["cohort_id"] == cohort_id]
+    if earlier and (earlier[0].active or (earlier[0].state != "done" and not again)):
+        return earlier[0]
+    for job in earlier:
+        queue.delete(workspace, job.id)
+    order = Order("rate_beats", "Rate the beats", {"cohort_id": cohort_id}, link=f"/records?cohort={cohort_id}")
+    return queue.job_status(workspace, queue.submit(workspace, order))
+
+
+def survey_files_job(job: Job) -> None:
+    """A first look at a large upload. Request: `upload`."""
+    survey = survey_upload(open_upload(job.workspace, job.request["upload"]), job.progress)
+    job.set_message(f"Ready to import: {sum(len(group.sources) for group in survey.groups):,}.")
+
+
+def import_files_job(job: Job) -> None:
+    """Import an upload that has been surveyed, then delete it. Request: `upload`, `cohort`, `subject_pattern`."""
+    if import_report(job.workspace, job.id) is None:  # else it was killed while it tidied up
+        upload = open_upload(job.workspace, job.request["upload"])
+        survey = saved_survey(upload) or survey_upload(upload, job.progress)
+        corrected = corrected_sources(upload, survey)
+        survey.batch.sources = [source for source, _ in corrected]
+        run_import(job, survey.batch, corrected)
+    shutil.rmtree(job.workspace.folder("uploads", job.request["upload"]), ignore_errors=True)
+
+
+def fetch_job(job: Job) -> None:
+    """Download a public data set and import it. Request: `name`, `cohort`."""
+    wanted = data_set(job.request["name"])
+    # Not in the job's own folder, so that a later job goes on with what this one got.
+    folder = job.workspace.root / "downloads" / job.request["name"]
+    folder.parent.mkdir(exist_ok=True)
+    try:
+        with FileLock(folder.with_suffix(".lock"), timeout=0):
+            shutil.rmtree(folder / "unpacked", ignore_errors=True)
+            job.progress("Connecting")
+            batch = gather(wanted.fetch(folder, job.progress), folder / "unpacked")
+            batch.credit = wanted.credit
+            run_import(job, batch, [(source, Correction()) for source in batch.sources])
+            shutil.rmtree(folder, ignore_errors=True)
+    except Timeout:
+        raise InputError(f"{wanted.title} is being downloaded already. Wait for that to end.") from None
+
+
+TURN_S = 10.0
+"""It gives way to real work at once, and to the rating of another cohort after this long."""
+
+
+def rate_beats_job(job: Job) -> None:
+    """Find the share of good beats in a cohort's records, for the list. Request: `cohort_id`."""
+    workspace, cohort = job.workspace, cohort_by_id(job.workspace, job.request["cohort_id"])
+    preset = named_preset(workspace, cohort.preset)
+    record_ids = unrated_ids(workspace, cohort.id)
+    began = time.monotonic()
+    for done, record_id in enumerate(record_ids):
+        job.progress("Rating beats", done, len(record_ids))
+        waiting = {other.kind for other in jobs_in_state(workspace, "queued") if other.lane == "long"}
+        if waiting - {"rate_beats"} or (waiting and done and time.monotonic() - began > TURN_S):
+            job.set_message("It gave way to another job, and goes on when the list is next opened.")
+            return
+        try:
+            analysis = record_analysis(workspace, record_info(workspace, record_id), preset)
+        except Exception as error:  # one record's fault must not cost the others their rating
+            outcome = failure(error)
+            job.log(f"Record {record_id}: {outcome.error}\n{outcome.details}".rstrip())
+            mark_unratable(workspace, record_id)
+        else:
+            save_summary(workspace, record_id, analysis.tables)

@@ -1,0 +1,149 @@
+"""A stored record as a viewer asks for it: any span, at a cost that does not grow with the record."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from core.beats import POINTS, BeatTable, beats_in
+from core.errors import InputError
+from core.parameters import Parameters
+from core.record import SIGNAL_KINDS, Channel, Samples, Span
+from core.signals.analysis import Analysis
+from core.signals.blocks import BLOCK_S
+from core.signals.channel import ChannelAnalysis
+from core.signals.edits import Edit, replay
+from core.signals.overview import Overview, overview
+from core.signals.preset import Preset
+from core.store.edits import active_edits
+from core.store.records import RecordInfo, load_record, record_info, samples_path
+from core.store.samples import Waveform, stored_waveform, waveform
+from core.store.workspace import Workspace
+from core.workflows.beats import analysis_key, detection_key, record_beats
+
+LONGEST_ANALYSED_S = 450.0
+"""A wider view shows the raw outline alone: its beats would be under two pixels wide."""
+EDIT_REACH_S = 30.0
+KEPT_BLOCKS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Lane:
+    """One channel in a span, ready to draw."""
+
+    name: str
+    kind: str
+    unit: str
+    waveform: Waveform
+    filtered: bool = False
+    beats: BeatTable | None = None
+    heights: dict[str, Samples] = field(default_factory=dict)
+    """For each point, the drawn signal's value at that point of every beat."""
+
+
+def analysed_lane(analysis: ChannelAnalysis, beats: BeatTable, span: Span, filtered: bool, n_buckets: int) -> Lane:
+    channel = analysis.channel
+    first, stop = channel.indices(span)
+    samples = analysis.filtered(span) if filtered else np.asarray(channel.samples[first:stop])
+    times = np.arange(first, stop) / channel.fs_hz
+    heights = {
+        point: np.interp(beats[f"{point}_s"].to_numpy(), times, samples, left=np.nan, right=np.nan)
+        for point in (POINTS[channel.kind] if len(samples) else ())
+    }
+    drawn = waveform(samples, first / channel.fs_hz, channel.fs_hz, n_buckets)
+    return Lane(channel.name, channel.kind, channel.unit, drawn, filtered, beats, heights)
+
+
+@lru_cache(maxsize=48)
+def _analysis(
+    workspace: Workspace, info: RecordInfo, kind: str, settings: Parameters, ecg: ChannelAnalysis | None
+) -> ChannelAnalysis | None:
+    """Kept between requests, so that a pan finds its block done and a changed PPG setting leaves the ECG alone."""
+    channel = load_record(workspace, info).primary(kind)  # type: ignore[arg-type]
+    return ChannelAnalysis(channel, settings, ecg, KEPT_BLOCKS) if channel else None
+
+
+@lru_cache(maxsize=12)
+def _full_run(workspace: Workspace, key: str) -> BeatTable | None:
+    beats, _ = workspace.cache.get(key) or (None, None)
+    return beats
+
+
+@lru_cache(maxsize=3)
+def _whole(workspace: Workspace, info: RecordInfo, preset: Preset, corrections: tuple[Edit, ...]) -> Analysis:
+    return record_beats(workspace, info, preset, corrections)
+
+
+class RecordView:
+    """One record under one preset, with the edits as they stand now unless `edited` is false."""
+
+    def __init__(self, workspace: Workspace, record_id: str, preset: Preset, *, edited: bool = True) -> None:
+        self.workspace, self.preset = workspace, preset
+        self.info = record_info(workspace, record_id)
+        self.edits = active_edits(workspace, record_id) if edited else ()
+
+    @cached_property
+    def analyses(self) -> dict[str, ChannelAnalysis]:
+        found: dict[str, ChannelAnalysis] = {}
+        for kind in self.info.kinds:
+            ecg = found.get("ecg") if kind == "icg" else None
+            if analysis := _analysis(self.workspace, self.info, kind, getattr(self.preset, kind), ecg):
+                found[kind] = analysis
+        return found
+
+    def analysis(self, kind: str | None) -> ChannelAnalysis:
+        if kind not in self.analyses:
+            raise InputError("This channel has no beats. Pick an ECG, PPG, ICG or pressure channel.")
+        return self.analyses[kind]
+
+    def beats(self, span: Span, kinds: Sequence[str] = SIGNAL_KINDS) -> dict[str, BeatTable]:
+        """The same rows as a full run gives for this span."""
+        wanted = {kind: a for kind, a in self.analyses.items() if kind in kinds or (kind == "ecg" and "icg" in kinds)}
+        near = span.widened(EDIT_REACH_S)
+        edits = [e for e in self.edits if e.time_s <= near.end_s and max(e.time_s, e.end_s or 0) >= near.start_s]
+        reach = near.widened(EDIT_REACH_S) if edits else span
+        tables = replay({kind: self._detected(analysis, reach) for kind, analysis in wanted.items()}, wanted, edits)
+        return {
+            kind: beats_in(beats, kind, span).reset_index(drop=True) for kind, beats in tables.items() if kind in kinds
+        }
+
+    def lanes(self, span: Span, filtered: bool, n_buckets: int, kinds: Sequence[str] = SIGNAL_KINDS) -> list[Lane]:
+        """The primary channel of each of these kinds."""
+        analyses = [analysis for kind, analysis in self.analyses.items() if kind in kinds]
+        if span.duration_s > LONGEST_ANALYSED_S:
+            return [self.raw_lane(analysis.channel.name, span, n_buckets) for analysis in analyses]
+        tables = self.beats(span.widened(2.0), kinds)
+        return [analysed_lane(analysis, tables[analysis.kind], span, filtered, n_buckets) for analysis in analyses]
+
+    def raw_lane(self, name: str, span: Span, n_buckets: int) -> Lane:
+        index = next((i for i, channel in enumerate(self._channels) if channel.name == name), None)
+        if index is None:
+            raise InputError(f"{self.info.name} has no channel named {name}. Pick another.")
+        channel, path = self._channels[index], samples_path(self.workspace, self.info.id, index)
+        return Lane(name, channel.kind, channel.unit, stored_waveform(path, channel, span, n_buckets))
+
+    def whole(self) -> Analysis:
+        """Every beat of the record. The first call on a long record takes seconds."""
+        corrections = tuple(edit for edit in self.edits if edit.action not in ("note", "checked"))
+        return _whole(self.workspace, self.info, self.preset, corrections)
+
+    def overview(self) -> Overview:
+        def summarise() -> Overview:
+            whole = self.whole()
+            return overview(whole.tables, self.info.duration_s, whole.notes)
+
+        key = f"overview-{analysis_key(self.info, self.preset, self.edits)}"
+        return self.workspace.cache.fetch(key, summarise, tag=self.info.digest)
+
+    def _detected(self, analysis: ChannelAnalysis, span: Span) -> BeatTable:
+        """From the full run if there has been one, so that a jump costs no detection."""
+        if self.info.duration_s > BLOCK_S and (key := detection_key(self.info, analysis)) in self.workspace.cache:
+            beats = _full_run(self.workspace, key)
+            if beats is not None:
+                return beats_in(beats, analysis.kind, span).reset_index(drop=True)
+        return analysis.beats(span)
+
+    @cached_property
+    def _channels(self) -> tuple[Channel, ...]:
+        return load_record(self.workspace, self.info).channels

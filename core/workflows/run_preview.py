@@ -1,0 +1,149 @@
+"""What a run would be, before it starts: its size, its time, and what cannot work."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from core.errors import InputError
+from core.features.catalogue import CATALOGUE
+from core.features.settings import FeatureSettings
+from core.features.table.calibration import calibrate
+from core.features.table.feature_table import AUGMENTED, IDENTIFIERS, TARGETS, FeatureTable
+from core.features.table.sources import subject_features
+from core.jobs.local import worker_count
+from core.models.preparation import prepared_names
+from core.models.recipe import Recipe
+from core.models.table_file import read_feature_table
+from core.models.validation.cost import fold_cost_s
+from core.models.validation.plan import Plan, make_plan, with_test_cohort
+from core.models.validation.readings import TEST_FOLD
+from core.signals.preset import Preset
+from core.store.cohorts import Cohort, subject_table
+from core.store.readings import cohort_readings
+from core.store.records import RecordInfo, list_records
+from core.store.workspace import Workspace
+from core.workflows.feature_table import COST_PER_CHANNEL_HOUR_S, COST_PER_RECORD_S, cached_feature_table
+
+START_S = 5
+"""For the processes to start and load their libraries."""
+LARGEST_PREVIEW_BYTES = 30_000_000
+COLUMNS_PER_DETECTION = 300
+"""Measuring about this many features takes as long as finding the beats."""
+STAND_IN = "features still to be measured"
+TRANSIT_TIMES = {"pat_ms": {"ecg", "ppg"}, "ptt_ms": {"ecg", "ppg", "icg"}}
+
+
+@dataclass(frozen=True)
+class Outlook:
+    n_subjects: int = 0
+    n_rows: int = 0
+    n_features: int = 0
+    n_folds: int = 0
+    seconds: float = 0
+    measured: bool = True
+    """If not, the counts are upper bounds, since poor signal has yet to cost its rows."""
+    problem: str = ""
+    """Why the run cannot work."""
+    notes: tuple[str, ...] = ()
+
+
+def cohort_outlook(
+    workspace: Workspace, cohort: Cohort, recipe: Recipe, preset: Preset, test_cohort: Cohort | None = None
+) -> Outlook:
+    """It reads no sample. The run's own checks are made on the rows that the cohort can be expected to give."""
+    try:
+        table, measuring_s = _table(workspace, cohort, recipe, preset)
+        plan = make_plan(table, recipe, cohort.name)
+        names, notes = plan.feature_names, plan.warnings
+        if measuring_s:
+            further = [name for name in table.features if name not in CATALOGUE and name != STAND_IN]
+            names = prepared_names([*recipe.features.catalogue_names(), *further], recipe.preparation)
+        if test_cohort:
+            other, more_s = _table(workspace, test_cohort, recipe, preset)
+            measuring_s += more_s
+            if measuring_s:  # made-up values say nothing about which features it lacks
+                other = replace(other, rows=other.rows.assign(**{plan.features.columns[0]: 0.0}))
+            plan = with_test_cohort(plan, other, test_cohort.name)
+            notes = notes if measuring_s else plan.warnings
+    except InputError as error:
+        return Outlook(problem=str(error))
+    return _outlook(plan, len(names), measuring_s, notes)
+
+
+def table_outlook(path: Path, recipe: Recipe) -> Outlook:
+    if path.stat().st_size > LARGEST_PREVIEW_BYTES:
+        return Outlook(notes=(f"{path.name} is large, so it is checked when the run starts.",))
+    try:
+        table, left_out = _read_once(path, recipe.features)
+        plan = make_plan(table, recipe, path.name, left_out)
+    except InputError as error:
+        return Outlook(problem=str(error))
+    notes = (*plan.warnings, *(f"Left out: {name} {reason}." for name, reason in plan.left_out.items()))
+    return _outlook(plan, len(plan.feature_names), 0, notes)
+
+
+_read_once = lru_cache(maxsize=1)(read_feature_table)
+
+
+def _outlook(plan: Plan, n_features: int, measuring_s: float, notes: tuple[str, ...]) -> Outlook:
+    ours = plan.readings[(plan.readings["fold"] != TEST_FOLD) & (plan.readings["role"] != AUGMENTED)]
+    work_s = measuring_s + sum(fold_cost_s(plan, which, n_features) for which in plan.folds)
+    counts = ours["subject"].nunique(), len(ours), n_features, plan.n_folds
+    return Outlook(*counts, START_S + work_s / worker_count(), not measuring_s, notes=notes)
+
+
+def _table(workspace: Workspace, cohort: Cohort, recipe: Recipe, preset: Preset) -> tuple[FeatureTable, float]:
+    """The cached table; else one with the expected rows and made-up values, and the seconds to measure the real one."""
+    settings = recipe.features
+    if (known := cached_feature_table(workspace, cohort.id, preset, settings)) is not None:
+        return known, 0
+    records, subjects = list_records(workspace, cohort.id), subject_table(workspace, cohort.id)
+    readings = cohort_readings(workspace, cohort.id, records)
+    expected = _expected_rows(records, readings[readings["problem"] == ""], settings)
+    rows = pd.DataFrame(expected, columns=[*IDENTIFIERS, *TARGETS])
+    if rows.empty:
+        raise InputError(
+            f"{cohort.name} has no pressure to learn from. "
+            "Add cuff readings on the Records page, whose Checks tab lists any that cannot be used."
+        )
+    kinds, families = {channel.kind for record in records for channel in record.channels}, settings.signal_families()
+    lacking = [family for family in families if not set(family.signals[:2]) <= kinds]
+    notes = [f"{cohort.name} lacks the signals for these features: {family.title}." for family in lacking]
+    if lacking and not any(family.table in kinds for family in families):
+        raise InputError(f"{notes[0]} Choose other features, or correct the channels' kinds on the Records page.")
+    own, warnings = subject_features(subjects, settings)
+    if not families and own.columns.empty:
+        raise InputError("No feature is chosen. Pick at least one family of features.")
+    delays = [name for name, needs in TRANSIT_TIMES.items() if needs <= kinds and name in settings.catalogue_names()]
+    names = (STAND_IN, *delays, *own.columns[own.notna().any()])
+    rows[list(names)] = np.random.default_rng(0).integers(1, 10**6, (len(rows), len(names)))
+    table = FeatureTable(rows, names, subjects=subjects, warnings=(*notes, *warnings))
+    hours = sum(record.duration_s * len(record.channels) for record in records) / 3600
+    hour_s = COST_PER_CHANNEL_HOUR_S * (1 + len(settings.catalogue_names()) / COLUMNS_PER_DETECTION)
+    return calibrate(table, settings), COST_PER_RECORD_S * len(records) + hour_s * hours
+
+
+def _expected_rows(records: list[RecordInfo], readings: pd.DataFrame, settings: FeatureSettings) -> Iterator[tuple]:
+    own: dict[str, list[tuple]] = defaultdict(list)
+    pooled: dict[str | None, list[tuple]] = defaultdict(list)
+    for row in readings.to_dict("records") if settings.reference != "arterial" else []:
+        reading = (row["time_s"], *(row[target] for target in TARGETS))
+        (pooled[row["subject"]] if pd.isna(row["record_id"]) else own[row["record_id"]]).append(reading)
+    seen = set()
+    for record in records:
+        subject, whole = record.subject or record.name, pooled[record.subject]
+        if (
+            not whole + own[record.id]
+            and settings.reference != "cuff"
+            and any(c.kind == "abp" for c in record.channels)
+        ):
+            middles = (np.arange(max(1, record.duration_s // settings.window_s)) + 0.5) * settings.window_s
+            yield from ((subject, record.name, time_s, 120, 93, 80) for time_s in middles)
+        whole = whole if settings.pool == "record" or subject not in seen else []
+        yield from ((subject, record.name, *reading) for reading in whole + own[record.id])
+        seen.add(subject)

@@ -1,0 +1,19 @@
+from pathlib import Path
+
+from core.models.saved.model_file import read_card
+from core.presets.built_in import load_preset
+from core.presets.files import to_text
+from core.signals.preset import Preset
+from core.workflows.prediction import signal_preset
+
+
+def test_a_model_from_a_table_measures_with_its_recipes_preset_but_opens_no_file(tmp_path):
+    card, papers = read_card(Path(__file__).parents[1] / "models/model-format-1.dicrotic"), load_preset("cisnal-2024")
+    (tmp_path / "preset.json").write_text(to_text(papers))
+
+    def preset_of(name, held=None):
+        return signal_preset(card.model_copy(update={"preset": held, "recipe": card.recipe | {"preset": name}}))
+
+    assert preset_of("cisnal-2024") == papers != Preset()
+    assert preset_of("cisnal-2024", held=Preset().model_dump(mode="json")) == Preset()
+    assert preset_of(str(tmp_path / "preset.json")) == Preset()
