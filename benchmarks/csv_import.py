@@ -35,14 +35,16 @@ def write_table(path: Path, size_bytes: float, stamps: bool) -> None:
 def measure(reader: str, path: Path) -> dict[str, float]:
     import pandas as pd
 
-    from core.io.batch import Correction, gather
+    from core.io.batch import ChannelOverrides, gather
     from core.io.reading import read_record
     from core.store.workspace import Workspace
     from core.workflows.importing import import_batch
 
     def store(file: Path) -> None:
         batch = gather([file], file.parent / "scratch")
-        report = import_batch(Workspace(file.parent / "workspace"), "large", batch, [(batch.sources[0], Correction())])
+        report = import_batch(
+            Workspace(file.parent / "workspace"), "large", batch, [(batch.sources[0], ChannelOverrides())]
+        )
         assert report.imported, report.failures
 
     started, cpu_started = time.perf_counter(), time.process_time()

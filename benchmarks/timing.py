@@ -11,8 +11,9 @@ import pandas as pd
 from core.beats import GOOD_SQI
 from core.io.reading import read_record
 from core.models.transit.pairs import pair_with_pressure
-from core.models.transit.series import PRESSURES, Series, StudySettings, series_of
+from core.models.transit.series import Series, StudySettings, series_of
 from core.models.transit.study import Member, Study, make_study
+from core.pressures import PRESSURES
 from core.signals.analysis import analyze
 from core.signals.preset import Preset
 

@@ -8,7 +8,7 @@ from html import escape
 from components.figures.results.content import FIRST, SECTIONS, result_title
 from components.figures.results.courses import COLUMNS, ROWS, timed_subjects
 from components.figures.results.sheet import Sheet
-from components.figures.results.view import Piece, Table, View
+from components.figures.results.view import Piece, ResultView, Table
 from components.theme import FONT, GRAPH_CONFIG, Figure
 from core.models.results.methods_text import methods_text
 from core.models.results.run import Result, Run
@@ -94,7 +94,7 @@ def report_html(run: Run, stale: bool = False) -> str:
 
 
 def _section(result: Result, stale: bool) -> str:
-    verdict, view, methods = verdict_of(result, stale), View(result), methods_text(result)
+    verdict, view, methods = verdict_of(result, stale), ResultView(result), methods_text(result)
     parts = [_piece(piece, view) for piece in FIRST]
     for section in SECTIONS.values():
         parts.append(f"<h3 class='part'>{escape(section.title)}</h3>")
@@ -112,18 +112,18 @@ def _section(result: Result, stale: bool) -> str:
 """
 
 
-def _views(piece: Piece, view: View) -> list[View]:
+def _views(piece: Piece, view: ResultView) -> list[ResultView]:
     """Paper has no controls, so it shows what the page offers to choose from."""
     if "subject" in piece.follows:
         firsts = timed_subjects(view.result)[:: COLUMNS * ROWS][:MOST_REPEATS]
-        return [View(view.result, subject=subject) for subject in firsts]
+        return [ResultView(view.result, subject=subject) for subject in firsts]
     if "grouping" in piece.follows and isinstance(piece, Table):
         wanted = [key for key in view.groupings if key not in (FOLD, SUBJECT)][: 2 * MOST_REPEATS]
-        return [View(view.result, grouping=key) for key in wanted] or [view]
+        return [ResultView(view.result, grouping=key) for key in wanted] or [view]
     return [view]
 
 
-def _piece(piece: Piece, view: View) -> str:
+def _piece(piece: Piece, view: ResultView) -> str:
     made, name = piece.make(view), escape(f"{view.result.name}-{piece.name}")
     if isinstance(made, Sheet):
         link = f'<a download="{name}.csv" href="data:text/csv;base64,{b64encode(made.csv()).decode()}">CSV</a>'

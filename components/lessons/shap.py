@@ -1,7 +1,7 @@
 """Reading SHAP and ranking plots, and what correlated features do to them."""
 
 from components.figures.results.importance import beeswarm, ranking
-from components.figures.results.view import View
+from components.figures.results.view import ResultView
 from components.lessons.lesson import Answer, Choice, Lesson, Readout, Slider
 from core.teaching.attribution import COPIED, Attribution, attribution
 
@@ -24,7 +24,7 @@ def answer(copies: float, shrinkage: str) -> Answer:
         Readout("With copies", f"{found.importance_mmhg(*found.group):.1f}", "mmHg"),
         Readout("MAE", f"{found.result.errors.mae_mmhg:.1f}", "mmHg"),
     ]
-    view = View(found.result)
+    view = ResultView(found.result)
     return Answer([beeswarm(view), ranking(view)], readouts, paragraphs)
 
 

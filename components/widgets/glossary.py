@@ -10,7 +10,7 @@ from dash import html
 
 
 @dataclass(frozen=True)
-class Entry:
+class Term:
     name: str
     topic: str
     means: str
@@ -25,7 +25,7 @@ class Entry:
 
 
 ENTRIES = tuple(
-    Entry(name, topic, **fields | {"also": tuple(fields.get("also", ()))})
+    Term(name, topic, **fields | {"also": tuple(fields.get("also", ()))})
     for topic, terms in tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8")).items()
     for name, fields in terms.items()
 )

@@ -11,9 +11,10 @@ from components.widgets.glossary import explained, term
 from components.widgets.links import href
 from components.wording import ABSENT, number
 from core.models.transit.scoring import BASELINE, IN_SAMPLE, TESTED
-from core.models.transit.series import INTERVALS, TARGETS
+from core.models.transit.series import INTERVALS
 from core.models.transit.study import CHANGES, Study
 from core.models.transit.summaries import at_highest_pressure
+from core.pressures import PRESSURES
 from core.wording import all_of, counted
 
 MOST_ROWS = 200
@@ -124,11 +125,11 @@ def _between(row: pd.Series) -> str:
 def correlations_table(study: Study) -> html.Div:
     found = study.tables["correlations"].set_index(["interval", "target"])
     present = [interval for interval in INTERVALS if interval in found.index.get_level_values(0)]
-    found = found.reindex([(interval, target) for interval in present for target in TARGETS])
+    found = found.reindex([(interval, target) for interval in present for target in PRESSURES])
     rows = []
     for ending, title in (("", "In-sample"), ("_unadjusted", "Readings as read, and no lag")):
         rows.append(html.Tr(html.Th(title, colSpan=len(present) + 1), className="timing-group"))
-        for target in TARGETS:
+        for target in PRESSURES:
             pairs = (found.loc[(i, target), [f"median_r{ending}", f"iqr_r{ending}"]] for i in present)
             cells = [
                 html.Td([_rounded(r, 2), html.Span(f" ({_rounded(iqr, 2)})", className="soft")]) for r, iqr in pairs

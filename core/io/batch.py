@@ -43,7 +43,7 @@ class Source:
 
 
 @dataclass(frozen=True)
-class Correction:
+class ChannelOverrides:
     """What a person knows better than the file. The mappings are by channel name."""
 
     fs_hz: float | None = None
@@ -131,25 +131,25 @@ def table_kind(path: Path, whatever_its_name: bool = False) -> str:
     return "subjects" if roles & {"subject", "record"} and "time" not in roles else ""
 
 
-def read_source(source: Source, correction: Correction, preview: bool = False) -> Record:
+def read_source(source: Source, overrides: ChannelOverrides, preview: bool = False) -> Record:
     if source.ppg_bp:
         record = ppg_bp.read_segment(source.path)
         record = replace(
-            record, channels=tuple(replace(c, kind=correction.kinds.get(c.name, c.kind)) for c in record.channels)
+            record, channels=tuple(replace(c, kind=overrides.kinds.get(c.name, c.kind)) for c in record.channels)
         )
     else:
         read = preview_record if preview else read_record
-        record = read(source.path, fs_hz=correction.fs_hz, kinds=correction.kinds)
+        record = read(source.path, fs_hz=overrides.fs_hz, kinds=overrides.kinds)
     channels = tuple(
         replace(
             c,
-            unit=correction.units.get(c.name, c.unit),
-            fs_hz=correction.rates_hz.get(c.name, c.fs_hz),
-            primary=c.primary and correction.picks_primary,
+            unit=overrides.units.get(c.name, c.unit),
+            fs_hz=overrides.rates_hz.get(c.name, c.fs_hz),
+            primary=c.primary and overrides.picks_primary,
         )
         for c in record.channels
     )
-    if correction.rates_hz:
+    if overrides.rates_hz:
         check_rates(source.name, [(c.name, c.kind, c.fs_hz, len(c.samples)) for c in channels])
     return replace(record, name=source.name, channels=channels)
 

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from core.models.selection import Offer, selectors
+from core.models.selection import Candidates, selectors
 from core.parameters import Parameters
 
 SAMPLE_COLUMN = re.compile(r"(.+)_sample_\d{3}")
@@ -83,7 +83,7 @@ def usual_rows(features: np.ndarray, preparation: Preparation) -> np.ndarray:
     return usual if usual.mean() >= 0.5 else np.ones(len(features), bool)
 
 
-def prepare(offer: Offer, blocks: Blocks, preparation: Preparation, selection: Parameters) -> Prepared:
+def prepare(candidates: Candidates, blocks: Blocks, preparation: Preparation, selection: Parameters) -> Prepared:
     """Fill gaps with the training median, find components, clip, scale and select."""
     from sklearn import preprocessing
     from sklearn.pipeline import Pipeline
@@ -96,7 +96,7 @@ def prepare(offer: Offer, blocks: Blocks, preparation: Preparation, selection: P
         "min-max": preprocessing.MinMaxScaler(),
         "max-abs": preprocessing.MaxAbsScaler(),
         "quantile": preprocessing.QuantileTransformer(
-            n_quantiles=min(MOST_QUANTILES, len(offer.target)), random_state=offer.seed
+            n_quantiles=min(MOST_QUANTILES, len(candidates.target)), random_state=candidates.seed
         ),
         "normalizer": preprocessing.Normalizer(),
     }
@@ -108,5 +108,5 @@ def prepare(offer: Offer, blocks: Blocks, preparation: Preparation, selection: P
             ("scale", scalers[preparation.scaler]),
         ]
     )
-    scaled = steps.fit_transform(offer.features)
-    return Prepared(steps, *selectors.run(selection, offer._replace(features=scaled)))
+    scaled = steps.fit_transform(candidates.features)
+    return Prepared(steps, *selectors.run(selection, candidates._replace(features=scaled)))

@@ -13,21 +13,16 @@ from core.models.selection.filters import Vif
 from core.models.validation.explanation import Explaining
 from core.models.validation.splits import Validation
 from core.parameters import Common, Parameters
-
-TARGET_TITLES = {"sbp": "Systolic pressure", "map": "Mean pressure", "dbp": "Diastolic pressure"}
+from core.pressures import PRESSURE_TITLES
 
 if TYPE_CHECKING:
     TargetName = str
     ModelName = str
     EveryModel = Parameters
 else:  # built from the registry, which a type checker cannot follow
-    TargetName = Literal[tuple(TARGET_TITLES)]
+    TargetName = Literal[tuple(PRESSURE_TITLES)]
     ModelName = Literal[tuple(estimators.methods)]
     EveryModel = EstimatorSettings
-
-
-def target_column(target: str) -> str:
-    return f"{target}_mmhg"
 
 
 class Recipe(Parameters):

@@ -17,7 +17,6 @@ from core.features.table.feature_table import (
     IDENTIFIERS,
     MARK_COLUMNS,
     SCORED,
-    TARGETS,
     FeatureTable,
 )
 from core.features.table.sources import MOST_CATEGORIES, reading_labels
@@ -27,8 +26,9 @@ from core.io.study_tables.headings import heading
 from core.io.study_tables.subjects import parse_sex
 from core.io.text.numbers import decimal_mark, is_missing, parse_number
 from core.models.validation.screening import names_a_pressure, telling_rows
+from core.pressures import PRESSURE_COLUMNS
 
-SHAPE = f"A feature table has a subject column, one of {', '.join(TARGETS)}, and a column per feature."
+SHAPE = f"A feature table has a subject column, one of {', '.join(PRESSURE_COLUMNS)}, and a column per feature."
 SIMULATED = "simulated"
 """The column with which `dicrotic features` marks simulated data."""
 LARGEST_VALUE = 1e30
@@ -43,8 +43,8 @@ def read_feature_table(path: Path, settings: FeatureSettings) -> tuple[FeatureTa
 
     Of `settings`, include and exclude apply, and the calibration unless the table has been calibrated already.
     """
-    cells, decimal = read_cells(path, (*IDENTIFIERS, *TARGETS))
-    for needed in (("subject",), TARGETS):
+    cells, decimal = read_cells(path, (*IDENTIFIERS, *PRESSURE_COLUMNS))
+    for needed in (("subject",), PRESSURE_COLUMNS):
         if not set(needed) & set(cells):
             raise InputError(f"{path.name} has no column named {' or '.join(needed)}. {SHAPE}")
     for name in (*settings.include, *settings.exclude):
@@ -61,7 +61,7 @@ def read_feature_table(path: Path, settings: FeatureSettings) -> tuple[FeatureTa
     left_out = {}
     for name in cells.columns.drop(list(columns)):
         feature, values, note = _numbers(name, cells[name], decimal)
-        known = name in (*IDENTIFIERS, *TARGETS)
+        known = name in (*IDENTIFIERS, *PRESSURE_COLUMNS)
         reason = "" if known else _reason_to_leave_out(name, values, cells[name], settings)
         if feature != name and feature in cells:
             reason = f"duplicates {feature}"
@@ -75,8 +75,8 @@ def read_feature_table(path: Path, settings: FeatureSettings) -> tuple[FeatureTa
                 f"{name} was picked as a feature, but seems derived from the pressure: the result is flattered."
             )
     rows = pd.DataFrame(columns)
-    features = tuple(name for name in rows if name not in (*IDENTIFIERS, *TARGETS))
-    rows = rows.reindex(columns=[*IDENTIFIERS, *TARGETS, *features]).astype({"record": "str"})
+    features = tuple(name for name in rows if name not in (*IDENTIFIERS, *PRESSURE_COLUMNS))
+    rows = rows.reindex(columns=[*IDENTIFIERS, *PRESSURE_COLUMNS, *features]).astype({"record": "str"})
     groups = _groups_of_duplicates(rows, features)
     if groups:
         notes.append(f"{len(groups)} subjects share identical rows with another, and were kept in the same fold.")
@@ -122,7 +122,7 @@ def _numbers(name: str, cells: pd.Series, decimal: str) -> tuple[str, pd.Series,
         cells = texts.map(numbers).astype(float)
         if unread := int((cells.isna() & texts.isin(distinct)).sum()):
             note = f"{name}: {unread} of its cells held text, and count as missing."
-            if name not in TARGETS and unread > cells.notna().sum():
+            if name not in PRESSURE_COLUMNS and unread > cells.notna().sum():
                 cells[:] = np.nan
     values = cells.astype(float)
     return name, values.where(values.abs() < LARGEST_VALUE), note
@@ -152,7 +152,7 @@ def _take_marks(cells: pd.DataFrame, decimal: str) -> pd.DataFrame:
 def _subject_columns(cells: pd.DataFrame) -> pd.DataFrame:
     """The columns that never change within a subject and have few values, by which results can be grouped."""
     few = [name for name in cells.columns.drop("subject") if cells[name].head(1000).nunique() <= MOST_CATEGORIES]
-    by_subject = cells[[name for name in few if name not in (*IDENTIFIERS, *TARGETS)]].groupby(
+    by_subject = cells[[name for name in few if name not in (*IDENTIFIERS, *PRESSURE_COLUMNS)]].groupby(
         cells["subject"].str.strip()
     )
     return by_subject.first().loc[:, by_subject.nunique().max() == 1]

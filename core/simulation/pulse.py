@@ -26,7 +26,7 @@ WAVES = {  # height, time and width (SD) of each Gaussian wave, at each of those
 RUN_OFF = (0.58, 0.68, 0.74, 0.74)
 
 
-class Pulses:
+class PulseTrain:
     """The noise-free PPG, in units of about one pulse's height."""
 
     def __init__(self, beats: Heartbeats, scenario: Scenario) -> None:

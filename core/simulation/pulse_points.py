@@ -3,7 +3,7 @@
 import numpy as np
 
 from core.record import Mask, Samples, Seconds
-from core.simulation.pulse import Pulses
+from core.simulation.pulse import PulseTrain
 
 STEP_S = 0.004
 """For a beat of the reference length. The wave is so smooth that interpolation then errs by under half a ms."""
@@ -17,7 +17,7 @@ BENT_SLOPE = 0.52
 """Class III: the descent clearly changes its angle."""
 
 
-def pulse_points(pulses: Pulses) -> dict[str, Samples]:
+def pulse_points(pulses: PulseTrain) -> dict[str, Samples]:
     """Each point's time for every beat, NaN where a pulse lacks it, and `dawber_class`."""
     n_beats = len(pulses.start_s)
     parts = [_points(pulses, slice(first, first + BEATS_AT_ONCE)) for first in range(0, n_beats, BEATS_AT_ONCE)]
@@ -25,7 +25,7 @@ def pulse_points(pulses: Pulses) -> dict[str, Samples]:
     return {**points, "end": np.append(points["onset"][1:], np.nan)}
 
 
-def _points(pulses: Pulses, beats: slice) -> dict[str, Samples]:
+def _points(pulses: PulseTrain, beats: slice) -> dict[str, Samples]:
     start_s, stretch = pulses.start_s[beats], pulses.stretch[beats]
     fs_hz = 1 / (STEP_S * float(np.median(stretch)))
     width = int((LAST_S - FIRST_S) * stretch.max() * fs_hz)

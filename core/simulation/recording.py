@@ -13,7 +13,7 @@ from core.record import Annotation, Channel, Kind, Record, Samples, Seconds, Spa
 from core.simulation import artefacts, outlines
 from core.simulation.physiology import Heartbeats, heartbeats
 from core.simulation.protocol import stages
-from core.simulation.pulse import Pulses
+from core.simulation.pulse import PulseTrain
 from core.simulation.pulse_points import pulse_points
 from core.simulation.scenario import Scenario
 
@@ -60,7 +60,7 @@ def simulate(scenario: Scenario | None = None, name: str = "simulated") -> Simul
     """Make ECG, PPG and dZ/dt whose true points are known. The same scenario always gives the same samples."""
     scenario = scenario or Scenario()
     beats = heartbeats(scenario)
-    pulses = Pulses(beats, scenario)
+    pulses = PulseTrain(beats, scenario)
     arterial = outlines.arterial_outline(beats)
     motion = artefacts.motion_spans(scenario)
     channels = (

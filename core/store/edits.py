@@ -1,4 +1,4 @@
-"""The log of corrections. It only grows, so two tabs that edit one record lose nothing."""
+"""The log of edits. It only grows, so two tabs that edit one record lose nothing."""
 
 import time
 

@@ -15,14 +15,14 @@ class ListedRecord:
     """None until the beats have been rated."""
     checked_share: float
     """Of its duration, that a person has marked as checked."""
-    n_corrections: int
+    n_edits: int
     twins: tuple[str, ...]
     """The names of a few other records, in any cohort, with the same samples."""
 
 
 def listed_records(workspace: Workspace, cohort_id: int) -> list[ListedRecord]:
     shares = dict(map(tuple, workspace.query("SELECT record_id, good_share FROM summaries")))
-    checked, corrections = defaultdict(list), defaultdict[str, int](int)
+    checked, n_edits = defaultdict(list), defaultdict[str, int](int)
     sql = (
         "SELECT record_id, edit FROM edits JOIN records r ON r.id = record_id WHERE state = 'active' AND cohort_id = ?"
     )
@@ -31,14 +31,14 @@ def listed_records(workspace: Workspace, cohort_id: int) -> list[ListedRecord]:
         if edit["action"] == "checked":
             checked[record_id].append((edit["time_s"], edit.get("end_s") or edit["time_s"]))
         elif edit["action"] != "note":
-            corrections[record_id] += 1
+            n_edits[record_id] += 1
     copies = _copies(workspace, cohort_id)
     return [
         ListedRecord(
             info,
             shares.get(info.id),
             _covered_share(checked[info.id], info.duration_s) if info.id in checked else 0.0,
-            corrections.get(info.id, 0),
+            n_edits.get(info.id, 0),
             tuple(name for other, name in copies.get(info.digest, [])[:4] if other != info.id),
         )
         for info in list_records(workspace, cohort_id)

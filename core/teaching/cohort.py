@@ -7,10 +7,11 @@ from functools import cache
 import pandas as pd
 
 from core.features.settings import FeatureSettings
-from core.features.table.feature_table import TARGETS, FeatureTable
+from core.features.table.feature_table import FeatureTable
 from core.features.table.measuring import measure_record
 from core.features.table.rows import assemble
 from core.features.table.sources import Reading, Source
+from core.pressures import PRESSURE_COLUMNS
 from core.signals.preset import Preset
 from core.simulation import simulate_cohort
 from core.store.cohorts import DEMOGRAPHICS
@@ -34,7 +35,7 @@ def _table() -> FeatureTable:
     sources: list[Source] = []
     measured = {}
     for simulation in simulate_cohort(N_SUBJECTS, 0, fs_hz=125, dose_pct=60, **protocol):
-        name, cuff = simulation.record.name, simulation.readings[["time_s", *TARGETS]].to_numpy()
+        name, cuff = simulation.record.name, simulation.readings[["time_s", *PRESSURE_COLUMNS]].to_numpy()
         readings = tuple(Reading(len(sources) * N_READINGS + n, row[0], tuple(row[1:])) for n, row in enumerate(cuff))
         record = replace(simulation.record, channels=tuple(c for c in simulation.record.channels if c.kind != "icg"))
         source = Source(name, name, name, record.duration_s, readings, dict.fromkeys(("ecg", "ppg"), name))

@@ -6,7 +6,7 @@ from functools import cache, lru_cache
 import numpy as np
 
 from core.models.results.metrics import Errors, errors_of
-from core.models.results.standards import ISO_SUBJECTS, Grading, gradings
+from core.models.results.standards import ISO_SUBJECTS, StandardGrade, gradings
 from core.record import Samples
 from core.simulation import Scenario, draw_scenarios
 from core.simulation.physiology import heartbeats
@@ -25,7 +25,7 @@ class Trial:
     estimate: Samples
     n_subjects: int
     errors: Errors
-    gradings: tuple[Grading, ...]
+    gradings: tuple[StandardGrade, ...]
     rise_mmhg: float
     """The mean change in the reference since calibration."""
 

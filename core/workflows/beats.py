@@ -17,8 +17,8 @@ from core.version import algorithm_version
 
 def analysis_key(info: RecordInfo, preset: Preset, edits: Sequence[Edit]) -> str:
     """Changes whenever the record's beat tables would. Notes and checks change no beat."""
-    corrections = [edit.model_dump() for edit in edits if edit.action not in ("note", "checked")]
-    return fingerprint("analysis", info.content_key, preset, corrections, algorithm_version("signals"))
+    logged = [edit.model_dump() for edit in edits if edit.action not in ("note", "checked")]
+    return fingerprint("analysis", info.content_key, preset, logged, algorithm_version("signals"))
 
 
 def record_analysis(workspace: Workspace, info: RecordInfo, preset: Preset, *, edited: bool = True) -> Analysis:

@@ -11,7 +11,7 @@ import pandas as pd
 from core.errors import InputError
 from core.features.settings import FeatureSettings
 from core.features.table.calibration import calibrate
-from core.features.table.feature_table import TARGETS, FeatureTable
+from core.features.table.feature_table import FeatureTable
 from core.features.table.losses import READINGS, Loss
 from core.features.table.measuring import measure_record, needed_kinds, needs_timing
 from core.features.table.rows import assemble
@@ -23,6 +23,7 @@ from core.jobs.queue import Order
 from core.jobs.tasks import Task
 from core.limits import limit_variable, limits
 from core.parameters import fingerprint, parse_parameters
+from core.pressures import PRESSURE_COLUMNS
 from core.signals.analysis import primary_analyses
 from core.signals.preset import Preset
 from core.signals.timing import second_site
@@ -140,9 +141,11 @@ def _unusable(cohort: _Cohort) -> list[Loss]:
 def _sources(cohort: _Cohort) -> list[Source]:
     by_record: dict[str, list[Reading]] = defaultdict(list)
     by_subject: dict[str | None, list[Reading]] = defaultdict(list)
-    usable = cohort.readings[(cohort.readings["problem"] == "") & cohort.readings[list(TARGETS)].notna().any(axis=1)]
+    usable = cohort.readings[
+        (cohort.readings["problem"] == "") & cohort.readings[list(PRESSURE_COLUMNS)].notna().any(axis=1)
+    ]
     for row in usable.to_dict("records"):
-        reading = Reading(row["id"], row["time_s"], tuple(row[target] for target in TARGETS))
+        reading = Reading(row["id"], row["time_s"], tuple(row[target] for target in PRESSURE_COLUMNS))
         (by_subject[row["subject"]] if pd.isna(row["record_id"]) else by_record[row["record_id"]]).append(reading)
     taken = {info.subject for info in cohort.infos}
     sources = []

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from pydantic import TypeAdapter
 
 from core.errors import InputError
-from core.io.batch import Batch, Correction, Failure, Source, add_table, gather, read_source, table_kind
+from core.io.batch import Batch, ChannelOverrides, Failure, Source, add_table, gather, read_source, table_kind
 from core.io.reading import RateNeeded
 from core.record import Record
 from core.store.atomic import atomic_file
@@ -37,7 +37,7 @@ class Survey:
 class Choice:
     """What the user decided for a group."""
 
-    correction: Correction = field(default_factory=Correction)
+    overrides: ChannelOverrides = field(default_factory=ChannelOverrides)
     left_out: bool = False
 
 
@@ -76,26 +76,26 @@ def chosen(upload: Upload, group: int) -> Choice:
 def example(group: Group, fs_hz: float | None) -> Record:
     """The start of the group's first file, with the reader's own guesses."""
     rate = (fs_hz or PLACEHOLDER_FS_HZ) if group.needs_rate else None
-    return read_source(group.sources[0], Correction(rate), preview=True)
+    return read_source(group.sources[0], ChannelOverrides(rate), preview=True)
 
 
-def corrected_sources(upload: Upload, survey: Survey) -> list[tuple[Source, Correction]]:
+def corrected_sources(upload: Upload, survey: Survey) -> list[tuple[Source, ChannelOverrides]]:
     """What is to be imported, and how."""
     corrected = []
     for index, group in enumerate(survey.groups):
         choice = chosen(upload, index)
         if choice.left_out:
             continue
-        if group.needs_rate and not choice.correction.fs_hz:
+        if group.needs_rate and not choice.overrides.fs_hz:
             raise InputError(f"{group.sources[0].path.name} gives no sampling rate. Enter the rate, or leave it out.")
-        corrected += [(source, choice.correction) for source in group.sources]
+        corrected += [(source, choice.overrides) for source in group.sources]
     return corrected
 
 
 def _first_look(source: Source, batch: Batch) -> tuple[Record | None, bool]:
     """A file that is no recording goes among the batch's tables or its failures."""
     try:
-        return read_source(source, Correction(), preview=True), False
+        return read_source(source, ChannelOverrides(), preview=True), False
     except InputError as error:
         refusal = error
     if kind := table_kind(source.path, whatever_its_name=True):
@@ -103,7 +103,7 @@ def _first_look(source: Source, batch: Batch) -> tuple[Record | None, bool]:
         return None, False
     if isinstance(refusal, RateNeeded):
         try:
-            return read_source(source, Correction(PLACEHOLDER_FS_HZ), preview=True), True
+            return read_source(source, ChannelOverrides(PLACEHOLDER_FS_HZ), preview=True), True
         except InputError as error:
             refusal = error
     batch.failures.append(Failure(source.path.name, str(refusal)))

@@ -13,7 +13,7 @@ from pydantic import TypeAdapter
 from core.errors import InputError
 from core.io import ppg_bp
 from core.io.archive import is_archive
-from core.io.batch import Batch, Correction, Failure, Source, gather, read_source
+from core.io.batch import Batch, ChannelOverrides, Failure, Source, gather, read_source
 from core.io.public_data import data_set
 from core.io.study_tables.matching import subjects_by_pattern
 from core.io.study_tables.readings import ReadingTable, read_readings
@@ -71,7 +71,7 @@ def import_batch(
     workspace: Workspace,
     cohort_name: str,
     batch: Batch,
-    corrected: Iterable[tuple[Source, Correction]],
+    corrected: Iterable[tuple[Source, ChannelOverrides]],
     subject_pattern: str | None = None,
 ) -> ImportReport:
     """Import the `corrected` sources of a batch, then its tables. Running it again adds only what is missing.
@@ -89,9 +89,9 @@ def import_batch(
     for info in list_records(workspace, cohort_id) if cohort_id else []:
         namesakes[info.name].append(info)
     try:
-        for source, correction in corrected:
+        for source, overrides in corrected:
             try:
-                _import(workspace, cohort_name, source, correction, namesakes[source.name], report)
+                _import(workspace, cohort_name, source, overrides, namesakes[source.name], report)
             except InputError as error:
                 report.failures.append(Failure(source.path.name, str(error)))
             except Exception as error:  # a fault of ours with one file must not cost the others
@@ -114,11 +114,11 @@ def _import(
     workspace: Workspace,
     cohort_name: str,
     source: Source,
-    correction: Correction,
+    overrides: ChannelOverrides,
     namesakes: list[RecordInfo],
     report: ImportReport,
 ) -> None:
-    record = read_source(source, correction)
+    record = read_source(source, overrides)
     if twin := next((info for info in namesakes if _is_stored_as(workspace, record, info)), None):
         report.already_there.append(twin.id)
         return
@@ -220,10 +220,10 @@ def fetch_order(name: str, cohort: str | None = None) -> Order:
     return Order("fetch", f"Fetch {data_set(name).title}", request, quick=True, link=REPORT_LINK)
 
 
-def run_import(job: Job, batch: Batch, corrected: Sequence[tuple[Source, Correction]]) -> None:
+def run_import(job: Job, batch: Batch, corrected: Sequence[tuple[Source, ChannelOverrides]]) -> None:
     """Import into the request's `cohort`, and leave the report in the job's folder."""
 
-    def with_progress() -> Iterator[tuple[Source, Correction]]:
+    def with_progress() -> Iterator[tuple[Source, ChannelOverrides]]:
         for done, pair in enumerate(corrected):
             job.progress("Importing", done, len(corrected))
             yield pair
@@ -284,7 +284,7 @@ def fetch_job(job: Job) -> None:
             job.progress("Connecting")
             batch = gather(wanted.fetch(folder, job.progress), folder / "unpacked")
             batch.credit = wanted.credit
-            run_import(job, batch, [(source, Correction()) for source in batch.sources])
+            run_import(job, batch, [(source, ChannelOverrides()) for source in batch.sources])
             shutil.rmtree(folder, ignore_errors=True)
     except Timeout:
         raise InputError(f"{wanted.title} is being downloaded already. Wait for that to end.") from None

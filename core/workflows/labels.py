@@ -15,7 +15,7 @@ from core.signals.edits import Edit
 from core.signals.preset import Preset
 from core.signals.tuning.comparison import MAIN_POINTS, MATCH_S
 from core.signals.tuning.scoring import Reference, merged
-from core.signals.tuning.trials import Aim, Stretch, stretches_of
+from core.signals.tuning.trials import Objective, Stretch, stretches_of
 from core.store.cohorts import cohort_by_id
 from core.store.documents import named_preset
 from core.store.edits import active_edits
@@ -56,31 +56,33 @@ def seen_with(preset: Preset) -> str:
     return json.dumps(differences(preset, Preset()))
 
 
-def references(workspace: Workspace, info: RecordInfo, aim: Aim) -> list[str]:
+def references(workspace: Workspace, info: RecordInfo, objective: Objective) -> list[str]:
     """The sources that have labels for this point."""
-    annotated = _annotated(workspace, info, aim.kind, aim.point, workspace.fact("labels"))
-    return [*annotated, *(["checked"] if _spans(active_edits(workspace, info.id), "checked", aim.kind) else [])]
+    annotated = _annotated(workspace, info, objective.kind, objective.point, workspace.fact("labels"))
+    return [*annotated, *(["checked"] if _spans(active_edits(workspace, info.id), "checked", objective.kind) else [])]
 
 
-def reference(workspace: Workspace, info: RecordInfo, aim: Aim, source: str | None = None) -> Reference | None:
+def reference(
+    workspace: Workspace, info: RecordInfo, objective: Objective, source: str | None = None
+) -> Reference | None:
     """From this source or, if none is named, from the first that the record has."""
-    annotated = _annotated(workspace, info, aim.kind, aim.point, workspace.fact("labels"))
+    annotated = _annotated(workspace, info, objective.kind, objective.point, workspace.fact("labels"))
     source = source or next(iter(annotated), "checked")
     if source != "checked":
         return annotated.get(source)
     edits = active_edits(workspace, info.id)
-    if not _spans(edits, "checked", aim.kind):
+    if not _spans(edits, "checked", objective.kind):
         return None
     fallback = named_preset(workspace, cohort_by_id(workspace, info.cohort_id).preset)
-    return _checked(workspace, info, aim.kind, aim.point, edits, fallback)
+    return _checked(workspace, info, objective.kind, objective.point, edits, fallback)
 
 
 def labelled_stretches(
-    workspace: Workspace, records: Iterable[RecordInfo], aim: Aim, source: str | None
+    workspace: Workspace, records: Iterable[RecordInfo], objective: Objective, source: str | None
 ) -> list[Stretch]:
     stretches = []
     for info in records:
-        if aim.kind in info.kinds and (labels := reference(workspace, info, aim, source)):
+        if objective.kind in info.kinds and (labels := reference(workspace, info, objective, source)):
             stretches += stretches_of(load_record(workspace, info), labels, info.subject or info.id)
     return stretches
 

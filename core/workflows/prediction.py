@@ -15,7 +15,6 @@ import pandas as pd
 
 from core.errors import InputError
 from core.features.settings import FeatureSettings
-from core.features.table.feature_table import TARGETS
 from core.features.table.measuring import measure_record
 from core.features.table.sources import Reading, Source
 from core.features.table.windows import WindowPlan
@@ -31,6 +30,7 @@ from core.models.validation.readings import TEST_FOLD
 from core.parameters import fingerprint, parse_parameters
 from core.presets.built_in import load_preset
 from core.presets.files import BUILT_IN
+from core.pressures import PRESSURE_COLUMNS
 from core.signals.preset import Preset
 from core.store.atomic import atomic_file
 from core.store.cohorts import subject_table
@@ -202,7 +202,7 @@ def _by_start(infos: Sequence[RecordInfo]) -> list[RecordInfo]:
 
 
 def _readings(table: pd.DataFrame) -> tuple[Reading, ...]:
-    rows = table.dropna(subset=list(TARGETS), how="all")[["id", "time_s", *TARGETS]]
+    rows = table.dropna(subset=list(PRESSURE_COLUMNS), how="all")[["id", "time_s", *PRESSURE_COLUMNS]]
     return tuple(Reading(row[0], row[1], row[2:]) for row in rows.itertuples(False, None))
 
 

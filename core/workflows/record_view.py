@@ -71,8 +71,8 @@ def _full_run(workspace: Workspace, key: str) -> BeatTable | None:
 
 
 @lru_cache(maxsize=3)
-def _whole(workspace: Workspace, info: RecordInfo, preset: Preset, corrections: tuple[Edit, ...]) -> Analysis:
-    return record_beats(workspace, info, preset, corrections)
+def _whole(workspace: Workspace, info: RecordInfo, preset: Preset, in_force: tuple[Edit, ...]) -> Analysis:
+    return record_beats(workspace, info, preset, in_force)
 
 
 class RecordView:
@@ -125,8 +125,8 @@ class RecordView:
 
     def whole(self) -> Analysis:
         """Every beat of the record. The first call on a long record takes seconds."""
-        corrections = tuple(edit for edit in self.edits if edit.action not in ("note", "checked"))
-        return _whole(self.workspace, self.info, self.preset, corrections)
+        in_force = tuple(edit for edit in self.edits if edit.action not in ("note", "checked"))
+        return _whole(self.workspace, self.info, self.preset, in_force)
 
     def overview(self) -> Overview:
         def summarise() -> Overview:

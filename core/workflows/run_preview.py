@@ -13,7 +13,7 @@ from core.errors import InputError
 from core.features.catalogue import CATALOGUE
 from core.features.settings import FeatureSettings
 from core.features.table.calibration import calibrate
-from core.features.table.feature_table import AUGMENTED, IDENTIFIERS, TARGETS, FeatureTable
+from core.features.table.feature_table import AUGMENTED, IDENTIFIERS, FeatureTable
 from core.features.table.sources import subject_features
 from core.jobs.local import worker_count
 from core.models.preparation import prepared_names
@@ -22,6 +22,7 @@ from core.models.table_file import read_feature_table
 from core.models.validation.cost import fold_cost_s
 from core.models.validation.plan import Plan, make_plan, with_test_cohort
 from core.models.validation.readings import TEST_FOLD
+from core.pressures import PRESSURE_COLUMNS
 from core.signals.preset import Preset
 from core.store.cohorts import Cohort, subject_table
 from core.store.readings import cohort_readings
@@ -39,7 +40,7 @@ TRANSIT_TIMES = {"pat_ms": {"ecg", "ppg"}, "ptt_ms": {"ecg", "ppg", "icg"}}
 
 
 @dataclass(frozen=True)
-class Outlook:
+class RunPreview:
     n_subjects: int = 0
     n_rows: int = 0
     n_features: int = 0
@@ -52,9 +53,9 @@ class Outlook:
     notes: tuple[str, ...] = ()
 
 
-def cohort_outlook(
+def cohort_preview(
     workspace: Workspace, cohort: Cohort, recipe: Recipe, preset: Preset, test_cohort: Cohort | None = None
-) -> Outlook:
+) -> RunPreview:
     """It reads no sample. The run's own checks are made on the rows that the cohort can be expected to give."""
     try:
         table, measuring_s = _table(workspace, cohort, recipe, preset)
@@ -71,30 +72,30 @@ def cohort_outlook(
             plan = with_test_cohort(plan, other, test_cohort.name)
             notes = notes if measuring_s else plan.warnings
     except InputError as error:
-        return Outlook(problem=str(error))
-    return _outlook(plan, len(names), measuring_s, notes)
+        return RunPreview(problem=str(error))
+    return _preview(plan, len(names), measuring_s, notes)
 
 
-def table_outlook(path: Path, recipe: Recipe) -> Outlook:
+def table_preview(path: Path, recipe: Recipe) -> RunPreview:
     if path.stat().st_size > LARGEST_PREVIEW_BYTES:
-        return Outlook(notes=(f"{path.name} is large, so it is checked when the run starts.",))
+        return RunPreview(notes=(f"{path.name} is large, so it is checked when the run starts.",))
     try:
         table, left_out = _read_once(path, recipe.features)
         plan = make_plan(table, recipe, path.name, left_out)
     except InputError as error:
-        return Outlook(problem=str(error))
+        return RunPreview(problem=str(error))
     notes = (*plan.warnings, *(f"Left out: {name} {reason}." for name, reason in plan.left_out.items()))
-    return _outlook(plan, len(plan.feature_names), 0, notes)
+    return _preview(plan, len(plan.feature_names), 0, notes)
 
 
 _read_once = lru_cache(maxsize=1)(read_feature_table)
 
 
-def _outlook(plan: Plan, n_features: int, measuring_s: float, notes: tuple[str, ...]) -> Outlook:
+def _preview(plan: Plan, n_features: int, measuring_s: float, notes: tuple[str, ...]) -> RunPreview:
     ours = plan.readings[(plan.readings["fold"] != TEST_FOLD) & (plan.readings["role"] != AUGMENTED)]
     work_s = measuring_s + sum(fold_cost_s(plan, which, n_features) for which in plan.folds)
     counts = ours["subject"].nunique(), len(ours), n_features, plan.n_folds
-    return Outlook(*counts, START_S + work_s / worker_count(), not measuring_s, notes=notes)
+    return RunPreview(*counts, START_S + work_s / worker_count(), not measuring_s, notes=notes)
 
 
 def _table(workspace: Workspace, cohort: Cohort, recipe: Recipe, preset: Preset) -> tuple[FeatureTable, float]:
@@ -105,7 +106,7 @@ def _table(workspace: Workspace, cohort: Cohort, recipe: Recipe, preset: Preset)
     records, subjects = list_records(workspace, cohort.id), subject_table(workspace, cohort.id)
     readings = cohort_readings(workspace, cohort.id, records)
     expected = _expected_rows(records, readings[readings["problem"] == ""], settings)
-    rows = pd.DataFrame(expected, columns=[*IDENTIFIERS, *TARGETS])
+    rows = pd.DataFrame(expected, columns=[*IDENTIFIERS, *PRESSURE_COLUMNS])
     if rows.empty:
         raise InputError(
             f"{cohort.name} has no pressure to learn from. "
@@ -132,7 +133,7 @@ def _expected_rows(records: list[RecordInfo], readings: pd.DataFrame, settings: 
     own: dict[str, list[tuple]] = defaultdict(list)
     pooled: dict[str | None, list[tuple]] = defaultdict(list)
     for row in readings.to_dict("records") if settings.reference != "arterial" else []:
-        reading = (row["time_s"], *(row[target] for target in TARGETS))
+        reading = (row["time_s"], *(row[target] for target in PRESSURE_COLUMNS))
         (pooled[row["subject"]] if pd.isna(row["record_id"]) else own[row["record_id"]]).append(reading)
     seen = set()
     for record in records:

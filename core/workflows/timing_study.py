@@ -13,9 +13,10 @@ from core.jobs.job import Job
 from core.jobs.queue import Order
 from core.jobs.tasks import Outcome, Task
 from core.models.transit.pairs import cohort_p, pair_with_pressure
-from core.models.transit.series import PRESSURES, Series, StudySettings, measure_series, series_of
+from core.models.transit.series import Series, StudySettings, measure_series, series_of
 from core.models.transit.study import Member, Study, make_study
 from core.parameters import fingerprint, parse_parameters
+from core.pressures import PRESSURES
 from core.record import SIGNAL_KINDS, Span
 from core.signals.analysis import channel_analysis
 from core.signals.preset import Preset

@@ -23,7 +23,7 @@ from core.signals.preset import Preset
 from core.signals.tuning.comparison import compare, count_changes
 from core.signals.tuning.scoring import judge
 from core.signals.tuning.search import NEGLIGIBLE_PCT, auto_tune
-from core.signals.tuning.trials import Aim
+from core.signals.tuning.trials import Objective
 from core.store.atomic import atomic_file
 from core.store.cohorts import Cohort, cohort_by_id, set_cohort_preset
 from core.store.documents import named_preset
@@ -76,9 +76,11 @@ def _whole_run(
     return WholeRun(workspace, info, ChannelAnalysis(channel, settings, timed_by))
 
 
-def record_differences(workspace: Workspace, info: RecordInfo, a: Preset, b: Preset, aim: Aim) -> pd.DataFrame:
-    first, second = (whole_run(workspace, info, preset, aim.kind).beats() for preset in (a, b))
-    return compare(first, second, aim.kind, aim.point)
+def record_differences(
+    workspace: Workspace, info: RecordInfo, a: Preset, b: Preset, objective: Objective
+) -> pd.DataFrame:
+    first, second = (whole_run(workspace, info, preset, objective.kind).beats() for preset in (a, b))
+    return compare(first, second, objective.kind, objective.point)
 
 
 def next_difference(found: pd.DataFrame, after_s: float, forward: bool) -> int | None:
@@ -109,7 +111,7 @@ def unpacked(values: dict[str, Any]) -> Preset:
 def tuning_request(
     info: RecordInfo,
     start: Preset,
-    aim: Aim,
+    objective: Objective,
     source: str | None,
     steps: Sequence[str],
     n_trials: Any,
@@ -123,12 +125,12 @@ def tuning_request(
         raise InputError(f"Auto-tune needs a number of trials. Type one from {FEWEST_TRIALS} to {MOST_TRIALS}.")
     where = {"cohort_id": info.cohort_id, "record_id": None if whole_cohort else info.id, "source": source}
     search = {"start": packed(start), "steps": list(steps), "n_trials": n_trials, "other_methods": other_methods}
-    return where | search | {"aim": list(aim)}
+    return where | search | {"aim": list(objective)}
 
 
-def comparison_request(cohort_id: int, a: Preset, b: Preset, aim: Aim) -> dict[str, Any]:
+def comparison_request(cohort_id: int, a: Preset, b: Preset, objective: Objective) -> dict[str, Any]:
     """Each record is scored against the best labels that it has."""
-    return {"cohort_id": cohort_id, "a": packed(a), "b": packed(b), "aim": list(aim)}
+    return {"cohort_id": cohort_id, "a": packed(a), "b": packed(b), "aim": list(objective)}
 
 
 def apply_to_cohort(workspace: Workspace, cohort: Cohort, preset_name: str, link: str = "") -> str:
@@ -179,11 +181,11 @@ def apply_preset_job(job: Job) -> None:
 def auto_tune_job(job: Job) -> None:
     """Search for the settings that best match the labels. It changes no preset. Request: see `tuning_request`."""
     workspace, request = job.workspace, job.request
-    aim, n_trials = Aim(*request["aim"]), request["n_trials"]
+    objective, n_trials = Objective(*request["aim"]), request["n_trials"]
     job.progress("Reading the labels")
     one = request["record_id"]
     records = [record_info(workspace, one)] if one else list_records(workspace, request["cohort_id"])
-    stretches = labelled_stretches(workspace, records, aim, request["source"])
+    stretches = labelled_stretches(workspace, records, objective, request["source"])
 
     def show(done: int) -> None:
         if done < n_trials:
@@ -192,7 +194,7 @@ def auto_tune_job(job: Job) -> None:
             job.progress("Testing on the held-out labels")
 
     start = unpacked(request["start"])
-    found = auto_tune(stretches, start, aim, request["steps"], n_trials, request["other_methods"], show)
+    found = auto_tune(stretches, start, objective, request["steps"], n_trials, request["other_methods"], show)
     better = found.gain_pct > NEGLIGIBLE_PCT
     simulated = any(each.record.simulated for each in stretches)
     save_result(job, asdict(found) | {"better": better, "simulated": simulated})
@@ -203,13 +205,13 @@ def auto_tune_job(job: Job) -> None:
 
 def compare_presets_job(job: Job) -> None:
     """Count what two presets do differently in each record of a cohort. Request: see `comparison_request`."""
-    aim, presets = Aim(*job.request["aim"]), [unpacked(job.request[side]) for side in "ab"]
+    objective, presets = Objective(*job.request["aim"]), [unpacked(job.request[side]) for side in "ab"]
     records = list_records(job.workspace, job.request["cohort_id"])
-    records = [info for info in records if any(channel.kind == aim.kind for channel in info.channels)]
+    records = [info for info in records if any(channel.kind == objective.kind for channel in info.channels)]
     rows, failed = [], []
     for done, info in enumerate(records):
         job.progress("Comparing records", done, len(records))
-        outcome = attempt(_compared, (job, info, presets, aim))
+        outcome = attempt(_compared, (job, info, presets, objective))
         if outcome.error:
             job.log(f"{info.name}: {outcome.error}\n{outcome.details}".rstrip())
             failed.append(info.name)
@@ -219,16 +221,18 @@ def compare_presets_job(job: Job) -> None:
     job.set_message(f"They differ in {sum(any(row['counts'].values()) for row in rows):,} of {len(rows):,} records.")
 
 
-def _compared(job: Job, info: RecordInfo, presets: list[Preset], aim: Aim) -> dict[str, Any]:
+def _compared(job: Job, info: RecordInfo, presets: list[Preset], objective: Objective) -> dict[str, Any]:
     """The beats are cached as they are found, so a job that is run again goes on where it stopped."""
-    a, b = (whole_run(job.workspace, info, preset, aim.kind).beats() for preset in presets)
-    found = compare(a, b, aim.kind, aim.point)
-    labels = reference(job.workspace, info, aim)
+    a, b = (whole_run(job.workspace, info, preset, objective.kind).beats() for preset in presets)
+    found = compare(a, b, objective.kind, objective.point)
+    labels = reference(job.workspace, info, objective)
     return {
         "id": info.id,
         "name": info.name,
         "simulated": info.simulated,
         "counts": count_changes(found),
         "ends_s": found["time_s"].iloc[[0, -1]].tolist() if len(found) else [],
-        "scores": [judge(beats, aim.point, labels, aim.good_only).score for beats in (a, b)] if labels else [],
+        "scores": [judge(beats, objective.point, labels, objective.good_only).score for beats in (a, b)]
+        if labels
+        else [],
     }

@@ -12,11 +12,11 @@ import pandas as pd
 from components.report import report_html
 from core.errors import InputError
 from core.io.export.spreadsheet import write_csv
-from core.models.recipe import TARGET_TITLES
 from core.models.results.run import Result, Run, prediction_table
 from core.models.results.statistics import extra_metrics
 from core.models.results.verdict import verdict_of
 from core.models.saved.model_file import CARD, FILE_NAME, final_model, write_model
+from core.pressures import PRESSURE_TITLES
 from core.store.atomic import atomic_file
 
 PREDICTIONS, METRICS, RANKING, REPORT = "predictions.csv", "metrics.json", "ranking.csv", "report.html"
@@ -69,7 +69,7 @@ def _metrics(result: Result) -> dict[str, Any]:
 
 def _remove_earlier(out: Path) -> None:
     """So that no result of an earlier run passes for new."""
-    folders = [folder for target in TARGET_TITLES for folder in out.glob(f"{target}-*/")]
+    folders = [folder for target in PRESSURE_TITLES for folder in out.glob(f"{target}-*/")]
     for folder in (out, *folders):
         ours = [folder / name for name in (METRICS, RANKING, TEST_PREDICTIONS, FILE_NAME) if _is_ours(folder / name)]
         for path in ours:

@@ -17,9 +17,9 @@ from components.widgets.notices import caveats, link_button
 from components.widgets.result_cards import plot_card, table_card
 from components.widgets.shell import card, page
 from components.widgets.upload import upload_button, upload_status
-from core.models.recipe import TARGET_TITLES, target_column
 from core.models.saved.applying import calibration_advice
 from core.models.saved.model_file import Card, read_card
+from core.pressures import PRESSURE_TITLES, pressure_column
 from core.store.cohorts import list_cohorts
 from core.store.jobs import JobStatus
 from core.store.readings import record_readings
@@ -105,7 +105,7 @@ def outcome(job: JobStatus) -> list[Any]:
     table, target = found.table, found.table["target"].iloc[0]
     typed = job.request["readings"]
     cuff = prediction.typed_table(typed) if typed else record_readings(workspace(), info)
-    figure = trend(table, cuff.assign(mmhg=cuff[target_column(target)]), TARGET_TITLES[target])
+    figure = trend(table, cuff.assign(mmhg=cuff[pressure_column(target)]), PRESSURE_TITLES[target])
     rows: list[list[Cell]] = [
         [Range(row.start_s, row.end_s), row.estimate, Range(row.lower, row.upper), _remark(row)]
         for row in table.itertuples()
@@ -114,7 +114,7 @@ def outcome(job: JobStatus) -> list[Any]:
     return [
         html.Div(caveats(found.warnings), className="results-notes"),
         plot_card(
-            ids.TREND, f"{TARGET_TITLES[target]} of {info.name}", "Click an estimate to open its beats.", figure, True
+            ids.TREND, f"{PRESSURE_TITLES[target]} of {info.name}", "Click an estimate to open its beats.", figure, True
         ),
         table_card(ids.TABLE, "Each window", "", sheet, ids.CSV, True),
     ]

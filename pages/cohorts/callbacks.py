@@ -16,7 +16,7 @@ from core.io.export.spreadsheet import write_csv
 from core.store.jobs import find_job
 from pages.cohorts import ids
 from pages.cohorts.layout import body
-from pages.cohorts.view import NotReady, View
+from pages.cohorts.view import CohortView, NotReady
 
 STARTS_AFRESH = {"cohort": ("against", "a", "b"), "against": ("a", "b"), "family": ("feature",)}
 """The words that lose their meaning when another one changes."""
@@ -37,16 +37,16 @@ def follow(_: int, job_id: str | None, query: dict[str, str]) -> str | None:
     if job and job.active:
         set_props(ids.PROGRESS, {"children": job_progress(job)})
         return job_id
-    return _show(View(query, retry=False))
+    return _show(CohortView(query, retry=False))
 
 
 @callback(Input(ids.RETRY, "n_clicks"), State(ids.QUERY, "data"), prevent_initial_call=True)
 def try_again(clicks: int | None, query: dict[str, str]) -> None:
     if clicks:
-        set_props(ids.WAITED_FOR, {"data": _show(View(query))})
+        set_props(ids.WAITED_FOR, {"data": _show(CohortView(query))})
 
 
-def _show(view: View) -> str | None:
+def _show(view: CohortView) -> str | None:
     try:
         children, waited_for = body(view)
     except InputError as error:
@@ -61,7 +61,7 @@ def choose(_: list[str], query: dict[str, str]) -> None:
     controls = [control for control in ctx.inputs_list[0] if control.get("value") not in (None, control["id"]["shown"])]
     if changes := {control["id"]["name"]: control["value"] for control in controls}:
         dropped = {word: None for changed in changes for word in STARTS_AFRESH.get(changed, ())}
-        go_to(View(query).url(**dropped | changes))
+        go_to(CohortView(query).url(**dropped | changes))
 
 
 @callback(Input(ids.plot(ALL), "clickData"), prevent_initial_call=True)
@@ -77,7 +77,7 @@ def open_point(_: list[Any]) -> None:
 def download(clicks: int | None, query: dict[str, str]) -> dict[str, Any]:
     if not clicks:
         raise PreventUpdate
-    view, text = View(query, retry=False), io.StringIO()
+    view, text = CohortView(query, retry=False), io.StringIO()
     try:
         write_csv(view.table().exported(), text)
     except NotReady as waiting:

@@ -15,12 +15,12 @@ from core.errors import InputError
 from core.features.catalogue import CATALOGUE
 from core.features.describe.observations import PRESSURE_CLASS, Observations, groupings
 from core.features.describe.shift import KS_ALPHA, RELATED_Q, Comparison, compare, group_distances
-from core.features.table.feature_table import TARGETS
+from core.pressures import PRESSURE_COLUMNS
 from core.store.cohorts import Cohort
 from core.wording import counted
 from pages.cohorts.features import MOST_LISTED, MOST_MAPPED
 from pages.cohorts.parts import cohort_caveats, facts, family_choice, feature_link, picker, plot, target_picker, toolbar
-from pages.cohorts.view import NotReady, View
+from pages.cohorts.view import CohortView, NotReady
 
 BY = "by-"
 GROUPING_TITLES = {PRESSURE_CLASS: "ACC/AHA class", "age_years": "age", "height_cm": "height", "weight_kg": "weight"}
@@ -29,7 +29,7 @@ MOST_RANKED = 24
 PLOT_HEIGHT = 290
 
 
-def content(view: View) -> list[Any]:
+def content(view: CohortView) -> list[Any]:
     table = view.table()
     seen = Observations.of(table)
     divisions = {BY + name: groups for name, groups in groupings(seen, table.subjects).items()}
@@ -66,7 +66,7 @@ def content(view: View) -> list[Any]:
         return [*head, empty_state("These cannot be compared", str(error))]
 
 
-def _train_link(view: View, other: Cohort | None) -> Any:
+def _train_link(view: CohortView, other: Cohort | None) -> Any:
     if other is None:
         return None
     url = href("/train", cohort=view.cohort.id, test_cohort=other.id, recipe=view.query.get("recipe"))
@@ -74,7 +74,7 @@ def _train_link(view: View, other: Cohort | None) -> Any:
 
 
 def _results(
-    view: View, sides: Mapping[str, Observations], groups: Mapping[str, Observations], names: list[str]
+    view: CohortView, sides: Mapping[str, Observations], groups: Mapping[str, Observations], names: list[str]
 ) -> list[Any]:
     by_subject = view.choice("unit", UNITS) == "subjects"
     (first, a), (second, b) = sides.items()
@@ -147,11 +147,11 @@ def _pressure_note(found: Comparison, target: str) -> str:
     return f"Mean {shift['mean_a']:.0f} and {shift['mean_b']:.0f} mmHg; KS p {p_value(shift['ks_p'])}."
 
 
-def _all_shifts(view: View, found: Comparison, first: str, second: str) -> html.Section:
+def _all_shifts(view: CohortView, found: Comparison, first: str, second: str) -> html.Section:
     shown = pd.concat([found.pressures.assign(in_both=False), found.shifts.head(MOST_LISTED)])
     rows = [
         [
-            TITLES[str(name)] if name in TARGETS else feature_link(view, str(name)),
+            TITLES[str(name)] if name in PRESSURE_COLUMNS else feature_link(view, str(name)),
             *(number(row[column], "z.4g") for column in ("mean_a", "mean_b")),
             *(_with_compensated(row, column) for column in ("mean_shift_pct", "sd_shift_pct")),
             p_value(row["ks_p"]),

@@ -19,14 +19,14 @@ from core.record import Span
 from core.wording import counted
 from core.workflows.record_view import RecordView
 from pages.cohorts.parts import cohort_caveats, facts, family_choice, feature_link, picker, plot, target_picker, toolbar
-from pages.cohorts.view import View
+from pages.cohorts.view import CohortView
 
 MOST_LISTED = 150
 MOST_MAPPED = 130
 LARGEST_VIF_SHOWN = 10_000
 
 
-def against_pressure(view: View) -> list[Any]:
+def against_pressure(view: CohortView) -> list[Any]:
     seen = Observations.of(view.table())
     family_picker, names = family_choice(view, seen.features)
     ranked = pressure_relations(seen, names, view.target)
@@ -71,7 +71,7 @@ def _findings(seen: Observations, name: str, relation: Any) -> str:
     return " ".join([*words, scatter_hint(seen)])
 
 
-def _sketch(view: View, seen: Observations, name: str) -> Figure:
+def _sketch(view: CohortView, seen: Observations, name: str) -> Figure:
     """On a pulse of the row whose value is nearest the median."""
     distances = (seen.values[name] - seen.values[name].median()).abs() if seen.values[name].count() else None
     if distances is None:
@@ -84,7 +84,7 @@ def _sketch(view: View, seen: Observations, name: str) -> Figure:
         return blank_figure(str(error))
 
 
-def correlations(view: View) -> list[Any]:
+def correlations(view: CohortView) -> list[Any]:
     seen = Observations.of(view.table())
     family_picker, names = family_choice(view, seen.features)
     strongest = set(pressure_relations(seen, names, view.target).index[:MOST_MAPPED])

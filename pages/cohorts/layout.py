@@ -13,7 +13,7 @@ from components.widgets.shell import page
 from core.features.catalogue import FEATURE_SETS
 from pages.cohorts import comparison, features, ids, losses, overview
 from pages.cohorts.parts import picker, toolbar
-from pages.cohorts.view import WORDS, NotReady, View
+from pages.cohorts.view import WORDS, CohortView, NotReady
 
 POLL_MS = 500
 CALIBRATING = "This recipe calibrates. To see its features without that, pick the default recipe and their set."
@@ -27,14 +27,14 @@ TABS = {
 
 
 def layout(**query: str) -> html.Div:
-    view = View({word: query[word] for word in WORDS if query.get(word)})
+    view = CohortView({word: query[word] for word in WORDS if query.get(word)})
     if not view.cohorts or not view.cohort.n_records:
         return empty_state(
             "No cohort to describe yet",
             "A cohort is recordings of several people, with their blood pressures.",
             link_button("Upload recordings", href("/records")),
         )
-    view = View({**view.query, "cohort": str(view.cohort.id)})
+    view = CohortView({**view.query, "cohort": str(view.cohort.id)})
     tab = view.choice("tab", TABS)
     links = [
         dcc.Link(title, view.url(tab=name), className="tab-shown" * (name == tab)) for name, (title, _) in TABS.items()
@@ -65,7 +65,7 @@ def layout(**query: str) -> html.Div:
     )
 
 
-def body(view: View) -> tuple[list[Any], str | None]:
+def body(view: CohortView) -> tuple[list[Any], str | None]:
     """The tab, and the id of the job to follow if it is not ready."""
     tab = view.choice("tab", TABS)
     try:

@@ -14,12 +14,12 @@ from core.features.table.feature_table import FeatureTable
 from core.features.table.losses import attrition_table, missingness
 from core.wording import counted, some_of
 from pages.cohorts.parts import cohort_caveats, facts, feature_link
-from pages.cohorts.view import View
+from pages.cohorts.view import CohortView
 
 MOST_LISTED = 200
 
 
-def content(view: View) -> list[Any]:
+def content(view: CohortView) -> list[Any]:
     table = view.table()
     tiles = [
         html.Div([html.Span(what), html.B(f"{kept:,}"), html.Span(f"of {n:,} kept ({_percent(kept, n)})")])
@@ -35,7 +35,7 @@ def content(view: View) -> list[Any]:
     ]
 
 
-def _attrition(view: View, table: FeatureTable) -> html.Section:
+def _attrition(view: CohortView, table: FeatureTable) -> html.Section:
     rows = []
     for rule in attrition_table(table.losses).to_dict("records"):
         cases = table.losses[(table.losses["what"] == rule["what"]) & (table.losses["rule"] == rule["rule"])]
@@ -49,7 +49,7 @@ def _attrition(view: View, table: FeatureTable) -> html.Section:
     )
 
 
-def _record_links(view: View, cases: pd.DataFrame) -> list[Any]:
+def _record_links(view: CohortView, cases: pd.DataFrame) -> list[Any]:
     """The records that lost the most come first. Each link opens its first loss."""
     counts = cases.groupby(["record", "record_id"], dropna=False)["count"].transform("sum")
     firsts = cases.assign(count=counts).drop_duplicates(["record", "record_id"])
@@ -61,7 +61,7 @@ def _record_links(view: View, cases: pd.DataFrame) -> list[Any]:
     return [*links, _rest(len(firsts))]
 
 
-def _missing(view: View, table: FeatureTable) -> html.Section:
+def _missing(view: CohortView, table: FeatureTable) -> html.Section:
     """Features that are missing from as many rows for the same reason share a line."""
     gaps, seen = missingness(table), Observations.of(table)
     rows = []

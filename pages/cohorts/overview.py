@@ -13,22 +13,22 @@ from components.widgets.shell import card
 from components.wording import TITLES, number
 from core.features.describe.observations import CLASSES, Observations, pressure_classes
 from core.features.settings import FeatureSettings
-from core.features.table.feature_table import TARGETS
 from core.features.table.sources import subject_features
+from core.pressures import PRESSURE_COLUMNS
 from core.store.cohorts import subject_table
 from core.store.records import list_records
 from core.wording import counted
 from pages.cohorts.parts import cohort_caveats, facts, plot
-from pages.cohorts.view import View
+from pages.cohorts.view import CohortView
 
 SMALL_PLOT = 190
 
 
-def content(view: View) -> list[Any]:
+def content(view: CohortView) -> list[Any]:
     seen = Observations.of(view.table())
     noun = "Readings" if seen.repeated else "Subjects"
-    plots = [plot(name, histogram({"": seen.values[name]}, name, noun), SMALL_PLOT) for name in TARGETS]
-    rows = [[TITLES[name], *_spread(seen.values[name]), _within(seen, name)] for name in TARGETS]
+    plots = [plot(name, histogram({"": seen.values[name]}, name, noun), SMALL_PLOT) for name in PRESSURE_COLUMNS]
+    rows = [[TITLES[name], *_spread(seen.values[name]), _within(seen, name)] for name in PRESSURE_COLUMNS]
     classes = pressure_classes(seen).value_counts()
     summary = [
         facts(["", "Mean", "SD", "Range", "SD within a subject"], rows),
@@ -48,7 +48,7 @@ def content(view: View) -> list[Any]:
     return [*cohort_caveats(view.cohort), pressures, demographics(view)]
 
 
-def demographics(view: View) -> html.Section:
+def demographics(view: CohortView) -> html.Section:
     """It needs no signal, so it shows while the features are being measured."""
     records = list_records(workspace(), view.cohort.id)
     subjects = subject_table(workspace(), view.cohort.id)

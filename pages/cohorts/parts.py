@@ -14,25 +14,25 @@ from components.widgets.notices import caveats
 from components.wording import definition
 from core.features.catalogue import CATALOGUE, FAMILIES
 from core.features.describe.observations import features_of_family
-from core.models.recipe import TARGET_TITLES
+from core.pressures import PRESSURE_TITLES
 from core.store.cohorts import Cohort
 from core.store.records import list_records
 from pages.cohorts import ids
-from pages.cohorts.view import View
+from pages.cohorts.view import CohortView
 
 SEARCH_FROM = 15
 
 
-def picker(view: View, word: str, label: str, choices: Mapping[str, str], width: int = 190) -> dmc.Select:
+def picker(view: CohortView, word: str, label: str, choices: Mapping[str, str], width: int = 190) -> dmc.Select:
     value, searchable = view.choice(word, choices), len(choices) >= SEARCH_FROM
     return select(ids.pick(word, value), label, choices, value, label=label, searchable=searchable, w=width)
 
 
-def target_picker(view: View) -> dmc.Select:
-    return picker(view, "target", "Pressure", TARGET_TITLES, 160)
+def target_picker(view: CohortView) -> dmc.Select:
+    return picker(view, "target", "Pressure", PRESSURE_TITLES, 160)
 
 
-def family_choice(view: View, names: Sequence[str]) -> tuple[dmc.Select, list[str]]:
+def family_choice(view: CohortView, names: Sequence[str]) -> tuple[dmc.Select, list[str]]:
     """A picker, and the features that it selects."""
     families = {CATALOGUE[name].family: None for name in names if name in CATALOGUE}
     usual = "All" if len(features_of_family(names)) == len(names) else "All but waveform samples"
@@ -56,7 +56,7 @@ def facts(headings: Sequence[Any], rows: Iterable[Sequence[Any]], style: str = "
     return html.Div(html.Table([head, body], className="facts"), className=f"cohorts-table {style}", tabIndex=0)
 
 
-def feature_link(view: View, name: str, shown: bool = False) -> dcc.Link:
+def feature_link(view: CohortView, name: str, shown: bool = False) -> dcc.Link:
     return dcc.Link(name, href=view.feature_url(name), title=definition(name), className="cohorts-shown" * shown)
 
 

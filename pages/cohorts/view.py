@@ -11,7 +11,8 @@ from components.widgets.links import href
 from core.features.catalogue import FEATURE_SETS
 from core.features.settings import FeatureSettings
 from core.features.table.feature_table import FeatureTable
-from core.models.recipe import TARGET_TITLES, Recipe, target_column
+from core.models.recipe import Recipe
+from core.pressures import PRESSURE_TITLES, pressure_column
 from core.signals.preset import Preset
 from core.store.cohorts import Cohort, cohort_by_id, list_cohorts
 from core.store.documents import document_names, named_preset
@@ -30,7 +31,7 @@ class NotReady(Exception):
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class CohortView:
     query: Mapping[str, str]
     retry: bool = True
     """Whether to start a job again that has stopped."""
@@ -80,7 +81,7 @@ class View:
 
     @property
     def target(self) -> str:
-        return target_column(self.choice("target", TARGET_TITLES))
+        return pressure_column(self.choice("target", PRESSURE_TITLES))
 
     def table(self, cohort: Cohort | None = None) -> FeatureTable:
         """Another cohort is measured with this one's preset, or the presets' differences would pass for a shift."""

@@ -9,13 +9,13 @@ from components.widgets.links import href
 from components.widgets.notices import empty_state, guarded, link_button
 from core.errors import InputError
 from pages.learn import contents, lesson, practice
-from pages.learn.frame import PRACTICE, TITLES, View
+from pages.learn.frame import PRACTICE, TITLES, LessonView
 
 
 def layout(**query: str) -> html.Div:
     if query.get("lesson") not in TITLES:
         return contents.lessons()
-    view = View(query["lesson"], query.get("record") or None, "1" if query.get("present") == "1" else None)
+    view = LessonView(query["lesson"], query.get("record") or None, "1" if query.get("present") == "1" else None)
     try:
         view = view if view.info else replace(view, record=None)
     except InputError as error:  # a link from a teacher's own workspace, say

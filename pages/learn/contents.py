@@ -7,7 +7,7 @@ import dash_mantine_components as dmc
 from dash import Input, Output, callback, dcc, html
 
 from components.lessons import LESSONS
-from components.widgets.glossary import ENTRIES, Entry
+from components.widgets.glossary import ENTRIES, Term
 from components.widgets.links import href
 from components.widgets.notices import link_button
 from components.widgets.shell import page
@@ -81,6 +81,6 @@ def find(text: str | None) -> list[Any]:
     return topics or [html.P("No term has those letters. Try fewer.", role="status")]
 
 
-def _entry(entry: Entry) -> html.Div:
+def _entry(entry: Term) -> html.Div:
     lesson = entry.lesson and dcc.Link(f"See it: {TITLES[entry.lesson]}", href=href("/learn", lesson=entry.lesson))
     return html.Div([html.Dt([entry.name, html.Span(entry.full)]), html.Dd([entry.means, lesson])], className="card")

@@ -25,7 +25,7 @@ RECORDS_LISTED = 60
 
 
 @dataclass(frozen=True)
-class View:
+class LessonView:
     """With the controls' values, all the state that there is. The browser holds it, and the URL repeats it."""
 
     lesson: str
@@ -60,7 +60,7 @@ def control_values() -> dict[str, Any]:
     return {control["id"]["key"]: control.get("value") for control in controls}
 
 
-def frame(view: View, question: str, stage: Any, *panel: Any) -> html.Div:
+def frame(view: LessonView, question: str, stage: Any, *panel: Any) -> html.Div:
     info = view.info
     place = list(TITLES).index(view.lesson) + 1
     eyebrow = TITLES[view.lesson] if view.lesson == PRACTICE else f"Lesson {place} · {TITLES[view.lesson]}"
@@ -89,12 +89,12 @@ def frame(view: View, question: str, stage: Any, *panel: Any) -> html.Div:
     )
 
 
-def _steps(view: View, info: RecordInfo | None) -> html.Nav:
+def _steps(view: LessonView, info: RecordInfo | None) -> html.Nav:
     names = list(TITLES)
     place = names.index(view.lesson)
 
     def link(label: Any, name: str, **more: Any) -> dmc.Anchor:
-        step = View(name)
+        step = LessonView(name)
         record = info.id if info and step.needs and _has(info, step.needs) else None
         return dmc.Anchor(label, href=href("/learn", lesson=name, record=record, present=view.present), **more)
 
@@ -116,7 +116,7 @@ def _steps(view: View, info: RecordInfo | None) -> html.Nav:
     return html.Nav([every, *steps], className="learn-steps", **{"aria-label": "Lessons"})
 
 
-def _source(view: View, info: RecordInfo | None) -> html.Div:
+def _source(view: LessonView, info: RecordInfo | None) -> html.Div:
     """It is there even when hidden, since the callback that switches presenting reads it."""
     choices = [{"value": SIMULATOR, "label": "The simulator"}]
     if view.needs:

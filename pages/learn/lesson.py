@@ -15,12 +15,12 @@ from components.widgets.buttons import choices
 from components.widgets.glossary import explained
 from core.errors import InputError
 from pages.learn import ids
-from pages.learn.frame import View, control_values, frame
+from pages.learn.frame import LessonView, control_values, frame
 
 _warmed = threading.Lock()
 
 
-def layout(view: View, query: Mapping[str, str]) -> html.Div:
+def layout(view: LessonView, query: Mapping[str, str]) -> html.Div:
     lesson = LESSONS[view.lesson]
     plots = [
         html.Figure([html.Figcaption(explained(caption)), html.Div(graph(ids.plot(index)))])
@@ -62,7 +62,7 @@ def _readout(readout: Readout) -> html.Div:
     State(ids.VIEW, "data"),
 )
 def answer(_: list[Any], shown: dict[str, Any]) -> tuple[Any, ...]:
-    view, values = View(**shown), control_values()
+    view, values = LessonView(**shown), control_values()
     lesson = LESSONS[view.lesson]
     try:
         found = lesson.run(values, view.excerpt(POSITION.parse(values.get(POSITION.key))))

@@ -17,7 +17,7 @@ from core.beats import POINTS
 from core.errors import InputError
 from core.teaching.practice import Exercise, recorded_exercise, simulated_exercise
 from pages.learn import ids
-from pages.learn.frame import View, control_values, frame
+from pages.learn.frame import LessonView, control_values, frame
 
 QUESTION = "Can you place the points of a pulse?"
 PULSE = Slider("pulse", "Pulse", 1, 1, 9999, 1)
@@ -26,7 +26,7 @@ STRIDE_PCT = 37
 KEY_STEP_MS = 4
 
 
-def _exercise(view: View, number: int) -> Exercise:
+def _exercise(view: LessonView, number: int) -> Exercise:
     record = view.excerpt(number * STRIDE_PCT % 101)
     return recorded_exercise(record, number) if record else simulated_exercise(number)
 
@@ -36,7 +36,7 @@ def _placed(exercise: Exercise, values: Mapping[str, Any]) -> dict[str, float]:
     return {point: time_ms for point, time_ms in given.items() if 0 <= time_ms <= exercise.times_ms[-1] + 1}
 
 
-def layout(view: View, query: Mapping[str, str]) -> html.Div:
+def layout(view: LessonView, query: Mapping[str, str]) -> html.Div:
     number = int(PULSE.parse(query.get(PULSE.key)))
     another = link_button(
         "Another pulse", href("/learn", **asdict(view), pulse=number % int(PULSE.maximum) + 1), "light"
@@ -90,7 +90,7 @@ def _row(point: str, time_ms: float | None, last_ms: float) -> html.Div:
     State(ids.VIEW, "data"),
 )
 def mark(_: list[Any], shown: dict[str, Any]) -> tuple[Any, ...]:
-    view, values = View(**shown), control_values()
+    view, values = LessonView(**shown), control_values()
     exercise, checked = _exercise(view, int(PULSE.parse(values[PULSE.key]))), bool(values["checked"])
     placed = _placed(exercise, values)
     figure = exercise_figure(exercise, placed, checked)

@@ -112,7 +112,7 @@ def _row(record: ListedRecord) -> Row:
 def _review_status(record: ListedRecord) -> str:
     share = record.checked_share
     checked = "Checked" if share >= WHOLE else f"{max(100 * share, 1):.0f} % checked" if share else ""
-    edits = counted(record.n_corrections, "edit") if record.n_corrections else ""
+    edits = counted(record.n_edits, "edit") if record.n_edits else ""
     return ", ".join(filter(None, (checked, edits))) or "Not reviewed"
 
 

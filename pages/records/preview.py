@@ -13,7 +13,7 @@ from components.widgets.links import go_to, href, optional_number
 from components.widgets.notices import caveats
 from components.widgets.shell import card, page
 from core.errors import InputError
-from core.io.batch import Correction, check_rates
+from core.io.batch import ChannelOverrides, check_rates
 from core.io.reading import record_name
 from core.store.cohorts import list_cohorts
 from core.store.uploads import Upload, discard_upload, open_upload
@@ -115,9 +115,9 @@ def _channels(group: Group) -> str:
 
 def _group_card(upload: Upload, survey: Survey, index: int) -> html.Section:
     group, choice = survey.groups[index], chosen(upload, index)
-    rows, shown = _channel_rows(group, index, choice.correction)
+    rows, shown = _channel_rows(group, index, choice.overrides)
     rate = dmc.NumberInput(
-        id=RATE, label="Sampling rate (Hz)", value=choice.correction.fs_hz or "", hideControls=True, w=150
+        id=RATE, label="Sampling rate (Hz)", value=choice.overrides.fs_hz or "", hideControls=True, w=150
     )
     why = "The file does not say how fast it was sampled. Look the rate up in the recorder's settings."
     asking = html.Div([rate, html.P(why)], className="records-asks-rate", hidden=not group.needs_rate)
@@ -133,9 +133,9 @@ def _group_card(upload: Upload, survey: Survey, index: int) -> html.Section:
     )
 
 
-def _channel_rows(group: Group, index: int, correction: Correction) -> tuple[list[Any], dict[str, Any]]:
+def _channel_rows(group: Group, index: int, overrides: ChannelOverrides) -> tuple[list[Any], dict[str, Any]]:
     """The table, and the guesses that it started from."""
-    fs_hz, notes = correction.fs_hz, []
+    fs_hz, notes = overrides.fs_hz, []
     try:
         record = example(group, fs_hz)
     except InputError as error:
@@ -144,9 +144,9 @@ def _channel_rows(group: Group, index: int, correction: Correction) -> tuple[lis
     channels = [
         replace(
             channel,
-            kind=correction.kinds.get(channel.name, channel.kind),
-            unit=correction.units.get(channel.name, channel.unit),
-            fs_hz=correction.rates_hz.get(channel.name, channel.fs_hz),
+            kind=overrides.kinds.get(channel.name, channel.kind),
+            unit=overrides.units.get(channel.name, channel.unit),
+            fs_hz=overrides.rates_hz.get(channel.name, channel.fs_hz),
         )
         for channel in record.channels
     ]
@@ -168,7 +168,7 @@ def _choice(form: dict[str, Any]) -> Choice:
             units[name] = (form["unit"][row] or "").strip()
         if form["rate"] and (typed := optional_number(form["rate"][row])) is not None and typed != rate:
             rates[name] = typed
-    return Choice(Correction(fs_hz, kinds, units, rates, picks_primary=False), bool(form["left_out"]))
+    return Choice(ChannelOverrides(fs_hz, kinds, units, rates, picks_primary=False), bool(form["left_out"]))
 
 
 def _saved(form: dict[str, Any]) -> tuple[Upload, Survey]:
@@ -177,11 +177,11 @@ def _saved(form: dict[str, Any]) -> tuple[Upload, Survey]:
         raise PreventUpdate
     if form["shown"]:
         choice, group = _choice(form), survey.groups[form["shown"]["group"]]
-        rates = dict(choice.correction.rates_hz)
-        if choice.correction.fs_hz is not None:
-            rates = dict.fromkeys(group.channel_names, choice.correction.fs_hz)
+        rates = dict(choice.overrides.rates_hz)
+        if choice.overrides.fs_hz is not None:
+            rates = dict.fromkeys(group.channel_names, choice.overrides.fs_hz)
         if not choice.left_out:
-            check_rates(_title(group), [(n, choice.correction.kinds.get(n, "ppg"), hz, 0) for n, hz in rates.items()])
+            check_rates(_title(group), [(n, choice.overrides.kinds.get(n, "ppg"), hz, 0) for n, hz in rates.items()])
         choose(upload, form["shown"]["group"], choice)
     return upload, survey
 
@@ -205,7 +205,7 @@ def guess_at_this_rate(form: dict[str, Any]) -> tuple[list[Any], dict[str, Any]]
     survey, index = saved_survey(open_upload(workspace(), form["upload"])), form["shown"]["group"]
     if survey is None or optional_number(form["fs_hz"]) == form["shown"]["fs_hz"]:
         raise PreventUpdate
-    return _channel_rows(survey.groups[index], index, _choice(form).correction)
+    return _channel_rows(survey.groups[index], index, _choice(form).overrides)
 
 
 @callback(

@@ -6,7 +6,7 @@ from dash import ClientsideFunction, Input, Output, State, callback, clientside_
 from dash.exceptions import PreventUpdate
 
 from components.figures.results.content import FIRST
-from components.figures.results.view import View
+from components.figures.results.view import ResultView
 from components.report import report_html
 from components.session import workspace
 from components.theme import blank_figure
@@ -50,7 +50,7 @@ def follow(_: int | None, name: str, colour: str | None, reading: int | None, ru
         if now == shown:
             return
         result = find_result(run_id, name)
-        view = View(result, colour or "", reading) if result else None
+        view = ResultView(result, colour or "", reading) if result else None
         if revision != (shown or {}).get("revision"):
             _show_run(status, view, name)
         if view:
@@ -61,7 +61,7 @@ def follow(_: int | None, name: str, colour: str | None, reading: int | None, ru
         _show_status(html.P(str(error)))
 
 
-def _show_run(status: JobStatus, view: View | None, name: str) -> None:
+def _show_run(status: JobStatus, view: ResultView | None, name: str) -> None:
     run, result = read_run(run_folder(workspace(), status.id)), view.result if view else None
     stale = run is not None and not status.active and is_stale(workspace(), run)
     set_props(ids.VERDICT, {"children": result and verdict_card(result, stale)})

@@ -8,7 +8,7 @@ from dash.exceptions import PreventUpdate
 from components.figures.results.content import PIECES, SECTIONS
 from components.figures.results.courses import timed_subjects
 from components.figures.results.sheet import Sheet, csv_bytes
-from components.figures.results.view import Piece, View
+from components.figures.results.view import Piece, ResultView
 from components.widgets.result_cards import csv_download, methods_card, plot_card, table_card
 from core.models.estimators.personal import is_personal
 from core.models.results.run import prediction_table
@@ -40,7 +40,7 @@ def show_tab(
         return None
     width = width if isinstance(width, int | float) and width >= 1 else IEEE_CHANGE_BIN_MMHG
     now: dict[str, Any] = shown | {"grouping": grouping or "", "subject": subject or "", "change_bin_mmhg": width}
-    view = View(result, **{key: value for key, value in now.items() if key != "revision"})
+    view = ResultView(result, **{key: value for key, value in now.items() if key != "revision"})
     pieces = SECTIONS[tab].pieces_for(view)
     now["cards"] = [tab, *(piece.name for piece in pieces)]
     if tab == "methods" or now["cards"] != (before or {}).get("cards"):
@@ -54,14 +54,14 @@ def show_tab(
     return now
 
 
-def _card(piece: Piece, view: View) -> html.Section:
+def _card(piece: Piece, view: ResultView) -> html.Section:
     made, parts = piece.make(view), (ids.piece(piece.name), piece.title, piece.note_for(view))
     if isinstance(made, Sheet):
         return table_card(*parts, made, ids.csv(piece.name), piece.wide)
     return plot_card(*parts, made, piece.wide)
 
 
-def _show_controls(tab: str, view: View, pieces: list[Piece]) -> None:
+def _show_controls(tab: str, view: ResultView, pieces: list[Piece]) -> None:
     result, followed = view.result, {choice for piece in pieces for choice in piece.follows}
     audited = result.run.provenance.recipe["validation"].get("audit")
     wanted = {
@@ -96,7 +96,9 @@ def save_table(_: list, __: int | None, ___: int | None, run_id: str, name: str,
         table, content = "shap", csv_bytes(shap)
     else:
         table = ctx.triggered_id["name"]
-        sheet = PIECES[table].make(View(result, grouping=shown["grouping"], change_bin_mmhg=shown["change_bin_mmhg"]))
+        sheet = PIECES[table].make(
+            ResultView(result, grouping=shown["grouping"], change_bin_mmhg=shown["change_bin_mmhg"])
+        )
         assert isinstance(sheet, Sheet)
         content = sheet.csv()
     set_props(ids.DOWNLOAD, {"data": csv_download(content, f"{result.name}-{table}")})

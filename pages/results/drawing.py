@@ -7,7 +7,7 @@ from dash import set_props
 from dash.exceptions import PreventUpdate
 
 from components.figures.results.sheet import Sheet
-from components.figures.results.view import Piece, View
+from components.figures.results.view import Piece, ResultView
 from components.session import workspace
 from components.widgets.glossary import explained
 from components.widgets.result_cards import note_id, sheet_table
@@ -33,7 +33,7 @@ def result_with(result: Result | None, reading: int | None) -> Result | None:
     return next((each for each in both if each and reading in each.predictions.index), None)
 
 
-def redraw(pieces: Iterable[Piece], view: View, choices: dict[str, Any], before: dict[str, Any]) -> None:
+def redraw(pieces: Iterable[Piece], view: ResultView, choices: dict[str, Any], before: dict[str, Any]) -> None:
     """`choices` and `before` hold the run's `revision` and the user's choices, as they are and as last drawn."""
     for piece in pieces:
         if any(choices[name] != before.get(name) for name in ("revision", *piece.follows)):

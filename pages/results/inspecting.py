@@ -13,7 +13,7 @@ from components.figures.results.beats import beats_figure, glimpse
 from components.figures.results.content import PIECES, shap_remark
 from components.figures.results.importance import dependence
 from components.figures.results.sheet import Range, cell_text
-from components.figures.results.view import Plot, View
+from components.figures.results.view import Plot, ResultView
 from components.session import workspace
 from components.widgets.links import review_href
 from components.widgets.notices import link_button
@@ -132,7 +132,7 @@ def show_feature(feature: str | None, reading: int | None, name: str, colour: st
     result = shown_result(run_id, name)
     if feature not in result.run.feature_names:
         return None
-    view = View(result, colour or "", reading)
+    view = ResultView(result, colour or "", reading)
     note = f"A dot per reading. {shap_remark(view)}"
     return [
         _meaning(result, feature, reading),

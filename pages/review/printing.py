@@ -30,7 +30,7 @@ def layout(**query: str) -> html.Div:
     record = record_view({"record": info.id}, preset)
     overview = record.overview()
     notes = [html.Li(describe_edit(edit)) for edit in record.edits if edit.action == "note"]
-    n_corrections = sum(edit.action not in ("note", "checked") for edit in record.edits)
+    n_edits = sum(edit.action not in ("note", "checked") for edit in record.edits)
     actions = dmc.Group(
         [
             link_button("Back to Review", review_href(info.id, span, preset=preset), "light"),
@@ -39,7 +39,7 @@ def layout(**query: str) -> html.Div:
         gap=8,
         className="unprinted",
     )
-    method = f"Dicrotic {__version__}, preset {preset}, {counted(n_corrections, 'correction')}."
+    method = f"Dicrotic {__version__}, preset {preset}, {counted(n_edits, 'correction')}."
     stretch = waveform_figure(record.lanes(span, True, 1000), span, width_px=PLOT_WIDTH_PX)
     for index in range(len(record.analyses)):
         title = stretch["layout"][layout_key(index)]["title"]

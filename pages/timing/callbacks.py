@@ -36,7 +36,7 @@ from core.store.records import list_records, record_info
 from core.workflows.timing_study import beat_lanes, has_intervals
 from pages.timing import content, ids
 from pages.timing.layout import EVERYTHING
-from pages.timing.view import View
+from pages.timing.view import TimingView
 
 REVIEWED_S = 2.0
 """On either side of a clicked beat."""
@@ -61,7 +61,7 @@ clientside_callback(
 def show(stored: dict | None, finished: dict | None, kept: dict) -> tuple[Any, list[str | None]]:
     if stored is None:
         raise PreventUpdate
-    view = View(**stored)
+    view = TimingView(**stored)
     problems = applied(StudySettings(), view.changes)[1]
     messages = [problems.get(output["id"]["key"]) for output in ctx.outputs_list[1]]
     try:
@@ -74,7 +74,7 @@ def show(stored: dict | None, finished: dict | None, kept: dict) -> tuple[Any, l
         return empty_state("This cannot be shown", str(error), link_button("Go to Records", href("/records"))), messages
 
 
-def _cohort_or_progress(view: View, kept: dict, ended_job: str | None) -> Any:
+def _cohort_or_progress(view: TimingView, kept: dict, ended_job: str | None) -> Any:
     wanted = view.cohort_study()
     if study := wanted.ready():
         set_props(ids.TICK, {"max_intervals": 0})
@@ -118,7 +118,7 @@ def retry(clicks: int | None) -> None:
     State(ids.VIEW, "data"),
 )
 def show_beat(time_s: float, stored: dict) -> tuple[Figure, Any]:
-    view = View(**stored)
+    view = TimingView(**stored)
     beat, info = best_beat_near(view.record_study().beats, time_s), record_info(workspace(), str(view.record))
     if beat is None:
         raise PreventUpdate
@@ -129,7 +129,7 @@ def show_beat(time_s: float, stored: dict) -> tuple[Figure, Any]:
 
 @callback(Output(ids.plot("models"), "figure"), Input(ids.PROTOCOL, "value"), State(ids.VIEW, "data"))
 def show_models(protocol: str, stored: dict) -> Figure:
-    view = View(**stored)
+    view = TimingView(**stored)
     member, case = view.record_study().member, (view.interval, view.target, protocol)
     readings = {name: column.to_numpy() for name, column in member.pairs.readings.items()}
     fit = None if view.interval == "pep" else fit_models(readings, *case, member.height_cm, view.settings)
@@ -149,7 +149,7 @@ def zoom(change: dict | None, _: int | None, stored: dict) -> Figure:
     whole = ctx.triggered_id == ids.WHOLE
     if None in ends and not whole:
         raise PreventUpdate
-    view = View(**stored)
+    view = TimingView(**stored)
     duration_s = record_info(workspace(), str(view.record)).duration_s
     span = Span(0, duration_s) if whole else within(Span(*np.array(ends, float).tolist()), duration_s)
     return trends_figure(view.record_study(), view.target, span)
@@ -162,24 +162,24 @@ def zoom(change: dict | None, _: int | None, stored: dict) -> Figure:
     prevent_initial_call=True,
 )
 def show_subjects(sheet: int, stored: dict) -> Figure:
-    view = View(**stored)
+    view = TimingView(**stored)
     return content.subjects_figure(_finished_study(view), view, sheet)
 
 
-def _finished_study(view: View) -> Study:
+def _finished_study(view: TimingView) -> Study:
     if study := view.cohort_study().ready():
         return study
     raise InputError("The timing of this cohort is not ready, or its records have changed. Wait for it, or reload.")
 
 
-def _in_review(record_id: str, time_s: float, view: View) -> str:
+def _in_review(record_id: str, time_s: float, view: TimingView) -> str:
     return review_href(record_id, Span(time_s, time_s).widened(REVIEWED_S), time_s, view.preset)
 
 
 @callback(Input(ids.plot(ALL), "clickData"), State(ids.VIEW, "data"), prevent_initial_call=True)
 def open_beat(_: list, stored: dict) -> None:
     if place := clicked_point().get("customdata"):
-        go_to(_in_review(place[1], place[0], View(**stored)))
+        go_to(_in_review(place[1], place[0], TimingView(**stored)))
 
 
 @callback(
@@ -209,7 +209,7 @@ def move(level: str, cohort: str, record: str | None, _back: int, _on: int, sour
 def download(_: list, stored: dict) -> dict[str, Any]:
     if not pressed():
         raise PreventUpdate
-    view, name, file = View(**stored), ctx.triggered_id["name"], io.BytesIO()
+    view, name, file = TimingView(**stored), ctx.triggered_id["name"], io.BytesIO()
     source = record_info(workspace(), view.record) if view.record else cohort_by_id(workspace(), view.cohort)
     tables = view.record_study().tables() if view.record else _finished_study(view).tables
     stem = safe_file_name(f"timing-{source.name}{'-simulated' * source.simulated}")

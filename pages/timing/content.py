@@ -23,7 +23,7 @@ from core.signals.timing import DOUBTS
 from core.wording import counted
 from core.workflows.timing_study import NEEDS, RecordStudy
 from pages.timing import ids
-from pages.timing.view import View
+from pages.timing.view import TimingView
 
 SUBJECTS_SHOWN = 12
 NO_ICG = (
@@ -44,7 +44,7 @@ def _row(*cards: Any, kind: str = "even") -> html.Div:
     return html.Div(list(cards), className=f"timing-row timing-{kind}")
 
 
-def _errors_card(study: Study, view: View) -> html.Section:
+def _errors_card(study: Study, view: TimingView) -> html.Section:
     title = f"Error of each model: {view.target.upper()} from {view.interval.upper()}"
     if view.interval == "pep":
         return card("Error of each model", html.P("The models read pressure from PAT or PTT. Pick one of those."))
@@ -56,7 +56,7 @@ def _errors_card(study: Study, view: View) -> html.Section:
     return card(title, html.Div(timing_tables.errors_table(study, view.interval, view.target)), note=note)
 
 
-def record_content(found: RecordStudy, view: View, duration_s: float) -> list[Any]:
+def record_content(found: RecordStudy, view: TimingView, duration_s: float) -> list[Any]:
     member, study, target, interval = found.member, found.study, view.target, view.interval
     if found.beats.empty:
         advice = f"Timing needs beats in {NEEDS}. Check the kinds of its channels on the Records page, or pick another."
@@ -119,13 +119,13 @@ def _cohort_caveats(study: Study) -> list[str]:
     return notes
 
 
-def subjects_figure(study: Study, view: View, sheet: int) -> Figure:
+def subjects_figure(study: Study, view: TimingView, sheet: int) -> Figure:
     names = study.select("subjects", interval=view.interval, target=view.target)["subject"].tolist()
     shown = names[(sheet - 1) * SUBJECTS_SHOWN :][:SUBJECTS_SHOWN]
     return cohort_figures.subjects_figure(study, shown, view.interval, view.target)
 
 
-def cohort_content(study: Study, view: View, kept: dict[str, Any]) -> list[Any]:
+def cohort_content(study: Study, view: TimingView, kept: dict[str, Any]) -> list[Any]:
     interval, target = view.interval, view.target
     pair, notes = f"{target.upper()} against {interval.upper()}", caveats(_cohort_caveats(study))
     listing = card(f"Subjects: {pair}", *timing_tables.subjects_table(study, interval, target, **kept))
@@ -166,7 +166,7 @@ def cohort_content(study: Study, view: View, kept: dict[str, Any]) -> list[Any]:
     return [*notes, _row(_errors_card(study, view), correlations), panels, *rows, listing]
 
 
-def _rank_sum(study: Study, view: View) -> str:
+def _rank_sum(study: Study, view: TimingView) -> str:
     found = study.select("correlations", interval=view.interval, target=view.target)
     if found.empty or pd.isna(p := found["hysteresis_p"].iloc[0]):
         return "Too few subjects rise and fall for a rank-sum test."

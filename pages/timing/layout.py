@@ -12,9 +12,10 @@ from components.widgets.links import href
 from components.widgets.notices import empty_state, link_button, simulated_badge
 from components.widgets.shell import page
 from components.widgets.viewer import chosen_record
-from core.models.transit.series import INTERVALS, TARGETS, StudySettings
+from core.models.transit.series import INTERVALS, StudySettings
 from core.models.transit.study import TABLES
 from core.parameters import differences, settings_of
+from core.pressures import PRESSURES
 from core.signals.preset import Preset
 from core.store.cohorts import Cohort, cohort_by_id, list_cohorts
 from core.store.documents import document_names
@@ -68,7 +69,7 @@ def _bar(cohort: Cohort, info: RecordInfo | None, query: Mapping[str, str]) -> h
             html.Div(picker, hidden=info is None, className="timing-bar"),
             simulated_badge() if (info or cohort).simulated else None,
             html.Span(className="spacer"),
-            segments(ids.TARGET, "Pressure", {name: name.upper() for name in TARGETS}, query.get("target")),
+            segments(ids.TARGET, "Pressure", {name: name.upper() for name in PRESSURES}, query.get("target")),
             html.Span("against", className="soft"),
             segments(ids.INTERVAL, "Interval", {name: name.upper() for name in INTERVALS}, query.get("interval")),
         ],

@@ -11,7 +11,7 @@ from core.store.records import record_info
 from core.workflows.timing_study import CohortStudy, RecordStudy, record_study
 
 
-class View(NamedTuple):
+class TimingView(NamedTuple):
     """As the browser holds it. `record` is None for a whole cohort."""
 
     cohort: int

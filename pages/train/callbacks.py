@@ -15,7 +15,7 @@ from core.store.cohorts import cohort_by_id
 from core.store.documents import named_preset
 from core.store.uploads import discard_upload, open_upload
 from core.workflows.documents import named_recipe, train_command
-from core.workflows.run_preview import Outlook, cohort_outlook, table_outlook
+from core.workflows.run_preview import RunPreview, cohort_preview, table_preview
 from core.workflows.training import hold_table, start_training, start_training_on_table
 from pages.train import ids
 from pages.train.form import AS_INPUTS, AS_STATES, Form
@@ -71,44 +71,44 @@ def show_problems(_: dict[str, Any], fields: dict[str, Any]) -> list[str | None]
 
 @callback(
     output=[
-        Output(ids.OUTLOOK, "children"),
+        Output(ids.PREVIEW, "children"),
         Output(ids.START, "disabled"),
         Output(ids.COMMAND, "children"),
         Output(ids.COPY, "value"),
     ],
     inputs={"fields": AS_INPUTS},
 )
-def show_outlook(fields: dict[str, Any]) -> list[Any]:
+def show_preview(fields: dict[str, Any]) -> list[Any]:
     form = Form(**fields)
     try:
         recipe = form.recipe()
         if table := form.table():
-            outlook, source = table_outlook(table, recipe), [f"--table={table.name}"]
+            preview, source = table_preview(table, recipe), [f"--table={table.name}"]
         else:
             cohort, tested = form.cohorts()
-            outlook = cohort_outlook(workspace(), cohort, recipe, named_preset(workspace(), recipe.preset), tested)
+            preview = cohort_preview(workspace(), cohort, recipe, named_preset(workspace(), recipe.preset), tested)
             source = ["--workspace", str(workspace().root), "--cohort", cohort.name]
             source += ["--test-cohort", tested.name] if tested else []
         command = train_command(source, recipe, form.base)
     except InputError as error:
-        outlook, command = Outlook(problem=str(error)), ""
-    return [_outlook_parts(outlook), bool(outlook.problem), command, command]
+        preview, command = RunPreview(problem=str(error)), ""
+    return [_preview_parts(preview), bool(preview.problem), command, command]
 
 
-def _outlook_parts(outlook: Outlook) -> list[Any]:
-    if outlook.problem:
-        return [html.P([html.Strong("This cannot work. "), outlook.problem], className="train-problem")]
-    bound = "" if outlook.measured else "up to "
-    minutes = round(outlook.seconds / 60)
+def _preview_parts(preview: RunPreview) -> list[Any]:
+    if preview.problem:
+        return [html.P([html.Strong("This cannot work. "), preview.problem], className="train-problem")]
+    bound = "" if preview.measured else "up to "
+    minutes = round(preview.seconds / 60)
     rows = [
-        ("Subjects", f"{bound}{outlook.n_subjects:,}"),
-        ("Rows", f"{bound}{outlook.n_rows:,}"),
-        ("Features", f"{bound}{outlook.n_features:,}"),
-        (term("fold", "Folds"), f"{outlook.n_folds:,}, by subject"),
-        ("Time", f"about {minutes:,} min" if minutes > 1 else f"about {5 * round(outlook.seconds / 5)} s"),
+        ("Subjects", f"{bound}{preview.n_subjects:,}"),
+        ("Rows", f"{bound}{preview.n_rows:,}"),
+        ("Features", f"{bound}{preview.n_features:,}"),
+        (term("fold", "Folds"), f"{preview.n_folds:,}, by subject"),
+        ("Time", f"about {minutes:,} min" if minutes > 1 else f"about {5 * round(preview.seconds / 5)} s"),
     ]
     facts = html.Table(html.Tbody([html.Tr([html.Th(name), html.Td(text)]) for name, text in rows]), className="facts")
-    return [facts if outlook.n_rows else None, *folded_caveats(outlook.notes)]
+    return [facts if preview.n_rows else None, *folded_caveats(preview.notes)]
 
 
 @callback(

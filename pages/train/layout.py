@@ -15,8 +15,9 @@ from components.widgets.shell import card, page
 from components.widgets.upload import upload_button, upload_status
 from core.models.estimators import estimators, model_title, why_unavailable
 from core.models.estimators.personal import is_personal
-from core.models.recipe import TARGET_TITLES, Recipe
+from core.models.recipe import Recipe
 from core.presets.built_in import BUILT_IN_RECIPES
+from core.pressures import PRESSURE_TITLES
 from core.signals.preset import Preset
 from core.store.cohorts import Cohort, list_cohorts
 from core.store.documents import document_names
@@ -53,7 +54,7 @@ def layout(cohort: str = "", test_cohort: str = "", recipe: str = "default", tab
     ]
     launch = card(
         "Before you start",
-        html.Div(html.Div(id=ids.OUTLOOK, role="status"), className="shows-progress train-outlook"),
+        html.Div(html.Div(id=ids.PREVIEW, role="status"), className="shows-progress train-preview"),
         dmc.Button("Train and test", id=ids.START, size="md", fullWidth=True),
     )
     runs = card("Runs", html.Div(id=ids.RUNS), note="A run goes on when you close this tab.")
@@ -124,7 +125,7 @@ def _source(cohorts: list[Cohort], chosen: Cohort | None, table: Path | None) ->
 def _targets(recipe: Recipe) -> dmc.CheckboxGroup:
     boxes = [
         dmc.Checkbox(value=name, label=f"{title} ({name.upper()})", className="train-choice")
-        for name, title in TARGET_TITLES.items()
+        for name, title in PRESSURE_TITLES.items()
     ]
     grid, label = html.Div(boxes, className="train-choices"), {"aria-label": "Pressures to estimate"}
     return dmc.CheckboxGroup(grid, id=ids.TARGETS, value=list(recipe.targets), **label)

@@ -20,8 +20,8 @@ from core.store.cohorts import cohort_by_id
 from core.store.jobs import JobStatus
 from core.workflows.tuning import comparison_request, job_result, latest_job, packed
 from pages.tune import ids
-from pages.tune.bench import PINNED, PRESET_MARK, UNCHANGED, Bench, refill
 from pages.tune.parts import BENCH, caveat, note, unfinished
+from pages.tune.state import PINNED, PRESET_MARK, UNCHANGED, TuneState, refill
 
 TITLE = "Compare"
 MOST_LISTED = 25
@@ -32,55 +32,55 @@ def options(presets: list[str], pinned: bool) -> dict[str, str]:
     return own | {PRESET_MARK + name: name for name in presets}
 
 
-def panel(bench: Bench) -> list[Any]:
+def panel(state: TuneState) -> list[Any]:
     return [
         html.H2("B is what the controls show. A is"),
-        select(ids.AGAINST, "A", options(bench.presets, bool(bench.query.get("pinned"))), bench.against),
+        select(ids.AGAINST, "A", options(state.presets, bool(state.query.get("pinned"))), state.against),
         dmc.Group([button("Pin B as A", ids.PIN), button("Compare over the cohort", ids.COMPARE_COHORT)], gap=6, mt=6),
         html.Div(id=ids.live("compare")),
     ]
 
 
-def content(bench: Bench) -> tuple[list[Any], bool]:
+def content(state: TuneState) -> tuple[list[Any], bool]:
     same = note("A and B are the same. Change a setting, or choose another A.")
-    parts = [html.H2("Settings that differ"), differences_table(bench.a, bench.b, ("A", "B")) or same]
-    if (status := _job(bench)) is None:
+    parts = [html.H2("Settings that differ"), differences_table(state.a, state.b, ("A", "B")) or same]
+    if (status := _job(state)) is None:
         return parts, False
     over_cohort = (
-        _cohort_summary(bench, job_result(workspace(), status)) if status.state == "done" else [unfinished(status)]
+        _cohort_summary(state, job_result(workspace(), status)) if status.state == "done" else [unfinished(status)]
     )
     return [html.H2("Over the cohort"), *over_cohort, *parts], status.active
 
 
-def _request(bench: Bench) -> dict[str, Any]:
-    return comparison_request(bench.info.cohort_id, bench.a, bench.b, bench.aim)
+def _request(state: TuneState) -> dict[str, Any]:
+    return comparison_request(state.info.cohort_id, state.a, state.b, state.objective)
 
 
-def _job(bench: Bench) -> JobStatus | None:
+def _job(state: TuneState) -> JobStatus | None:
     """The last comparison of the cohort, if it was of these settings."""
-    status = latest_job(workspace(), "compare_presets", bench.info.cohort_id, bench.kind)
-    return status if status and status.request == _request(bench) else None
+    status = latest_job(workspace(), "compare_presets", state.info.cohort_id, state.kind)
+    return status if status and status.request == _request(state) else None
 
 
-def cohort_result(bench: Bench) -> dict[str, Any] | None:
-    status = _job(bench)
+def cohort_result(state: TuneState) -> dict[str, Any] | None:
+    status = _job(state)
     return job_result(workspace(), status) if status and status.state == "done" else None
 
 
-def start(bench: Bench) -> None:
-    if not ((status := _job(bench)) and status.active):
-        title = f"Compare {SIGNAL_NAMES[bench.kind]} settings in {cohort_by_id(workspace(), bench.info.cohort_id).name}"
-        queue.submit(workspace(), Order("compare_presets", title, _request(bench), link=bench.path(tab="compare")))
+def start(state: TuneState) -> None:
+    if not ((status := _job(state)) and status.active):
+        title = f"Compare {SIGNAL_NAMES[state.kind]} settings in {cohort_by_id(workspace(), state.info.cohort_id).name}"
+        queue.submit(workspace(), Order("compare_presets", title, _request(state), link=state.path(tab="compare")))
     refill("compare")
 
 
-def _cohort_summary(bench: Bench, result: dict[str, Any]) -> list[Any]:
+def _cohort_summary(state: TuneState, result: dict[str, Any]) -> list[Any]:
     records = result["records"]
     differing = sorted((row for row in records if row["ends_s"]), key=lambda row: -sum(row["counts"].values()))
     rows: list[list[Any]] = [["All", *(f"{sum(row['counts'][change] for row in records):,}" for change in CHANGES)]]
     for row in differing[:MOST_LISTED]:
         at_s = row["ends_s"][0]
-        link = bench.link(record=row["id"], start=round(at_s - 3, 3), at=at_s, scope="cohort", tab="compare")
+        link = state.link(record=row["id"], start=round(at_s - 3, 3), at=at_s, scope="cohort", tab="compare")
         rows.append([dmc.Anchor(row["name"], href=link, size="xs"), *(f"{row['counts'][c]:,}" for c in CHANGES)])
     listed = f" The {MOST_LISTED} that differ most are listed." if len(differing) > MOST_LISTED else ""
     parts = [
@@ -99,12 +99,12 @@ def _cohort_summary(bench: Bench, result: dict[str, Any]) -> list[Any]:
 
 @callback(Input(ids.COMPARE_COHORT, "n_clicks"), *BENCH, prevent_initial_call=True)
 def compare_cohort(_clicks: int, source: dict, kept: dict) -> None:
-    start(Bench(source, kept))
+    start(TuneState(source, kept))
 
 
 @callback(Input(ids.PIN, "n_clicks"), *BENCH, prevent_initial_call=True)
 def pin(_clicks: int, source: dict, kept: dict) -> None:
-    bench = Bench(source, kept)
-    dash.set_props(ids.PINNED, {"data": json.dumps(packed(bench.finished()), separators=(",", ":"))})
-    dash.set_props(ids.AGAINST, {"data": choices(options(bench.presets, True)), "value": PINNED})
+    state = TuneState(source, kept)
+    dash.set_props(ids.PINNED, {"data": json.dumps(packed(state.finished()), separators=(",", ":"))})
+    dash.set_props(ids.AGAINST, {"data": choices(options(state.presets, True)), "value": PINNED})
     notify("These settings are now A. Change B to compare.")

@@ -6,7 +6,7 @@ from components.widgets.viewer import Viewer
 VIEWER = Viewer("tune")
 SOURCE, VIEW, PLOT, OVERVIEW = map(VIEWER.id, ("source", "view", "plot", "overview"))
 KEPT = VIEWER.id("kept")
-"""Everything that is being tried, as the URL keeps it. `Bench` reads it."""
+"""Everything that is being tried, as the URL keeps it. `TuneState` reads it."""
 REVISION = VIEWER.id("revision")
 """Changes when something stored does, such as the labels."""
 

@@ -21,8 +21,8 @@ from core.signals.tuning.trials import SWEEP_BLOCKS, can_sweep, spread, stretche
 from core.store.records import load_record
 from core.workflows.labels import SOURCES, remove_labels, save_labels
 from pages.tune import ids
-from pages.tune.bench import Bench, refresh, set_changes
 from pages.tune.parts import BENCH, caveat, file_button, note, uploaded
+from pages.tune.state import TuneState, refresh, set_changes
 
 TITLE = "Labels"
 CAVEATS = {
@@ -31,19 +31,23 @@ CAVEATS = {
 }
 
 
-def panel(bench: Bench) -> list[Any]:
-    sources = {name: SOURCES[name] for name in bench.label_sources}
+def panel(state: TuneState) -> list[Any]:
+    sources = {name: SOURCES[name] for name in state.label_sources}
     files = [
         file_button("Upload labels", ids.UPLOAD_LABELS, LARGEST_LABELS_BYTES),
         button("Remove uploaded", ids.REMOVE_LABELS),
     ]
     return [
         html.H2("Score against"),
-        select(ids.LABELS, "Labels", sources, bench.label_source, placeholder="No labels for this point"),
+        select(ids.LABELS, "Labels", sources, state.label_source, placeholder="No labels for this point"),
         html.Div(id=ids.live("labels")),
         dmc.Group(files, gap=6, mt=6),
         dmc.Switch(
-            id=ids.GOOD_ONLY, label="Count only good beats as found", checked=bench.aim.good_only, size="xs", mt=8
+            id=ids.GOOD_ONLY,
+            label="Count only good beats as found",
+            checked=state.objective.good_only,
+            size="xs",
+            mt=8,
         ),
         html.H2("Sweep one setting"),
         select(ids.SWEPT, "Setting to sweep", {}, None, placeholder="Choose a setting", searchable=True),
@@ -51,38 +55,38 @@ def panel(bench: Bench) -> list[Any]:
     ]
 
 
-def content(bench: Bench) -> tuple[list[Any], bool]:
-    swept = {setting.key: full_label(setting) for setting in bench.settings if can_sweep(setting)}
+def content(state: TuneState) -> tuple[list[Any], bool]:
+    swept = {setting.key: full_label(setting) for setting in state.settings if can_sweep(setting)}
     dash.set_props(ids.SWEPT, {"data": choices(swept)})
-    dash.set_props(ids.REMOVE_LABELS, {"disabled": "uploaded" not in bench.label_sources})
-    if (labels := bench.reference) is None:
-        review = dmc.Anchor("correct a span in Review", href=review_href(bench.info.id), inherit=True)
+    dash.set_props(ids.REMOVE_LABELS, {"disabled": "uploaded" not in state.label_sources})
+    if (labels := state.reference) is None:
+        review = dmc.Anchor("correct a span in Review", href=review_href(state.info.id), inherit=True)
         return [
             note(["Upload WFDB annotations or a CSV file of times, or ", review, " and mark it as checked."])
         ], False
     length = duration_label(sum(span.duration_s for span in labels.spans))
     n_labels = int(labels.covers(labels.times_s).sum())
-    said = f"{n_labels:,} labels of the {POINTS[bench.kind][bench.aim.point]}, over {length}."
-    warning = CAVEATS.get("simulated" if bench.info.simulated else bench.label_source or "")
+    said = f"{n_labels:,} labels of the {POINTS[state.kind][state.objective.point]}, over {length}."
+    warning = CAVEATS.get("simulated" if state.info.simulated else state.label_source or "")
     return [note(f"{said} The scores are under the plot."), caveat(warning) if warning else None], False
 
 
 @callback(Input(ids.UPLOAD_LABELS, "contents"), State(ids.UPLOAD_LABELS, "filename"), *BENCH, prevent_initial_call=True)
 def upload(contents: str | None, name: str, source: dict, kept: dict) -> None:
     if contents:
-        bench = Bench(source, kept)
-        labels = read_labels(name, uploaded(ids.UPLOAD_LABELS, contents), bench.channel, bench.aim.point)
-        save_labels(workspace(), bench.info.id, bench.kind, labels)
-        counts = ", ".join(f"{len(times):,} of the {POINTS[bench.kind][point]}" for point, times in labels.items())
-        notify(f"Labels kept with {bench.info.name}: {counts}.")
+        state = TuneState(source, kept)
+        labels = read_labels(name, uploaded(ids.UPLOAD_LABELS, contents), state.channel, state.objective.point)
+        save_labels(workspace(), state.info.id, state.kind, labels)
+        counts = ", ".join(f"{len(times):,} of the {POINTS[state.kind][point]}" for point, times in labels.items())
+        notify(f"Labels kept with {state.info.name}: {counts}.")
         dash.set_props(ids.LABELS, {"value": None})
         refresh()
 
 
 @callback(Input(ids.REMOVE_LABELS, "n_clicks"), *BENCH, prevent_initial_call=True)
 def remove(_clicks: int, source: dict, kept: dict) -> None:
-    bench = Bench(source, kept)
-    remove_labels(workspace(), bench.info.id, bench.kind)
+    state = TuneState(source, kept)
+    remove_labels(workspace(), state.info.id, state.kind)
     refresh()
 
 
@@ -96,19 +100,19 @@ def remove(_clicks: int, source: dict, kept: dict) -> None:
 def show_sweep(key: str | None, opened: dict | None, source: dict, kept: dict) -> list[Any]:
     if not opened or opened["tab"] != "labels":
         raise PreventUpdate
-    bench = Bench(source, kept)
-    setting = next((setting for setting in bench.settings if setting.key == key), None)
-    stretches = spread(stretches_of(load_record(workspace(), bench.info), bench.reference), SWEEP_BLOCKS)
+    state = TuneState(source, kept)
+    setting = next((setting for setting in state.settings if setting.key == key), None)
+    stretches = spread(stretches_of(load_record(workspace(), state.info), state.reference), SWEEP_BLOCKS)
     if setting is None or not stretches:
         return []
-    steps = sweep(stretches, bench.b, bench.aim, setting, bench.channel.fs_hz)
+    steps = sweep(stretches, state.b, state.objective, setting, state.channel.fs_hz)
     length = duration_label(sum(each.labelled_s or each.span.duration_s for each in stretches))
-    curve = graph(ids.SWEEP, 290, sweep_figure(steps, setting, bench.kind, bench.reference is not None))
+    curve = graph(ids.SWEEP, 290, sweep_figure(steps, setting, state.kind, state.reference is not None))
     return [curve, note(f"On {length} of this record. The dotted line is B. Click a point to take its value.")]
 
 
 @callback(Input(ids.SWEEP, "clickData"), State(ids.SWEPT, "value"), *BENCH, prevent_initial_call=True)
 def take_value(clicked: dict | None, key: str, source: dict, kept: dict) -> None:
     if clicked:
-        others = {own: value for own, value in Bench(source, kept).changes.items() if not own.startswith(f"{key}.")}
+        others = {own: value for own, value in TuneState(source, kept).changes.items() if not own.startswith(f"{key}.")}
         set_changes(others | {key: clicked["points"][0]["customdata"]})

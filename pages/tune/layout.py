@@ -13,7 +13,7 @@ from components.widgets.tuning_tables import readout_heading
 from components.widgets.viewer import chosen_record, no_records
 from core.beats import POINTS
 from pages.tune import ids, settings
-from pages.tune.bench import Bench
+from pages.tune.state import TuneState
 from pages.tune.tabs import TABS
 
 SCOPES = {"record": "Record", "view": "View", "cohort": "Cohort"}
@@ -24,11 +24,11 @@ def layout(**query: str) -> html.Div:
     info = chosen_record(query)
     if info is None:
         return no_records()
-    bench = Bench({"record": info.id}, query)
+    state = TuneState({"record": info.id}, query)
     tab = query["tab"] if query.get("tab") in TABS else "settings"
     stores = {
-        ids.KEPT: bench.kept(),
-        ids.SHAPE: settings.shape(bench),
+        ids.KEPT: state.kept(),
+        ids.SHAPE: settings.shape(state),
         ids.PINNED: query.get("pinned"),
         ids.SELECTED: query.get("at"),
         ids.OPENED: None if tab == "settings" else {"tab": tab},
@@ -38,15 +38,15 @@ def layout(**query: str) -> html.Div:
         *ids.VIEWER.stores(info, query),
         # A store that is given None announces a change when it appears.
         *(dcc.Store(id=store) if data is None else dcc.Store(id=store, data=data) for store, data in stores.items()),
-        changes_store(ids.FORM, bench.changes),
+        changes_store(ids.FORM, state.changes),
         dcc.Interval(id=ids.POLL, interval=POLL_MS, disabled=True),
     ]
-    stage = [ids.VIEWER.strip(), ids.VIEWER.plot(), _readout(), _stepper(bench, query.get("scope"))]
+    stage = [ids.VIEWER.strip(), ids.VIEWER.plot(), _readout(), _stepper(state, query.get("scope"))]
     return html.Div(
         [
-            _bar(bench),
+            _bar(state),
             html.Div(stage, className="instrument-stage"),
-            _panel(bench, tab),
+            _panel(state, tab),
             html.Div(hidden, className="unseen"),
         ],
         className="instrument tune",
@@ -54,12 +54,12 @@ def layout(**query: str) -> html.Div:
     )
 
 
-def _bar(bench: Bench) -> html.Div:
-    presets = select(ids.PRESET, "Preset", {name: name for name in bench.presets}, bench.preset, w=160)
+def _bar(state: TuneState) -> html.Div:
+    presets = select(ids.PRESET, "Preset", {name: name for name in state.presets}, state.preset, w=160)
     name = dmc.TextInput(id=ids.NAME, placeholder="Name to save under", size="xs", w=150, **{"aria-label": "Name"})
     return html.Div(
         [
-            *ids.VIEWER.picker(bench.info),
+            *ids.VIEWER.picker(state.info),
             html.Span(className="divider"),
             *ids.VIEWER.mover(),
             html.Span(className="spacer"),
@@ -79,11 +79,11 @@ def _readout() -> html.Div:
     return html.Div([table, html.Span(id="tune-provisional", role="status")], className="tune-readout")
 
 
-def _stepper(bench: Bench, scope: str | None) -> html.Div:
+def _stepper(state: TuneState, scope: str | None) -> html.Div:
     return html.Div(
         [
             html.Span("Point", className="tune-word"),
-            select(ids.POINT, "Point that is compared and scored", POINTS[bench.kind], bench.aim.point, w=150),
+            select(ids.POINT, "Point that is compared and scored", POINTS[state.kind], state.objective.point, w=150),
             html.Span(
                 "B is what the controls show. Choose A under Compare.", id=ids.PLACE, className="soft", role="status"
             ),
@@ -95,9 +95,9 @@ def _stepper(bench: Bench, scope: str | None) -> html.Div:
     )
 
 
-def _panel(bench: Bench, tab: str) -> html.Aside:
-    panels: dict[str, tuple[str, Any]] = {"settings": ("Settings", settings.panel(bench))}
-    panels |= {name: (module.TITLE, module.panel(bench)) for name, module in TABS.items()}
+def _panel(state: TuneState, tab: str) -> html.Aside:
+    panels: dict[str, tuple[str, Any]] = {"settings": ("Settings", settings.panel(state))}
+    panels |= {name: (module.TITLE, module.panel(state)) for name, module in TABS.items()}
     tabs = dmc.Tabs(
         [
             dmc.TabsList([dmc.TabsTab(title, value=name) for name, (title, _) in panels.items()], grow=True),
@@ -106,7 +106,7 @@ def _panel(bench: Bench, tab: str) -> html.Aside:
         id=ids.TABS,
         value=tab,
     )
-    kinds = segments(ids.KIND, "Signal", {kind: SIGNAL_NAMES[kind] for kind in bench.kinds}, bench.kind, fullWidth=True)
+    kinds = segments(ids.KIND, "Signal", {kind: SIGNAL_NAMES[kind] for kind in state.kinds}, state.kind, fullWidth=True)
     return html.Aside(
         [html.Div(kinds, className="tune-kinds"), tabs], className="instrument-panel", **{"aria-label": "Tuning"}
     )

@@ -13,7 +13,7 @@ from core.store.jobs import JobStatus
 from pages.tune import ids
 
 BENCH = [State(ids.SOURCE, "data"), State(ids.KEPT, "data")]
-"""A callback's last two arguments, from which it makes a `Bench`."""
+"""A callback's last two arguments, from which it makes a `TuneState`."""
 
 
 def note(text: Any) -> html.P:

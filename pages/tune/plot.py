@@ -23,8 +23,8 @@ from core.workflows.labels import SOURCES
 from core.workflows.record_view import LONGEST_ANALYSED_S
 from core.workflows.tuning import whole_run
 from pages.tune import ids, settings
-from pages.tune.bench import Bench
 from pages.tune.parts import BENCH
+from pages.tune.state import TuneState
 
 N_BUCKETS = 1400
 REACH_S = 2.0
@@ -50,23 +50,23 @@ def draw(
     kept: dict, view: list[float], selected: Any, _revision: float, problems: dict, shape: str, source: dict
 ) -> tuple[Any, ...]:
     """All that depends on the settings is an output, never `set_props`: Dash drops the outputs of an overtaken call."""
-    bench = Bench(source, kept)
-    content, texts = _view(bench, Span(*view), query_number(selected, -1))
-    fresh = zip((bench.problems, settings.shape(bench)), (problems, shape), strict=True)
+    state = TuneState(source, kept)
+    content, texts = _view(state, Span(*view), query_number(selected, -1))
+    fresh = zip((state.problems, settings.shape(state)), (problems, shape), strict=True)
     return content, {"texts": texts}, *(no_update if new == old else new for new, old in fresh)
 
 
-def differences_in(bench: Bench, span: Span) -> pd.DataFrame:
-    a, b = (view.analysis(bench.kind).beats(span.widened(REACH_S)) for view in bench.views)
-    return _between(compare(a, b, bench.kind, bench.aim.point), span)
+def differences_in(state: TuneState, span: Span) -> pd.DataFrame:
+    a, b = (view.analysis(state.kind).beats(span.widened(REACH_S)) for view in state.views)
+    return _between(compare(a, b, state.kind, state.objective.point), span)
 
 
 def _between(found: pd.DataFrame, span: Span) -> pd.DataFrame:
     return found.iloc[slice(*found["time_s"].to_numpy().searchsorted(span))]
 
 
-def _view(bench: Bench, span: Span, selected_s: float) -> tuple[Figure, list[str]]:
-    (view_a, view_b), (kind, point, good_only), sent = bench.views, bench.aim, overscanned(span)
+def _view(state: TuneState, span: Span, selected_s: float) -> tuple[Figure, list[str]]:
+    (view_a, view_b), (kind, point, good_only), sent = state.views, state.objective, overscanned(span)
     lanes = view_b.lanes(sent, True, N_BUCKETS, [kind])
     if kind == "icg":
         lanes += view_b.lanes(sent, True, N_BUCKETS, ["ecg"])
@@ -85,9 +85,9 @@ def _view(bench: Bench, span: Span, selected_s: float) -> tuple[Figure, list[str
     a = view_a.analysis(kind).beats(sent.widened(REACH_S))
     found = _between(compare(a, b, kind, point), sent)
     tuning.add_differences(content, found, selected_s if selected_s in found["time_s"].to_numpy() else None)
-    if labels := bench.reference and bench.reference.within(sent):
+    if labels := state.reference and state.reference.within(sent):
         tuning.add_reference(content, labels.times_s[labels.covers(labels.times_s)], judge(b, point, labels, good_only))
-    scores = bench.scores(a, b, labels and labels.within(span))
+    scores = state.scores(a, b, labels and labels.within(span))
     return content, readout_texts(len(beats_in(b, kind, span)), count_changes(_between(found, span)), scores)
 
 
@@ -96,16 +96,16 @@ def _view(bench: Bench, span: Span, selected_s: float) -> tuple[Figure, list[str
 )
 def draw_whole(ask: dict, source: dict, kept: dict) -> tuple[Any, dict]:
     """The answer names the question, by which the page knows whether it still holds."""
-    bench = Bench(source, kept)
-    runs = [whole_run(workspace(), bench.info, preset, bench.kind) for preset in dict.fromkeys((bench.a, bench.b))]
+    state = TuneState(source, kept)
+    runs = [whole_run(workspace(), state.info, preset, state.kind) for preset in dict.fromkeys((state.a, state.b))]
     for n_done, run in enumerate(runs):
         if (share := run.advance(SLICE_S)) < 1:
             return no_update, ask | {"share": (n_done + share) / len(runs)}
     a, b = runs[0].beats(), runs[-1].beats()
-    found = compare(a, b, bench.kind, bench.aim.point)
-    content = overview_figure(overview({bench.kind: b}, bench.info.duration_s))
-    tuning.mark_overview(content, found, bench.info.duration_s)
-    return content, ask | {"texts": readout_texts(len(b), count_changes(found), bench.scores(a, b, bench.reference))}
+    found = compare(a, b, state.kind, state.objective.point)
+    content = overview_figure(overview({state.kind: b}, state.info.duration_s))
+    tuning.mark_overview(content, found, state.info.duration_s)
+    return content, ask | {"texts": readout_texts(len(b), count_changes(found), state.scores(a, b, state.reference))}
 
 
 @callback(
@@ -121,9 +121,9 @@ def draw_whole(ask: dict, source: dict, kept: dict) -> tuple[Any, dict]:
     prevent_initial_call=True,
 )
 def offer_points_and_labels(kind: str, point: str, _revision: float, labels: str, source: dict) -> tuple[Any, ...]:
-    bench = Bench(source, {"kind": kind, "point": "" if ctx.triggered_id == ids.KIND else point, "labels": labels})
-    sources = choices({name: SOURCES[name] for name in bench.label_sources})
-    return choices(POINTS[bench.kind]), bench.aim.point, sources, bench.label_source
+    state = TuneState(source, {"kind": kind, "point": "" if ctx.triggered_id == ids.KIND else point, "labels": labels})
+    sources = choices({name: SOURCES[name] for name in state.label_sources})
+    return choices(POINTS[state.kind]), state.objective.point, sources, state.label_source
 
 
 clientside_callback(

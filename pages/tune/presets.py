@@ -19,13 +19,13 @@ from core.store.documents import document_names
 from core.workflows.documents import analyze_command, cohorts_using, delete_preset, import_preset, save_preset
 from core.workflows.tuning import apply_to_cohort, latest_job
 from pages.tune import comparing, ids
-from pages.tune.bench import UNCHANGED, Bench, refill, refresh, set_changes
 from pages.tune.parts import BENCH, caveat, file_button, note, unfinished, uploaded
+from pages.tune.state import UNCHANGED, TuneState, refill, refresh, set_changes
 
 TITLE = "Presets"
 
 
-def panel(bench: Bench) -> list[Any]:
+def panel(state: TuneState) -> list[Any]:
     delete = delete_button("Delete this preset? Cohorts that use it go back to the default.", ids.DELETE)
     copy = button("Copy the command", **{"data-copy": ids.COMMAND})
     return [
@@ -39,7 +39,7 @@ def panel(bench: Bench) -> list[Any]:
         ),
         dcc.Download(id=ids.DOWNLOAD),
         html.H2("B as a command"),
-        dmc.TextInput(id=ids.FILE, label="The recording's file", placeholder=bench.info.name, debounce=300, size="xs"),
+        dmc.TextInput(id=ids.FILE, label="The recording's file", placeholder=state.info.name, debounce=300, size="xs"),
         html.Pre(id=ids.COMMAND, className="tune-command", tabIndex=0),
         copy,
         note(
@@ -49,13 +49,13 @@ def panel(bench: Bench) -> list[Any]:
     ]
 
 
-def content(bench: Bench) -> tuple[list[Any], bool]:
-    cohort = cohort_by_id(workspace(), bench.info.cohort_id)
-    origin = "built in" if bench.preset in files.BUILT_IN else "saved in this workspace"
+def content(state: TuneState) -> tuple[list[Any], bool]:
+    cohort = cohort_by_id(workspace(), state.info.cohort_id)
+    origin = "built in" if state.preset in files.BUILT_IN else "saved in this workspace"
     parts = [
-        html.P([html.B(bench.preset), f" is {origin}. The cohort {cohort.name} uses ", html.B(cohort.preset), "."])
+        html.P([html.B(state.preset), f" is {origin}. The cohort {cohort.name} uses ", html.B(cohort.preset), "."])
     ]
-    if bench.b != bench.base:
+    if state.b != state.base:
         parts.append(caveat("B has changes that are not saved. Export and the command include them."))
     if status := latest_job(workspace(), "apply_preset", cohort.id):
         if status.state != "done":
@@ -69,16 +69,17 @@ def content(bench: Bench) -> tuple[list[Any], bool]:
 def show_command(file: str | None, opened: dict | None, source: dict, kept: dict) -> str:
     if not opened or opened["tab"] != "presets":
         raise PreventUpdate
-    bench = Bench(source, kept)
-    return analyze_command(bench.info, bench.b, file or "", bench.preset)
+    state = TuneState(source, kept)
+    return analyze_command(state.info, state.b, file or "", state.preset)
 
 
-def _switch_to(bench: Bench, name: str) -> None:
+def _switch_to(state: TuneState, name: str) -> None:
     names = document_names(workspace(), Preset)
-    against = comparing.options(names, bool(bench.query.get("pinned")))
+    against = comparing.options(names, bool(state.query.get("pinned")))
     dash.set_props(ids.PRESET, {"data": names, "value": name})
     dash.set_props(
-        ids.AGAINST, {"data": choices(against), "value": bench.against if bench.against in against else UNCHANGED}
+        ids.AGAINST,
+        {"data": choices(against), "value": state.against if state.against in against else UNCHANGED},
     )
     set_changes({})
     refresh()
@@ -92,21 +93,21 @@ def _switch_to(bench: Bench, name: str) -> None:
     prevent_initial_call=True,
 )
 def save(_clicks: int, _submits: int, name: str | None, source: dict, kept: dict) -> None:
-    bench = Bench(source, kept)
-    name = save_preset(workspace(), name or "", bench.finished())
+    state = TuneState(source, kept)
+    name = save_preset(workspace(), name or "", state.finished())
     users = ", ".join(cohort.name for cohort in cohorts_using(workspace(), name))
     notify(
-        f"{'Replaced' if name in bench.presets else 'Saved'} the preset {name}."
+        f"{'Replaced' if name in state.presets else 'Saved'} the preset {name}."
         + f" It is used by {users}." * bool(users)
     )
-    _switch_to(bench, name)
+    _switch_to(state, name)
 
 
 @callback(Output(ids.DOWNLOAD, "data"), Input(ids.EXPORT, "n_clicks"), *BENCH, prevent_initial_call=True)
 def export(_clicks: int, source: dict, kept: dict) -> dict[str, Any]:
-    bench = Bench(source, kept)
-    name = bench.preset + "-changed" * (bench.b != bench.base)
-    return dcc.send_string(files.to_text(bench.finished()), f"{safe_file_name(name)}.json", "application/json")
+    state = TuneState(source, kept)
+    name = state.preset + "-changed" * (state.b != state.base)
+    return dcc.send_string(files.to_text(state.finished()), f"{safe_file_name(name)}.json", "application/json")
 
 
 @callback(Input(ids.IMPORT, "contents"), State(ids.IMPORT, "filename"), *BENCH, prevent_initial_call=True)
@@ -114,23 +115,23 @@ def import_file(contents: str | None, file_name: str, source: dict, kept: dict) 
     if contents:
         name = import_preset(workspace(), file_name, uploaded(ids.IMPORT, contents))
         notify(f"Imported the preset {name}.")
-        _switch_to(Bench(source, kept), name)
+        _switch_to(TuneState(source, kept), name)
 
 
 @callback(Input(ids.DELETE, "n_clicks"), *BENCH, prevent_initial_call=True)
 def delete(clicks: int | None, source: dict, kept: dict) -> None:
     if clicks:
-        bench = Bench(source, kept)
+        state = TuneState(source, kept)
         delete_preset(workspace(), kept["preset"])
         notify(f"Deleted the preset {kept['preset']}.")
-        _switch_to(bench, "default")
+        _switch_to(state, "default")
 
 
 @callback(Input(ids.APPLY, "n_clicks"), *BENCH, prevent_initial_call=True)
 def apply(_clicks: int, source: dict, kept: dict) -> None:
-    bench = Bench(source, kept)
-    if bench.finished() != bench.base:
+    state = TuneState(source, kept)
+    if state.finished() != state.base:
         raise InputError("A cohort uses a saved preset, and these changes are not saved. Save them as a preset first.")
-    cohort = cohort_by_id(workspace(), bench.info.cohort_id)
-    apply_to_cohort(workspace(), cohort, bench.preset, bench.path(tab="presets"))
+    cohort = cohort_by_id(workspace(), state.info.cohort_id)
+    apply_to_cohort(workspace(), cohort, state.preset, state.path(tab="presets"))
     refill("presets")

@@ -22,15 +22,15 @@ from core.signals.tuning.search import step_of
 from core.store.jobs import JobStatus
 from core.workflows.tuning import FEWEST_TRIALS, MOST_TRIALS, job_result, latest_job, tuning_request, unpacked
 from pages.tune import ids
-from pages.tune.bench import Bench, refill, set_changes
 from pages.tune.parts import BENCH, caveat, note, unfinished
 from pages.tune.settings import step_name
+from pages.tune.state import TuneState, refill, set_changes
 
 TITLE = "Auto-tune"
 USUAL_TRIALS = 60
 
 
-def panel(bench: Bench) -> list[Any]:
+def panel(state: TuneState) -> list[Any]:
     trials = dmc.NumberInput(
         id=ids.TRIALS, value=USUAL_TRIALS, min=FEWEST_TRIALS, max=MOST_TRIALS, step=10, allowDecimal=False,
         suffix=" trials", size="xs", w=110, **{"aria-label": "Number of trials"},
@@ -52,22 +52,22 @@ def panel(bench: Bench) -> list[Any]:
     ]
 
 
-def _steps(bench: Bench) -> list[str]:
+def _steps(state: TuneState) -> list[str]:
     return list(
-        dict.fromkeys(step_of(setting) for setting in bench.settings if setting.type not in ("choice", "choices"))
+        dict.fromkeys(step_of(setting) for setting in state.settings if setting.type not in ("choice", "choices"))
     )
 
 
-def _job(bench: Bench) -> JobStatus | None:
-    return latest_job(workspace(), "auto_tune", bench.info.cohort_id, bench.kind)
+def _job(state: TuneState) -> JobStatus | None:
+    return latest_job(workspace(), "auto_tune", state.info.cohort_id, state.kind)
 
 
-def content(bench: Bench) -> tuple[list[Any], bool]:
-    usual = "All steps" if bench.aim.good_only else "All steps but quality"
+def content(state: TuneState) -> tuple[list[Any], bool]:
+    usual = "All steps" if state.objective.good_only else "All steps but quality"
     dash.set_props(
-        ids.SEARCHED, {"data": choices({step: step_name(step) for step in _steps(bench)}), "placeholder": usual}
+        ids.SEARCHED, {"data": choices({step: step_name(step) for step in _steps(state)}), "placeholder": usual}
     )
-    if (status := _job(bench)) is None:
+    if (status := _job(state)) is None:
         advice = "It tunes on two thirds of the labels, reports on the other third, and applies nothing until you ask."
         return [note(advice)], False
     if status.state != "done":
@@ -114,36 +114,36 @@ def _report(status: JobStatus, result: dict[str, Any]) -> list[Any]:
 def search(
     _clicks: int, wanted: list | None, n_trials: Any, place: str, methods: bool, source: dict, kept: dict
 ) -> None:
-    bench, whole_cohort = Bench(source, kept), place == "cohort"
-    point = POINTS[bench.kind][bench.aim.point]
-    if not whole_cohort and bench.reference is None:
-        raise InputError(f"{bench.info.name} has no labels of the {point}. Upload some, or check a span in Review.")
-    if (running := _job(bench)) and running.active:
+    state, whole_cohort = TuneState(source, kept), place == "cohort"
+    point = POINTS[state.kind][state.objective.point]
+    if not whole_cohort and state.reference is None:
+        raise InputError(f"{state.info.name} has no labels of the {point}. Upload some, or check a span in Review.")
+    if (running := _job(state)) and running.active:
         raise InputError("A search is under way for this signal. Wait for it, or cancel it.")
-    usual = [step for step in _steps(bench) if step != "quality" or bench.aim.good_only]
-    steps = [step for step in _steps(bench) if step in (wanted or ())] or usual
-    if steps == ["quality"] and not bench.aim.good_only:
+    usual = [step for step in _steps(state) if step != "quality" or state.objective.good_only]
+    steps = [step for step in _steps(state) if step in (wanted or ())] or usual
+    if steps == ["quality"] and not state.objective.good_only:
         raise InputError("Quality rules move no beat. To tune them, turn on “Count only good beats” under Labels.")
     request = tuning_request(
-        bench.info, bench.finished(), bench.aim, None if whole_cohort else bench.label_source, steps, n_trials,
+        state.info, state.finished(), state.objective, None if whole_cohort else state.label_source, steps, n_trials,
         whole_cohort=whole_cohort, other_methods=methods,
     )  # fmt: skip
-    title = f"Auto-tune the {SIGNAL_NAMES[bench.kind]}'s {point} on {'the cohort' if whole_cohort else bench.info.name}"
-    queue.submit(workspace(), Order("auto_tune", title, request, link=bench.path(tab="auto-tune")))
+    title = f"Auto-tune the {SIGNAL_NAMES[state.kind]}'s {point} on {'the cohort' if whole_cohort else state.info.name}"
+    queue.submit(workspace(), Order("auto_tune", title, request, link=state.path(tab="auto-tune")))
     refill("auto-tune")
 
 
 @callback(Input(ids.CANCEL, "n_clicks"), *BENCH, prevent_initial_call=True)
 def cancel(clicks: int | None, source: dict, kept: dict) -> None:
-    if clicks and (status := _job(Bench(source, kept))):
+    if clicks and (status := _job(TuneState(source, kept))):
         queue.cancel(workspace(), status.id)
         refill("auto-tune")
 
 
 @callback(Input(ids.TAKE, "n_clicks"), *BENCH, prevent_initial_call=True)
 def take(clicks: int | None, source: dict, kept: dict) -> None:
-    if clicks and (status := _job(bench := Bench(source, kept))):
+    if clicks and (status := _job(state := TuneState(source, kept))):
         found = with_values(unpacked(status.request["start"]), job_result(workspace(), status)["changes"])
-        wanted: Preset = bench.b.model_copy(update={bench.kind: getattr(found, bench.kind)})
-        set_changes(differences(wanted, bench.base))
+        wanted: Preset = state.b.model_copy(update={state.kind: getattr(found, state.kind)})
+        set_changes(differences(wanted, state.base))
         notify("The controls now hold these settings. Save them as a preset to keep them.")

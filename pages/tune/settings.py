@@ -15,21 +15,21 @@ from components.widgets.tuning_tables import section_name
 from core.parameters import Setting, fingerprint
 from core.signals.tuning.search import step_of
 from pages.tune import ids
-from pages.tune.bench import Bench, set_changes
 from pages.tune.parts import BENCH
+from pages.tune.state import TuneState, set_changes
 
 
-def panel(bench: Bench) -> list[Any]:
+def panel(state: TuneState) -> list[Any]:
     return [
-        html.Div(_form(bench, None), id=ids.CONTROLS),
+        html.Div(_form(state, None), id=ids.CONTROLS),
         button("Reset all to the preset", ids.RESET, mt=10, fullWidth=True),
     ]
 
 
-def shape(bench: Bench) -> str:
+def shape(state: TuneState) -> str:
     """Changes when the controls must be drawn again."""
     return fingerprint(
-        bench.kind, bench.base, [setting.value for setting in bench.settings if setting.type == "method"]
+        state.kind, state.base, [setting.value for setting in state.settings if setting.type == "method"]
     )
 
 
@@ -37,32 +37,32 @@ def step_name(step: str) -> str:
     return step.replace("_", " ").capitalize()
 
 
-def _form(bench: Bench, opened: str | None) -> list[Any]:
+def _form(state: TuneState, opened: str | None) -> list[Any]:
     items = [
         dmc.AccordionItem(
             [
                 dmc.AccordionControl(f"{step_name(step)} ({len(own)})"),
                 dmc.AccordionPanel(
-                    html.Div(_controls(bench, own) if step == opened else None, id=ids.step_panel(step))
+                    html.Div(_controls(state, own) if step == opened else None, id=ids.step_panel(step))
                 ),
             ],
             value=step,
         )
-        for step, own in _others(bench).items()
+        for step, own in _others(state).items()
     ]
-    common = _controls(bench, [setting for setting in bench.settings if setting.common], headed=True)
+    common = _controls(state, [setting for setting in state.settings if setting.common], headed=True)
     return [*common, html.H2("More settings"), dmc.Accordion(items, id=ids.STEPS, value=opened, transitionDuration=0)]
 
 
-def _others(bench: Bench) -> dict[str, list[Setting]]:
+def _others(state: TuneState) -> dict[str, list[Setting]]:
     steps: dict[str, list[Setting]] = {}
-    for setting in bench.settings:
+    for setting in state.settings:
         if not setting.common:
             steps.setdefault(step_of(setting), []).append(setting)
     return steps
 
 
-def _controls(bench: Bench, settings: Sequence[Setting], headed: bool = False) -> list[Any]:
+def _controls(state: TuneState, settings: Sequence[Setting], headed: bool = False) -> list[Any]:
     """Under the name of their section. A refused number is shown as it was typed, beside the reason."""
 
     def heading(setting: Setting) -> str:
@@ -70,7 +70,7 @@ def _controls(bench: Bench, settings: Sequence[Setting], headed: bool = False) -
             return section_name(setting.key)
         return step_name(step_of(setting)) if headed else ""
 
-    typed = {key: value for key in bench.refused if isinstance(value := bench.changes[key], int | float)}
+    typed = {key: value for key in state.refused if isinstance(value := state.changes[key], int | float)}
     shown = [replace(s, value=typed.get(s.key, s.value)) if s.type in ("number", "integer") else s for s in settings]
     drawn: list[Any] = []
     for name, own in groupby(shown, heading):
@@ -87,20 +87,20 @@ def _controls(bench: Bench, settings: Sequence[Setting], headed: bool = False) -
     prevent_initial_call=True,
 )
 def redraw(_shape: str, _redraw: float, opened: str | None, source: dict, kept: dict) -> list[Any]:
-    return _form(Bench(source, kept), opened)
+    return _form(TuneState(source, kept), opened)
 
 
 @callback(Input(ids.STEPS, "value"), *BENCH, prevent_initial_call=True)
 def open_step(opened: str | None, source: dict, kept: dict) -> None:
-    bench = Bench(source, kept)
-    for step, own in _others(bench).items():
-        dash.set_props(ids.step_panel(step), {"children": _controls(bench, own) if step == opened else []})
+    state = TuneState(source, kept)
+    for step, own in _others(state).items():
+        dash.set_props(ids.step_panel(step), {"children": _controls(state, own) if step == opened else []})
 
 
 @callback(Input(ids.RESET, "n_clicks"), *BENCH, prevent_initial_call=True)
 def reset(_clicks: int, source: dict, kept: dict) -> None:
-    bench = Bench(source, kept)
-    set_changes({key: value for key, value in bench.changes.items() if not key.startswith(f"{bench.kind}.")})
+    state = TuneState(source, kept)
+    set_changes({key: value for key, value in state.changes.items() if not key.startswith(f"{state.kind}.")})
 
 
 clientside_callback(ClientsideFunction("tune", "problems"), problems_output(ids.FORM), Input(ids.PROBLEMS, "data"))

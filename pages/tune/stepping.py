@@ -15,9 +15,9 @@ from core.record import Span
 from core.store.records import list_records
 from core.workflows.tuning import nearby, next_difference, record_differences
 from pages.tune import comparing, ids
-from pages.tune.bench import Bench
 from pages.tune.parts import BENCH
 from pages.tune.plot import differences_in
+from pages.tune.state import TuneState
 
 LONGEST_QUICK_S = 3600.0
 """A longer record is searched nearby first, because its full run takes seconds."""
@@ -35,32 +35,32 @@ WORDS = {"gained": "gained by B", "lost": "lost by B", "moved": "point placed by
     prevent_initial_call=True,
 )
 def step(_back: int, _on: int, scope: str, selected: Any, view: list[float], source: dict, kept: dict) -> str:
-    bench, span, forward = Bench(source, kept), Span(*view), ctx.triggered_id == ids.NEXT
+    state, span, forward = TuneState(source, kept), Span(*view), ctx.triggered_id == ids.NEXT
     from_s = query_number(selected, -1)
     if not span.start_s <= from_s <= span.end_s:
         from_s = span.start_s if forward else span.end_s
-    if scope != "view" and bench.info.duration_s > LONGEST_QUICK_S:
-        found = differences_in(bench, nearby(from_s, forward))
+    if scope != "view" and state.info.duration_s > LONGEST_QUICK_S:
+        found = differences_in(state, nearby(from_s, forward))
         if (row := next_difference(found, from_s, forward)) is not None:
-            return _select(bench, found, row, view)
+            return _select(state, found, row, view)
     if scope == "view":
-        found = differences_in(bench, span)
+        found = differences_in(state, span)
     else:
-        found = record_differences(workspace(), bench.info, bench.a, bench.b, bench.aim)
+        found = record_differences(workspace(), state.info, state.a, state.b, state.objective)
     row = next_difference(found, from_s, forward)
-    if row is None and scope == "cohort" and (words := _leave_record(bench, forward)):
+    if row is None and scope == "cohort" and (words := _leave_record(state, forward)):
         return words
     if found.empty:
         return f"A and B do not differ in this {scope}."
     row = (0 if forward else len(found) - 1) if row is None else row
-    return f"{row + 1:,} of {len(found):,} · {_select(bench, found, row, None if scope == 'view' else view)}"
+    return f"{row + 1:,} of {len(found):,} · {_select(state, found, row, None if scope == 'view' else view)}"
 
 
-def _select(bench: Bench, found: pd.DataFrame, row: int, view: list[float] | None) -> str:
+def _select(state: TuneState, found: pd.DataFrame, row: int, view: list[float] | None) -> str:
     time_s = float(found["time_s"].iloc[row])
     dash.set_props(ids.SELECTED, {"data": time_s})
     if view:
-        ids.VIEWER.reveal(time_s, view, bench.info.duration_s)
+        ids.VIEWER.reveal(time_s, view, state.info.duration_s)
     here = found[found["time_s"] == time_s]
     words = [
         WORDS[change] if math.isnan(shift_ms) else f"moved by {shift_ms:+.0f} ms"
@@ -69,20 +69,20 @@ def _select(bench: Bench, found: pd.DataFrame, row: int, view: list[float] | Non
     return f"{time_label(time_s, decimals=1)} {', '.join(words)}"
 
 
-def _leave_record(bench: Bench, forward: bool) -> str:
+def _leave_record(state: TuneState, forward: bool) -> str:
     """Go to the next record in which they differ, and say so; nothing if there is no other."""
-    result = comparing.cohort_result(bench)
+    result = comparing.cohort_result(state)
     if result is None:
-        comparing.start(bench)
+        comparing.start(state)
         dash.set_props(ids.TABS, {"value": "compare"})
         return "The cohort is being compared. Step on when that is done."
     ends = {row["id"]: row["ends_s"] for row in result["records"]}
-    order = [info.id for info in list_records(workspace(), bench.info.cohort_id)][:: 1 if forward else -1]
-    here = order.index(bench.info.id)
+    order = [info.id for info in list_records(workspace(), state.info.cohort_id)][:: 1 if forward else -1]
+    here = order.index(state.info.id)
     for record_id in order[here + 1 :] + order[:here]:
         if ends.get(record_id):
             at_s = ends[record_id][0 if forward else -1]
             start_s = round(at_s - 0.4 * OPENING_S, 3)
-            go_to(bench.link(record=record_id, start=start_s, at=at_s, scope="cohort", tab="compare"))
+            go_to(state.link(record=record_id, start=start_s, at=at_s, scope="cohort", tab="compare"))
             return "On to the next record…"
     return ""

@@ -6,8 +6,8 @@ from dash import ClientsideFunction, Input, Output, State, callback, clientside_
 from dash.exceptions import PreventUpdate
 
 from pages.tune import comparing, ids, labels, presets, searching
-from pages.tune.bench import Bench
 from pages.tune.parts import BENCH
+from pages.tune.state import TuneState
 
 TABS: dict[str, Any] = {"compare": comparing, "labels": labels, "auto-tune": searching, "presets": presets}
 
@@ -24,7 +24,7 @@ def fill(opened: dict | None, _ticks: int, source: dict, kept: dict) -> tuple[An
         raise PreventUpdate
     if opened["tab"] not in TABS:
         return *[no_update] * len(TABS), True
-    content, waiting = TABS[opened["tab"]].content(Bench(source, kept))
+    content, waiting = TABS[opened["tab"]].content(TuneState(source, kept))
     return *(content if tab == opened["tab"] else no_update for tab in TABS), not waiting
 
 

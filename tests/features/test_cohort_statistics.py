@@ -11,7 +11,7 @@ from core.errors import InputError
 from core.features.describe.observations import Observations, groupings
 from core.features.describe.relations import collinearity, pressure_relations, spearman
 from core.features.describe.shift import compare, distribution_shifts, group_distances
-from core.features.table.feature_table import TARGETS
+from core.pressures import PRESSURE_COLUMNS
 
 
 def noise(n_rows, names="abcd", seed=0):
@@ -20,7 +20,7 @@ def noise(n_rows, names="abcd", seed=0):
 
 def observed(subjects=None, rate_bpm=60.0, **columns):
     values = pd.DataFrame(columns)
-    values = values.reindex(columns=list(dict.fromkeys([*TARGETS, *columns])))
+    values = values.reindex(columns=list(dict.fromkeys([*PRESSURE_COLUMNS, *columns])))
     places = pd.DataFrame({"subject": values.index if subjects is None else subjects})
     return Observations(places, values, pd.DataFrame({"rate_bpm": rate_bpm}, index=values.index))
 

@@ -6,13 +6,14 @@ import pytest
 
 from core.features.catalogue import CATALOGUE, FAMILIES
 from core.features.families.shape import OFFSETS_MS
-from core.features.table.feature_table import IDENTIFIERS, TARGETS
+from core.features.table.feature_table import IDENTIFIERS
+from core.pressures import PRESSURE_COLUMNS
 from tests.features.pulses import OMEGA, PHASES, measured, raised_cosine
 
 
 def test_catalogue_names_are_unique_and_described():
     assert len(CATALOGUE) == sum(len(family.features) for family in FAMILIES.values())
-    assert not {*IDENTIFIERS, *TARGETS} & set(CATALOGUE)
+    assert not {*IDENTIFIERS, *PRESSURE_COLUMNS} & set(CATALOGUE)
     for family in FAMILIES.values():
         assert all(f.family == family.name and f.definition and f.source for f in family.features)
 

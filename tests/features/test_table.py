@@ -9,8 +9,8 @@ import pytest
 
 from core.errors import InputError
 from core.features.settings import FeatureSettings
-from core.features.table.feature_table import TARGETS
 from core.io.reading import read_record
+from core.pressures import PRESSURE_COLUMNS
 from core.record import Channel
 from core.signals.edits import Edit
 from core.signals.preset import Preset
@@ -197,7 +197,7 @@ def test_arterial_lines_of_bedside_records_give_plausible_rows(data, study):
     for header in sorted((data / "icu").glob("*.hea"))[:8]:
         add_record(study.workspace, study.id, read_record(header))
     table = study.table()
-    sbp, mean, dbp = (table.rows[name] for name in TARGETS)
+    sbp, mean, dbp = (table.rows[name] for name in PRESSURE_COLUMNS)
     assert len(table.rows) >= 20
     assert ((sbp > mean) & (mean > dbp) & (dbp > 20) & (sbp < 260)).all()
     assert "Records with no subject" in table.warnings[0]

@@ -21,7 +21,7 @@ from core.store.records import add_record
 from core.store.runs import read_run, run_folder
 from core.store.workspace import Workspace
 from core.workflows.documents import train_command
-from core.workflows.run_preview import cohort_outlook
+from core.workflows.run_preview import cohort_preview
 from core.workflows.training import cohort_order, is_stale, start_training_on_table, table_order
 from tests.jobs.probing import eventually
 from tests.server import serving
@@ -43,16 +43,16 @@ def workspace(tmp_path_factory):
     return workspace
 
 
-def test_the_outlook_foresees_the_size_of_the_run_and_what_cannot_work(workspace):
+def test_the_preview_foresees_the_size_of_the_run_and_what_cannot_work(workspace):
     ward, alone = cohort_by_name(workspace, "ward 'A'"), cohort_by_name(workspace, "alone")
-    before = cohort_outlook(workspace, ward, QUICK, Preset(), alone)
+    before = cohort_preview(workspace, ward, QUICK, Preset(), alone)
     assert (before.n_subjects, before.n_rows, before.n_folds, before.measured) == (4, 8, 4, False)
     run = read_run(run_folder(workspace, run_now(workspace, cohort_order(workspace, ward, QUICK, Preset())).id))
-    after = cohort_outlook(workspace, ward, QUICK, Preset())
+    after = cohort_preview(workspace, ward, QUICK, Preset())
     assert (after.n_rows, after.n_features, after.measured) == (*run.features.shape, True)
     assert before.n_features >= after.n_features
-    assert "one subject" in cohort_outlook(workspace, alone, QUICK, Preset()).problem
-    assert "Calibration uses up" in cohort_outlook(workspace, ward, load_recipe("finnegan-2023"), Preset()).problem
+    assert "one subject" in cohort_preview(workspace, alone, QUICK, Preset()).problem
+    assert "Calibration uses up" in cohort_preview(workspace, ward, load_recipe("finnegan-2023"), Preset()).problem
 
 
 def test_the_copied_command_repeats_a_run_with_a_test_cohort_which_can_go_stale(workspace, cli, tmp_path):

@@ -3,12 +3,13 @@ import pandas as pd
 import pytest
 
 from core.features.table.calibration import calibrate
-from core.features.table.feature_table import IDENTIFIERS, TARGETS, FeatureTable
+from core.features.table.feature_table import IDENTIFIERS, FeatureTable
 from core.models.results.run import Provenance, Run
 from core.models.validation.plan import make_plan, with_test_cohort
 from core.models.validation.protocols import arguments_of, function_of
 from core.parameters import with_values
 from core.presets.built_in import load_recipe
+from core.pressures import PRESSURE_COLUMNS
 
 QUICK = {
     "validation.folds": 3,
@@ -54,7 +55,7 @@ def plan():
         extra = {name: given for name, given in (("subjects", subjects), ("labels", labels)) if given is not None}
 
         def table(rows, **more):
-            features = tuple(rows.columns.drop([*IDENTIFIERS, *TARGETS], errors="ignore"))
+            features = tuple(rows.columns.drop([*IDENTIFIERS, *PRESSURE_COLUMNS], errors="ignore"))
             return calibrate(FeatureTable(rows, features, **more), chosen.features)
 
         made = make_plan(table(rows, groups=groups or {}, **extra), chosen, "people")

@@ -12,7 +12,7 @@ import pytest
 from components.figures.results import agreement, tables
 from components.figures.results.content import PIECES
 from components.figures.results.dots import MOST_POINTS
-from components.figures.results.view import View
+from components.figures.results.view import ResultView
 from components.report import report_html
 from components.widgets.result_cards import why_no_result
 from core.models.results.methods_text import methods_text
@@ -50,7 +50,7 @@ def test_the_methods_name_the_settings_used_and_cite_only_those(train, people):
 def test_a_narrow_cohort_is_called_so_and_the_baseline_passes_beside_the_model(train, people):
     rows = people(90)
     result = train(rows.assign(sbp_mmhg=120 + (rows.sbp_mmhg - 120) / 4)).results[0]
-    first = tables.standards(View(result)).rows[0]
+    first = tables.standards(ResultView(result)).rows[0]
     assert first[3:] == ["Meets the limits", "Meets the limits"]
     assert "too narrow" in first[1]
     assert "hardly vary" in " ".join(verdict_of(result).caveats)
@@ -60,7 +60,7 @@ def test_drawing_is_thinned_and_the_figures_are_not(train, people):
     rows = people(30, readings=100)
     rows.loc[1234, "sbp_mmhg"] += 60
     result = train(rows, **{"shap.max_rows": 5}).results[0]
-    figure = agreement.bland_altman(View(result))
+    figure = agreement.bland_altman(ResultView(result))
     drawn = figure["data"][0]["customdata"]
     assert len(drawn) == MOST_POINTS
     assert {1234, *result.shap_mmhg.index} <= set(drawn)
@@ -77,7 +77,7 @@ def test_every_piece_is_made_for_a_run_with_every_protocol(train, people):
     settings = {"validation.audit": True, "validation.as_published": True, "validation.group_by": "site"}
     settings |= {"features.calibration.method": "hybrid", "targets": "sbp,dbp"}
     result = train(rows, subjects=subjects, tested=timed(people(4, readings=6, seed=1)), **settings).results[0]
-    view = View(result, colour="column:site", reading=int(result.predictions.index[0]))
+    view = ResultView(result, colour="column:site", reading=int(result.predictions.index[0]))
     made = {name: piece.make(view) for name, piece in PIECES.items() if piece.applies(view)}
     assert set(PIECES) - set(made) <= {"kept", "left-out"}
     assert [len(made[name].rows) for name in ("protocols", "audit", "per-group")] == [4, 2, 2]
@@ -90,7 +90,7 @@ def test_features_that_no_model_used_are_not_drawn(train, people):
     used = set(result.shap_mmhg.columns[result.shap_mmhg.any()])
     assert {"strong", "weak"} <= used < set(result.shap_mmhg)
     for name in ("beeswarm", "ranking", "ranks"):
-        assert set(PIECES[name].make(View(result))["layout"]["yaxis"]["ticktext"]) == used
+        assert set(PIECES[name].make(ResultView(result))["layout"]["yaxis"]["ticktext"]) == used
 
 
 def test_a_missing_result_is_explained_by_its_own_reason(train, people):

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from statsmodels.stats.outliers_influence import variance_inflation_factor
 
-from core.models.selection import Offer, selectors
+from core.models.selection import Candidates, selectors
 
 
 def kept_by(method, features, target):
-    offer = Offer(features, target, np.arange(len(target)), seed=0)
-    return selectors.run(selectors.parse(method), offer)
+    candidates = Candidates(features, target, np.arange(len(target)), seed=0)
+    return selectors.run(selectors.parse(method), candidates)
 
 
 @pytest.mark.parametrize(

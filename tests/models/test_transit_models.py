@@ -6,7 +6,7 @@ from scipy import stats
 
 from core.errors import InputError
 from core.models.estimators import estimators
-from core.models.estimators.personal import Calibration
+from core.models.estimators.personal import FirstReadings
 from core.models.transit.relations import fit_line, limb_lines
 
 TRANSIT_MS = np.array([260.0, 250, 244, 231, 220])
@@ -14,7 +14,7 @@ TRANSIT_MS = np.array([260.0, 250, 244, 231, 220])
 
 def curve(model, target="sbp", transit_ms=(248, 252), sbp=(118, 122), dbp=(79, 81), height_cm=170, **params):
     pressures = {"sbp": np.array(sbp, float), "dbp": np.array(dbp, float), "map": np.full(len(sbp), 95.0)}
-    calibration = Calibration(target, np.array(transit_ms, float), pressures, height_cm)
+    calibration = FirstReadings(target, np.array(transit_ms, float), pressures, height_cm)
     return estimators.run(estimators.parse({"method": f"transit-{model}", **params}), calibration)
 
 

@@ -8,7 +8,7 @@ import flask
 import pytest
 
 from core.errors import InputError
-from core.io.batch import Correction
+from core.io.batch import ChannelOverrides
 from core.jobs.queue import Order
 from core.jobs.runner import run_now
 from core.store import uploads
@@ -100,8 +100,8 @@ def test_one_correction_serves_all_similar_files_and_the_upload_goes(workspace):
     assert [(len(group.sources), group.needs_rate) for group in survey.groups] == [(3, True), (1, False), (1, False)]
     with pytest.raises(InputError, match="Enter the rate"):
         corrected_sources(upload, survey)
-    choose(upload, 0, Choice(Correction(125, {"A1": "ecg"}, {"A1": "mV"})))
-    choose(upload, 1, Choice(Correction(rates_hz={"PPG": 50})))
+    choose(upload, 0, Choice(ChannelOverrides(125, {"A1": "ecg"}, {"A1": "mV"})))
+    choose(upload, 1, Choice(ChannelOverrides(rates_hz={"PPG": 50})))
     choose(upload, 2, Choice(left_out=True))
     status = run_now(workspace, Order("import_files", "Import", {"upload": upload.id, "cohort": "study"}))
     records = [(r.name, r.subject, c.kind, c.unit, c.fs_hz) for r in list_records(workspace) for c in r.channels]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from core.errors import InputError
-from core.io.batch import Correction, gather
+from core.io.batch import ChannelOverrides, gather
 from core.store.cohorts import list_cohorts, subject_table
 from core.store.readings import cohort_readings
 from core.store.records import list_records, load_record
@@ -30,7 +30,9 @@ def study(tmp_path):
 def run(workspace, tmp_path_factory):
     def run(*paths, pattern=None, **tables):
         batch = gather(paths, tmp_path_factory.mktemp("scratch"), **tables)
-        return import_batch(workspace, "study", batch, [(source, Correction()) for source in batch.sources], pattern)
+        return import_batch(
+            workspace, "study", batch, [(source, ChannelOverrides()) for source in batch.sources], pattern
+        )
 
     return run
 
@@ -119,7 +121,7 @@ def test_an_interrupted_import_still_gives_its_records_their_subjects(workspace,
     batch = gather([study], tmp_path / "scratch")
 
     def one_then_interrupt():
-        yield batch.sources[0], Correction()
+        yield batch.sources[0], ChannelOverrides()
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):

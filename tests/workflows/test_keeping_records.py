@@ -89,7 +89,7 @@ def test_the_list_shows_review_status_and_duplicates(workspace):
     for start_s, end_s in [(0, 3), (2, 4), (9, 99)]:
         add_edit(workspace, info.id, Edit(action="checked", time_s=start_s, end_s=end_s))
     add_edit(workspace, info.id, Edit(action="delete_beat", time_s=1, kind="ppg"))
-    rows = [(row.checked_share, row.n_corrections, row.twins) for row in listed_records(workspace, 1)]
+    rows = [(row.checked_share, row.n_edits, row.twins) for row in listed_records(workspace, 1)]
     assert rows == [(0.5, 1, ("copy",)), (0, 0, ("rest",)), (0, 0, ())]
 
 

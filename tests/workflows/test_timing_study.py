@@ -10,9 +10,10 @@ from core.io.reading import read_record
 from core.jobs.runner import unlisted_job
 from core.models.transit.pairs import cohort_p, pair_with_pressure
 from core.models.transit.scoring import IN_SAMPLE, TESTED
-from core.models.transit.series import PRESSURES, StudySettings, measure_series
+from core.models.transit.series import StudySettings, measure_series
 from core.models.transit.study import Member, make_study
 from core.models.transit.summaries import at_highest_pressure
+from core.pressures import PRESSURES
 from core.signals.preset import Preset
 from core.signals.timing.one_beat import best_beat_near
 from core.simulation import Scenario, simulate

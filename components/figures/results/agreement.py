@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from components.figures.results.dots import Trace, clickable, dots, drawn_readings, line, ring, row_axis, titled
-from components.figures.results.view import View
+from components.figures.results.view import ResultView
 from components.theme import ACCENT, MUTED, SERIES_COLORS, Figure, figure, plot_text, translucent, typed
 from core.models.results.metrics import Interval
 from core.models.results.run import Result
@@ -25,7 +25,7 @@ def baseline_name(result: Result) -> str:
     return "Assuming no change" if result.calibrated else "Predicting the mean"
 
 
-def reading_figure(view: View, traces: list[Trace], **layout: Any) -> Figure:
+def reading_figure(view: ResultView, traces: list[Trace], **layout: Any) -> Figure:
     """Zoom lasts as long as the result, and a group that was hidden stays so until the colouring changes."""
     legend = SMALL_LEGEND | {"uirevision": view.colour}
     listed = layout.get("showlegend", True) and any(trace.get("showlegend") for trace in traces)
@@ -33,7 +33,7 @@ def reading_figure(view: View, traces: list[Trace], **layout: Any) -> Figure:
     return figure(traces, legend=legend, margin=margin, uirevision=view.result.name, **layout)
 
 
-def bland_altman(view: View) -> Figure:
+def bland_altman(view: ResultView) -> Figure:
     readings, found = view.result.predictions, view.agreement
     level, error = (readings["estimate"] + readings["reference"]) / 2, readings["estimate"] - readings["reference"]
     ends = np.array([level.min(), level.max()])
@@ -54,18 +54,18 @@ def bland_altman(view: View) -> Figure:
     )
 
 
-def estimate_against_reference(view: View) -> Figure:
+def estimate_against_reference(view: ResultView) -> Figure:
     readings = view.result.predictions
     return _against(view, readings["reference"], readings["estimate"], "Reference (mmHg)", "Estimate (mmHg)")
 
 
-def change_against_change(view: View) -> Figure:
+def change_against_change(view: ResultView) -> Figure:
     readings = view.result.predictions
     changes = readings["reference"] - readings["calibration"], readings["estimate"] - readings["calibration"]
     return _against(view, *changes, "Change of the reference (mmHg)", "Change of the estimate (mmHg)")
 
 
-def error_distribution(view: View) -> Figure:
+def error_distribution(view: ResultView) -> Figure:
     readings = view.result.predictions
     errors = [readings[name] - readings["reference"] for name in ("estimate", "baseline")]
     edges = np.histogram_bin_edges(np.concatenate(errors), HISTOGRAM_BINS)
@@ -75,7 +75,7 @@ def error_distribution(view: View) -> Figure:
     return reading_figure(view, traces, xaxis=titled(ERROR_AXIS), yaxis=titled("Share of readings (%)"))
 
 
-def change_distribution(view: View) -> Figure:
+def change_distribution(view: ResultView) -> Figure:
     change = view.result.predictions["reference"] - view.result.predictions["calibration"]
     traces = [_histogram(change, np.histogram_bin_edges(change, HISTOGRAM_BINS))]
     axes = {"xaxis": titled("Reference − calibration (mmHg)"), "yaxis": titled("Share of readings (%)")}
@@ -92,7 +92,7 @@ def within_axes() -> dict[str, Any]:
     return {"xaxis": titled("Absolute error (mmHg)"), "yaxis": titled("Readings within it (%)", range=[0, 102])}
 
 
-def cumulative_errors(view: View) -> Figure:
+def cumulative_errors(view: ResultView) -> Figure:
     readings = view.result.predictions
     model, baseline = ((readings[name] - readings["reference"]).abs() for name in ("estimate", "baseline"))
     traces = [
@@ -112,7 +112,7 @@ def cumulative_errors(view: View) -> Figure:
     return reading_figure(view, [*traces, grades], **within_axes())
 
 
-def intervals(view: View) -> Figure:
+def intervals(view: ResultView) -> Figure:
     shown = drawn_readings(view.result, MOST_INTERVALS).sort_values("estimate")
     place = pd.Series(np.arange(1.0, len(shown) + 1), shown.index)
     bars = np.column_stack([shown["lower"], shown["upper"], np.full(len(shown), np.nan)]).ravel()
@@ -131,7 +131,7 @@ def intervals(view: View) -> Figure:
     return reading_figure(view, traces + ring(view, place, shown["reference"]), **axes)
 
 
-def subgroup_errors(view: View) -> Figure:
+def subgroup_errors(view: ResultView) -> Figure:
     table = view.subgroups
     low, high = np.array(table["mae_interval_mmhg"].tolist()).T
     shared = {"type": "scatter", "mode": "markers", "y": list(range(len(table)))}
@@ -151,7 +151,7 @@ def subgroup_errors(view: View) -> Figure:
     )
 
 
-def _against(view: View, x: pd.Series, y: pd.Series, x_title: str, y_title: str) -> Figure:
+def _against(view: ResultView, x: pd.Series, y: pd.Series, x_title: str, y_title: str) -> Figure:
     ends = [min(x.min(), y.min()), max(x.max(), y.max())]
     return reading_figure(view, [*dots(view, x, y), line(ends, ends)], xaxis=titled(x_title), yaxis=titled(y_title))
 

@@ -4,11 +4,11 @@ from functools import partial
 
 from components.figures.results import agreement, courses, importance, tables
 from components.figures.results.dots import thinning_remark
-from components.figures.results.view import Piece, Plot, Section, Table, View
+from components.figures.results.view import Piece, Plot, ResultView, Section, Table
 from components.theme import Figure
 from core.models.estimators import model_title
-from core.models.recipe import TARGET_TITLES
 from core.models.results.subgroups import MOST_GROUPS
+from core.pressures import PRESSURE_TITLES
 
 DOTS = ("colour", "reading")
 GROUPS = ("grouping", "change_bin_mmhg")
@@ -16,44 +16,44 @@ DEPENDENCE_PLOTS = ("The leading feature", "The second feature", "The third feat
 
 
 def result_title(target: str, model: str) -> str:
-    return f"{TARGET_TITLES[target]} · {model_title(model)}"
+    return f"{PRESSURE_TITLES[target]} · {model_title(model)}"
 
 
-def shap_remark(view: View) -> str:
+def shap_remark(view: ResultView) -> str:
     explained, scored = len(view.result.shap_mmhg), len(view.result.predictions)
     part = f"From {explained:,} of {scored:,} readings. " * (explained < scored)
     return part + "Sampled, so approximate." * (not view.result.shap_exact)
 
 
-def _calibrated(view: View) -> bool:
+def _calibrated(view: ResultView) -> bool:
     return view.result.calibrated
 
 
-def _has_intervals(view: View) -> bool:
+def _has_intervals(view: ResultView) -> bool:
     return bool(view.result.predictions["lower"].notna().any())
 
 
-def _has_test_cohort(view: View) -> bool:
+def _has_test_cohort(view: ResultView) -> bool:
     return view.result.test_cohort is not None
 
 
-def _in_test_cohort(view: View) -> View:
-    return View(view.result.test_cohort or view.result, view.colour, view.reading)
+def _in_test_cohort(view: ResultView) -> ResultView:
+    return ResultView(view.result.test_cohort or view.result, view.colour, view.reading)
 
 
-def _uses_more_than(count: int, view: View) -> bool:
+def _uses_more_than(count: int, view: ResultView) -> bool:
     return bool((view.result.ranking["mean_abs_shap"] > 0).sum() > count)
 
 
-def _dependence(place: int, view: View) -> Figure:
+def _dependence(place: int, view: ResultView) -> Figure:
     return importance.dependence(view, view.result.ranking["feature"].iloc[place])
 
 
-def _groups(view: View) -> str:
+def _groups(view: ResultView) -> str:
     return f"Groups: {view.groupings[view.grouped_by]}."
 
 
-def _coverage(view: View) -> str:
+def _coverage(view: ResultView) -> str:
     return f"The {view.result.interval_pct:g} % intervals held {view.result.coverage_pct:.0f} % of the references."
 
 

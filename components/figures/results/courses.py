@@ -7,7 +7,7 @@ import pandas as pd
 
 from components.figures.results.agreement import SMALL_LEGEND
 from components.figures.results.dots import Trace, clickable, line, ring, short, titled
-from components.figures.results.view import View
+from components.figures.results.view import ResultView
 from components.theme import ACCENT, MUTED, SERIES_COLORS, WARNING, Figure, figure, plot_text, translucent, typed
 from core.models.results.run import Result
 
@@ -25,7 +25,7 @@ def timed_subjects(result: Result) -> list[str]:
     return counts.index[(counts > 1) & counts.index.isin(held_out)].tolist()
 
 
-def time_courses(view: View) -> Figure:
+def time_courses(view: ResultView) -> Figure:
     everyone, readings = timed_subjects(view.result), view.result.predictions.dropna(subset="time_s")
     subjects = everyone[everyone.index(view.subject) if view.subject in everyone else 0 :][: COLUMNS * ROWS]
     traces: list[Trace] = []
@@ -84,7 +84,7 @@ def trend(estimates: pd.DataFrame, cuff: pd.DataFrame, pressure: str) -> Figure:
     )
 
 
-def _course(view: View, readings: pd.DataFrame) -> list[Trace]:
+def _course(view: ResultView, readings: pd.DataFrame) -> list[Trace]:
     """A subject's records follow one another."""
     record = pd.factorize(readings["record"], use_na_sentinel=False)[0]
     lengths_s = readings["time_s"].groupby(record).max()

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from components.figures.results.view import View
+from components.figures.results.view import ResultView
 from components.theme import ACCENT, MUTED, SERIES_COLORS, WARNING, plot_text, typed
 from core.models.results.run import Result
 
@@ -36,12 +36,12 @@ def drawn_readings(result: Result, most: int = MOST_POINTS) -> pd.DataFrame:
     return readings.iloc[np.sort(np.argpartition(turn, most)[:most])]
 
 
-def thinning_remark(view: View) -> str:
+def thinning_remark(view: ResultView) -> str:
     n = len(view.result.predictions)
     return f"{MOST_POINTS:,} of {n:,} are drawn, with the largest errors; figures use all." if n > MOST_POINTS else ""
 
 
-def dots(view: View, x: pd.Series, y: pd.Series, shown: pd.Index | None = None) -> list[Trace]:
+def dots(view: ResultView, x: pd.Series, y: pd.Series, shown: pd.Index | None = None) -> list[Trace]:
     """`x` and `y` are indexed like the result's predictions."""
     rows = drawn_readings(view.result).index if shown is None else shown
     traces = []
@@ -70,7 +70,7 @@ def clickable(readings: pd.DataFrame) -> Trace:
     return {"customdata": readings.index.tolist(), "text": texts, "hovertemplate": "%{text}<extra></extra>"}
 
 
-def ring(view: View, x: pd.Series, y: pd.Series) -> list[Trace]:
+def ring(view: ResultView, x: pd.Series, y: pd.Series) -> list[Trace]:
     if view.reading not in x.index:
         return []
     place = {"x": typed([x.loc[view.reading]]), "y": typed([y.loc[view.reading]])}
@@ -115,7 +115,7 @@ def row_margin(names: list[str], right: int = 14) -> dict[str, int]:
     return {"l": round(LETTER_PX * longest) + 18, "r": right}
 
 
-def _styles(view: View, rows: pd.Index) -> Iterator[tuple[pd.Index, Trace]]:
+def _styles(view: ResultView, rows: pd.Index) -> Iterator[tuple[pd.Index, Trace]]:
     if view.colours is None:
         yield rows, {"marker": {"color": ACCENT}, "showlegend": False, "uid": "all"}
         return

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from components.figures.results.dots import Trace, dots, line, row_axis, row_margin, short, titled
-from components.figures.results.view import View
+from components.figures.results.view import ResultView
 from components.theme import (
     ACCENT,
     MUTED,
@@ -37,7 +37,7 @@ NOTHING_USED = "The model found no feature worth using"
 LOW_TO_HIGH = [[0, ACCENT], [0.5, "#a9b0ba"], [1, SERIES_COLORS[1]]]
 
 
-def beeswarm(view: View) -> Figure:
+def beeswarm(view: ResultView) -> Figure:
     result = view.result
     if not (names := _leading(result)["feature"].tolist()):
         return blank_figure(NOTHING_USED)
@@ -84,7 +84,7 @@ def beeswarm(view: View) -> Figure:
     )
 
 
-def ranking(view: View) -> Figure:
+def ranking(view: ResultView) -> Figure:
     """How much each feature moves an estimate, and beside it how steadily it ranks from fold to fold."""
     result = view.result
     if (top := _leading(result)).empty:
@@ -116,7 +116,7 @@ def ranking(view: View) -> Figure:
     )
 
 
-def ranks_over_folds(view: View) -> Figure:
+def ranks_over_folds(view: ResultView) -> Figure:
     result = view.result
     if not (names := _leading(result)["feature"].tolist()):
         return blank_figure(NOTHING_USED)
@@ -132,21 +132,21 @@ def ranks_over_folds(view: View) -> Figure:
     return figure(traces, showlegend=False, uirevision=result.name, **axes)
 
 
-def kept_by_selection(view: View) -> Figure:
+def kept_by_selection(view: ResultView) -> Figure:
     kept_pct = 100 * view.result.kept_share.nlargest(FEATURES_SHOWN)
     bars = _bars(kept_pct, "%{hovertext}<br>Kept in %{x:.0f} % of the folds")
     axes = {"xaxis": titled("Folds that kept it (%)", range=[0, 100]), "yaxis": row_axis(list(kept_pct.index))}
     return figure([bars | _feature_rows(view.result, list(kept_pct.index))], uirevision=view.result.name, **axes)
 
 
-def families(view: View) -> Figure:
+def families(view: ResultView) -> Figure:
     shap = view.result.shap_mmhg
     importance = family_importance(shap, [family_of(name) for name in shap])
     axes = {"xaxis": titled("Mean |summed SHAP| (mmHg)"), "yaxis": row_axis(list(importance.index), LONGEST_FAMILY)}
     return figure([_bars(importance, "%{x:.2f} mmHg")], uirevision=view.result.name, **axes)
 
 
-def dependence(view: View, feature: str) -> Figure:
+def dependence(view: ResultView, feature: str) -> Figure:
     result = view.result
     values, unit = result.feature_values[feature].dropna(), unit_of(result, feature)
     shown = values.index[some_rows(len(values), MOST_DEPENDENCE_POINTS, seed=0)]

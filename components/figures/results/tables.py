@@ -7,13 +7,13 @@ import pandas as pd
 
 from components.figures.results.agreement import baseline_name
 from components.figures.results.sheet import Cell, Fine, PValue, Range, Sheet, fine_range
-from components.figures.results.view import View
+from components.figures.results.view import ResultView
 from core.models.results.comparison import generic_against_specific
 from core.models.results.methods_text import family_of
 from core.models.results.metrics import Errors, error_intervals
 from core.models.results.ranking import rank_agreement
 from core.models.results.run import Result
-from core.models.results.standards import Grading, gradings, ieee_grade
+from core.models.results.standards import StandardGrade, gradings, ieee_grade
 from core.models.results.subgroups import CHANGE, errors_by, errors_by_subject, group_labels
 
 MEASURES = {
@@ -40,7 +40,7 @@ def contenders(result: Result) -> dict[str, Errors]:
     return {name: errors for name, errors in found.items() if errors}
 
 
-def pooled_errors(view: View) -> Sheet:
+def pooled_errors(view: ResultView) -> Sheet:
     result, named = view.result, contenders(view.result)
     reference, estimate, baseline = result.predictions[["reference", "estimate", "baseline"]].to_numpy(float).T
     intervals = error_intervals(reference, estimate, baseline, pd.factorize(result.predictions["group"], sort=True)[0])
@@ -61,7 +61,7 @@ def pooled_errors(view: View) -> Sheet:
     return Sheet(["Measure", "This model", "95 % interval", *list(named)[1:]], rows)
 
 
-def agreement(view: View) -> Sheet:
+def agreement(view: ResultView) -> Sheet:
     found, result = view.agreement, view.result
     none = Range(np.nan, np.nan)
     rows: list[list[Cell]] = [
@@ -76,7 +76,7 @@ def agreement(view: View) -> Sheet:
     return Sheet(["Measure", "Value", "95 % interval"], rows)
 
 
-def typical_subject(view: View) -> Sheet:
+def typical_subject(view: ResultView) -> Sheet:
     table = errors_by_subject(view.result)
     rows: list[list[Cell]] = []
     for key in (key for key in MEASURES if key in table and table[key].notna().any()):
@@ -85,14 +85,14 @@ def typical_subject(view: View) -> Sheet:
     return Sheet(["Measure", "Median", "Quartiles"], rows)
 
 
-def subjects(view: View) -> Sheet:
+def subjects(view: ResultView) -> Sheet:
     table = errors_by_subject(view.result).sort_values("mae_mmhg", ascending=False)
     columns = ["n_readings", "mae_mmhg", "baseline_mae_mmhg", "bias_mmhg", "sd_mmhg", "r"]
     rows = [[*row[:-1], Fine(row[-1])] for row in table[columns].itertuples(name=None)]
     return Sheet(["Subject", "Readings", MAE, BASELINE_MAE, "Bias (mmHg)", "SD (mmHg)", "Correlation"], rows)
 
 
-def ranking(view: View) -> Sheet:
+def ranking(view: ResultView) -> Sheet:
     kept_pct = (100 * view.result.kept_share).to_dict()
     rows: list[list[Cell]] = [
         [name, family_of(name), Fine(shap), Fine(median), fine_range(q1, q3), kept_pct[name]]
@@ -101,11 +101,11 @@ def ranking(view: View) -> Sheet:
     return Sheet(["Feature", "Family", "Mean |SHAP| (mmHg)", "Ranking coefficient", "Quartiles", "Kept (%)"], rows)
 
 
-def other_targets(view: View) -> list[Result]:
+def other_targets(view: ResultView) -> list[Result]:
     return [result for result in view.result.run.results if result.model == view.result.model]
 
 
-def ranking_agreement(view: View) -> Sheet:
+def ranking_agreement(view: ResultView) -> Sheet:
     rows: list[list[Cell]] = []
     for first, second in combinations(other_targets(view), 2):
         tau, p = rank_agreement(first.ranking, second.ranking)
@@ -113,7 +113,7 @@ def ranking_agreement(view: View) -> Sheet:
     return Sheet(["Rankings for", "Kendall's tau", "p"], rows)
 
 
-def standards(view: View) -> Sheet:
+def standards(view: ResultView) -> Sheet:
     readings = view.result.predictions
     people = pd.factorize(readings["subject"])[0]
     model, baseline = (
@@ -128,7 +128,7 @@ def standards(view: View) -> Sheet:
     return Sheet(["Standard", "Sample and criteria", "Limit", "This model", baseline_name(view.result)], rows)
 
 
-def ieee_by_change(view: View) -> Sheet:
+def ieee_by_change(view: ResultView) -> Sheet:
     table = errors_by(view.result, group_labels(view.result, CHANGE, view.change_bin_mmhg))
     rows: list[list[Cell]] = [
         [name, count, mae, ieee_grade(mae), plain, ieee_grade(plain)]
@@ -137,28 +137,28 @@ def ieee_by_change(view: View) -> Sheet:
     return Sheet(["Change from calibration", "Readings", MAE, "Grade", BASELINE_MAE, "Baseline's grade"], rows)
 
 
-def subgroups(view: View) -> Sheet:
+def subgroups(view: ResultView) -> Sheet:
     columns = ["n_subjects", "n_readings", "mae_mmhg", "mae_interval_mmhg", "baseline_mae_mmhg", "bias_mmhg", "sd_mmhg"]
     rows = [[*row[:4], Range(*row[4]), *row[5:]] for row in view.subgroups[columns].itertuples(name=None)]
     heading = ["Subjects", "Readings", MAE, "95 % interval", BASELINE_MAE, "Bias (mmHg)", "SD (mmHg)"]
     return Sheet([view.groupings[view.grouped_by], *heading], rows)
 
 
-def one_model_or_several(view: View) -> Sheet:
+def one_model_or_several(view: ResultView) -> Sheet:
     assert view.result.per_group
     table = generic_against_specific(view.result, view.result.per_group)
     rows = [[*row[:-1], PValue(row[-1])] for row in table.itertuples(name=None)]
     return Sheet(["Group", "Subjects", "One model (mmHg)", "A model each (mmHg)", "Paired t, p (Holm)"], rows)
 
 
-def audit(view: View) -> Sheet:
+def audit(view: ResultView) -> Sheet:
     rows: list[list[Cell]] = [
         [row.title, row.honest_mae_mmhg, row.leaky_mae_mmhg, row.flattered_mmhg] for row in view.result.audit
     ]
     return Sheet(["Leak", "Honest error (mmHg)", "With the leak (mmHg)", "Flattered by (mmHg)"], rows)
 
 
-def protocols(view: View) -> Sheet:
+def protocols(view: ResultView) -> Sheet:
     result = view.result
     named = {
         "Subjects held out (this result)": result,
@@ -174,15 +174,15 @@ def protocols(view: View) -> Sheet:
     return Sheet(["Protocol", "Subjects", MAE, BASELINE_MAE, "Bias (mmHg)", "SD (mmHg)"], rows)
 
 
-def left_out(view: View) -> Sheet:
+def left_out(view: ResultView) -> Sheet:
     return Sheet(["Column", "Left out because it"], [list(item) for item in view.result.run.left_out.items()])
 
 
-def _outcome(grading: Grading) -> str:
+def _outcome(grading: StandardGrade) -> str:
     return f"Grade {grading.grade}" if grading.grade else "Meets the limits" if grading.meets else "Misses the limits"
 
 
-def _sample(model: Grading, baseline: Grading) -> str:
+def _sample(model: StandardGrade, baseline: StandardGrade) -> str:
     size = f"{model.sample:,} {model.sample_unit} ({model.sample_needed} needed)"
     faults = ["too few"] * (not model.sample_suffices) + ["too narrow, as the baseline passes"] * baseline.meets
     return f"{size}: {' and '.join(faults) or 'enough'}"

@@ -15,7 +15,7 @@ from core.models.results.subgroups import group_labels, groupings, subgroup_erro
 
 
 @dataclass(frozen=True)
-class View:
+class ResultView:
     """A result, and the user's choices. A choice that the result cannot follow counts as none."""
 
     result: Result
@@ -51,7 +51,7 @@ class View:
         return subgroup_errors(self.result, group_labels(self.result, self.grouped_by, self.change_bin_mmhg))
 
 
-def _always(view: View) -> bool:
+def _always(view: ResultView) -> bool:
     return True
 
 
@@ -61,16 +61,16 @@ class Piece:
 
     name: str
     title: str
-    make: Callable[[View], Figure | Sheet]
+    make: Callable[[ResultView], Figure | Sheet]
     note: str
-    remark: Callable[[View], str] | None = None
+    remark: Callable[[ResultView], str] | None = None
     """Adds to the note what holds for this result."""
-    applies: Callable[[View], bool] = _always
+    applies: Callable[[ResultView], bool] = _always
     follows: tuple[str, ...] = ()
-    """The choices of a `View` that change it."""
+    """The choices of a `ResultView` that change it."""
     wide: bool = False
 
-    def note_for(self, view: View) -> str:
+    def note_for(self, view: ResultView) -> str:
         return f"{self.note} {self.remark(view) if self.remark else ''}".strip()
 
 
@@ -88,5 +88,5 @@ class Section:
     title: str
     pieces: tuple[Piece, ...]
 
-    def pieces_for(self, view: View) -> list[Piece]:
+    def pieces_for(self, view: ResultView) -> list[Piece]:
         return [piece for piece in self.pieces if piece.applies(view)]

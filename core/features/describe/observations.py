@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from core.features.catalogue import CATALOGUE
-from core.features.table.feature_table import AUGMENTED, BASELINES, IDENTIFIERS, TARGETS, WINDOW_COLUMNS, FeatureTable
+from core.features.table.feature_table import AUGMENTED, BASELINES, IDENTIFIERS, WINDOW_COLUMNS, FeatureTable
+from core.pressures import PRESSURE_COLUMNS
 from core.record import Mask
 
 WAVEFORM_SAMPLE = re.compile(r"^shape_|_sample_\d+$")
@@ -32,12 +33,12 @@ class Observations:
         if "n_filled" in table.marks:
             features = features.mask(table.reasons.notna().reindex(features.index, columns=names, fill_value=False))
         places = pd.concat([table.rows[list(IDENTIFIERS)], table.windows.reindex(columns=WINDOW_COLUMNS)], axis=1)
-        values = pd.concat([table.rows[list(TARGETS)], features], axis=1)
+        values = pd.concat([table.rows[list(PRESSURE_COLUMNS)], features], axis=1)
         return cls(places, values, table.pulses.reindex(values.index)).where(table.roles() != AUGMENTED)
 
     @property
     def features(self) -> list[str]:
-        return [name for name in self.values if name not in TARGETS]
+        return [name for name in self.values if name not in PRESSURE_COLUMNS]
 
     @property
     def n_subjects(self) -> int:

@@ -16,7 +16,7 @@ from core.features.catalogue import CATALOGUE, FAMILIES
 from core.features.describe.observations import Observations
 from core.features.describe.relations import FEWEST_PAIRS, spearman
 from core.features.family import PulseFamily
-from core.features.table.feature_table import TARGETS
+from core.pressures import PRESSURE_COLUMNS
 from core.record import Samples
 
 KS_ALPHA = 0.001
@@ -52,7 +52,7 @@ def compare(a: Observations, b: Observations, names: Sequence[str], target: str,
     def units(side: Observations, values: pd.DataFrame) -> pd.DataFrame:
         return side.by_subject(values) if by_subject else values
 
-    plain = [units(side, side.values.reindex(columns=[*TARGETS, *names])) for side in (a, b)]
+    plain = [units(side, side.values.reindex(columns=[*PRESSURE_COLUMNS, *names])) for side in (a, b)]
     shifts = distribution_shifts(*(side[list(names)] for side in plain)).dropna(subset="mean_shift_pct")
     if shifts.empty:
         raise InputError(
@@ -68,7 +68,7 @@ def compare(a: Observations, b: Observations, names: Sequence[str], target: str,
     before, after = (side[shared].corr(min_periods=FEWEST_PAIRS) for side in plain)
     return Comparison(
         shifts.sort_values("mean_shift_pct", key=abs, ascending=False, kind="stable"),
-        distribution_shifts(*(side[list(TARGETS)] for side in plain)),
+        distribution_shifts(*(side[list(PRESSURE_COLUMNS)] for side in plain)),
         after - before,
     )
 

@@ -16,10 +16,10 @@ from core.features.table.feature_table import (
     IDENTIFIERS,
     LOSS_COLUMNS,
     SCORED,
-    TARGETS,
     FeatureTable,
 )
 from core.features.table.losses import NO_BASELINE, READINGS, Loss
+from core.pressures import PRESSURE_COLUMNS
 from core.record import Mask
 
 USED_TO_CALIBRATE = "Used to calibrate, so never scored"
@@ -52,7 +52,7 @@ def calibrate(table: FeatureTable, settings: FeatureSettings, relative: Collecti
         means = values[calibrates].groupby(rows["subject"][calibrates]).mean()
         return means.reindex(rows["subject"]).reset_index(drop=True)
 
-    pressures = at_baseline(rows.reindex(columns=TARGETS).astype(float)).set_axis(BASELINES, axis=1)
+    pressures = at_baseline(rows.reindex(columns=PRESSURE_COLUMNS).astype(float)).set_axis(BASELINES, axis=1)
     marks = table.marks.reset_index(drop=True).reindex(rows.index).assign(role=roles, **dict(pressures.items()))
     table = replace(_with_losses(table, calibrates, roles), marks=marks)
     if settings.calibration.method == "hybrid":
@@ -98,7 +98,7 @@ def _calibrating(table: FeatureTable, calibration: Calibration) -> Mask:
     places = table.rows.reindex(columns=IDENTIFIERS).assign(reading_id=table.reading_ids()).reset_index(drop=True)
     if len(table.windows):
         places["record"] = table.windows["record_id"].to_numpy()
-    real = (table.roles() != AUGMENTED) & table.rows.filter(TARGETS).notna().any(axis=1).to_numpy()
+    real = (table.roles() != AUGMENTED) & table.rows.filter(PRESSURE_COLUMNS).notna().any(axis=1).to_numpy()
     turns = reading_turns(places, real)
     if calibration.baseline == "first-readings":
         return (turns <= calibration.readings).to_numpy()

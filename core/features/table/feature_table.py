@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from core.pressures import PRESSURE_COLUMNS
 from core.record import Mask, Samples
 
 IDENTIFIERS = ("subject", "record", "time_s")
-TARGETS = ("sbp_mmhg", "map_mmhg", "dbp_mmhg")
-BASELINES = tuple(f"baseline_{target}" for target in TARGETS)
-SMOOTHED = tuple(f"smoothed_{target}" for target in TARGETS)
+BASELINES = tuple(f"baseline_{target}" for target in PRESSURE_COLUMNS)
+SMOOTHED = tuple(f"smoothed_{target}" for target in PRESSURE_COLUMNS)
 MARK_COLUMNS = ("role", "n_filled", *SMOOTHED)
 """They say how a row may be used, and are never features."""
 WINDOW_COLUMNS = ("record_id", "start_s", "end_s", "n_beats")
@@ -79,10 +79,14 @@ class FeatureTable:
         """
         if "reading" in self.windows:
             return self.windows["reading"].to_numpy()
-        rows = self.rows.reindex(columns=[*IDENTIFIERS, *TARGETS]).reset_index(drop=True)
+        rows = self.rows.reindex(columns=[*IDENTIFIERS, *PRESSURE_COLUMNS]).reset_index(drop=True)
         own = rows.assign(row=rows.index).groupby("subject")
         distinct, size = own.transform("nunique"), own["row"].transform("size")
-        shared = (distinct["time_s"] == 0) & (distinct["record"] == size) & (distinct[list(TARGETS)] <= 1).all(axis=1)
+        shared = (
+            (distinct["time_s"] == 0)
+            & (distinct["record"] == size)
+            & (distinct[list(PRESSURE_COLUMNS)] <= 1).all(axis=1)
+        )
         return np.where(shared, own["row"].transform("first"), rows.index)
 
     def exported(self) -> pd.DataFrame:

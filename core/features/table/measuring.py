@@ -12,9 +12,9 @@ from core.features.contour import PHASES
 from core.features.family import PulseFamily, Pulses, Window, WindowFamily
 from core.features.pulse_source import PulseSource
 from core.features.settings import FeatureSettings
-from core.features.table.feature_table import TARGETS
 from core.features.table.losses import BeatLosses, beat_losses
 from core.features.table.windows import BeatIndex, WindowPlan
+from core.pressures import PRESSURE_COLUMNS
 from core.record import Kind, Record, Samples, Span
 from core.signals.analysis import Analysis, channel_analysis, primary_analyses, with_timing
 from core.signals.blocks import block_spans
@@ -161,7 +161,7 @@ class _Meter:
             return None
         index = self.index("abp")
         rows = index.rows(span)
-        return tuple(self._tables["abp"][name].iloc[rows][index.good[rows]].mean() for name in TARGETS)
+        return tuple(self._tables["abp"][name].iloc[rows][index.good[rows]].mean() for name in PRESSURE_COLUMNS)
 
     def _enough(self, kind: str, span: Span, pooled: bool = False) -> bool:
         index = self.index(kind)

@@ -17,13 +17,13 @@ from core.features.table.feature_table import (
     OMISSION_COLUMNS,
     SCORED,
     SMOOTHED,
-    TARGETS,
     WINDOW_COLUMNS,
     FeatureTable,
 )
 from core.features.table.losses import BEATS, READINGS, RECORDS, Circumstances, Loss, fill_nearest, missing_reasons
 from core.features.table.measuring import Measured, RecordFeatures, measured_names
 from core.features.table.sources import Source, shared_sample_groups, subject_features
+from core.pressures import PRESSURE_COLUMNS
 from core.record import Samples, Seconds
 from core.wording import counted, some_of
 
@@ -43,8 +43,8 @@ def smoothed_pressures(
             sharing.setdefault(source.subject if settings.smoothing_over == "subject" else "", []).append(source)
     curves: dict[str, Samples] = {}
     for members in sharing.values():
-        curves |= {source.id: np.empty((len(times_s[source.id]), len(TARGETS))) for source in members}
-        for column in range(len(TARGETS)):
+        curves |= {source.id: np.empty((len(times_s[source.id]), len(PRESSURE_COLUMNS))) for source in members}
+        for column in range(len(PRESSURE_COLUMNS)):
             series = [_series(source, column) for source in members]
             p = choose_p(series)
             for source, (at_s, readings_mmhg) in zip(members, series, strict=True):
@@ -62,7 +62,7 @@ NO_REFERENCE = "No reference pressure"
 NO_SIGNAL = "No channel of the kind that the features need"
 POOR_SIGNAL = "Too few good beats"
 POOR_ARTERIAL = "Too few good beats on the arterial line"
-NO_PRESSURES = (np.nan,) * len(TARGETS)
+NO_PRESSURES = (np.nan,) * len(PRESSURE_COLUMNS)
 
 
 class _Row(NamedTuple):
@@ -125,7 +125,7 @@ def assemble(
     )  # only channels with beats: two flat lines are equal without being the same person
     losses, totals = _attrition(sources, results, failed, kept, dropped, unusable)
     table = FeatureTable(
-        pd.concat([rows, pd.DataFrame(pressures, columns=TARGETS), features], axis=1),
+        pd.concat([rows, pd.DataFrame(pressures, columns=PRESSURE_COLUMNS), features], axis=1),
         tuple(features),
         windows.assign(reading=pd.factorize(pd.Series([row.reading for row in kept], dtype=object))[0]),
         subjects.reindex(pd.Index(rows["subject"].unique(), name="subject")),

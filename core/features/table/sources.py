@@ -13,8 +13,9 @@ from core.errors import InputError
 from core.features.catalogue import CATALOGUE, FAMILIES
 from core.features.family import SubjectFamily
 from core.features.settings import FeatureSettings
-from core.features.table.feature_table import BASELINES, IDENTIFIERS, TARGETS
+from core.features.table.feature_table import BASELINES, IDENTIFIERS
 from core.features.table.windows import WindowPlan
+from core.pressures import PRESSURE_COLUMNS
 
 
 class Reading(NamedTuple):
@@ -22,7 +23,7 @@ class Reading(NamedTuple):
     time_s: float
     """NaN if it stands for all of the signal."""
     pressures: tuple[float, ...]
-    """In the order of `TARGETS`."""
+    """In the order of `PRESSURE_COLUMNS`."""
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,7 @@ def _own_column_warning(name: str) -> str:
 
 
 def _check_name(name: str, subjects: pd.DataFrame) -> None:
-    if name in (*TARGETS, *IDENTIFIERS):
+    if name in (*PRESSURE_COLUMNS, *IDENTIFIERS):
         raise InputError(f"{name} is a target or an identifier, so it is never a feature. Take it off the list.")
     if name not in CATALOGUE and name not in subjects and name not in BASELINES:
         close = difflib.get_close_matches(name, [*CATALOGUE, *subjects], n=3)

@@ -248,9 +248,9 @@ def _fit(times: Spill, first_rows: Rows, step: float, tick: float | None, adjust
         xx, xy = xx + x @ x, xy + x @ y
     count, sum_x, sum_y = np.maximum(sums[0], 1), sums[1], sums[2]
     spread = xx - (sum_x**2 / count).sum()
-    correction = float((xy - (sum_x * sum_y / count).sum()) / spread) if adjust and spread > 0.25 else 0.0
-    correction = correction if step + correction > 0 else 0.0
-    return step + correction, starts + (sum_y - correction * sum_x) / count
+    overrides = float((xy - (sum_x * sum_y / count).sum()) / spread) if adjust and spread > 0.25 else 0.0
+    overrides = overrides if step + overrides > 0 else 0.0
+    return step + overrides, starts + (sum_y - overrides * sum_x) / count
 
 
 def _usual_step(times: Spill, first_rows: Rows, tick: float) -> float | None:

@@ -1,6 +1,6 @@
 """Models that are fitted to one person's first readings, and learn nothing from anyone else.
 
-Such a model is a registered function from a `Calibration` and parameters that derive from `Personal` to a `Curve`.
+Such a model is a registered function from a `FirstReadings` and parameters that derive from `Personal` to a `Curve`.
 """
 
 from collections.abc import Callable
@@ -27,7 +27,7 @@ class Personal(Parameters):
 
 
 @dataclass(frozen=True)
-class Calibration:
+class FirstReadings:
     """One person's first readings."""
 
     target: str
@@ -50,7 +50,7 @@ def why_not(params: Parameters, target: str, pressures_mmhg: dict[str, np.ndarra
     shifts = np.arange(3.0)
     pressures = {name: (known[0] if len(known) else np.nan) - shifts for name, known in pressures_mmhg.items()}
     try:
-        estimators.run(params, Calibration(target, 200 + 10 * shifts, pressures, height_cm))
+        estimators.run(params, FirstReadings(target, 200 + 10 * shifts, pressures, height_cm))
     except InputError as error:
         return str(error)
     return ""

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from core.errors import InputError
-from core.models.estimators.personal import Calibration, Curve, Personal
+from core.models.estimators.personal import Curve, FirstReadings, Personal
 from core.models.estimators.registry import estimators
 from core.models.transit.formulas import GescheCurve, PoonCurve, fung_curve, least_squares
 
@@ -61,25 +61,25 @@ class Fung(Population):
 
 
 @estimators.register("transit-inverse")
-def inverse(calibration: Calibration, params: Inverse) -> Curve:
+def inverse(calibration: FirstReadings, params: Inverse) -> Curve:
     """Inverse transit time: a/TT + b, fitted to each person's first readings (Finnegan 2021)."""
     return least_squares("inverse", calibration.transit_ms, calibration.pressures_mmhg[calibration.target])
 
 
 @estimators.register("transit-inverse-square")
-def inverse_square(calibration: Calibration, params: InverseSquare) -> Curve:
+def inverse_square(calibration: FirstReadings, params: InverseSquare) -> Curve:
     """Inverse square transit time: a/TT² + b, fitted to each person's first readings (Finnegan 2021)."""
     return least_squares("inverse-square", calibration.transit_ms, calibration.pressures_mmhg[calibration.target])
 
 
 @estimators.register("transit-logarithmic")
-def logarithmic(calibration: Calibration, params: Logarithmic) -> Curve:
+def logarithmic(calibration: FirstReadings, params: Logarithmic) -> Curve:
     """Logarithmic transit time: a ln TT + b, fitted to each person's first readings (Finnegan 2021)."""
     return least_squares("logarithmic", calibration.transit_ms, calibration.pressures_mmhg[calibration.target])
 
 
 @estimators.register("transit-poon")
-def poon(calibration: Calibration, params: Poon) -> Curve:
+def poon(calibration: FirstReadings, params: Poon) -> Curve:
     """Poon and Zhang: one law of arterial stiffness for everyone, from each person's starting pressures.
 
     The paper gives no mean pressure. Here it is the model's own inner term, started from the measured mean.
@@ -91,32 +91,32 @@ def poon(calibration: Calibration, params: Poon) -> Curve:
 
 
 @estimators.register("transit-gesche")
-def gesche(calibration: Calibration, params: Gesche) -> Curve:
+def gesche(calibration: FirstReadings, params: Gesche) -> Curve:
     """Gesche: one empirical curve of pulse wave velocity for everyone, from height and a starting pressure."""
     return GescheCurve(_transit0_ms(calibration), _pressure0(calibration, calibration.target), _height_cm(calibration))
 
 
 @estimators.register("transit-fung")
-def fung(calibration: Calibration, params: Fung) -> Curve:
+def fung(calibration: FirstReadings, params: Fung) -> Curve:
     """Fung: flow through a rigid pipe, A/TT² + B, with A from height and B from a starting pressure."""
     pressure0_mmhg = _pressure0(calibration, calibration.target)
     return fung_curve(_transit0_ms(calibration), pressure0_mmhg, _height_cm(calibration), params.k)
 
 
-def _transit0_ms(calibration: Calibration) -> float:
+def _transit0_ms(calibration: FirstReadings) -> float:
     if not len(calibration.transit_ms) or not (calibration.transit_ms > 0).all():
         raise InputError("The model needs a positive transit time at calibration. Check the device's delay.")
     return float(calibration.transit_ms.mean())
 
 
-def _pressure0(calibration: Calibration, target: str) -> float:
+def _pressure0(calibration: FirstReadings, target: str) -> float:
     readings_mmhg = calibration.pressures_mmhg[target]
     if not np.isfinite(readings_mmhg).any():
         raise InputError(f"The model needs {target.upper()} at calibration. Add it to the readings.")
     return float(np.nanmean(readings_mmhg))
 
 
-def _height_cm(calibration: Calibration) -> float:
+def _height_cm(calibration: FirstReadings) -> float:
     if not calibration.height_cm > 0:
         raise InputError("The model needs the subject's height. Add it to the table of subjects.")
     return calibration.height_cm

@@ -11,11 +11,12 @@ from core.features.settings import FeatureSettings, first_of
 from core.features.table.feature_table import BASELINES
 from core.models.estimators import model_summary, model_title
 from core.models.estimators.personal import Personal, is_personal
-from core.models.recipe import TARGET_TITLES, Recipe
+from core.models.recipe import Recipe
 from core.models.results.metrics import RESAMPLES
 from core.models.results.run import Result
 from core.models.selection import KeepAll, selectors
 from core.parameters import Parameters, Registry, parse_parameters, settings_of
+from core.pressures import PRESSURE_TITLES
 from core.signals.preset import Preset
 from core.wording import all_of
 
@@ -75,7 +76,7 @@ def family_of(feature: str) -> str:
 def _data(result: Result) -> Iterator[str]:
     made = result.run.provenance
     yield (
-        f"{TARGET_TITLES[result.target]} was estimated for {len(result.predictions):,} readings of "
+        f"{PRESSURE_TITLES[result.target]} was estimated for {len(result.predictions):,} readings of "
         f"{result.n_subjects:,} {'simulated ' * made.simulated}subjects from {made.source}, with Dicrotic "
         f"{made.versions['dicrotic']}."
     )

@@ -9,7 +9,6 @@ import pandas as pd
 
 from core.models.estimators.personal import is_personal
 from core.models.preparation import SAMPLE_COLUMN
-from core.models.recipe import target_column
 from core.models.results.metrics import Errors, Gain, Interval, errors_of, gain_over, mean_interval
 from core.models.results.ranking import ranking_coefficients, ranking_table
 from core.models.validation.folds import FoldResult
@@ -25,6 +24,7 @@ from core.models.validation.plan import (
     FoldId,
 )
 from core.models.validation.splits import Validation
+from core.pressures import pressure_column
 
 PREDICTION_COLUMNS = ("subject", "record", "time_s", "target", "model", "reference", "estimate", "baseline", "fold")
 FURTHER_COLUMNS = ("demographic_baseline", "lower", "upper", "calibration")
@@ -166,7 +166,7 @@ class Result:
         estimates = {name: self._joined(name) for name in names}
         reach = np.concatenate([np.full(len(fold.rows), fold.half_width_mmhg) for fold in self.folds.values()])
         estimates |= {"lower": estimates["estimate"] - reach, "upper": estimates["estimate"] + reach}
-        reference = table[target_column(self.target)]
+        reference = table[pressure_column(self.target)]
         return table.assign(target=self.target, model=self.model, reference=reference, **estimates).sort_index()
 
     @property

@@ -32,7 +32,7 @@ class Criterion(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Grading:
+class StandardGrade:
     standard: str
     criteria: tuple[Criterion, ...]
     grade: str
@@ -48,7 +48,7 @@ class Grading:
         return self.sample >= self.sample_needed
 
 
-def gradings(error: np.ndarray, subjects: np.ndarray) -> tuple[Grading, ...]:
+def gradings(error: np.ndarray, subjects: np.ndarray) -> tuple[StandardGrade, ...]:
     _, subject, counts = np.unique(subjects, return_inverse=True, return_counts=True)
     means = np.bincount(subject, error) / counts
     return (
@@ -79,21 +79,21 @@ def _sd(values: np.ndarray) -> float:
     return float(values.std(ddof=1)) if len(values) > 1 else np.nan
 
 
-def _iso_readings(error: np.ndarray, n_subjects: int) -> Grading:
+def _iso_readings(error: np.ndarray, n_subjects: int) -> StandardGrade:
     bias, sd = float(error.mean()), _sd(error)
     criteria = Criterion("Mean error", bias, "within ±5 mmHg"), Criterion("SD of the error", sd, "at most 8 mmHg")
     meets = abs(bias) <= 5 and sd <= 8
-    return Grading("AAMI / ISO 81060-2, criterion 1", criteria, "", meets, n_subjects, ISO_SUBJECTS)
+    return StandardGrade("AAMI / ISO 81060-2, criterion 1", criteria, "", meets, n_subjects, ISO_SUBJECTS)
 
 
-def _iso_subjects(bias: float, means: np.ndarray) -> Grading:
+def _iso_subjects(bias: float, means: np.ndarray) -> StandardGrade:
     sd, limit = _sd(means), subject_sd_limit(bias)
     words = "none at this mean error" if np.isnan(limit) else f"at most {limit:.2f} mmHg"
     criteria = (Criterion("SD of the subjects' mean errors", sd, words),)
-    return Grading("ISO 81060-2, criterion 2", criteria, "", sd <= limit, len(means), ISO_SUBJECTS)
+    return StandardGrade("ISO 81060-2, criterion 2", criteria, "", sd <= limit, len(means), ISO_SUBJECTS)
 
 
-def _iso_continuous(error: np.ndarray, subject: np.ndarray, counts: np.ndarray) -> Grading:
+def _iso_continuous(error: np.ndarray, subject: np.ndarray, counts: np.ndarray) -> StandardGrade:
     """Readings of one subject are worth less the more alike their errors are (Kish's design effect)."""
     between, within = variances_of(error, subject)
     bias, sd = float(error.mean()), float(np.sqrt(between + within))
@@ -104,19 +104,21 @@ def _iso_continuous(error: np.ndarray, subject: np.ndarray, counts: np.ndarray) 
         Criterion("SD corrected for repeats", sd, "at most 10 mmHg"),
     )
     sample = independent, ISO_INDEPENDENT_READINGS, "independent readings"
-    return Grading("ISO 81060-3 (continuous)", criteria, "", abs(bias) <= 6 and sd <= 10, *sample)
+    return StandardGrade("ISO 81060-3 (continuous)", criteria, "", abs(bias) <= 6 and sd <= 10, *sample)
 
 
-def _bhs(error: np.ndarray, n_subjects: int) -> Grading:
+def _bhs(error: np.ndarray, n_subjects: int) -> StandardGrade:
     shares = [100 * np.count_nonzero(np.abs(error) <= bound) / len(error) for bound in BHS_BOUNDS_MMHG]
     grade = next((grade for grade, least in BHS_GRADES_PCT.items() if np.greater_equal(shares, least).all()), "D")
     limits = [", ".join(f"{g} {least[i]}" for g, least in BHS_GRADES_PCT.items()) + " % or more" for i in range(3)]
     titles = [f"Errors within {bound} mmHg" for bound in BHS_BOUNDS_MMHG]
-    return Grading("BHS", tuple(map(Criterion, titles, shares, limits)), grade, grade != "D", n_subjects, ISO_SUBJECTS)
+    return StandardGrade(
+        "BHS", tuple(map(Criterion, titles, shares, limits)), grade, grade != "D", n_subjects, ISO_SUBJECTS
+    )
 
 
-def _ieee(error: np.ndarray, n_subjects: int) -> Grading:
+def _ieee(error: np.ndarray, n_subjects: int) -> StandardGrade:
     mae = float(np.abs(error).mean())
     limit = ", ".join(f"{grade} {most}" for grade, most in IEEE_GRADES_MMHG.items()) + " mmHg or less"
     criteria, grade = (Criterion("Mean absolute error", mae, limit),), ieee_grade(mae)
-    return Grading("IEEE 1708", criteria, grade, grade != "D", n_subjects, IEEE_SUBJECTS)
+    return StandardGrade("IEEE 1708", criteria, grade, grade != "D", n_subjects, IEEE_SUBJECTS)

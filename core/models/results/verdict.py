@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from math import isnan
 
-from core.models.recipe import TARGET_TITLES
 from core.models.results.metrics import Gain
 from core.models.results.run import Result
 from core.models.results.standards import ISO_SUBJECTS
+from core.pressures import PRESSURE_TITLES
 
 COVERAGE_SLACK_PCT = 10
 """About two standard errors of the coverage of a 90 % interval over 30 subjects."""
@@ -35,7 +35,7 @@ def verdict_of(result: Result, stale: bool = False) -> Verdict:
     beats = enough and result.gain.is_clear
     who = "In people it had not seen" + ", once calibrated to each" * result.calibrated
     baseline = "assumes no change since calibration" if result.calibrated else "always predicts the mean"
-    pressure = TARGET_TITLES[result.target].lower()
+    pressure = PRESSURE_TITLES[result.target].lower()
     sentences = [
         f"{'With shortcuts' if result.optimistic else who}, it missed {pressure} by {mae:.1f} mmHg on average.",
         f"The baseline, which {baseline}, missed it by {baseline_mae:.1f} mmHg.",

@@ -11,16 +11,16 @@ from core.features.catalogue import CATALOGUE, FAMILIES, needed_signals
 from core.features.family import SubjectFamily
 from core.features.settings import FeatureSettings, first_of
 from core.features.table.calibration import calibrate
-from core.features.table.feature_table import BASELINES, TARGETS, FeatureTable
+from core.features.table.feature_table import BASELINES, FeatureTable
 from core.features.table.measuring import RecordFeatures
 from core.features.table.rows import NO_PRESSURES, assemble
 from core.features.table.sources import Reading, Source, as_columns
 from core.features.table.windows import WindowPlan
 from core.models.estimators import estimators
-from core.models.estimators.personal import Calibration, Personal
-from core.models.recipe import TARGET_TITLES, target_column
+from core.models.estimators.personal import FirstReadings, Personal
 from core.models.saved.model_file import Card, SavedModel, measuring_version
 from core.models.validation.readings import first_readings, readings_of
+from core.pressures import PRESSURE_COLUMNS, PRESSURE_TITLES, pressure_column
 from core.wording import some_of
 
 COLUMNS = (
@@ -96,7 +96,9 @@ def estimate_subject(
         found = _curve(card, card.curve, rows, features) if card.curve else _fitted(saved, rows, features)
         found = found.assign(record_id=rows.windows["record_id"], time_s=rows.rows["time_s"])
         found["outside_training_range"] = _outside(features, card)
-        table = table.merge(found[rows.rows[list(TARGETS)].isna().all(axis=1)], "left", ["record_id", "time_s"])
+        table = table.merge(
+            found[rows.rows[list(PRESSURE_COLUMNS)].isna().all(axis=1)], "left", ["record_id", "time_s"]
+        )
         warnings += _unknown(features[_used(card)], sources[0].subject, bool(card.curve))
     table = table.assign(target=card.target).reindex(columns=[*COLUMNS, "record_id"])
     table.loc[(table["withheld"] == "") & ~np.isfinite(table["estimate"]), "withheld"] = NO_VALUE
@@ -140,7 +142,7 @@ def _needed_tables(card: Card) -> set[str]:
 
 def _fitted(saved: SavedModel, rows: FeatureTable, features: pd.DataFrame) -> pd.DataFrame:
     assert saved.fitted
-    start_mmhg = rows.baseline(target_column(saved.card.target))
+    start_mmhg = rows.baseline(pressure_column(saved.card.target))
     if saved.card.calibrated and np.isnan(start_mmhg).any():
         raise _uncalibrated(saved.card, rows)
     return saved.fitted.predict(features, start_mmhg)
@@ -148,12 +150,12 @@ def _fitted(saved: SavedModel, rows: FeatureTable, features: pd.DataFrame) -> pd
 
 def _curve(card: Card, curve: Personal, rows: FeatureTable, features: pd.DataFrame) -> pd.DataFrame:
     readings = readings_of(rows, [curve])
-    first = readings[first_readings(readings, curve) & readings[target_column(card.target)].notna()]
+    first = readings[first_readings(readings, curve) & readings[pressure_column(card.target)].notna()]
     if first.empty:
         raise _uncalibrated(card, rows)
-    pressures = {name.removesuffix("_mmhg"): first[name].to_numpy(float) for name in TARGETS}
+    pressures = {name.removesuffix("_mmhg"): first[name].to_numpy(float) for name in PRESSURE_COLUMNS}
     height_cm = float(pd.to_numeric(rows.subjects["height_cm"], errors="coerce").iloc[0])
-    calibration = Calibration(card.target, first[curve.transit_time].to_numpy(float), pressures, height_cm)
+    calibration = FirstReadings(card.target, first[curve.transit_time].to_numpy(float), pressures, height_cm)
     transit_ms = features[curve.transit_time]
     with np.errstate(all="ignore"):  # what overflows is withheld
         estimate = estimators.run(curve, calibration)(transit_ms.where(transit_ms > 0).to_numpy())
@@ -164,7 +166,7 @@ def _curve(card: Card, curve: Personal, rows: FeatureTable, features: pd.DataFra
 def _uncalibrated(card: Card, rows: FeatureTable) -> InputError:
     return InputError(
         f"The model needs calibration, and {rows.rows['subject'].iloc[0]} has no reading of "
-        f"{TARGET_TITLES[card.target].lower()} where the signal is good. {calibration_advice(card)} Enter them, or "
+        f"{PRESSURE_TITLES[card.target].lower()} where the signal is good. {calibration_advice(card)} Enter them, or "
         "pass --readings."
     )
 

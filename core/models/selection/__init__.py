@@ -2,6 +2,6 @@
 
 from core.models.selection import filters, wrappers
 from core.models.selection.filters import KeepAll
-from core.models.selection.registry import Offer, selectors
+from core.models.selection.registry import Candidates, selectors
 
-__all__ = ["KeepAll", "Offer", "filters", "selectors", "wrappers"]
+__all__ = ["Candidates", "KeepAll", "filters", "selectors", "wrappers"]

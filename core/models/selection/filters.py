@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import Field
 
-from core.models.selection.registry import Offer, Selection, keeping, selectors
+from core.models.selection.registry import Candidates, Selection, keeping, selectors
 from core.parameters import Parameters
 
 RIDGE_FOR_INVERSE = 1e-9
@@ -17,9 +17,9 @@ class KeepAll(Parameters):
 
 
 @selectors.register("none")
-def keep_all(offer: Offer, params: KeepAll) -> Selection:
+def keep_all(candidates: Candidates, params: KeepAll) -> Selection:
     """Give the model every feature."""
-    return Selection(np.ones(offer.features.shape[1], bool), {})
+    return Selection(np.ones(candidates.features.shape[1], bool), {})
 
 
 class Vif(Parameters):
@@ -29,7 +29,7 @@ class Vif(Parameters):
 
 
 @selectors.register("vif")
-def drop_collinear(offer: Offer, params: Vif) -> Selection:
+def drop_collinear(candidates: Candidates, params: Vif) -> Selection:
     """Remove, one at a time, the features that the others already explain (Finnegan 2023).
 
     Unlike the paper, which pools all subjects, this is repeated within every fold.
@@ -37,10 +37,10 @@ def drop_collinear(offer: Offer, params: Vif) -> Selection:
     from scipy.linalg import qr
     from scipy.linalg.blas import dger
 
-    varying = np.flatnonzero(np.ptp(offer.features, axis=0) > 0)
+    varying = np.flatnonzero(np.ptp(candidates.features, axis=0) > 0)
     if len(varying) < 2:
-        return keeping(offer, varying)
-    units = unit_columns(offer.features[:, varying])
+        return keeping(candidates, varying)
+    units = unit_columns(candidates.features[:, varying])
     before, most = _condition_number(units), len(units) - 1
     if len(varying) > most:  # then every VIF is infinite, so start from the features that overlap least
         apart = np.sort(qr(units, mode="r", pivoting=True)[1][:most])
@@ -53,7 +53,7 @@ def drop_collinear(offer: Offer, params: Vif) -> Selection:
         # The Schur complement is the inverse for the remaining features, without inverting again.
         inverse = dger(-1 / column[worst], column, column, a=inverse, overwrite_a=True)
     after = _condition_number(units[:, kept])
-    return keeping(offer, varying[kept], condition_number_before=before, condition_number_after=after)
+    return keeping(candidates, varying[kept], condition_number_before=before, condition_number_after=after)
 
 
 class Mrmr(Parameters):
@@ -61,15 +61,15 @@ class Mrmr(Parameters):
 
 
 @selectors.register("mrmr")
-def mrmr(offer: Offer, params: Mrmr) -> Selection:
+def mrmr(candidates: Candidates, params: Mrmr) -> Selection:
     """Keep features that follow the pressure and repeat each other least (mRMR; Cisnal 2024)."""
-    return keeping(offer, mrmr_order(offer, params.features))
+    return keeping(candidates, mrmr_order(candidates, params.features))
 
 
-def mrmr_order(offer: Offer, n_features: int) -> list[int]:
+def mrmr_order(candidates: Candidates, n_features: int) -> list[int]:
     """Each next feature has the largest F statistic over its mean absolute correlation with those before it."""
-    units = unit_columns(offer.features)
-    explained = np.minimum((units.T @ unit_columns(offer.target[:, None]))[:, 0] ** 2, 1 - 1e-12)
+    units = unit_columns(candidates.features)
+    explained = np.minimum((units.T @ unit_columns(candidates.target[:, None]))[:, 0] ** 2, 1 - 1e-12)
     relevance = explained / (1 - explained)
     chosen: list[int] = []
     overlap = np.zeros(len(relevance))

@@ -1,4 +1,4 @@
-"""A selector takes an `Offer` and its parameters, and returns a `Selection`."""
+"""A selector takes an `Candidates` and its parameters, and returns a `Selection`."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from core.parameters import Registry
 selectors = Registry("feature selection")
 
 
-class Offer(NamedTuple):
+class Candidates(NamedTuple):
     """The training rows, filled and scaled."""
 
     features: np.ndarray
@@ -25,6 +25,6 @@ class Selection(NamedTuple):
     facts: dict[str, float]
 
 
-def keeping(offer: Offer, positions: Sequence[int] | np.ndarray, **facts: float) -> Selection:
-    kept = np.isin(np.arange(offer.features.shape[1]), positions if len(positions) else [0])
+def keeping(candidates: Candidates, positions: Sequence[int] | np.ndarray, **facts: float) -> Selection:
+    kept = np.isin(np.arange(candidates.features.shape[1]), positions if len(positions) else [0])
     return Selection(kept, {"features_selected": int(kept.sum()), **facts})

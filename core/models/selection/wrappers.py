@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from core.models.selection.filters import mrmr_order, unit_columns
-from core.models.selection.registry import Offer, Selection, keeping, selectors
+from core.models.selection.registry import Candidates, Selection, keeping, selectors
 from core.models.tuning import PRESSURE_BINS, bin_weights
 from core.models.validation.splits import deal_folds
 from core.parameters import Parameters
@@ -32,7 +32,7 @@ class Backward(Parameters):
 
 
 @selectors.register("backward")
-def backward(offer: Offer, params: Backward) -> Selection:
+def backward(candidates: Candidates, params: Backward) -> Selection:
     """Drop the features that a weighted SVR misses least, and keep the best set on the way (Weber-Boisvert 2023).
 
     Unlike the paper, several features may go in one round, and the defaults use 3 folds for its 10.
@@ -40,9 +40,9 @@ def backward(offer: Offer, params: Backward) -> Selection:
     from sklearn import config_context
     from sklearn.svm import SVR
 
-    kept = sorted(mrmr_order(offer, params.max_features))
-    features, target, groups = _sample(offer, params.max_rows)
-    splits, weights = list(_splits(groups, params.folds, offer.seed)), bin_weights(target, PRESSURE_BINS)
+    kept = sorted(mrmr_order(candidates, params.max_features))
+    features, target, groups = _sample(candidates, params.max_rows)
+    splits, weights = list(_splits(groups, params.folds, candidates.seed)), bin_weights(target, PRESSURE_BINS)
 
     def squared_distances(feature: int) -> np.ndarray:
         return np.subtract.outer(features[:, feature], features[:, feature]) ** 2
@@ -62,7 +62,7 @@ def backward(offer: Offer, params: Backward) -> Selection:
             distances = np.sum([squared_distances(feature) for feature in kept], axis=0)
             tried.append((loss(distances, len(kept)), kept))
             if len(kept) <= params.min_features:
-                return keeping(offer, min(tried, key=lambda pair: pair[0])[1])
+                return keeping(candidates, min(tried, key=lambda pair: pair[0])[1])
             without = [loss(distances - squared_distances(feature), len(kept) - 1) for feature in kept]
             n_dropped = np.clip(int(len(kept) * params.drop_pct / 100), 1, len(kept) - params.min_features)
             kept = sorted(kept[position] for position in np.argsort(without, kind="stable")[n_dropped:])
@@ -80,7 +80,7 @@ class MarkovBlanket(Parameters):
 
 
 @selectors.register("markov-blanket")
-def markov_blanket(offer: Offer, params: MarkovBlanket) -> Selection:
+def markov_blanket(candidates: Candidates, params: MarkovBlanket) -> Selection:
     """mRMR, then permutation tests keep the features that a model cannot do without (PPFS; Cisnal 2024).
 
     The blanket grows by every feature that predicts alone, then sheds, weakest first, each that a model of them all
@@ -90,9 +90,9 @@ def markov_blanket(offer: Offer, params: MarkovBlanket) -> Selection:
     from scipy.stats import wilcoxon
     from sklearn.metrics.pairwise import rbf_kernel
 
-    candidates = mrmr_order(offer, params.candidates)
-    features, target, groups = _sample(offer, params.max_rows)
-    splits, random = list(_splits(groups, params.folds, offer.seed)), np.random.default_rng(offer.seed)
+    shortlist = mrmr_order(candidates, params.candidates)
+    features, target, groups = _sample(candidates, params.max_rows)
+    splits, random = list(_splits(groups, params.folds, candidates.seed)), np.random.default_rng(candidates.seed)
     subject = np.unique(groups, return_inverse=True)[1]
 
     def p_value(feature: int, others: Sequence[int]) -> float:
@@ -110,13 +110,13 @@ def markov_blanket(offer: Offer, params: MarkovBlanket) -> Selection:
         by_subject = np.bincount(subject, harm) / np.bincount(subject)
         return float(wilcoxon(by_subject, alternative="greater", method="asymptotic").pvalue) if by_subject.any() else 1
 
-    alone = {feature: p_value(feature, []) for feature in candidates}
-    blanket = sorted((f for f in candidates if alone[f] <= params.p_value), key=alone.__getitem__)
+    alone = {feature: p_value(feature, []) for feature in shortlist}
+    blanket = sorted((f for f in shortlist if alone[f] <= params.p_value), key=alone.__getitem__)
     for feature in blanket[::-1]:
         others = [other for other in blanket if other != feature]
         if others and p_value(feature, others) > params.p_value:
             blanket = others
-    return keeping(offer, blanket or candidates[:1])
+    return keeping(candidates, blanket or shortlist[:1])
 
 
 class Recursive(Parameters):
@@ -127,27 +127,31 @@ class Recursive(Parameters):
 
 
 @selectors.register("recursive")
-def recursive(offer: Offer, params: Recursive) -> Selection:
+def recursive(candidates: Candidates, params: Recursive) -> Selection:
     """Drop the features that a random forest uses least, round by round (Granitto 2006; Cisnal 2024)."""
     from sklearn.ensemble import RandomForestRegressor
     from sklearn.feature_selection import RFE
 
-    features, target, _ = _sample(offer, params.max_rows)
+    features, target, _ = _sample(candidates, params.max_rows)
     if features.shape[1] <= params.features or len(target) < 2:
-        return keeping(offer, range(features.shape[1]))
-    forest = RandomForestRegressor(params.trees, max_features="sqrt", min_samples_leaf=3, random_state=offer.seed)
+        return keeping(candidates, range(features.shape[1]))
+    forest = RandomForestRegressor(params.trees, max_features="sqrt", min_samples_leaf=3, random_state=candidates.seed)
     found = RFE(forest, n_features_to_select=params.features, step=params.drop_pct / 100).fit(features, target)
-    return keeping(offer, found.get_support(indices=True))
+    return keeping(candidates, found.get_support(indices=True))
 
 
-def _sample(offer: Offer, most: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _sample(candidates: Candidates, most: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Standardised features, target and groups of some rows. No subject gives a second row before all gave one."""
     import pandas as pd
 
-    shuffled = np.random.default_rng(offer.seed).permutation(len(offer.target))
-    turn = pd.Series(shuffled).groupby(offer.groups[shuffled]).cumcount().to_numpy()
+    shuffled = np.random.default_rng(candidates.seed).permutation(len(candidates.target))
+    turn = pd.Series(shuffled).groupby(candidates.groups[shuffled]).cumcount().to_numpy()
     rows = np.sort(shuffled[np.argsort(turn, kind="stable")[:most]])
-    return unit_columns(offer.features[rows]) * np.sqrt(len(rows)), offer.target[rows], offer.groups[rows]
+    return (
+        unit_columns(candidates.features[rows]) * np.sqrt(len(rows)),
+        candidates.target[rows],
+        candidates.groups[rows],
+    )
 
 
 def _splits(groups: np.ndarray, n_folds: int, seed: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from core.models.transit.series import INTERVALS, PRESSURES, TARGETS, Series, StudySettings
+from core.models.transit.series import INTERVALS, Series, StudySettings
+from core.pressures import PRESSURES
 from core.record import Samples, Seconds
 from core.signals.pressure.cuff import choose_p, smooth_cuff
 from core.signals.timing.trends import window_means
@@ -66,7 +67,7 @@ def pair_with_pressure(series: Series, cuff: pd.DataFrame, p: Mapping[str, float
         return window_means(trends[name], times_s + lag_s, settings.window_s, settings.min_good_pct)
 
     curves = {}
-    for target, name in zip(TARGETS, PRESSURES, strict=True):
+    for target, name in zip(PRESSURES, PRESSURES, strict=True):
         if by_cuff:
             smoothed = smooth_cuff(times_s, columns[name], p[name], np.r_[times_s, seconds])
             columns[smoothed_column(target)], curves[target] = np.split(smoothed, [len(times_s)])
@@ -75,9 +76,9 @@ def pair_with_pressure(series: Series, cuff: pd.DataFrame, p: Mapping[str, float
     columns |= {name: means(name) for name in ("pat_ms", "pep_ms", "ptt_ms", "pep_share_pct")}
 
     max_lag_s = settings.max_lag_s if len(times_s) > FEWEST_READINGS else 0
-    lags = {(i, t): find_lag(curves[t], trends[f"{i}_ms"], max_lag_s) for i in ("pat", "ptt") for t in TARGETS}
-    lags |= {("pep", target): lags["pat", target] for target in TARGETS}  # as in the paper: PEP is a part of PAT
-    columns |= {lagged_column(i, t): means(f"{i}_ms", lags[i, t].best_s) for i in INTERVALS for t in TARGETS}
+    lags = {(i, t): find_lag(curves[t], trends[f"{i}_ms"], max_lag_s) for i in ("pat", "ptt") for t in PRESSURES}
+    lags |= {("pep", target): lags["pat", target] for target in PRESSURES}  # as in the paper: PEP is a part of PAT
+    columns |= {lagged_column(i, t): means(f"{i}_ms", lags[i, t].best_s) for i in INTERVALS for t in PRESSURES}
     return Pairs(("cuff" if by_cuff else "arterial") if len(times_s) else "", curves, lags, pd.DataFrame(columns))
 
 

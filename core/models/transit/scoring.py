@@ -12,10 +12,11 @@ import numpy as np
 
 from core.errors import InputError
 from core.models.estimators import estimators, transit
-from core.models.estimators.personal import Calibration, Curve
+from core.models.estimators.personal import Curve, FirstReadings
 from core.models.transit.pairs import FEWEST_READINGS, lagged_column, smoothed_column
-from core.models.transit.series import TARGETS, StudySettings
+from core.models.transit.series import StudySettings
 from core.parameters import Parameters
+from core.pressures import PRESSURES
 from core.record import Samples
 
 IN_SAMPLE, TESTED = "in-sample", "calibrated-then-tested"
@@ -58,7 +59,7 @@ def fit_models(
     """`readings` are a subject's, in the order of time. None if there are too few to score."""
     in_sample = protocol == IN_SAMPLE
     interval_ms = readings[lagged_column(interval, target) if in_sample else f"{interval}_ms"]
-    pressures = {name: readings[smoothed_column(name) if in_sample else f"{name}_mmhg"] for name in TARGETS}
+    pressures = {name: readings[smoothed_column(name) if in_sample else f"{name}_mmhg"] for name in PRESSURES}
     usable = np.flatnonzero((interval_ms > 0) & np.isfinite(pressures[target] + readings[f"{target}_mmhg"]))
     given, scored = (usable, usable) if in_sample else np.split(usable, [settings.calibration_readings])
     if len(scored) < (FEWEST_READINGS if in_sample else 1):
@@ -68,7 +69,7 @@ def fit_models(
         rows = given[: params.calibration_readings] if isinstance(params, transit.Population) else given
         seen = {name: values[rows] for name, values in pressures.items()}
         try:
-            curves[model] = estimators.run(params, Calibration(target, interval_ms[rows], seen, height_cm))
+            curves[model] = estimators.run(params, FirstReadings(target, interval_ms[rows], seen, height_cm))
         except InputError as error:
             problems[model] = str(error)
     return Fit(scored, interval_ms, curves, problems, float(pressures[target][given].mean()))

@@ -12,6 +12,7 @@ from core.beats import GOOD_SQI, BeatTable, beat_table
 from core.features.table.windows import BeatIndex
 from core.models.estimators.transit import FUNG_K, POON_GAMMA, FungK, PoonGamma
 from core.parameters import Parameters
+from core.pressures import PRESSURES
 from core.record import Record, Samples, Span
 from core.signals.analysis import Analysis, analyze
 from core.signals.edits import Edit
@@ -19,7 +20,6 @@ from core.signals.preset import Preset
 from core.signals.timing import QUALITY_OF
 from core.signals.timing.trends import trend
 
-TARGETS = ("sbp", "map", "dbp")
 INTERVALS = ("pat", "pep", "ptt")
 
 
@@ -44,9 +44,6 @@ class StudySettings(Parameters):
     def of_trends(self) -> tuple[float, ...]:
         """The settings that a record's `Series` depends on."""
         return self.smoothing_s, self.window_s, self.min_good_pct
-
-
-PRESSURES = [f"{target}_mmhg" for target in TARGETS]
 
 
 @dataclass(frozen=True, eq=False)

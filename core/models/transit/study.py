@@ -13,7 +13,8 @@ from core.models.transit import summaries
 from core.models.transit.pairs import Pairs, lagged_column, smoothed_column
 from core.models.transit.relations import change_from_baseline, fit_line, limb_lines
 from core.models.transit.scoring import BASELINE, MODELS, PROTOCOLS, fit_models
-from core.models.transit.series import INTERVALS, TARGETS, Series, StudySettings
+from core.models.transit.series import INTERVALS, Series, StudySettings
+from core.pressures import PRESSURES
 from core.record import Samples
 from core.signals.timing import doubt_names
 
@@ -22,7 +23,7 @@ CASE = ["interval", "target"]
 LINE = ["n", "r", "slope_mmhg_per_ms", "slope_low", "slope_high", "lag_s", "r_unadjusted"]
 LIMBS = ["rising_mmhg_per_ms", "falling_mmhg_per_ms"]
 SCORED = ["protocol", "interval_ms", "reading_mmhg", "smoothed_mmhg", *(f"{m}_mmhg" for m in (*MODELS, BASELINE))]
-CHANGES = {f"{t}_mmhg": smoothed_column(t) for t in TARGETS} | {f"{i}_ms": f"{i}_ms" for i in INTERVALS}
+CHANGES = {f"{t}_mmhg": smoothed_column(t) for t in PRESSURES} | {f"{i}_ms": f"{i}_ms" for i in INTERVALS}
 
 
 class Member(NamedTuple):
@@ -90,7 +91,7 @@ def make_study(members: Iterable[Member], settings: StudySettings, warnings: tup
         lines += _lines(subject, readings)
         slopes += _limb_slopes(subject, readings)
         changes.append(_changes(readings, settings))
-        for interval, target, protocol in product(("pat", "ptt"), TARGETS, PROTOCOLS):
+        for interval, target, protocol in product(("pat", "ptt"), PRESSURES, PROTOCOLS):
             if fit := fit_models(readings, interval, target, protocol, heights[subject], settings):
                 case = {"interval": interval, "target": target, "protocol": protocol}
                 problems |= fit.problems
@@ -128,7 +129,7 @@ def _joined(parts: list[dict[str, Any]]) -> dict[str, Any]:
 
 
 def _lines(subject: str, readings: Mapping[str, Samples]) -> Iterator[tuple[Any, ...]]:
-    for interval, target in product(INTERVALS, TARGETS):
+    for interval, target in product(INTERVALS, PRESSURES):
         if line := fit_line(readings[lagged_column(interval, target)], readings[smoothed_column(target)]):
             plain = fit_line(readings[f"{interval}_ms"], readings[f"{target}_mmhg"])
             lag_s = np.median(readings[f"{'pat' if interval == 'pep' else interval}_{target}_lag_s"])
@@ -139,7 +140,7 @@ def _lines(subject: str, readings: Mapping[str, Samples]) -> Iterator[tuple[Any,
 
 def _limb_slopes(subject: str, readings: Mapping[str, Samples]) -> Iterator[tuple[Any, ...]]:
     """In the record that holds the subject's highest pressure: a rise and fall cannot span two sessions."""
-    for interval, target in product(INTERVALS, TARGETS):
+    for interval, target in product(INTERVALS, PRESSURES):
         pressure_mmhg = readings[smoothed_column(target)]
         top = np.argmax(np.nan_to_num(pressure_mmhg))
         own = readings["record_id"] == readings["record_id"][top]

@@ -6,16 +6,16 @@ from typing import cast
 import numpy as np
 
 from core.errors import InputError
-from core.features.table.feature_table import AUGMENTED, TARGETS
+from core.features.table.feature_table import AUGMENTED
 from core.models.estimators import estimators
-from core.models.estimators.personal import Calibration, Personal
+from core.models.estimators.personal import FirstReadings, Personal
 from core.models.estimators.transit import Population
-from core.models.recipe import target_column
 from core.models.tuning import Targets, some_rows
 from core.models.validation.conformal import half_width
 from core.models.validation.folds import Examples, FoldResult, Learner, bare_result, from_demographics
 from core.models.validation.plan import AS_PUBLISHED, FoldId, Plan
 from core.models.validation.readings import TEST_FOLD, first_readings
+from core.pressures import PRESSURE_COLUMNS, pressure_column
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class People:
 
     examples: Examples
     """Their one feature is the transit time, as measured."""
-    calibrations: list[Calibration]
+    calibrations: list[FirstReadings]
     person: np.ndarray
     """For each row, which calibration is theirs."""
 
@@ -34,7 +34,7 @@ def curve_arguments(plan: Plan, which: FoldId) -> tuple[People, Targets, People,
 
     A population model starts from the first readings either way.
     """
-    learner, readings, column = plan.learner(which), plan.readings, target_column(which.target)
+    learner, readings, column = plan.learner(which), plan.readings, pressure_column(which.target)
     curve = cast(Personal, learner.estimator)
     ours, in_fold = (readings["fold"] != TEST_FOLD).to_numpy(), (readings["fold"] == which.fold).to_numpy()
     first = fitting = first_readings(readings, curve) & readings[column].notna().to_numpy()
@@ -48,10 +48,10 @@ def curve_arguments(plan: Plan, which: FoldId) -> tuple[People, Targets, People,
         names, person = np.unique(readings["subject"][chosen].to_numpy(str), return_inverse=True)
         own = dict(iter(readings[fitting & readings["subject"].isin(names)].groupby("subject")))
         calibrations = [
-            Calibration(
+            FirstReadings(
                 which.target,
                 own[name][curve.transit_time].to_numpy(float),
-                {target.removesuffix("_mmhg"): own[name][target].to_numpy(float) for target in TARGETS},
+                {target.removesuffix("_mmhg"): own[name][target].to_numpy(float) for target in PRESSURE_COLUMNS},
                 float(plan.demographics["height_cm"][own[name].index[0]]),
             )
             for name in names

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from core.models.estimators import estimators
 from core.models.estimators.linear import Ridge
 from core.models.preparation import Blocks, Preparation, Prepared, prepare, usual_rows
-from core.models.selection import KeepAll, Offer
+from core.models.selection import Candidates, KeepAll
 from core.models.tuning import Targets, Training, some_rows
 from core.models.validation.conformal import half_width
 from core.models.validation.explanation import Explaining, Explanation, explain
@@ -31,7 +31,7 @@ class Learner:
     blocks: Blocks = ()
 
     def prepare(self, features: np.ndarray, target: np.ndarray, groups: np.ndarray) -> Prepared:
-        return prepare(Offer(features, target, groups, self.seed), self.blocks, self.preparation, self.selection)
+        return prepare(Candidates(features, target, groups, self.seed), self.blocks, self.preparation, self.selection)
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,6 @@ from core.features.table.feature_table import (
     CALIBRATION,
     IDENTIFIERS,
     SMOOTHED,
-    TARGETS,
     WINDOW_COLUMNS,
     FeatureTable,
 )
@@ -26,7 +25,7 @@ from core.features.table.sources import as_columns, subject_features
 from core.models.estimators import model_title, why_unavailable
 from core.models.estimators.personal import Personal, is_personal, why_not
 from core.models.preparation import SAMPLE_COLUMN, prepared_names, sample_blocks
-from core.models.recipe import TARGET_TITLES, Recipe, target_column
+from core.models.recipe import Recipe
 from core.models.tuning import Targets
 from core.models.validation.explanation import Explaining
 from core.models.validation.folds import Examples, Learner, fold_seed
@@ -41,6 +40,7 @@ from core.models.validation.readings import (
 )
 from core.models.validation.screening import names_a_pressure, suspicions, telling_rows, unusable_columns
 from core.models.validation.splits import BP_CLASS, outer_folds
+from core.pressures import PRESSURE_COLUMNS, PRESSURE_TITLES, pressure_column
 
 NESTED, TEST_COHORT, PER_GROUP, AS_PUBLISHED = "nested", "test-cohort", "per-group", "as-published"
 ROWS_AT_RANDOM, SELECTION_ON_ALL, SELECTION_IN_FOLDS = "rows-at-random", "selection-on-all-data", "selection-in-folds"
@@ -112,7 +112,9 @@ class Plan:
 
     def why_not(self, target: str, model: str, height_cm: float) -> str:
         """Why a transit-time model would refuse a subject of this height, with the pressures that the table has."""
-        known = {name: self.readings[target_column(name)].dropna().head(1).to_numpy(float) for name in TARGET_TITLES}
+        known = {
+            name: self.readings[pressure_column(name)].dropna().head(1).to_numpy(float) for name in PRESSURE_TITLES
+        }
         return why_not(self.recipe.settings_of_model(model), target, known, height_cm)
 
     def learner(self, which: FoldId) -> Learner:
@@ -130,28 +132,28 @@ class Plan:
         return training, targets, held_out, self.learner(which), self.recipe.shap
 
     def scored(self, target: str) -> np.ndarray:
-        return is_scored(self.readings, target_column(target))
+        return is_scored(self.readings, pressure_column(target))
 
     def scored_by(self, target: str, model: str) -> np.ndarray:
         """A transit-time model scores only the subjects who have a reading to start from."""
         if not isinstance(curve := self.recipe.settings_of_model(model), Personal):
             return self.scored(target)
         readings = self.readings
-        started = readings["subject"][first_readings(readings, curve) & readings[target_column(target)].notna()]
+        started = readings["subject"][first_readings(readings, curve) & readings[pressure_column(target)].notna()]
         return self.scored(target) & readings["subject"].isin(started).to_numpy()
 
     def training(self, target: str, among: np.ndarray | bool = True) -> tuple[Examples, Targets]:
-        fitted = training_target(self.readings, target_column(target))
+        fitted = training_target(self.readings, pressure_column(target))
         chosen = among & ~np.isnan(fitted) & (self.readings["fold"] != TEST_FOLD).to_numpy()
         examples = self.examples(target, chosen)
-        raw = np.where(self.scored(target), self.readings[target_column(target)], np.nan)
+        raw = np.where(self.scored(target), self.readings[pressure_column(target)], np.nan)
         start = np.nan_to_num(examples.calibration)
         return examples, Targets(fitted[chosen] - start, raw[chosen] - start)
 
     def examples(self, target: str, chosen: np.ndarray) -> Examples:
         groups = pd.factorize(self.readings["group"][chosen], sort=True)[0]
         features, demographics = self.features[chosen].to_numpy(float), self.demographics[chosen].to_numpy(float)
-        calibration = calibration_of(self.readings, target_column(target))[chosen]
+        calibration = calibration_of(self.readings, pressure_column(target))[chosen]
         return Examples(np.flatnonzero(chosen), features, demographics, groups, calibration)
 
     def _comparisons(self, model: str) -> list[str]:
@@ -165,7 +167,7 @@ def make_plan(table: FeatureTable, recipe: Recipe, source: str, left_out: Mappin
     """`source` names the table in messages; `left_out` holds the columns that were set aside while it was read."""
     check_models(recipe)
     rows, readings = table.rows.reset_index(drop=True), readings_of(table, recipe.curves)
-    candidates = [name for name in table.features if name not in (*IDENTIFIERS, *TARGETS)]
+    candidates = [name for name in table.features if name not in (*IDENTIFIERS, *PRESSURE_COLUMNS)]
     unusable = unusable_columns(rows, candidates)
     features = [name for name in candidates if name not in unusable]
     warnings = [*table.warnings, *_check_transit_times(table, readings, features, recipe, source)]
@@ -175,12 +177,12 @@ def make_plan(table: FeatureTable, recipe: Recipe, source: str, left_out: Mappin
     if recipe.features.smoothing_over == "cohort" and any(name in readings for name in SMOOTHED):
         warnings.append("Optimistic: the cuff curves' stiffness was chosen on all subjects, the held-out ones too.")
     for target in usable:
-        warnings += suspicions(rows, features, target_column(target))
+        warnings += suspicions(rows, features, pressure_column(target))
     readings["fold"] = outer_folds(readings["group"].to_numpy(str), recipe.validation, recipe.seed)
     for target in usable:
-        if readings["fold"][is_scored(readings, target_column(target))].nunique() < 2:
+        if readings["fold"][is_scored(readings, pressure_column(target))].nunique() < 2:
             raise InputError(
-                f"The few subjects of {source} with {target_column(target)} all fell into one fold. Set "
+                f"The few subjects of {source} with {pressure_column(target)} all fell into one fold. Set "
                 "validation.scheme to leave-one-subject-out, or add readings."
             )
     if group_by := recipe.validation.group_by:
@@ -211,7 +213,7 @@ def with_test_cohort(plan: Plan, table: FeatureTable, source: str) -> Plan:
     new = ~readings["subject"].isin(known)
     if not new.all():
         warnings.append(f"{known.nunique()} subjects of {source} are also in the training data, and were not tested.")
-    if not any(is_scored(readings[new], target_column(target)).any() for target in plan.recipe.targets):
+    if not any(is_scored(readings[new], pressure_column(target)).any() for target in plan.recipe.targets):
         raise InputError(f"The test cohort {source} has no reading of a new subject to score. Choose another.")
     named = {column: f"{source}: " + readings[column].astype(str) for column in ("subject", "group")}
     added = readings.assign(**named, fold=TEST_FOLD), features, _demographics(table, rows)
@@ -253,7 +255,7 @@ def _check_transit_times(
 
 
 def _usable_targets(readings: pd.DataFrame, recipe: Recipe, source: str, warnings: list[str]) -> list[str]:
-    problems = {target: _target_problem(readings, target_column(target), source) for target in recipe.targets}
+    problems = {target: _target_problem(readings, pressure_column(target), source) for target in recipe.targets}
     usable = [target for target, problem in problems.items() if not problem]
     real = readings[readings["role"] != AUGMENTED]
     for target, problem in problems.items():
@@ -261,14 +263,14 @@ def _usable_targets(readings: pd.DataFrame, recipe: Recipe, source: str, warning
             raise InputError(problem)
         if problem:
             warnings.append(f"{target.upper()} was left out. {problem}")
-        elif missing := int(real[target_column(target)].isna().sum()):
-            warnings.append(f"Left out for want of {target_column(target)}: {missing} of {len(real)} rows.")
+        elif missing := int(real[pressure_column(target)].isna().sum()):
+            warnings.append(f"Left out for want of {pressure_column(target)}: {missing} of {len(real)} rows.")
     return usable
 
 
 def _target_problem(readings: pd.DataFrame, column: str, source: str) -> str:
     if readings[column].isna().all():
-        others = [name.removesuffix("_mmhg") for name in TARGETS if readings[name].notna().any()]
+        others = [name.removesuffix("_mmhg") for name in PRESSURE_COLUMNS if readings[name].notna().any()]
         advice = f"Choose {' or '.join(others)} as the target." if others else "Add reference pressures."
         return f"{source} has no {column} value. {advice}"
     scored = readings[is_scored(readings, column)]

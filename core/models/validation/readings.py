@@ -15,13 +15,13 @@ from core.features.table.feature_table import (
     IDENTIFIERS,
     SCORED,
     SMOOTHED,
-    TARGETS,
     WINDOW_COLUMNS,
     FeatureTable,
 )
 from core.features.table.sources import MOST_CATEGORIES
 from core.models.estimators.personal import Personal
 from core.models.validation.splits import BP_CLASS
+from core.pressures import PRESSURE_COLUMNS
 
 TEST_FOLD = 0
 """The fold of a separate test cohort's rows."""
@@ -32,7 +32,7 @@ LABEL = "label:"
 def readings_of(table: FeatureTable, curves: Sequence[Personal]) -> pd.DataFrame:
     """Identifiers, pressures, `role`, `group`, the window, labels, and the transit times that `curves` need."""
     rows = table.rows.reset_index(drop=True)
-    readings = rows.reindex(columns=[*IDENTIFIERS, *TARGETS])
+    readings = rows.reindex(columns=[*IDENTIFIERS, *PRESSURE_COLUMNS])
     readings = readings.join(table.marks.filter([*BASELINES, *SMOOTHED]).reset_index(drop=True))
     readings = readings.assign(role=table.roles(), group=np.asarray(table.group_labels(), str))
     if curves:
@@ -52,7 +52,7 @@ def readings_of(table: FeatureTable, curves: Sequence[Personal]) -> pd.DataFrame
 def first_readings(readings: pd.DataFrame, curve: Personal) -> np.ndarray:
     """Which rows fit their subject's curve."""
     real = (readings["role"] != AUGMENTED) & readings[curve.transit_time].notna()
-    usable = (real & readings[list(TARGETS)].notna().any(axis=1)).to_numpy()
+    usable = (real & readings[list(PRESSURE_COLUMNS)].notna().any(axis=1)).to_numpy()
     return (reading_turns(readings, usable) <= curve.calibration_readings).to_numpy()
 
 

@@ -40,7 +40,7 @@ CORNER_STEPS = 3.0
 
 
 @dataclass(frozen=True, eq=False)
-class Pulses:
+class PulseMeasures:
     """The pulses of a block, with their points in seconds."""
 
     block: Block

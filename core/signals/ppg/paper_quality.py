@@ -10,7 +10,7 @@ from core.record import Mask, Samples
 from core.signals.dsp.windows import TINY
 from core.signals.ppg.detectors import Prominence, prominence
 from core.signals.ppg.gaussians import PULSE_SAMPLES, fit_gaussians
-from core.signals.ppg.measures import Pulses
+from core.signals.ppg.measures import PulseMeasures
 from core.signals.ppg.quality import Rule
 
 C24, W23 = "Cisnal 2024", "Weber-Boisvert 2023"
@@ -47,7 +47,7 @@ class Width(PaperRule):
     shortest_ms: float = Field(300, ge=150, le=1000, description="Shortest pulse")
     longest_ms: float = Field(2000, ge=600, le=3000, description="Longest pulse")
 
-    def check(self, pulses: Pulses, grading: Grading) -> None:
+    def check(self, pulses: PulseMeasures, grading: Grading) -> None:
         width_ms = 1000 * (pulses.points["end"] - pulses.points["onset"])
         grading.check(WIDTH, width_ms, below=self.shortest_ms, above=self.longest_ms)
 
@@ -55,7 +55,7 @@ class Width(PaperRule):
 class LatePeak(PaperRule):
     latest_pct: float = Field(50, ge=20, le=90, description="Latest peak, as a share of the pulse")
 
-    def check(self, pulses: Pulses, grading: Grading) -> None:
+    def check(self, pulses: PulseMeasures, grading: Grading) -> None:
         onset, end = pulses.points["onset"], pulses.points["end"]
         grading.check(LATE_PEAK, 100 * (pulses.peak - onset) / (end - onset), above=self.latest_pct)
 
@@ -63,7 +63,7 @@ class LatePeak(PaperRule):
 class InnerTrough(PaperRule):
     deepest_pct: float = Field(1, ge=0, le=50, description="How far a pulse may dip below its ends, against its height")
 
-    def check(self, pulses: Pulses, grading: Grading) -> None:
+    def check(self, pulses: PulseMeasures, grading: Grading) -> None:
         rows = pulses.from_onset_to_end(PULSE_SAMPLES)
         depth = np.minimum(rows[:, 0], rows[:, -1]) - rows.min(axis=1)
         grading.check(INNER_TROUGH, 100 * depth / pulses.height, above=self.deepest_pct)
@@ -72,7 +72,7 @@ class InnerTrough(PaperRule):
 class TroughDifference(PaperRule):
     largest_pct: float = Field(20, ge=1, le=100, description="Largest difference, against the pulse's whole range")
 
-    def check(self, pulses: Pulses, grading: Grading) -> None:
+    def check(self, pulses: PulseMeasures, grading: Grading) -> None:
         rows = pulses.from_onset_to_end(PULSE_SAMPLES)
         share = np.abs(rows[:, -1] - rows[:, 0]) / (np.ptp(rows, axis=1) + TINY)
         grading.check(TROUGH_DIFFERENCE, 100 * share, above=self.largest_pct)
@@ -81,12 +81,12 @@ class TroughDifference(PaperRule):
 class EndLevel(PaperRule):
     largest_pct: float = Field(12, ge=1, le=100, description="Largest difference, against the rise from onset to peak")
 
-    def check(self, pulses: Pulses, grading: Grading) -> None:
+    def check(self, pulses: PulseMeasures, grading: Grading) -> None:
         difference = np.abs(pulses.level(pulses.points["end"]) - pulses.level(pulses.points["onset"]))
         grading.check(END_LEVEL, 100 * difference / pulses.height, above=self.largest_pct)
 
 
-def _segments(pulses: Pulses) -> Iterator[tuple[Mask, Samples]]:
+def _segments(pulses: PulseMeasures) -> Iterator[tuple[Mask, Samples]]:
     """The pulses and the filtered samples of each segment. Segments lie on the record's clock."""
     block = pulses.block
     numbers = (block.start_s + pulses.peak) // SEGMENT_S
@@ -99,7 +99,7 @@ def _segments(pulses: Pulses) -> Iterator[tuple[Mask, Samples]]:
 class RapidChange(PaperRule):
     largest_deviations: float = Field(5, ge=2, le=20, description="Steepest slope, in SDs above the segment's mean")
 
-    def check(self, pulses: Pulses, grading: Grading) -> None:
+    def check(self, pulses: PulseMeasures, grading: Grading) -> None:
         deviations = np.full(len(pulses.peak), np.nan)
         for rows, samples in _segments(pulses):
             slope = np.diff(samples)
@@ -112,7 +112,7 @@ class UnevenAmplitude(PaperRule):
         1.5, ge=1.1, le=10, description="Largest ratio between the ranges of a segment's thirds"
     )
 
-    def check(self, pulses: Pulses, grading: Grading) -> None:
+    def check(self, pulses: PulseMeasures, grading: Grading) -> None:
         ratios = np.full(len(pulses.peak), np.nan)
         for rows, samples in _segments(pulses):
             if len(samples) >= SEGMENT_S * pulses.block.fs_hz - 1:  # a third of less may hold no whole pulse
@@ -125,7 +125,7 @@ class SegmentRate(PaperRule):
     lowest_bpm: float = Field(40, ge=15, le=100, description="Slowest mean rate of a segment's upslopes")
     highest_bpm: float = Field(220, ge=60, le=320, description="Fastest mean rate of a segment's upslopes")
 
-    def check(self, pulses: Pulses, grading: Grading) -> None:
+    def check(self, pulses: PulseMeasures, grading: Grading) -> None:
         rates = np.full(len(pulses.peak), np.nan)
         for rows, samples in _segments(pulses):
             upslopes = prominence(np.diff(samples), pulses.block.fs_hz, Prominence(window_s=2 * SEGMENT_S))
@@ -137,7 +137,7 @@ class SegmentRate(PaperRule):
 class GaussianFit(PaperRule):
     largest_error: float = Field(0.03, ge=0.005, le=0.3, description="Largest RMS error of the fit, at unit height")
 
-    def check(self, pulses: Pulses, grading: Grading) -> None:
+    def check(self, pulses: PulseMeasures, grading: Grading) -> None:
         rows = pulses.from_onset_to_end(PULSE_SAMPLES)
         rows -= rows[:, :1] + (rows[:, -1:] - rows[:, :1]) * np.linspace(0, 1, PULSE_SAMPLES)
         rows /= np.maximum(rows.max(axis=1, keepdims=True), TINY)
@@ -149,7 +149,7 @@ class FewPulses(PaperRule):
     fewest: int = Field(5, ge=1, le=30, description="Fewest good pulses in the window")
     window_s: float = Field(30, ge=5, le=30, description="Length of the window, which is centred on each pulse")
 
-    def check(self, pulses: Pulses, grading: Grading) -> None:
+    def check(self, pulses: PulseMeasures, grading: Grading) -> None:
         if pulses.block.duration_s >= self.window_s:
             good = pulses.peak[grading.sqi > GOOD_SQI]
             first, stop = (np.searchsorted(good, pulses.peak + side * self.window_s / 2) for side in (-1, 1))

@@ -12,7 +12,7 @@ from core.signals.dsp.filters import band_pass, cutoff_notes
 from core.signals.dsp.windows import TINY, moving_mean, summits
 from core.signals.ppg.detectors import pulse_detectors
 from core.signals.ppg.filters import Chebyshev, baseline_removers, chebyshev, pulse_filters
-from core.signals.ppg.measures import Pulses
+from core.signals.ppg.measures import PulseMeasures
 from core.signals.ppg.outline import dawber_class, foot, outline
 from core.signals.ppg.points import e_wave
 from core.signals.ppg.quality import grade
@@ -93,7 +93,7 @@ def describe(block: Block, filtered: Samples, times: Seconds, settings: PpgSetti
 
     found = {name: seconds(at.get(name, missing)) for name in POINTS["ppg"]}
     start = seconds(np.fmin(bounds.onset, bounds.start))
-    pulses = Pulses(
+    pulses = PulseMeasures(
         block, Wave(filtered), found, start, seconds(bounds.start), seconds(bounds.stop), bounds.length / rate_hz
     )
     columns = {f"{name}_s": values for name, values in found.items()}
@@ -108,7 +108,7 @@ def _wide_band(block: Block, settings: PpgSettings) -> Waves:
     return Waves(Wave(-wide if block.survey.inverted else wide), rate_hz, Derivatives(window_ms=0))
 
 
-def _quality(pulses: Pulses, settings: PpgSettings) -> Grading:
+def _quality(pulses: PulseMeasures, settings: PpgSettings) -> Grading:
     grading = Grading(len(pulses.peak))
     check_gaps(grading, pulses.block, pulses.start - GAP_REACH_S, pulses.stop + GAP_REACH_S)
     for _, rule in settings.quality:

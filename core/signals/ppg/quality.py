@@ -8,7 +8,7 @@ from pydantic import Field
 from core.beats import GOOD_SQI, Grading, define_flag
 from core.parameters import Common, Parameters
 from core.record import Samples
-from core.signals.ppg.measures import EARLY, NEIGHBOURS_S, Pulses
+from core.signals.ppg.measures import EARLY, NEIGHBOURS_S, PulseMeasures
 from core.signals.ppg.outline import LONGEST_RISE_S
 from core.signals.quality import AMPLITUDE, CLIPPED, ECTOPIC, FLAT, ISOLATED, NOISE, RATE, TEMPLATE
 
@@ -32,21 +32,21 @@ class Rule(Parameters):
 
     enabled: bool = Field(True, description="Whether this rule is applied")
 
-    def check(self, pulses: Pulses, grading: Grading) -> None:
+    def check(self, pulses: PulseMeasures, grading: Grading) -> None:
         raise NotImplementedError
 
 
 class Clipped(Rule):
     longest_ms: float = Field(40, ge=10, le=500, description="Longest time that a pulse may be cut off")
 
-    def check(self, pulses: Pulses, grading: Grading) -> None:
+    def check(self, pulses: PulseMeasures, grading: Grading) -> None:
         grading.check(CLIPPED, 1000 * pulses.plateaus[0], above=self.longest_ms)
 
 
 class Flat(Rule):
     longest_pct: float = Field(70, ge=10, le=100, description="Longest run of one value, as a share of the pulse")
 
-    def check(self, pulses: Pulses, grading: Grading) -> None:
+    def check(self, pulses: PulseMeasures, grading: Grading) -> None:
         duration_s = np.maximum(pulses.stop - pulses.start, pulses.usual_s)
         grading.check(FLAT, 100 * pulses.plateaus[1] / duration_s, above=self.longest_pct)
 
@@ -54,7 +54,7 @@ class Flat(Rule):
 class Amplitude(Rule):
     largest_ratio: float = Field(2.5, ge=1.2, le=10, description="How many times larger or smaller than its neighbours")
 
-    def check(self, pulses: Pulses, grading: Grading) -> None:
+    def check(self, pulses: PulseMeasures, grading: Grading) -> None:
         smallest = 1 / self.largest_ratio / pulses.leniency
         grading.check(AMPLITUDE, pulses.relative_height, above=self.largest_ratio, below=smallest)
 
@@ -63,7 +63,7 @@ class Rate(Rule):
     lowest_bpm: Annotated[float, Common] = Field(25, ge=15, le=100, description="Slowest plausible pulse rate")
     highest_bpm: Annotated[float, Common] = Field(250, ge=60, le=320, description="Fastest plausible pulse rate")
 
-    def check(self, pulses: Pulses, grading: Grading) -> None:
+    def check(self, pulses: PulseMeasures, grading: Grading) -> None:
         # The first pulse after a pause is judged by the interval that follows it.
         before, after = pulses.interval_s, np.append(pulses.interval_s[1:], np.nan)
         interval_s = np.where(before <= 60 / self.lowest_bpm, before, np.fmin(before, after))
@@ -73,7 +73,7 @@ class Rate(Rule):
 class SlowRise(Rule):
     longest_ms: float = Field(600, ge=200, le=1500, description="Longest time from onset to peak")
 
-    def check(self, pulses: Pulses, grading: Grading) -> None:
+    def check(self, pulses: PulseMeasures, grading: Grading) -> None:
         # With no onset the wave has risen for as far back as one was sought.
         rise_s = np.where(
             np.isnan(pulses.points["onset"]), np.minimum(pulses.peak, LONGEST_RISE_S), pulses.peak - pulses.start
@@ -84,7 +84,7 @@ class SlowRise(Rule):
 class Noise(Rule):
     largest_pct: float = Field(15, ge=1, le=100, description="Largest noise, against the pulse's height")
 
-    def check(self, pulses: Pulses, grading: Grading) -> None:
+    def check(self, pulses: PulseMeasures, grading: Grading) -> None:
         own, typical = pulses.noise_pct, pulses.typical(pulses.noise_pct)
         harmless = (pulses.typical_likeness > EXACT_LIKENESS) & (own < 2 * typical)
         grading.check(NOISE, np.fmax(own, typical), above=self.largest_pct, where=~harmless)
@@ -95,7 +95,7 @@ class Template(Rule):
         0.8, ge=0, le=0.999, description="Least correlation of a pulse's slope with that of its neighbours"
     )
 
-    def check(self, pulses: Pulses, grading: Grading) -> None:
+    def check(self, pulses: PulseMeasures, grading: Grading) -> None:
         allowed = (1 - self.least_likeness) * pulses.leniency
         grading.check(TEMPLATE, pulses.likeness, below=1 - allowed)
 
@@ -107,7 +107,7 @@ class Unsteady(Rule):
         0.95, ge=0, le=0.999, description="The same over five pulses, where the calm ones of 30 s are far more alike"
     )
 
-    def check(self, pulses: Pulses, grading: Grading) -> None:
+    def check(self, pulses: PulseMeasures, grading: Grading) -> None:
         """In noise, some waves look like their neighbours by chance, but most do not. Fibrillation keeps its shape.
 
         A movement of a few seconds is too short to move that median, and shows against the calm round it instead.
@@ -124,7 +124,7 @@ class Shapeless(Rule):
         6, ge=1, le=50, description="The rule spares waves whose interval usually changes by less than this"
     )
 
-    def check(self, pulses: Pulses, grading: Grading) -> None:
+    def check(self, pulses: PulseMeasures, grading: Grading) -> None:
         """A fast pulse is symmetrical but steady, and fibrillation is unsteady but shaped. Movement is neither."""
         unsteady = 100 * pulses.unevenness >= self.steady_pct
         grading.check(SHAPELESS, pulses.typical(pulses.rise_over_fall), below=self.least_ratio, where=unsteady)
@@ -133,7 +133,7 @@ class Shapeless(Rule):
 class Isolated(Rule):
     least_pct: float = Field(30, ge=5, le=90, description="Least share of good ones among the other pulses of 12 s")
 
-    def check(self, pulses: Pulses, grading: Grading) -> None:
+    def check(self, pulses: PulseMeasures, grading: Grading) -> None:
         """In a long enough stretch of noise, a few waves pass every other rule by chance."""
         if pulses.block.duration_s >= 2 * NEIGHBOURS_S:
             good, (first, stop) = grading.sqi > GOOD_SQI, pulses.neighbourhood
@@ -145,12 +145,12 @@ class Isolated(Rule):
 class Ectopic(Rule):
     earliest_pct: float = Field(80, ge=40, le=95, description="A clean pulse after less of the usual interval is early")
 
-    def check(self, pulses: Pulses, grading: Grading) -> None:
+    def check(self, pulses: PulseMeasures, grading: Grading) -> None:
         share = pulses.among_neighbours(100 * pulses.interval_s / pulses.usual_s)
         grading.check(ECTOPIC, share, below=self.earliest_pct, where=grading.sqi > GOOD_SQI)
 
 
-def grade(pulses: Pulses, grading: Grading) -> None:
+def grade(pulses: PulseMeasures, grading: Grading) -> None:
     """Turn the verdicts into a graded quality. Good pulses stay good, and flagged ones stay below them.
 
     The rules overlap, so noise often fails three at once. How many failed therefore says little, and the order among
@@ -161,7 +161,7 @@ def grade(pulses: Pulses, grading: Grading) -> None:
     grading.sqi[flagged] = BEST_FLAGGED * merit[flagged]
 
 
-def _merit(pulses: Pulses) -> Samples:
+def _merit(pulses: PulseMeasures) -> Samples:
     """From 0 to 1: the geometric mean of the signs that a wave is a heartbeat. An unknown one counts as 1."""
     size, timing = pulses.relative_height, np.log(pulses.interval_s / pulses.usual_s)
     signs = [

@@ -17,7 +17,7 @@ LONGEST_PULSE_S = 3.0
 
 
 @dataclass(frozen=True, eq=False)
-class Pulses:
+class ArterialPulses:
     """Sample indices, times and pressures, one of each per pulse."""
 
     onset: Indices
@@ -37,7 +37,7 @@ class Pulses:
         return self.sbp_mmhg - self.dbp_mmhg
 
 
-def measure_pulses(pressure: Samples, fs_hz: float, times: Seconds) -> Pulses:
+def measure_pulses(pressure: Samples, fs_hz: float, times: Seconds) -> ArterialPulses:
     """DBP is the trough that starts a pulse, and MAP the mean from there to the next such trough."""
     before, near = round(ONSET_WITHIN_S * fs_hz), max(round(NEAR_PEAK_S * fs_hz), 1)
     given = np.clip(nearest_samples(times, fs_hz), 0, len(pressure) - 1)
@@ -58,7 +58,7 @@ def measure_pulses(pressure: Samples, fs_hz: float, times: Seconds) -> Pulses:
     end = np.minimum(np.minimum(following, onset + round(LONGEST_PULSE_S * fs_hz)), len(pressure) - 1)
     closed = (end == following) & (end > onset)
     mean = over_spans(np.add, pressure, onset, end) / np.maximum(end - onset, 1)
-    return Pulses(
+    return ArterialPulses(
         onset,
         first + steepest,
         end,

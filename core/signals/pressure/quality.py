@@ -8,7 +8,7 @@ from core.signals.analyzer import Block
 from core.signals.dsp.beat_matrix import nearest_samples, ratio, row_medians, standardised, sweeps
 from core.signals.dsp.running import neighbours, running_median, running_sums
 from core.signals.dsp.windows import held, over_spans
-from core.signals.pressure.points import Pulses
+from core.signals.pressure.points import ArterialPulses
 from core.signals.pressure.settings import PressureQuality
 from core.signals.quality import (
     ECTOPIC,
@@ -44,7 +44,7 @@ SHAPE_S = np.linspace(-0.1, 0.3, 21)
 """The times round the steepest rise at which pulses are compared."""
 
 
-def grade(block: Block, pressure: Samples, pulses: Pulses, params: PressureQuality) -> Grading:
+def grade(block: Block, pressure: Samples, pulses: ArterialPulses, params: PressureQuality) -> Grading:
     grading = Grading(len(pulses.peak_s))
     fs_hz, times = block.fs_hz, pulses.peak_s
     starts, ends = pulses.onset / fs_hz, pulses.end / fs_hz
@@ -100,7 +100,7 @@ def grade(block: Block, pressure: Samples, pulses: Pulses, params: PressureQuali
     return grading
 
 
-def _excess_travel_pct(pressure: Samples, pulses: Pulses) -> Samples:
+def _excess_travel_pct(pressure: Samples, pulses: ArterialPulses) -> Samples:
     """How much further the pressure moves during a pulse than up once and down once."""
     travel = over_spans(np.add, np.abs(np.diff(pressure, append=pressure[-1])), pulses.onset, pulses.end)
     span = over_spans(np.maximum, pressure, pulses.onset, pulses.end) - over_spans(
@@ -109,7 +109,7 @@ def _excess_travel_pct(pressure: Samples, pulses: Pulses) -> Samples:
     return 100 * (ratio(travel, 2 * span) - 1)
 
 
-def _likeness(pressure: Samples, fs_hz: float, pulses: Pulses, usual_s: Seconds) -> Samples:
+def _likeness(pressure: Samples, fs_hz: float, pulses: ArterialPulses, usual_s: Seconds) -> Samples:
     """The correlation with the mean of the neighbours, or their usual one if lower: in noise a few match by chance."""
     offsets = np.minimum(np.nan_to_num(usual_s, nan=1.0) / 0.5, 1)[:, None] * SHAPE_S
     shapes = standardised(pressure.take(pulses.steepest[:, None] + nearest_samples(offsets, fs_hz), mode="clip"))
@@ -118,7 +118,7 @@ def _likeness(pressure: Samples, fs_hz: float, pulses: Pulses, usual_s: Seconds)
     return np.minimum(own, running_median(pulses.peak_s, own, 15, NEIGHBOUR_REACH_S))
 
 
-def _vigour_pct(block: Block, pulses: Pulses, sound: Mask, params: PressureQuality) -> Samples:
+def _vigour_pct(block: Block, pulses: ArterialPulses, sound: Mask, params: PressureQuality) -> Samples:
     """The pulse's size or speed, whichever is worse, against its limit. Over five beats, since damping lasts."""
     size, rise_s = (
         running_median(pulses.peak_s, values, 2, NEIGHBOUR_REACH_S)

@@ -11,7 +11,7 @@ from core.parameters import Setting, differences, settings_of, with_values
 from core.signals.preset import Preset
 from core.signals.tuning.scoring import Score
 from core.signals.tuning.trials import (
-    Aim,
+    Objective,
     Stretch,
     beats_of,
     is_wide,
@@ -33,7 +33,7 @@ SEED = 0
 
 
 @dataclass(frozen=True)
-class Tuning:
+class SearchResult:
     changes: dict[str, Any]
     """From the starting preset. Empty if nothing better was found."""
     tuned: tuple[Score, Score]
@@ -82,12 +82,12 @@ def split(stretches: Sequence[Stretch]) -> tuple[list[Stretch], list[Stretch], i
 def auto_tune(
     stretches: Sequence[Stretch],
     start: Preset,
-    aim: Aim,
+    objective: Objective,
     steps: Collection[str],
     n_trials: int,
     other_methods: bool = False,
     on_trial: Callable[[int], None] = lambda done: None,
-) -> Tuning:
+) -> SearchResult:
     """Search the numbers and switches of these steps with Optuna's tree-structured Parzen estimator.
 
     Afterwards each change is taken back if it made no difference, so that those proposed can be read and trusted.
@@ -95,13 +95,13 @@ def auto_tune(
     import optuna
 
     tuning, held_out, n_subjects = split(stretches)
-    fs_hz = min(channel.fs_hz for each in stretches if (channel := each.record.primary(aim.kind)))  # type: ignore[arg-type]
+    fs_hz = min(channel.fs_hz for each in stretches if (channel := each.record.primary(objective.kind)))  # type: ignore[arg-type]
 
     def score(preset: Preset, on: Sequence[Stretch]) -> Score:
-        return score_of(on, beats_of(on, preset, aim.kind), aim)
+        return score_of(on, beats_of(on, preset, objective.kind), objective)
 
     def searched(preset: Preset) -> list[Setting]:
-        return [s for s in settings_of(preset) if s.key.startswith(f"{aim.kind}.") and step_of(s) in steps]
+        return [s for s in settings_of(preset) if s.key.startswith(f"{objective.kind}.") and step_of(s) in steps]
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     study = optuna.create_study(direction="maximize", sampler=optuna.samplers.TPESampler(seed=SEED))
@@ -127,7 +127,7 @@ def auto_tune(
             if simpler and (merit := merit_pct(score(simpler, tuning))) >= best_merit - NEGLIGIBLE_PCT:
                 best, best_merit = simpler, max(merit, best_merit)
     unseen = score(start, held_out), score(best, held_out)
-    return Tuning(differences(best, start), (before, score(best, tuning)), unseen, n_subjects)
+    return SearchResult(differences(best, start), (before, score(best, tuning)), unseen, n_subjects)
 
 
 def _names(settings: Sequence[Setting]) -> dict[str, str]:

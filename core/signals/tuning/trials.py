@@ -26,7 +26,7 @@ EDGE_S = 1.0
 """A beat's points lie within this of its anchor."""
 
 
-class Aim(NamedTuple):
+class Objective(NamedTuple):
     """What is scored."""
 
     kind: str
@@ -81,9 +81,9 @@ def beats_of(stretches: Sequence[Stretch], preset: Preset, kind: str) -> list[Be
     return [analyses[each.record].beats(each.span.widened(EDGE_S)) for each in stretches]
 
 
-def score_of(stretches: Sequence[Stretch], tables: Sequence[BeatTable], aim: Aim) -> Score:
+def score_of(stretches: Sequence[Stretch], tables: Sequence[BeatTable], objective: Objective) -> Score:
     pairs = zip(stretches, tables, strict=True)
-    return total(judge(beats, aim.point, each.reference, aim.good_only).score for each, beats in pairs)
+    return total(judge(beats, objective.point, each.reference, objective.good_only).score for each, beats in pairs)
 
 
 def usable_range(setting: Setting, fs_hz: float) -> tuple[float, float]:
@@ -122,7 +122,9 @@ def can_sweep(setting: Setting) -> bool:
     return setting.type in ("number", "integer", "method", "choice", "switch")
 
 
-def sweep(stretches: Sequence[Stretch], preset: Preset, aim: Aim, setting: Setting, fs_hz: float) -> list[SweepStep]:
+def sweep(
+    stretches: Sequence[Stretch], preset: Preset, objective: Objective, setting: Setting, fs_hz: float
+) -> list[SweepStep]:
     """One setting over its range, its present value included, with all others held."""
     values: Sequence[Any] = setting.choices or (False, True)
     if setting.type in ("number", "integer"):
@@ -132,8 +134,8 @@ def sweep(stretches: Sequence[Stretch], preset: Preset, aim: Aim, setting: Setti
     steps = []
     for value in values:
         if tried := workable(preset, {setting.key: value}):
-            tables = beats_of(stretches, tried, aim.kind)
+            tables = beats_of(stretches, tried, objective.kind)
             pairs = zip(stretches, tables, strict=True)
-            good = np.concatenate([is_good(beats_in(beats, aim.kind, each.span)) for each, beats in pairs])
-            steps.append(SweepStep(value, score_of(stretches, tables, aim), len(good), int(good.sum())))
+            good = np.concatenate([is_good(beats_in(beats, objective.kind, each.span)) for each, beats in pairs])
+            steps.append(SweepStep(value, score_of(stretches, tables, objective), len(good), int(good.sum())))
     return steps

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from core.errors import InputError
-from core.io.batch import Correction, gather
+from core.io.batch import ChannelOverrides, gather
 from core.store.cohorts import cohort_by_name
 from core.store.workspace import Workspace
 from core.workflows.importing import import_batch
@@ -31,7 +31,7 @@ def command(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Copy recordings into the workspace. With no PATH, attach tables to a cohort that is already there."""
-    correction = Correction(fs, parse_kinds(use))
+    overrides = ChannelOverrides(fs, parse_kinds(use))
     if not (paths or subjects or readings or subject_pattern):
         raise InputError("There is nothing to import. Name files, folders or a zip.")
     opened = Workspace(workspace)
@@ -39,6 +39,6 @@ def command(
         batch = gather(paths or [], Path(scratch), subjects, readings)
         if not batch.sources and not batch.failures:
             cohort_by_name(opened, cohort.strip())
-        corrected = ((source, correction) for source in with_progress(batch.sources, "file"))
+        corrected = ((source, overrides) for source in with_progress(batch.sources, "file"))
         report = import_batch(opened, cohort, batch, corrected, subject_pattern)
     print_report(opened, report)

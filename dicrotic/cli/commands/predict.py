@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from core.errors import InputError
-from core.io.batch import Correction, gather
+from core.io.batch import ChannelOverrides, gather
 from core.io.export.spreadsheet import write_csv
 from core.models.saved.applying import feature_settings
 from core.models.saved.model_file import read_model
@@ -39,11 +39,11 @@ def command(
         raise InputError(f"{out} is a folder. Give --out the name of a file, as in {out / 'estimates.csv'}.")
     if any(path and out.resolve() == path.resolve() for path in (model, *files, subjects, readings)):
         raise InputError(f"{out} is one of the inputs, so it was kept. Choose another --out.")
-    saved, correction = read_model(model), Correction(fs, parse_kinds(use))
+    saved, overrides = read_model(model), ChannelOverrides(fs, parse_kinds(use))
     feature_settings(saved.card)  # refuses a model that cannot be applied, before the time is spent
     with temporary_workspace() as workspace, tempfile.TemporaryDirectory(prefix="dicrotic-") as scratch:
         batch = gather(files, Path(scratch), subjects, readings)
-        report = import_batch(workspace, "new", batch, ((s, correction) for s in with_progress(batch.sources, "file")))
+        report = import_batch(workspace, "new", batch, ((s, overrides) for s in with_progress(batch.sources, "file")))
         applied = None
         if infos := list_records(workspace):
             with terminal_job(workspace) as job:

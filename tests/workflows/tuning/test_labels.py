@@ -12,14 +12,14 @@ from core.signals.analysis import analyze
 from core.signals.edits import Edit
 from core.signals.preset import Preset
 from core.signals.tuning.scoring import judge
-from core.signals.tuning.trials import Aim
+from core.signals.tuning.trials import Objective
 from core.store.cohorts import set_cohort_preset
 from core.store.edits import add_edit
 from core.workflows.documents import save_preset
 from core.workflows.labels import reference, references, remove_labels, save_labels, seen_with
 
 CHANNEL = Channel("II", "ecg", "mV", 250.0, np.zeros(2500))
-R = Aim("ecg", "r")
+R = Objective("ecg", "r")
 
 
 @pytest.mark.parametrize(
@@ -64,7 +64,7 @@ def test_flutter_and_gaps_in_uploaded_labels_are_not_scored(simulated, workspace
     marks = [(1, "N"), (2, "+"), (10, "["), (12, "!"), (20, "]"), (100, "V")]
     info = store(replace(simulated, simulated=False, annotations=tuple(Annotation(*mark) for mark in marks)))
     assert reference(workspace, info, R).covers(np.array([0, 5, 15, 50, 110])).tolist() == [0, 1, 0, 1, 0]
-    assert references(workspace, info, Aim("ppg", "peak")) == []
+    assert references(workspace, info, Objective("ppg", "peak")) == []
     save_labels(workspace, info.id, "ecg", {"r": np.array([1.0, 2, 90, 91])})
     assert references(workspace, info, R) == ["uploaded", "file"]
     assert reference(workspace, info, R).covers(np.array([1.5, 50, 90.5])).tolist() == [1, 0, 1]
@@ -73,7 +73,7 @@ def test_flutter_and_gaps_in_uploaded_labels_are_not_scored(simulated, workspace
 
 
 def test_the_simulators_points_are_marked_as_simulated(simulated, workspace, store):
-    assert references(workspace, store(simulated), Aim("icg", "b")) == ["simulated"]
+    assert references(workspace, store(simulated), Objective("icg", "b")) == ["simulated"]
 
 
 def test_a_checked_span_holds_the_beats_that_were_shown_as_edited(simulated, workspace, store):

@@ -11,12 +11,12 @@ from core.record import Span
 from core.signals.preset import Preset
 from core.signals.tuning.scoring import Reference, Score
 from core.signals.tuning.search import auto_tune, split
-from core.signals.tuning.trials import Aim, stretches_of, sweep
+from core.signals.tuning.trials import Objective, stretches_of, sweep
 from core.store.documents import document_names
 from core.workflows.labels import labelled_stretches
 from core.workflows.tuning import comparison_request, job_result, tuning_request
 
-R = Aim("ecg", "r")
+R = Objective("ecg", "r")
 DEAF = with_values(Preset(), {"ecg.detector": "pan-tompkins", "ecg.detector.refractory_ms": 600})
 """It misses the premature beats."""
 
@@ -67,13 +67,15 @@ def test_the_held_out_labels_do_not_steer_the_search(simulated):
     assert misled.held_out[1].sensitivity_pct < 50 < honest.held_out[1].sensitivity_pct
 
 
-@pytest.mark.parametrize("aim", [Aim("ppg", "onset"), Aim("icg", "b"), Aim("ppg", "peak", good_only=True)])
-def test_every_step_and_method_can_be_searched(simulated, workspace, store, aim):
-    stretches = labelled_stretches(workspace, [store(simulated)], aim, None)
+@pytest.mark.parametrize(
+    "objective", [Objective("ppg", "onset"), Objective("icg", "b"), Objective("ppg", "peak", good_only=True)]
+)
+def test_every_step_and_method_can_be_searched(simulated, workspace, store, objective):
+    stretches = labelled_stretches(workspace, [store(simulated)], objective, None)
     steps = ["general", "filter", "detector", "points", "b_point", "c_point", "quality"]
-    found = auto_tune(stretches, Preset(), aim, steps, 6, other_methods=True)
+    found = auto_tune(stretches, Preset(), objective, steps, 6, other_methods=True)
     assert found.tuned[1].f1_pct >= found.tuned[0].f1_pct - 1
-    assert all(key.startswith(aim.kind) for key in found.changes)
+    assert all(key.startswith(objective.kind) for key in found.changes)
 
 
 def test_a_subject_is_never_on_both_sides(simulated):

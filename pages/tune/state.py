@@ -21,7 +21,7 @@ from core.signals.preset import Preset
 from core.signals.tuning.comparison import MAIN_POINTS
 from core.signals.tuning.feasibility import adapted_cutoffs, crossed_limits
 from core.signals.tuning.scoring import Reference, Score, judge
-from core.signals.tuning.trials import Aim
+from core.signals.tuning.trials import Objective
 from core.store.documents import document_names, named_preset
 from core.store.records import record_info
 from core.workflows.labels import reference, references
@@ -32,7 +32,7 @@ UNCHANGED, PINNED, PRESET_MARK = "unchanged", "pinned", "preset:"
 """What A can be: the preset without the changes, settings that were pinned, or another preset by name."""
 
 
-class Bench:
+class TuneState:
     """From the URL's query. Whatever in it does not fit this record falls back to what does."""
 
     def __init__(self, source: Mapping[str, Any], query: Mapping[str, str]) -> None:
@@ -44,7 +44,7 @@ class Bench:
             )
         self.kind = next((kind for kind in self.kinds if kind == query.get("kind")), self.kinds[0])
         point = query["point"] if query.get("point") in POINTS[self.kind] else MAIN_POINTS[self.kind]
-        self.aim = Aim(self.kind, point, query.get("good") == "1")
+        self.objective = Objective(self.kind, point, query.get("good") == "1")
         self.presets = document_names(workspace(), Preset)
         self.preset = chosen_preset(self.info, query, self.presets)
         self.changes = _values(query.get("changes"))
@@ -81,7 +81,7 @@ class Bench:
 
     @cached_property
     def label_sources(self) -> list[str]:
-        return references(workspace(), self.info, self.aim)
+        return references(workspace(), self.info, self.objective)
 
     @property
     def label_source(self) -> str | None:
@@ -90,10 +90,14 @@ class Bench:
 
     @cached_property
     def reference(self) -> Reference | None:
-        return reference(workspace(), self.info, self.aim, self.label_source) if self.label_source else None
+        return reference(workspace(), self.info, self.objective, self.label_source) if self.label_source else None
 
     def scores(self, a: BeatTable, b: BeatTable, labels: Reference | None) -> list[Score]:
-        return [judge(beats, self.aim.point, labels, self.aim.good_only).score for beats in (a, b)] if labels else []
+        return (
+            [judge(beats, self.objective.point, labels, self.objective.good_only).score for beats in (a, b)]
+            if labels
+            else []
+        )
 
     def finished(self) -> Preset:
         """B, for keeping: a value that was refused must not be dropped in silence."""
@@ -106,12 +110,12 @@ class Bench:
         kept = {
             "preset": self.preset,
             "kind": self.kind,
-            "point": self.aim.point,
+            "point": self.objective.point,
             "changes": json.dumps(self.changes, separators=(",", ":")) if self.changes else "",
             "a": "" if self.against == UNCHANGED else self.against,
             "pinned": self.query.get("pinned"),
             "labels": self.label_source,
-            "good": "1" * self.aim.good_only,
+            "good": "1" * self.objective.good_only,
         }
         return {name: value for name, value in kept.items() if value}
 
