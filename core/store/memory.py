@@ -1,19 +1,27 @@
 """What a process keeps in memory between requests, and how it lets go of it when a record is removed."""
 
 import gc
-import sys
+from collections.abc import Callable
+from functools import lru_cache
+from typing import TypeVar, cast
 
-_KEEPERS = ("core.store.", "core.jobs.", "components.", "pages.")
+F = TypeVar("F", bound=Callable)
+
+_CLEARERS: list[Callable[[], None]] = []
+
+
+def kept_in_memory(maxsize: int) -> Callable[[F], F]:
+    """An `lru_cache` that is emptied when a record is removed for good. For whatever holds a workspace's data."""
+
+    def register(function: F) -> F:
+        cached = lru_cache(maxsize)(function)
+        _CLEARERS.append(cached.cache_clear)
+        return cast(F, cached)
+
+    return register
 
 
 def forget_kept_data() -> None:
-    """Empty every bounded `lru_cache` of the layers that see stored records.
-
-    They are searched for rather than listed, so that a new one cannot be missed. An unbounded one holds constants.
-    """
-    for name, module in list(sys.modules.items()):
-        if name.startswith(_KEEPERS):
-            for member in list(vars(module).values()):
-                if hasattr(type(member), "cache_clear") and member.cache_info().maxsize:
-                    member.cache_clear()
+    for clear in _CLEARERS:
+        clear()
     gc.collect()  # analyses refer to themselves, and hold their samples mapped until they are collected

@@ -1,7 +1,7 @@
 """Cuff readings, as entered, and placed on the records that they belong to."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import astuple, dataclass
 from datetime import datetime, time, timedelta
 
@@ -33,6 +33,29 @@ def add_readings(workspace: Workspace, cohort_id: int, readings: Iterable[Readin
         require_cohort(workspace, cohort_id)
         rows = [(cohort_id, *astuple(reading)) for reading in readings]
         db.executemany("INSERT INTO readings VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)", rows)
+
+
+def stored_readings(workspace: Workspace, cohort_id: int, of: RecordInfo | None = None) -> dict[int, Reading]:
+    """A cohort's readings by id, in the order of entry; or those that name the record `of`, or its subject alone."""
+    if of is None:
+        rows = workspace.query("SELECT * FROM readings WHERE cohort_id = ? ORDER BY id", [cohort_id])
+    else:
+        sql = "SELECT * FROM readings WHERE record_id = ? OR (cohort_id = ? AND record_id IS NULL AND subject = ?)"
+        rows = workspace.query(sql, [of.id, cohort_id, of.subject])
+    return {row["id"]: Reading(*row[2:9]) for row in rows}
+
+
+def rewrite_readings(workspace: Workspace, cohort_id: int, readings: Mapping[int, Reading]) -> None:
+    """Give the readings of these ids new values, and this cohort."""
+    columns = "cohort_id, subject, record_id, time_s, clock, sbp_mmhg, dbp_mmhg, map_mmhg"
+    with workspace.transaction() as db:
+        rows = [(cohort_id, *astuple(reading), reading_id) for reading_id, reading in readings.items()]
+        db.executemany(f"UPDATE readings SET ({columns}) = (?, ?, ?, ?, ?, ?, ?, ?) WHERE id = ?", rows)
+
+
+def remove_readings(workspace: Workspace, reading_ids: Iterable[int]) -> None:
+    with workspace.transaction() as db:
+        db.executemany("DELETE FROM readings WHERE id = ?", [[reading_id] for reading_id in reading_ids])
 
 
 def cohort_readings(workspace: Workspace, cohort_id: int, records: Sequence[RecordInfo] | None = None) -> pd.DataFrame:

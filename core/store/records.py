@@ -4,11 +4,12 @@ import json
 import shutil
 import sqlite3
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
+from typing import Any, Literal
 
 from core.errors import InputError
 from core.parameters import fingerprint
@@ -16,7 +17,10 @@ from core.record import SIGNAL_KINDS, Annotation, Channel, Kind, Record, Span
 from core.signals.analysis import with_primaries
 from core.store.cohorts import require_cohort
 from core.store.samples import read_samples, write_samples
+from core.store.summaries import forget_good_shares
 from core.store.workspace import Workspace, new_id
+
+Detail = Literal["cohort_id", "name", "subject", "start", "cuff_offset_s", "channels"]
 
 
 @dataclass(frozen=True)
@@ -143,11 +147,32 @@ def record_annotations(workspace: Workspace, record_id: str, span: Span | None =
     return [Annotation(*row) for row in workspace.query(sql, [record_id, *(span or (-1e18, 1e18))])]
 
 
+def annotation_times(workspace: Workspace, record_id: str, labels: Sequence[str]) -> list[float]:
+    sql = f"SELECT time_s FROM annotations WHERE record_id = ? AND label IN ({', '.join('?' * len(labels))})"
+    return [row["time_s"] for row in workspace.query(sql, [record_id, *labels])]
+
+
+def replace_annotations(workspace: Workspace, record_id: str, label: str, times_s: Iterable[float]) -> None:
+    with workspace.transaction() as db:
+        db.execute("DELETE FROM annotations WHERE record_id = ? AND label = ?", [record_id, label])
+        db.executemany("INSERT INTO annotations VALUES (?, ?, ?, 0)", [(record_id, t, label) for t in times_s])
+
+
+def update_records(workspace: Workspace, column: Detail, values: Mapping[str, Any]) -> None:
+    """Set one detail, by record id. A start is in ISO 8601."""
+    with workspace.transaction() as db:
+        db.executemany(f"UPDATE records SET {column} = ?2 WHERE id = ?1", values.items())
+
+
+def set_channels(workspace: Workspace, record_id: str, channels: Iterable[ChannelInfo]) -> None:
+    with workspace.transaction():
+        update_records(workspace, "channels", {record_id: json.dumps([asdict(channel) for channel in channels])})
+        forget_good_shares(workspace, [record_id])
+
+
 def set_subjects(workspace: Workspace, subjects: Mapping[str, str | None]) -> None:
     """Say whose each record is, by record id. Without a subject, a record counts as a subject of its own."""
-    with workspace.transaction() as db:
-        rows = [((subject or "").strip() or None, record_id) for record_id, subject in subjects.items()]
-        db.executemany("UPDATE records SET subject = ? WHERE id = ?", rows)
+    update_records(workspace, "subject", {id_: (name or "").strip() or None for id_, name in subjects.items()})
 
 
 def _info(row: sqlite3.Row) -> RecordInfo:

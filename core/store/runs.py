@@ -17,7 +17,6 @@ import json
 import shutil
 import zipfile
 from dataclasses import asdict, fields, replace
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +30,7 @@ from core.models.validation.folds import FoldResult
 from core.models.validation.plan import NESTED, FoldId, Plan
 from core.parameters import fingerprint
 from core.store.atomic import atomic_file
+from core.store.memory import kept_in_memory
 from core.store.workspace import Workspace
 
 FORMAT = "dicrotic-run"
@@ -105,7 +105,7 @@ def read_run(folder: Path) -> Run | None:
         ) from None
 
 
-@lru_cache(maxsize=2)
+@kept_in_memory(maxsize=2)
 def _read_revision(folder: Path, revision: str) -> Run:
     run = _read_plan(folder, revision.partition("-")[0])
     finished, failed = {}, {}
@@ -117,7 +117,7 @@ def _read_revision(folder: Path, revision: str) -> Run:
     return replace(run, finished=finished, failed=failed)
 
 
-@lru_cache(maxsize=2)
+@kept_in_memory(maxsize=2)
 def _read_plan(folder: Path, begun: str) -> Run:
     """`begun` only tells attempts apart in the cache."""
     manifest = json.loads((folder / MANIFEST).read_bytes())
