@@ -2,10 +2,13 @@
 
 import difflib
 import hashlib
+import importlib
 import inspect
 import json
-from collections.abc import Callable, Iterator, Mapping
+import pkgutil
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from types import ModuleType
 from typing import Any, ClassVar, Generic, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -40,6 +43,8 @@ class Method:
     """One selectable way of doing a step."""
 
     name: str
+    title: str
+    """What pages call it."""
     function: Callable[..., Any]
     parameters: type[Parameters]
     trace: Callable[..., Any] | None = None
@@ -61,12 +66,14 @@ class Registry:
         self.step = step
         self.methods: dict[str, Method] = {}
 
-    def register(self, name: str, trace: Callable[..., Any] | None = None) -> Callable[[F], F]:
+    def register(self, name: str, trace: Callable[..., Any] | None = None, *, title: str = "") -> Callable[[F], F]:
+        """A decorator that offers a function under this name, which files store. Without a title, the name is shown."""
+
         def add(function: F) -> F:
             parameters = inspect.get_annotations(function, eval_str=True)["params"]
             if any(method.parameters is parameters for method in self.methods.values()):
                 raise TypeError(f"The {self.step} {name!r} needs a parameter class of its own")
-            self.methods[name] = Method(name, function, parameters, trace)
+            self.methods[name] = Method(name, title or name, function, parameters, trace)
             return function
 
         return add
@@ -93,6 +100,15 @@ class Registry:
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
         serialization = core_schema.plain_serializer_function_ser_schema(self.dump)
         return core_schema.no_info_plain_validator_function(self.parse, serialization=serialization)
+
+
+def discover(package: str, first: Sequence[str] = ()) -> list[ModuleType]:
+    """Import every module of a package, so that a new file there is enough to register a method.
+
+    Call it last in the package's `__init__`. The modules named in `first` lead, and the rest follow by name.
+    """
+    names = sorted(module.name for module in pkgutil.iter_modules(importlib.import_module(package).__path__))
+    return [importlib.import_module(f"{package}.{name}") for name in dict.fromkeys([*first, *names])]
 
 
 SettingType = Literal["number", "integer", "switch", "choice", "choices", "method", "text", "list"]

@@ -1,8 +1,13 @@
-"""Quality rules that apply to more than one kind of signal. Each takes the start and end of every beat."""
+"""The form of a quality rule, and the flags and checks that more than one kind of signal uses."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar, TypeVar, get_args
 
 import numpy as np
+from pydantic import Field, create_model
 
 from core.beats import Grading, define_flag
+from core.parameters import Parameters
 from core.record import Mask, Samples, Seconds
 from core.signals.analyzer import Block
 from core.signals.dsp.beat_matrix import ratio
@@ -28,6 +33,61 @@ ISOLATED = define_flag("isolated", "Nearly all the beats round it are bad", "Goo
 ECTOPIC = define_flag(
     "ectopic", "A clean but early or unusual beat", "Interval against the usual one", "%", artefact=False
 )
+
+
+class Rule(Parameters):
+    """One quality rule. Its fields are its limits, and `check` fails the beats that cross them."""
+
+    enabled: bool = Field(True, description="Whether this rule is applied")
+    reads_verdicts: ClassVar[bool] = False
+    """True for a rule that looks at what the others decided. It runs after them."""
+
+    def check(self, beats: Any, grading: Grading, /) -> None:
+        raise NotImplementedError
+
+
+R = TypeVar("R", bound=type[Rule])
+S = TypeVar("S", bound=Parameters)
+
+
+class Rules:
+    """The quality rules of one kind of signal. They run, and their flags are listed, in the order of registration."""
+
+    def __init__(self) -> None:
+        self.by_name: dict[str, type[Rule]] = {}
+
+    def register(self, name: str) -> Callable[[R], R]:
+        def add(rule: R) -> R:
+            self.by_name = dict(sorted({**self.by_name, name: rule}.items(), key=lambda item: item[1].reads_verdicts))
+            return rule
+
+        return add
+
+    def add_settings(self, section: type[S]) -> type[S]:
+        """Decorates the quality section of a preset, and gives it a field for each rule, with that rule's limits.
+
+        A section may have a list named `rules`. The rules that it offers get no field: the list switches them, and
+        their limits stand beside it, where saved presets have them.
+        """
+        fields: dict[str, Any] = {
+            name: (rule, Field(default_factory=rule))
+            for name, rule in self.by_name.items()
+            if name not in _offered_in_list(section)
+        }
+        return create_model(section.__name__, __base__=section, __module__=section.__module__, **fields)
+
+    def apply(self, beats: Any, grading: Grading, section: Any) -> None:
+        """Run the rules that are on. One that was registered after its section was made runs with its defaults."""
+        switched_off = set(_offered_in_list(type(section))) - set(getattr(section, "rules", ()))
+        for name, kind_of_rule in self.by_name.items():
+            rule = getattr(section, name, None) or kind_of_rule()
+            if rule.enabled and name not in switched_off:
+                rule.check(beats, grading)
+
+
+def _offered_in_list(section: type[Parameters]) -> tuple[str, ...]:
+    field = section.model_fields.get("rules")
+    return get_args(get_args(field.annotation)[0]) if field else ()
 
 
 def time_within(mask: Mask, fs_hz: float, starts: Seconds, ends: Seconds) -> Samples:

@@ -18,7 +18,7 @@ def nearest_samples(times: Seconds, fs_hz: float) -> Indices:
     return np.rint(times * fs_hz).astype(np.intp)
 
 
-def sweeps(samples: Samples, first: Indices, length: int) -> Samples:
+def cut_beats(samples: Samples, first: Indices, length: int) -> Samples:
     """`length` samples from each first index on. Beyond either end, the end's value is repeated."""
     inside = np.maximum(np.minimum(first, len(samples) - length), 0)
     rows = sliding_window_view(samples, length)[inside] if length <= len(samples) else np.empty((len(first), length))
@@ -38,7 +38,7 @@ def at(rows: NDArray[Any], columns: Indices) -> NDArray[Any]:
     return rows[np.arange(len(rows)), np.minimum(np.maximum(columns, 0), rows.shape[1] - 1)]
 
 
-def row_summits(rows: Samples) -> Mask:
+def is_local_maximum(rows: Samples) -> Mask:
     """The local maxima. Of equal values, the first counts."""
     found = np.zeros(rows.shape, bool)
     found[..., 1:-1] = (rows[..., 1:-1] > rows[..., :-2]) & (rows[..., 1:-1] >= rows[..., 2:])

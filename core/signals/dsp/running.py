@@ -74,12 +74,12 @@ def local_mean(times: Seconds, values: Samples, reach_s: float) -> Samples:
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def likeness_to_peers(shapes: Samples, peers: Indices, reach: int) -> Samples:
+def correlation_with_neighbours(shapes: Samples, peers: Indices, reach: int) -> Samples:
     """Each row's cosine with the `reach` peers before it and after it. Rows have unit length, and `peers` are rows.
 
     A row is never its own peer. Near an end the peers come from the other side; where too few exist, -1 fills in.
     """
-    likeness = np.full((len(shapes), 2 * reach), -1.0)
+    correlation = np.full((len(shapes), 2 * reach), -1.0)
     later = 0
     for row in range(len(shapes)):
         while later < len(peers) and peers[later] < row:
@@ -92,6 +92,6 @@ def likeness_to_peers(shapes: Samples, peers: Indices, reach: int) -> Samples:
                 total = 0.0
                 for i in range(shapes.shape[1]):
                     total += shapes[row, i] * shapes[peer, i]
-                likeness[row, column] = total
+                correlation[row, column] = total
                 column += 1
-    return likeness
+    return correlation

@@ -1,4 +1,4 @@
-"""Stretches of one signal: their means and summits, runs of a condition, and the waves cut out round given times."""
+"""Stretches of one signal: means, local maxima, runs of a condition, and the waves cut out round given times."""
 
 import numpy as np
 from numba import njit
@@ -45,7 +45,7 @@ def energy_round(samples: Samples, centres: Indices, reach: int) -> Samples:
 
 
 @njit(cache=True, nogil=True)
-def summits(curve: Samples, reach: int) -> Indices:
+def local_maxima(curve: Samples, reach: int) -> Indices:
     """The samples that are the highest within `reach` on either side. A flat stretch has none."""
     n = len(curve)
     found = np.empty(n // (reach + 1) + 1, np.int64)

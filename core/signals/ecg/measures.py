@@ -8,7 +8,7 @@ from core.record import Samples, Seconds
 from core.signals.analyzer import Block
 from core.signals.dsp.beat_matrix import Indices, nearest_samples, ratio, standardised
 from core.signals.dsp.filters import band_pass
-from core.signals.dsp.running import likeness_to_peers, local_mean, local_quantile, local_sum, running_median
+from core.signals.dsp.running import correlation_with_neighbours, local_mean, local_quantile, local_sum, running_median
 from core.signals.dsp.windows import TINY, over_spans, waves_round
 from core.signals.ecg.detectors import thinned
 from core.signals.ecg.detectors.adaptive import clearest_mix
@@ -79,19 +79,19 @@ class Measures:
         return 1 / (1 + (noise + 2 * local_mean(self.r_s, noise, NOISE_REACH_S)) / 0.3)
 
     @cached_property
-    def _likenesses(self) -> Samples:
+    def _correlations(self) -> Samples:
         shapes = standardised(waves_round(self._mix, self._thin_hz, self.r_s, (-0.12, 0.12), STEP_S))
-        return np.sort(likeness_to_peers(shapes, np.arange(len(shapes)), PEERS), axis=1)
+        return np.sort(correlation_with_neighbours(shapes, np.arange(len(shapes)), PEERS), axis=1)
 
     @cached_property
-    def likeness(self) -> Samples:
+    def correlation(self) -> Samples:
         """The correlation that the QRS complex reaches with a fair share of its neighbours."""
         n_peers = min(len(self.r_s) - 1, 2 * PEERS)
-        return self._likenesses[:, -int(np.ceil(USUAL_SHARE * n_peers))] if n_peers else np.full(1, np.nan)
+        return self._correlations[:, -int(np.ceil(USUAL_SHARE * n_peers))] if n_peers else np.full(1, np.nan)
 
     @cached_property
-    def best_likeness(self) -> Samples:
-        return self._likenesses[:, -1]
+    def best_correlation(self) -> Samples:
+        return self._correlations[:, -1]
 
     @cached_property
     def median_interval_s(self) -> Samples:

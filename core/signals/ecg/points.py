@@ -7,7 +7,7 @@ from pydantic import Field
 
 from core.parameters import Parameters
 from core.record import Mask, Samples, Seconds
-from core.signals.dsp.beat_matrix import Indices, at, between, row_medians, standardised, sweeps, vertex
+from core.signals.dsp.beat_matrix import Indices, at, between, cut_beats, row_medians, standardised, vertex
 from core.signals.dsp.filters import band_pass
 from core.signals.dsp.running import local_quantile
 from core.signals.dsp.windows import TINY, waves_round
@@ -58,7 +58,7 @@ def smoothed(ecg: Samples, fs_hz: float, params: EcgPoints) -> Samples:
 def deflections(smooth: Samples, fs_hz: float, times: Seconds) -> Deflections:
     reach = max(round(PEAK_REACH_S * fs_hz), 1)
     first = np.rint(times * fs_hz).astype(int) - reach
-    waves = sweeps(smooth, first, 2 * reach + 1)
+    waves = cut_beats(smooth, first, 2 * reach + 1)
     baseline = row_medians(waves_round(smooth, fs_hz, times, (-0.16, 0.12), 0.02))
     top, bottom = waves.argmax(axis=1), waves.argmin(axis=1)
     up, down = np.maximum(at(waves, top) - baseline, TINY), np.maximum(baseline - at(waves, bottom), TINY)
@@ -79,7 +79,7 @@ def r_peaks(smooth: Samples, fs_hz: float, times: Seconds) -> Seconds:
     # The summit of a wide complex can lie just beyond the stretch that was searched.
     reach = max(round(FURTHER_S * fs_hz), 1)
     first = np.rint(np.where(upward, swings.up_s, swings.down_s) * fs_hz).astype(int) - reach
-    waves = sweeps(smooth, first, 2 * reach + 1) * np.where(upward, 1, -1)[:, None]
+    waves = cut_beats(smooth, first, 2 * reach + 1) * np.where(upward, 1, -1)[:, None]
     return (first + vertex(waves, waves.argmax(axis=1))) / fs_hz
 
 

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from core.beats import GOOD_SQI, Grading, define_flag
 from core.parameters import Common, Parameters
 from core.record import Samples
-from core.signals.dsp.beat_matrix import nearest_samples, sweeps
+from core.signals.dsp.beat_matrix import cut_beats, nearest_samples
 from core.signals.dsp.running import local_mean
 from core.signals.ecg import measures
 from core.signals.ecg.detectors.length_transform import LengthTransform, length_transform
@@ -69,7 +69,7 @@ ONE_BEAT_NOISE = 1.3
 """The noise beside a single beat may be this many times the limit for its stretch."""
 SQUEEZED_IN = 1.3
 """A peak whose two intervals add up to under this many usual ones left the rhythm untouched, as artefacts do."""
-TWIN_LIKENESS = 0.95
+TWIN_CORRELATION = 0.95
 ISOLATED_REACH_S = 6.0
 UNUSUAL_EARLY_PCT = 95.0
 """A beat of unusual shape is ectopic even if it is only a little early."""
@@ -127,9 +127,9 @@ def grade(beats: Measures, detector: Parameters, params: EcgQuality) -> Grading:
     if "template" in params.rules:
         squeezed_in = beats.intervals_s + beats.next_intervals_s < SQUEEZED_IN * beats.median_interval_s
         suspect = (100 * beats.local_noise > params.clean_noise_pct) | (
-            squeezed_in & (beats.best_likeness < TWIN_LIKENESS)
+            squeezed_in & (beats.best_correlation < TWIN_CORRELATION)
         )
-        grading.check(TEMPLATE, beats.likeness, below=params.min_likeness, where=suspect)
+        grading.check(TEMPLATE, beats.correlation, below=params.min_likeness, where=suspect)
     if "isolated" in params.rules:
         # In a long stretch of noise a few peaks pass every other rule by chance.
         good = grading.sqi > GOOD_SQI
@@ -137,7 +137,7 @@ def grade(beats: Measures, detector: Parameters, params: EcgQuality) -> Grading:
         grading.check(ISOLATED, good_pct, below=params.min_good_pct, where=good)
     if "ectopic" in params.rules:
         clean = grading.sqi > GOOD_SQI
-        unusual = grading.check(UNUSUAL_QRS, beats.likeness, below=params.min_likeness, where=clean)
+        unusual = grading.check(UNUSUAL_QRS, beats.correlation, below=params.min_likeness, where=clean)
         limit_pct = np.where(unusual, UNUSUAL_EARLY_PCT, params.early_pct)
         grading.check(ECTOPIC, 100 * beats.intervals_s / beats.usual_interval_s, below=limit_pct, where=clean)
     grading.weigh(beats.merit)
@@ -159,7 +159,7 @@ def _recorded_peaks(beats: Measures) -> Samples:
     """Each QRS complex as recorded, turned so that its mark points up."""
     block = beats.block
     reach = max(round(QRS_REACH_S * block.fs_hz), 1)
-    waves = sweeps(block.samples, nearest_samples(beats.r_s, block.fs_hz) - reach, 2 * reach + 1)
+    waves = cut_beats(block.samples, nearest_samples(beats.r_s, block.fs_hz) - reach, 2 * reach + 1)
     return waves * np.sign(waves[:, reach] - waves.mean(axis=1))[:, None]
 
 

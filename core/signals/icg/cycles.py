@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from core.record import Mask, Samples, Seconds
-from core.signals.dsp.beat_matrix import Indices, highest, nearest_samples, sweeps
+from core.signals.dsp.beat_matrix import Indices, cut_beats, highest, nearest_samples
 from core.signals.dsp.running import running_median, running_sums
 
 BEFORE_R_S = 0.06
@@ -73,7 +73,7 @@ def usual_intervals(r_s: Seconds) -> Seconds:
 
 def cut_cycles(dz_dt: Samples, fs_hz: float, r_s: Seconds) -> Cycles:
     first = nearest_samples(r_s, fs_hz) - round(BEFORE_R_S * fs_hz)
-    waves = sweeps(dz_dt, first, round((BEFORE_R_S + AFTER_R_S) * fs_hz))
+    waves = cut_beats(dz_dt, first, round((BEFORE_R_S + AFTER_R_S) * fs_hz))
     r = r_s * fs_hz - first
     next_ejection = r + (np.diff(r_s, append=np.inf) + EARLIEST_C_S) * fs_hz
     return Cycles(waves, fs_hz, r_s, usual_intervals(r_s), r, np.minimum(next_ejection, len(dz_dt) - 2 - first))

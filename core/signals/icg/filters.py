@@ -7,7 +7,7 @@ import numpy as np
 
 from core.record import Samples
 from core.signals.analyzer import Block, Survey
-from core.signals.dsp.beat_matrix import nearest_samples, row_medians, sweeps
+from core.signals.dsp.beat_matrix import cut_beats, nearest_samples, row_medians
 from core.signals.dsp.filters import band_pass, cutoff_notes
 from core.signals.dsp.running import running_median
 from core.signals.dsp.windows import bin_edges
@@ -85,7 +85,7 @@ def typical_cycle(excerpts: Sequence[Block], settings: IcgSettings) -> tuple[Sam
         wave = band_pass(_without_spikes(block.samples, block), fs_hz, 0.3, SHAPE_CUTOFF_HZ, mirror=True)
         first = nearest_samples(r_s, fs_hz)
         first = first[first + length <= len(wave)]
-        cycles.append(sweeps(wave, first, length)[np.ptp(sweeps(block.samples, first, length), axis=1) > 0])
+        cycles.append(cut_beats(wave, first, length)[np.ptp(cut_beats(block.samples, first, length), axis=1) > 0])
     rows = np.vstack(cycles)
     if not len(rows):
         return None

@@ -5,7 +5,7 @@ from pydantic import Field
 
 from core.parameters import Parameters, Registry
 from core.record import Mask, Samples
-from core.signals.dsp.beat_matrix import Indices, at, between, highest, highest_vertex, ratio, row_summits, vertex
+from core.signals.dsp.beat_matrix import Indices, at, between, highest, highest_vertex, is_local_maximum, ratio, vertex
 from core.signals.dsp.filters import band_pass
 from core.signals.icg.cycles import EARLIEST_C_S, Cycles, latest_c_s
 
@@ -40,7 +40,7 @@ def smoothed_peak(dz_dt: Samples, fs_hz: float, params: Smoothed) -> Samples:
 def c_points(cycles: Cycles) -> Samples:
     latest = np.minimum(cycles.r + latest_c_s(cycles.rr_s) * cycles.fs_hz, cycles.last)
     waves = cycles.waves[:, : int(latest.max(initial=1)) + 2]
-    peaks = row_summits(waves) & between(waves, cycles.r + EARLIEST_C_S * cycles.fs_hz, latest)
+    peaks = is_local_maximum(waves) & between(waves, cycles.r + EARLIEST_C_S * cycles.fs_hz, latest)
     tallest = highest(waves, peaks)
     rivals = peaks & (waves >= RIVAL_SHARE * at(waves, tallest)[:, None])
     found = peaks.any(axis=1)
@@ -108,8 +108,8 @@ def notch(cycles: Cycles, c: Samples, params: Notch) -> Samples:
     steepest = at(slopes, highest(slopes, rise))[:, None]
     base = np.maximum(at(waves, highest(-waves, rise)), 0)
     height = ratio(waves - base[:, None], (at(waves, _whole(c)) - base)[:, None]).clip(0)
-    notches = row_summits(-waves)
-    shoulders = row_summits(-slopes) & (slopes > 0) & (slopes < (1 - height) * steepest)
+    notches = is_local_maximum(-waves)
+    shoulders = is_local_maximum(-slopes) & (slopes > 0) & (slopes < (1 - height) * steepest)
     marks = (notches | shoulders) & (height < params.height_pct / 100) & rise
     last = highest(np.arange(waves.shape[1], dtype=float), marks)
     rivals = marks & (height <= at(height, last)[:, None] - RIVAL_DROP)
@@ -142,7 +142,7 @@ def _derivative_peak(cycles: Cycles, c: Samples, params: Upstroke, order: int) -
     steepest = highest(curve, between(curve, first, c))
     for _ in range(order - 1):
         curve = np.gradient(curve, axis=1)
-    return highest_vertex(curve, row_summits(curve) & between(curve, first, steepest))
+    return highest_vertex(curve, is_local_maximum(curve) & between(curve, first, steepest))
 
 
 @b_methods.register("lozano")
@@ -190,7 +190,7 @@ def x_points(cycles: Cycles, b: Samples, c: Samples, params: XPoint) -> tuple[Sa
     last = np.minimum(b + params.latest_pct / 100 * usual_lvet, cycles.last)
     waves = cycles.waves[:, : int(np.nanmax(last, initial=1)) + 2]
     window = between(waves, first, last)
-    troughs = row_summits(-waves) & window
+    troughs = is_local_maximum(-waves) & window
     rows, columns = np.nonzero(troughs)
     heights = np.abs(at(waves, np.rint(np.nan_to_num(c)).astype(np.intp)))
     merit = np.zeros(waves.shape)
@@ -201,5 +201,5 @@ def x_points(cycles: Cycles, b: Samples, c: Samples, params: XPoint) -> tuple[Sa
     # Where the record or the beat ends early, the trough may lie beyond it, so no bend stands in for it.
     smooth = np.isnan(x) & (b + usual_lvet <= cycles.last)
     bends = np.gradient(np.gradient(waves[smooth], axis=1), axis=1)
-    x[smooth] = highest_vertex(bends, row_summits(bends) & window[smooth])
+    x[smooth] = highest_vertex(bends, is_local_maximum(bends) & window[smooth])
     return x, smooth & ~np.isnan(x)

@@ -9,7 +9,7 @@ from core.beats import GOOD_SQI, Grading, define_flag, reasons
 from core.parameters import Parameters
 from core.record import Mask, Samples, Seconds
 from core.signals.analyzer import Block
-from core.signals.dsp.beat_matrix import MAD_TO_SD, nearest_samples, ratio, row_medians, standardised, sweeps, vertex
+from core.signals.dsp.beat_matrix import MAD_TO_SD, cut_beats, nearest_samples, ratio, row_medians, standardised, vertex
 from core.signals.dsp.running import running_median
 from core.signals.dsp.windows import over_spans
 from core.signals.icg.cycles import LATEST_C_S, Cycles
@@ -152,7 +152,7 @@ def sensor_grading(block: Block, cycles: Cycles, ecg_sqi: Samples, params: IcgQu
     if "flat" in params.rules:
         check_flat(grading, block, starts, ends)
     if "clipped" in params.rules:
-        recorded = sweeps(block.samples, nearest_samples(starts, block.fs_hz), round(LATEST_C_S * block.fs_hz))
+        recorded = cut_beats(block.samples, nearest_samples(starts, block.fs_hz), round(LATEST_C_S * block.fs_hz))
         check_clipped(grading, -recorded if block.survey.inverted else recorded, block.fs_hz)
     return grading
 
@@ -223,11 +223,11 @@ def _check_shapes(
         grading.check(CORRELATION, windows.worst(correlations, np.fmin), below=params.min_correlation)
         members = members & ~(correlations < params.min_correlation)
     final = _best_match(spectra, members, whole)[1]
-    likeness = windows.worst(np.where(np.isnan(final), correlations, final), np.fmin)  # NaN where no other beat is left
-    likeness = np.where(np.isnan(likeness), running_median(cycles.r_s, likeness, 2, 5.0), likeness)
+    correlation = windows.worst(np.where(np.isnan(final), correlations, final), np.fmin)
+    correlation = np.where(np.isnan(correlation), running_median(cycles.r_s, correlation, 2, 5.0), correlation)
     if "template" in params.rules:
-        grading.check(TEMPLATE, likeness, below=params.min_likeness)
-    grading.weigh(likeness)
+        grading.check(TEMPLATE, correlation, below=params.min_likeness)
+    grading.weigh(correlation)
 
 
 def _best_match(spectra: np.ndarray, members: Mask, judged: Mask) -> tuple[Samples, Samples]:

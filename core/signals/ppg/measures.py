@@ -114,7 +114,7 @@ class PulseMeasures:
         return (slopes * own).max(axis=1) / (TINY - np.minimum(slopes * own, 0).min(axis=1))
 
     @cached_property
-    def likeness(self) -> Samples:
+    def correlation(self) -> Samples:
         """The correlation of each pulse's slope with the mean of its neighbours', for as long as the pulse lasts.
 
         Slopes tell shapes apart better than levels, which are alike in anything that goes up and comes down.
@@ -133,17 +133,17 @@ class PulseMeasures:
         return self.among_neighbours((centred(slopes) * centred(template)).sum(axis=1))
 
     @cached_property
-    def typical_likeness(self) -> Samples:
-        return self.typical(self.likeness)
+    def typical_correlation(self) -> Samples:
+        return self.typical(self.correlation)
 
     @cached_property
-    def recent_likeness(self) -> Samples:
+    def recent_correlation(self) -> Samples:
         """The median of five pulses in a row: short enough to show a movement, and unmoved by two odd beats."""
-        return 1 - running_median(self.peak, (1 - self.likeness) / self.leniency, 2, NEIGHBOURS_S)
+        return 1 - running_median(self.peak, (1 - self.correlation) / self.leniency, 2, NEIGHBOURS_S)
 
     @cached_property
-    def calm_likeness(self) -> Samples:
-        return local_quantile(self.peak, np.nan_to_num(self.likeness), CALM_REACH_S, 1 - CALM_SHARE)
+    def calm_correlation(self) -> Samples:
+        return local_quantile(self.peak, np.nan_to_num(self.correlation), CALM_REACH_S, 1 - CALM_SHARE)
 
     @cached_property
     def unevenness(self) -> Samples:

@@ -5,7 +5,7 @@ from pydantic import Field
 
 from core.parameters import Parameters
 from core.signals.dsp.running import local_quantile
-from core.signals.dsp.windows import summits
+from core.signals.dsp.windows import local_maxima
 from core.signals.ppg.detectors import Prominence, prominences
 from core.signals.ppg.outline import LONGEST_PULSE_S, LONGEST_RISE_S, NEAR_S, Outline, Points
 from core.signals.ppg.points import point_rules, systolic_waves, widest_swing
@@ -104,7 +104,7 @@ def _upslopes_and_onsets(waves: Waves, params: WeberBoisvert) -> tuple[Positions
     slope, third, window = waves.first, waves.third, Prominence()
     at, sizes, needed = prominences(slope.samples, waves.fs_hz, window)
     upslopes = slope.crest(at[sizes > needed] - 1.0, at[sizes > needed] + 1.0)
-    crests = summits(third.samples, 1)
+    crests = local_maxima(third.samples, 1)
     largest = local_quantile(crests / waves.fs_hz, third.samples[crests], window.window_s / 2, 1.0)
     floor = params.onset_pct / 100 * (np.interp(upslopes, crests, largest) if len(crests) else np.inf)
     earliest = np.maximum(np.append(0.0, upslopes)[:-1], upslopes - LONGEST_RISE_S * waves.fs_hz)

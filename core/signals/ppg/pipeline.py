@@ -9,7 +9,7 @@ from core.beats import POINTS, BeatTable, Grading, beat_table, joined_names
 from core.record import Mask, Samples, Seconds
 from core.signals.analyzer import Block, Survey, Trace
 from core.signals.dsp.filters import band_pass, cutoff_notes
-from core.signals.dsp.windows import TINY, moving_mean, summits
+from core.signals.dsp.windows import TINY, local_maxima, moving_mean
 from core.signals.ppg.detectors import pulse_detectors
 from core.signals.ppg.filters import Chebyshev, baseline_removers, chebyshev, pulse_filters
 from core.signals.ppg.measures import PulseMeasures
@@ -177,12 +177,12 @@ def _repetition_bpm(slope: Samples, fs_hz: float) -> float | None:
         return None
     lags = len(slope) // 2
     products = np.fft.irfft(np.abs(np.fft.rfft(slope, 2 * len(slope))) ** 2)[:lags] / (len(slope) - np.arange(lags))
-    likeness = products / (products[0] + TINY)
-    crests = summits(likeness, 1)
-    crests = crests[np.minimum.accumulate(likeness)[crests] < 0]  # ripples on a slow swing are no repeats
-    if not len(crests) or likeness[crests].max() < REPEATS:
+    correlation = products / (products[0] + TINY)
+    crests = local_maxima(correlation, 1)
+    crests = crests[np.minimum.accumulate(correlation)[crests] < 0]  # ripples on a slow swing are no repeats
+    if not len(crests) or correlation[crests].max() < REPEATS:
         return None
-    return 60 * fs_hz / float(crests[np.argmax(likeness[crests] > REPEATS * likeness[crests].max())])
+    return 60 * fs_hz / float(crests[np.argmax(correlation[crests] > REPEATS * correlation[crests].max())])
 
 
 def _rate_notes(rate_bpm: float, block: Block, settings: PpgSettings) -> list[str]:

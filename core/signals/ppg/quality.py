@@ -16,7 +16,7 @@ SLOW_RISE = define_flag("slow_rise", "The wave rises too slowly to be a pulse", 
 UNSTEADY = define_flag("unsteady", "The waves here do not repeat one shape", "Usual likeness among them")
 SHAPELESS = define_flag("shapeless", "The waves have neither a pulse's shape nor a rhythm", "Rise against fall", "×")
 
-EXACT_LIKENESS = 0.98
+EXACT_CORRELATION = 0.98
 """What the filter takes from pulses that repeat this well is their own sharpness, or hum, and hides nothing."""
 UNEVEN = 0.15
 """A usual change from one interval to the next that breathing does not explain."""
@@ -86,7 +86,7 @@ class Noise(Rule):
 
     def check(self, pulses: PulseMeasures, grading: Grading) -> None:
         own, typical = pulses.noise_pct, pulses.typical(pulses.noise_pct)
-        harmless = (pulses.typical_likeness > EXACT_LIKENESS) & (own < 2 * typical)
+        harmless = (pulses.typical_correlation > EXACT_CORRELATION) & (own < 2 * typical)
         grading.check(NOISE, np.fmax(own, typical), above=self.largest_pct, where=~harmless)
 
 
@@ -97,7 +97,7 @@ class Template(Rule):
 
     def check(self, pulses: PulseMeasures, grading: Grading) -> None:
         allowed = (1 - self.least_likeness) * pulses.leniency
-        grading.check(TEMPLATE, pulses.likeness, below=1 - allowed)
+        grading.check(TEMPLATE, pulses.correlation, below=1 - allowed)
 
 
 class Unsteady(Rule):
@@ -113,9 +113,9 @@ class Unsteady(Rule):
         A movement of a few seconds is too short to move that median, and shows against the calm round it instead.
         """
         least = np.where(pulses.unevenness > UNEVEN, self.least_uneven_likeness, self.least_likeness)
-        grading.check(UNSTEADY, pulses.typical_likeness, below=least)
-        least = np.minimum(self.least_burst_likeness, 1 - BURST_RATIO * (1 - pulses.calm_likeness))
-        grading.check(UNSTEADY, pulses.recent_likeness, below=least)
+        grading.check(UNSTEADY, pulses.typical_correlation, below=least)
+        least = np.minimum(self.least_burst_likeness, 1 - BURST_RATIO * (1 - pulses.calm_correlation))
+        grading.check(UNSTEADY, pulses.recent_correlation, below=least)
 
 
 class Shapeless(Rule):
@@ -165,7 +165,7 @@ def _merit(pulses: PulseMeasures) -> Samples:
     """From 0 to 1: the geometric mean of the signs that a wave is a heartbeat. An unknown one counts as 1."""
     size, timing = pulses.relative_height, np.log(pulses.interval_s / pulses.usual_s)
     signs = [
-        pulses.likeness,
+        pulses.correlation,
         np.minimum(size, 1 / size),
         1 / (1 + (pulses.among_neighbours(timing) / np.log(EARLY)) ** 2),
         1 / (1 + (pulses.unevenness / np.log(EARLY)) ** 2),

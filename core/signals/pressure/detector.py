@@ -7,7 +7,7 @@ import numpy as np
 
 from core.record import Mask, Samples, Seconds
 from core.signals.analyzer import Block, Trace
-from core.signals.dsp.beat_matrix import Indices, row_summits, sweeps
+from core.signals.dsp.beat_matrix import Indices, cut_beats, is_local_maximum
 from core.signals.dsp.running import neighbours, running_median
 from core.signals.dsp.windows import bin_edges
 from core.signals.pressure.settings import PressureSettings
@@ -45,13 +45,13 @@ def trace(block: Block, pressure: Samples, settings: PressureSettings) -> Trace:
 def detect(block: Block, pressure: Samples, settings: PressureSettings) -> Seconds:
     """The systolic peak of each pulse."""
     rise, threshold, fs_hz = trace(block, pressure, settings)
-    found: Indices = np.flatnonzero(row_summits(rise) & (rise > threshold))
+    found: Indices = np.flatnonzero(is_local_maximum(rise) & (rise > threshold))
     found = _strongest(found, rise[found], settings.refractory_ms / 1000 * fs_hz)
     if not len(found):
         return np.empty(0)
     found = found[~_dicrotic_waves(found / fs_hz, rise[found], pressure[found])]
     first = found - round(settings.upstroke_ms / 2000 * fs_hz)
-    tops = sweeps(pressure, first, round(PEAK_WITHIN_S * fs_hz) + 1)
+    tops = cut_beats(pressure, first, round(PEAK_WITHIN_S * fs_hz) + 1)
     reach = 0.6 * np.diff(first, append=np.inf)
     peaks = first + np.where(np.arange(tops.shape[1]) <= reach[:, None], tops, -np.inf).argmax(axis=1)
     whole = (found > settings.upstroke_ms / 1000 * fs_hz) & (peaks < len(pressure) - 1 - FALL_S * fs_hz)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.record import Mask, Samples, Seconds
-from core.signals.dsp.beat_matrix import Indices, at, between, highest, nearest_samples, sweeps, vertex
+from core.signals.dsp.beat_matrix import Indices, at, between, cut_beats, highest, nearest_samples, vertex
 from core.signals.dsp.windows import over_spans
 
 ONSET_WITHIN_S = 0.4
@@ -42,7 +42,7 @@ def measure_pulses(pressure: Samples, fs_hz: float, times: Seconds) -> ArterialP
     before, near = round(ONSET_WITHIN_S * fs_hz), max(round(NEAR_PEAK_S * fs_hz), 1)
     given = np.clip(nearest_samples(times, fs_hz), 0, len(pressure) - 1)
     first = given - before
-    waves = sweeps(pressure, first, before + near + 2)
+    waves = cut_beats(pressure, first, before + near + 2)
     room = np.diff(given, prepend=-len(pressure) - before, append=2 * len(pressure) + before)
     reach = np.minimum(near, (np.minimum(room[:-1], room[1:]) - 2) // 2).clip(0)
     peak = highest(waves, between(waves, before - reach, before + reach))

@@ -5,7 +5,7 @@ import numpy as np
 from core.beats import GOOD_SQI, Grading, define_flag
 from core.record import Mask, Samples, Seconds
 from core.signals.analyzer import Block
-from core.signals.dsp.beat_matrix import nearest_samples, ratio, row_medians, standardised, sweeps
+from core.signals.dsp.beat_matrix import cut_beats, nearest_samples, ratio, row_medians, standardised
 from core.signals.dsp.running import neighbours, running_median, running_sums
 from core.signals.dsp.windows import held, over_spans
 from core.signals.pressure.points import ArterialPulses
@@ -52,7 +52,7 @@ def grade(block: Block, pressure: Samples, pulses: ArterialPulses, params: Press
     if "flat" in params.rules:
         check_flat(grading, block, starts, ends)
     if "clipped" in params.rules:
-        tops = sweeps(block.samples, pulses.onset, round(0.4 * fs_hz))
+        tops = cut_beats(block.samples, pulses.onset, round(0.4 * fs_hz))
         check_clipped(grading, -tops if block.survey.inverted else tops, fs_hz)
     off_line = np.zeros(len(times), bool)
     for flag, beyond, held_s in (
@@ -77,11 +77,11 @@ def grade(block: Block, pressure: Samples, pulses: ArterialPulses, params: Press
         excess = _excess_travel_pct(pressure, pulses)
         grading.check(NOISE, excess, above=params.max_noise_pct)
         grading.check(NOISE, running_median(times, excess, 5, NEIGHBOUR_REACH_S), above=params.max_noise_pct)
-    likeness = _likeness(pressure, fs_hz, pulses, usual_s)
+    correlation = _correlation(pressure, fs_hz, pulses, usual_s)
     earliness = 100 * ratio(intervals, usual_s)
     early = earliness < EARLY_PCT
     if "template" in params.rules:
-        grading.check(TEMPLATE, likeness, below=params.min_likeness)
+        grading.check(TEMPLATE, correlation, below=params.min_likeness)
     if "pressure_jump" in params.rules:
         # An early beat really is weak, and the one after its pause really starts low.
         unsettled = early | np.append(False, early[:-1])
@@ -96,7 +96,7 @@ def grade(block: Block, pressure: Samples, pulses: ArterialPulses, params: Press
         good_pct = 100 * np.nanmean(neighbours(times, good.astype(float), 5, NEIGHBOUR_REACH_S), axis=1)
         grading.check(ISOLATED, good_pct, below=LEAST_GOOD_PCT, where=good)
     grading.check(ECTOPIC, earliness, below=EARLY_PCT, where=sound)
-    grading.weigh(likeness)
+    grading.weigh(correlation)
     return grading
 
 
@@ -109,7 +109,7 @@ def _excess_travel_pct(pressure: Samples, pulses: ArterialPulses) -> Samples:
     return 100 * (ratio(travel, 2 * span) - 1)
 
 
-def _likeness(pressure: Samples, fs_hz: float, pulses: ArterialPulses, usual_s: Seconds) -> Samples:
+def _correlation(pressure: Samples, fs_hz: float, pulses: ArterialPulses, usual_s: Seconds) -> Samples:
     """The correlation with the mean of the neighbours, or their usual one if lower: in noise a few match by chance."""
     offsets = np.minimum(np.nan_to_num(usual_s, nan=1.0) / 0.5, 1)[:, None] * SHAPE_S
     shapes = standardised(pressure.take(pulses.steepest[:, None] + nearest_samples(offsets, fs_hz), mode="clip"))

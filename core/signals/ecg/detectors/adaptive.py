@@ -9,10 +9,10 @@ from pydantic import Field
 from core.parameters import Common, Parameters
 from core.record import Mask, Samples, Seconds
 from core.signals.analyzer import Trace
-from core.signals.dsp.beat_matrix import Indices, standardised, sweeps, vertex
+from core.signals.dsp.beat_matrix import Indices, cut_beats, standardised, vertex
 from core.signals.dsp.filters import band_pass
-from core.signals.dsp.running import likeness_to_peers, local_quantile, local_sum
-from core.signals.dsp.windows import TINY, cut_waves, energy_round, moving_mean, summits
+from core.signals.dsp.running import correlation_with_neighbours, local_quantile, local_sum
+from core.signals.dsp.windows import TINY, cut_waves, energy_round, local_maxima, moving_mean
 from core.signals.ecg.detectors import qrs_detectors, thinned
 
 BANDS_HZ = ((4.0, 10.0), (10.0, 20.0), (20.0, 40.0))
@@ -164,7 +164,7 @@ def best_sequence(
 BASE_ODDS = -2.2
 SIZE_WEIGHT = 5.75
 NOISE_WEIGHT = -2.5
-LIKENESS_WEIGHT = 1.4
+CORRELATION_WEIGHT = 1.4
 WIDE_BEAT_WEIGHT = 2.4
 NARROW_BEAT_WEIGHT = 1.5
 
@@ -200,7 +200,7 @@ def _weigh(ecg: Samples, fs_hz: float, params: Adaptive) -> tuple[Samples, _Cand
     """The energy of the mix, and the verdict on each of its peaks."""
     mix, (low_band, spare, high_band) = clearest_mix(ecg, fs_hz)
     energy = moving_mean(np.square(mix, out=spare), round(params.window_ms / 2000 * fs_hz), 1)
-    peaks = summits(energy, round(0.1 * fs_hz))
+    peaks = local_maxima(energy, round(0.1 * fs_hz))
     times, log_heights = peaks / fs_hz, np.log(energy[peaks]) / 2
     refractory_s = params.refractory_ms / 1000
     first = _first_pass(times, log_heights, refractory_s)
@@ -222,8 +222,8 @@ def _weigh(ecg: Samples, fs_hz: float, params: Adaptive) -> tuple[Samples, _Cand
 
     kept = (size > np.log(SMALLEST)) | first
     log_heights, first = log_heights[kept], first[kept]
-    times, likeness = _centres_and_likeness(mix, fs_hz, peaks[kept], first)
-    log_odds = log_odds[kept] - LIKENESS_WEIGHT * np.log(1.02 - likeness) + params.sensitivity
+    times, correlation = _centres_and_correlation(mix, fs_hz, peaks[kept], first)
+    log_odds = log_odds[kept] - CORRELATION_WEIGHT * np.log(1.02 - correlation) + params.sensitivity
     chosen = best_sequence(times, log_odds, log_heights, times[first], params.rhythm_weight, refractory_s)
     return energy, _Candidates(times, np.exp(log_heights), log_odds, chosen)
 
@@ -247,15 +247,15 @@ def _size_and_noise(times: Seconds, log_heights: Samples, beats: Mask, n_others:
     return size, np.log((local_sum(times, own, NOISE_REACH_S) - own + 0.01) / n_others + 0.003) / 2
 
 
-def _centres_and_likeness(mix: Samples, fs_hz: float, peaks: Indices, beats: Mask) -> tuple[Seconds, Samples]:
+def _centres_and_correlation(mix: Samples, fs_hz: float, peaks: Indices, beats: Mask) -> tuple[Seconds, Samples]:
     """The time of each candidate's largest swing, and its likeness to the three nearby beats that are most like it."""
     reach = round(0.04 * fs_hz)
-    swings = np.abs(sweeps(mix, peaks - reach, 2 * reach + 1))
+    swings = np.abs(cut_beats(mix, peaks - reach, 2 * reach + 1))
     centres = np.clip(peaks - reach + vertex(swings, swings.argmax(axis=1)), 0, len(mix) - 1)
     reach = round(SHAPE_REACH_S * fs_hz)
     shapes = standardised(cut_waves(mix, centres - reach, 1.0, 2 * reach + 1))
-    likeness = np.sort(likeness_to_peers(shapes, np.flatnonzero(beats), PEERS), axis=1)
-    return centres / fs_hz, np.maximum((likeness[:, -1] + likeness[:, -2] + likeness[:, -3]) / 3, 0)
+    correlation = np.sort(correlation_with_neighbours(shapes, np.flatnonzero(beats), PEERS), axis=1)
+    return centres / fs_hz, np.maximum((correlation[:, -1] + correlation[:, -2] + correlation[:, -3]) / 3, 0)
 
 
 def _trace(ecg: Samples, fs_hz: float, params: Adaptive) -> Trace:

@@ -13,7 +13,7 @@ from core.record import Samples, Seconds
 from core.signals.analyzer import Trace
 from core.signals.dsp.filters import band_pass
 from core.signals.dsp.running import local_quantile
-from core.signals.dsp.windows import TINY, moving_mean, summits
+from core.signals.dsp.windows import TINY, local_maxima, moving_mean
 from core.signals.ecg.detectors import qrs_detectors, thinned
 
 GENTLE_SLOPE = 0.25
@@ -45,7 +45,7 @@ def _decide(ecg: Samples, fs_hz: float, params: LengthTransform) -> tuple[Second
     rise = slopes / (GENTLE_SLOPE * usual_highest(slopes) + TINY)
     length = moving_mean(np.sqrt(1 + rise * rise) - 1, round(params.window_ms / 2000 * fs_hz), 1)
     threshold = params.threshold_pct / 100 * usual_highest(length)
-    peaks = summits(length, round(params.refractory_ms / 1000 * fs_hz))
+    peaks = local_maxima(length, round(params.refractory_ms / 1000 * fs_hz))
     return peaks[length[peaks] > threshold[peaks]] / fs_hz, Trace(length, threshold, fs_hz)
 
 

@@ -11,7 +11,7 @@ from core.record import Samples, Seconds
 from core.signals.analyzer import Trace
 from core.signals.dsp.filters import band_pass
 from core.signals.dsp.running import local_quantile
-from core.signals.dsp.windows import moving_mean, summits
+from core.signals.dsp.windows import local_maxima, moving_mean
 from core.signals.ecg.detectors import qrs_detectors, thinned
 
 # From the paper.
@@ -39,7 +39,7 @@ def _decide(ecg: Samples, fs_hz: float, params: PanTompkins) -> tuple[Seconds, T
         return np.empty(0), Trace(np.zeros(len(ecg)), np.zeros(len(ecg)), fs_hz)
     squared_slope = np.gradient(band_pass(ecg, fs_hz, params.low_hz, params.high_hz, mirror=True)) ** 2
     energy = moving_mean(squared_slope, round(params.window_ms / 2000 * fs_hz), 1)
-    peaks = summits(energy, round(params.refractory_ms / 1000 * fs_hz))
+    peaks = local_maxima(energy, round(params.refractory_ms / 1000 * fs_hz))
     if not len(peaks):
         return np.empty(0), Trace(energy, np.zeros(len(energy)), fs_hz)
     times, heights = peaks / fs_hz, energy[peaks]

@@ -15,7 +15,7 @@ from core.signals.analyzer import Trace
 from core.signals.dsp.beat_matrix import Indices
 from core.signals.dsp.filters import band_pass
 from core.signals.dsp.running import local_quantile
-from core.signals.dsp.windows import summits
+from core.signals.dsp.windows import local_maxima
 from core.signals.ppg.detectors.upstrokes import upstrokes, upstrokes_trace
 from core.signals.ppg.waves import Wave
 
@@ -64,7 +64,7 @@ def slope_sum_trace(ppg: Samples, fs_hz: float, params: SlopeSum) -> Trace:
     narrow = band_pass(ppg, fs_hz, params.high_pass_hz, params.low_pass_hz, order=4, mirror=True)
     window = max(1, round(params.window_ms / 1000 * fs_hz))
     summed = np.convolve(np.maximum(np.diff(narrow, prepend=narrow[0]), 0), np.ones(window))[: len(ppg)]
-    tops = summits(summed, round(params.refractory_ms / 1000 * fs_hz))
+    tops = local_maxima(summed, round(params.refractory_ms / 1000 * fs_hz))
     usual = local_quantile(tops / fs_hz, summed[tops], SLOPE_SUM_REACH_S, 0.75)
     return Trace(summed, _spread(tops, usual * params.threshold_pct / 100, len(ppg)), fs_hz)
 
@@ -90,7 +90,7 @@ def prominences(curve: Samples, fs_hz: float, params: Prominence) -> tuple[Indic
     """Every local maximum, its prominence, and the prominence that it needs."""
     from scipy.signal import peak_prominences
 
-    at = summits(curve - curve.min(), 1)
+    at = local_maxima(curve - curve.min(), 1)
     at = at[(at > 0) & (at < len(curve) - 1)]
     at = at[curve[at] > curve[at + 1]]
     if not len(at):
@@ -119,7 +119,7 @@ def prominence(ppg: Samples, fs_hz: float, params: Prominence) -> Seconds:
 def _swing_needed(ppg: Samples, fs_hz: float, params: AdaptiveAmplitude) -> Samples:
     levels = []
     for side in (ppg, -ppg):
-        at = summits(side - side.min(), round(SHORTEST_PULSE_S * fs_hz))
+        at = local_maxima(side - side.min(), round(SHORTEST_PULSE_S * fs_hz))
         levels.append(_spread(at, local_quantile(at / fs_hz, side[at], params.window_s / 2, 0.5), len(ppg)))
     return np.maximum(levels[0] + levels[1], 0) * params.threshold_pct / 100
 

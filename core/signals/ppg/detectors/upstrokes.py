@@ -10,7 +10,7 @@ from core.parameters import Common, Parameters
 from core.record import Mask, Samples, Seconds
 from core.signals.analyzer import Trace
 from core.signals.dsp.running import local_quantile, local_sum
-from core.signals.dsp.windows import TINY, summits
+from core.signals.dsp.windows import TINY, local_maxima
 from core.signals.ppg.waves import Positions, Wave
 
 RISE_S = 0.08
@@ -99,7 +99,7 @@ def _candidates(ppg: Samples, fs_hz: float) -> Candidates:
     if len(ppg) > 2 * reach:
         np.subtract(ppg[2 * reach :], ppg[: -2 * reach], out=rise[reach:-reach])
         rise *= fs_hz / (2 * reach)
-    at = summits(rise, round(SAME_RISE_S * fs_hz)).astype(float)
+    at = local_maxima(rise, round(SAME_RISE_S * fs_hz)).astype(float)
     times, sizes = at / fs_hz, Wave(rise)(at)
     if not len(at):
         return Candidates(Wave(rise), at, sizes)
