@@ -21,10 +21,9 @@ from benchmarks.weber_boisvert import ppg_bp_folder
 from core.beats import is_good
 from core.features.catalogue import CATALOGUE, FAMILIES
 from core.features.describe.one_pulse import pulses_in_rows
-from core.features.families.complexity import TOLERANCE_SD, entropies
-from core.features.families.ecg_complexity import PIECE_S, RATE_HZ
+from core.features.families.ecg_complexity import PIECE_S, RATE_HZ, TOLERANCE_SD, entropies
 from core.features.families.finnegan_gaussians import bells
-from core.features.families.finnegan_samples import SAMPLE_PHASES
+from core.features.families.finnegan_pulse import SAMPLE_PHASES
 from core.features.settings import FeatureSettings
 from core.features.table.measuring import measure_record
 from core.features.table.windows import WindowPlan

@@ -7,52 +7,33 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from core.beats import POINTS
-from core.features.families import (
-    cisnal_points,
-    cisnal_segment,
-    cisnal_spectral,
-    cisnal_statistics,
-    cisnal_temporal,
-    cisnal_widths,
-    demographics,
-    ecg_complexity,
-    finnegan_gaussians,
-    finnegan_pulse,
-    finnegan_samples,
-    heart_rate,
-    kasbekar,
-    morphology,
-    shape,
-    timing,
-    weber_boisvert,
-)
+from core.features.families.finnegan_pulse import PRESSURE_INDEX
 from core.features.family import Family, Feature, PulseFamily, SubjectFamily, WindowFamily
+from core.parameters import discover
 from core.record import Kind
 from core.wording import all_of
 
-FAMILIES: dict[str, Family] = {
-    family.name: family
-    for family in (
-        shape.FAMILY,
-        morphology.FAMILY,
-        finnegan_pulse.FAMILY,
-        finnegan_gaussians.FAMILY,
-        finnegan_samples.FAMILY,
-        weber_boisvert.FAMILY,
-        cisnal_points.FAMILY,
-        cisnal_widths.FAMILY,
-        cisnal_temporal.FAMILY,
-        cisnal_spectral.FAMILY,
-        cisnal_segment.FAMILY,
-        cisnal_statistics.FAMILY,
-        kasbekar.FAMILY,
-        timing.FAMILY,
-        ecg_complexity.FAMILY,
-        heart_rate.FAMILY,
-        demographics.FAMILY,
-    )
-}
+_FINNEGAN_PPG = ("finnegan_pulse", "finnegan_gaussians", "finnegan_samples")
+_FINNEGAN_ECG = ("ecg_complexity", "heart_rate")
+_CISNAL = tuple(f"cisnal_{name}" for name in ("points", "widths", "temporal", "spectral", "segment", "statistics"))
+_AGE_AND_SEX = ("age_years", "sex_male")
+COLUMN_ORDER = (
+    *("shape", "morphology", *_FINNEGAN_PPG, "weber_boisvert", *_CISNAL),
+    *("kasbekar", "timing", *_FINNEGAN_ECG, "demographics"),
+)
+"""Exported tables have their families in this order. Any other family follows, by the name of its file."""
 
+
+def _discovered_families() -> dict[str, Family]:
+    found: dict[str, Family] = {}
+    for module in discover("core.features.families"):
+        for family in vars(module).values():
+            if isinstance(family, Family) and found.setdefault(family.name, family) is not family:
+                raise TypeError(f"{module.__name__} defines a second family named {family.name!r}")
+    return {name: found[name] for name in COLUMN_ORDER} | found
+
+
+FAMILIES = _discovered_families()
 CATALOGUE: dict[str, Feature] = {feature.name: feature for family in FAMILIES.values() for feature in family.features}
 
 
@@ -93,15 +74,11 @@ def hybrid_change(name: str) -> Literal["relative", "difference", "none"]:
 
 def with_heights(features: pd.DataFrame, height_cm: ArrayLike) -> pd.DataFrame:
     """Finish the features that need each row's body height, which a record does not know."""
-    name, height = finnegan_pulse.PRESSURE_INDEX, pd.to_numeric(np.asarray(height_cm), errors="coerce")
+    name, height = PRESSURE_INDEX, pd.to_numeric(np.asarray(height_cm), errors="coerce")
     if name not in features:
         return features
     return pd.DataFrame({**features, name: features[name] * np.where(height > 0, height, np.nan)})
 
-
-_FINNEGAN_PPG = ("finnegan_pulse", "finnegan_gaussians", "finnegan_samples")
-_FINNEGAN_ECG = ("ecg_complexity", "heart_rate")
-_AGE_AND_SEX = ("age_years", "sex_male")
 
 FEATURE_SETS: dict[str, tuple[str, ...]] = {
     "finnegan-ppg": (*_FINNEGAN_PPG, "demographics"),
@@ -112,6 +89,6 @@ FEATURE_SETS: dict[str, tuple[str, ...]] = {
     "kasbekar-pat": ("pat_peak_ms", "k23_pulse_rate_bpm", *_AGE_AND_SEX),
     "kasbekar-morphology": ("kasbekar", *_AGE_AND_SEX),
     "weber-boisvert": ("weber_boisvert",),
-    "cisnal": tuple(name for name in FAMILIES if name.startswith("cisnal_")),
+    "cisnal": _CISNAL,
     "all": tuple(FAMILIES),
 }

@@ -1,8 +1,10 @@
 """What a family of features provides. It is measured on each pulse, on a window of signal, or on the subject."""
 
+import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -10,9 +12,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from core.beats import BeatTable, beats_in
-from core.features.contour import Contour
 from core.features.marks import Sketch
-from core.record import Kind, Mask, Samples, Seconds, Span
+from core.features.pulses import Pulses
+from core.record import Kind, Span
 
 if TYPE_CHECKING:
     from core.signals.channel import ChannelAnalysis
@@ -50,46 +52,6 @@ def features_of(family: str, source: str, entries: Mapping[str, Entry]) -> tuple
 
 
 @dataclass(frozen=True, eq=False)
-class Pulses:
-    """Good PPG pulses and the stretch of signal that they lie in. Times count from its first sample."""
-
-    columns: Mapping[str, Samples]
-    """The numbers of their rows in the beat table."""
-    interval_s: Seconds
-    """From each pulse to the next, where that one is good too."""
-    ppg: Samples
-    """Filtered and upright."""
-    vpg: Samples
-    """The first derivative, per second."""
-    apg: Samples
-    """The second derivative, per second squared."""
-    raw: Samples
-    """As recorded, with its offset."""
-    missing: Mask
-    fs_hz: float
-
-    @cached_property
-    def contour(self) -> Contour:
-        return Contour(self)
-
-    def time_of(self, point: str) -> Seconds:
-        return self.columns[f"{point}_s"]
-
-    def at(self, wave: Samples, times: Seconds) -> Samples:
-        """A wave at times of any shape; NaN in a gap or beyond the signal.
-
-        Between samples it follows a Catmull-Rom spline, since straight lines would flatten the peaks at 25 Hz.
-        """
-        position, last = times * self.fs_hz, len(wave) - 1
-        inside = (position >= 0) & (position <= last)
-        left = np.where(inside, position, 0).astype(int)
-        x = position - left
-        p0, p1, p2, p3 = (wave.take(left + step, mode="clip") for step in (-1, 0, 1, 2))
-        value = p1 + x / 2 * (p2 - p0 + x * (2 * p0 - 5 * p1 + 4 * p2 - p3 + x * (3 * (p1 - p2) + p3 - p0)))
-        return np.where(inside & ~self.missing[left], value, np.nan)
-
-
-@dataclass(frozen=True, eq=False)
 class Window:
     """The stretch of a record that one row stands for."""
 
@@ -103,6 +65,18 @@ class Window:
 
     def beats(self, kind: str) -> BeatTable:
         return beats_in(self.tables[kind], kind, self.span)
+
+    def mean_over_pieces(
+        self, longest_s: float, measure: Callable[["Window"], Mapping[str, float]]
+    ) -> dict[str, float]:
+        """The mean of a measure over equal pieces of at most this length, which also keeps time and memory linear."""
+        count = max(math.ceil(self.span.duration_s / longest_s - 1e-6), 1)
+        found: dict[str, list[float]] = {}
+        for edges in pairwise(np.linspace(self.span.start_s, self.span.end_s, count + 1).tolist()):
+            for name, value in measure(replace(self, span=Span(*edges))).items():
+                if math.isfinite(value):
+                    found.setdefault(name, []).append(value)
+        return {name: sum(values) / len(values) for name, values in found.items()}
 
 
 @dataclass(frozen=True)

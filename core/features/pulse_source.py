@@ -21,10 +21,12 @@ class PulseSource:
         self._interval_s = np.where(to_next_s <= LONGEST_INTERVAL_S, to_next_s, np.nan)
 
     def pulses(self, rows: np.ndarray | list[int], span: Span) -> Pulses | None:
-        """The rows lie within the span. None if no sample was recorded there."""
+        """The pulses in these rows, which lie within the span. None if no sample was recorded there."""
         if not (found := self._analysis.block(span)):
             return None
         block, ppg = found
         vpg, apg = derivatives(ppg, block.fs_hz, self._analysis.settings)  # type: ignore[arg-type]
-        own = {name: values[rows] - block.start_s * name.endswith("_s") for name, values in self._columns.items()}
+        own = {
+            name: values[rows] - (block.start_s if name.endswith("_s") else 0) for name, values in self._columns.items()
+        }
         return Pulses(own, self._interval_s[rows], ppg, vpg, apg, block.samples, block.missing, block.fs_hz)

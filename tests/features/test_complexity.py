@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import entropy
 
-from core.features.families.complexity import entropies
-from core.features.families.ecg_complexity import RATE_HZ, complexity_of
+from core.features.families.ecg_complexity import RATE_HZ, complexity_of, entropies
 from core.simulation import Scenario, simulate
 
 RANDOM = np.random.default_rng(3)

@@ -46,7 +46,7 @@ def pulses_in_rows(analysis: ChannelAnalysis, beats: BeatTable, rows: list[int])
 
 
 def pulse_features(pulse: Pulses, families: Iterable[str]) -> dict[str, Value]:
-    """Of the first of these pulses."""
+    """The features of the first of these pulses, by name."""
     values = {}
     for family in (FAMILIES[name] for name in families):
         if isinstance(family, PulseFamily):
@@ -116,7 +116,7 @@ def typical_row(beats: BeatTable, name: str) -> int | None:
 
 
 def draw_feature(analysis: ChannelAnalysis, beats: BeatTable, row: int, name: str) -> Drawing | None:
-    """For a feature with a sketch. Marks whose points the pulse lacks are left out."""
+    """A pulse with the marks of a feature's sketch on it. Marks whose points the pulse lacks are left out."""
     feature, pulse = CATALOGUE[name], pulses_in_rows(analysis, beats, [row])
     with np.errstate(all="ignore"):
         if pulse is None or np.isnan(pulse.contour.top[0]):

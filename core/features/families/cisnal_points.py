@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from core.beats import POINTS
-from core.features.families.papers import CISNAL
+from core.features.families import CISNAL
 from core.features.family import Entry, PulseFamily, Pulses, features_of
 from core.features.marks import Sketch, area, chord, heights, span
 from core.record import Samples

@@ -5,11 +5,11 @@ The first two make the systolic wave and the last two the diastolic. Areas are t
 
 import numpy as np
 
-from core.features.contour import N_STEPS, PHASES
-from core.features.families.finnegan_samples import SAMPLE_PHASES
-from core.features.families.papers import FINNEGAN
+from core.features.families import FINNEGAN
+from core.features.families.finnegan_pulse import SAMPLE_PHASES
 from core.features.family import Entry, PulseFamily, Pulses, features_of
 from core.features.marks import gaussians
+from core.features.pulses import N_STEPS, PHASES
 from core.record import Samples
 
 LARGEST_RMSE = 0.03
@@ -88,7 +88,7 @@ def indices(fits: Samples) -> dict[str, Samples]:
 
 
 def _ejection_time(fits: Samples, curves: Samples) -> Samples:
-    """Where there are only two crests, from the onset to the second."""
+    """First to third crest of the third derivative; where there are only two, from the onset to the second."""
     z = (PHASES[:, 0] - fits[..., 1:2]) / fits[..., 2:3]
     third = (curves * z * (3 - z * z) / fits[..., 2:3] ** 3).sum(axis=1)
     crests = np.cumsum((third[:, 1:-1] > third[:, :-2]) & (third[:, 1:-1] >= third[:, 2:]), axis=1)

@@ -2,14 +2,17 @@
 
 Systole runs from the onset to the dicrotic notch. The table calls the VPG's spread a variance and the text a
 standard deviation; we follow the text.
+
+The second family is the pulse and its derivatives at 100 phases. The paper's principal components learn from data, so
+training makes them inside each fold, from every block of columns named `*_sample_NNN`.
 """
 
 import numpy as np
 
-from core.features.contour import PHASES, Contour
-from core.features.families.papers import FINNEGAN
+from core.features.families import FINNEGAN
 from core.features.family import Entry, PulseFamily, Pulses, features_of
-from core.features.marks import area, chord, heights, span, stretch, width
+from core.features.marks import WaveName, area, chord, heights, phase, span, stretch, width
+from core.features.pulses import PHASES, Contour
 from core.record import Samples
 
 PRESSURE_INDEX = "f23_pressure_index_cm"
@@ -19,7 +22,7 @@ NO_A = "the a wave is not positive"
 PHASE_BOUNDS = {"systole": ("onset", "notch"), "diastole": ("notch", "end")}
 BOTH_AREAS = area("onset", "notch") + area("notch", "end")
 
-ENTRIES = {
+PULSE_ENTRIES = {
     "f23_notch_amplitude": Entry("", "Height of the dicrotic notch, at unit pulse height", heights("notch"), True),
     "f23_ri": Entry("", "Reflection index: height of the diastolic peak, at unit height", heights("diastolic"), True),
     "f23_delta_t": Entry("", "Systolic to diastolic peak, as a share of the pulse", span("peak", "diastolic")),
@@ -78,7 +81,7 @@ ENTRIES = {
 }
 
 
-def measure(pulses: Pulses) -> dict[str, Samples]:
+def measure_pulse(pulses: Pulses) -> dict[str, Samples]:
     contour = pulses.contour
     upslope, peak, notch, diastolic = contour.phases("upslope", "peak", "notch", "diastolic")
     at_notch, at_diastolic, at_b, at_d = contour.heights("notch", "diastolic", "b", "d")
@@ -126,10 +129,37 @@ def _slope_statistics(contour: Contour) -> dict[str, Samples]:
     return values
 
 
-FAMILY = PulseFamily(
+PULSE_FAMILY = PulseFamily(
     "finnegan_pulse",
     "Finnegan 2023: pulse and derivatives",
-    features_of("finnegan_pulse", FINNEGAN, ENTRIES),
-    measure,
+    features_of("finnegan_pulse", FINNEGAN, PULSE_ENTRIES),
+    measure_pulse,
+    needs=("onset", "end"),
+)
+
+
+SAMPLE_PHASES = np.linspace(0, 1, 100)
+WAVES: dict[WaveName, str] = {"ppg": "Height", "vpg": "Slope", "apg": "Second derivative"}
+
+SAMPLES_ENTRIES = {
+    f"{wave}_sample_{i:03d}": Entry(
+        "", f"{meaning} of the scaled pulse, {100 * share:.0f} % of the way from onset to end", phase(share, wave), True
+    )
+    for wave, meaning in WAVES.items()
+    for i, share in enumerate(SAMPLE_PHASES.tolist())
+}
+
+
+def measure_samples(pulses: Pulses) -> dict[str, Samples]:
+    samples = np.vstack([pulses.contour.scaled(SAMPLE_PHASES[:, None], wave) for wave in WAVES])
+    samples[[0, len(SAMPLE_PHASES) - 1]] *= 0  # the ends are zero by definition; scaling would magnify rounding errors
+    return dict(zip(SAMPLES_ENTRIES, np.where(np.isfinite(samples).all(axis=0), samples, np.nan), strict=True))
+
+
+SAMPLES_FAMILY = PulseFamily(
+    "finnegan_samples",
+    "Finnegan 2023: samples for principal components",
+    features_of("finnegan_samples", FINNEGAN, SAMPLES_ENTRIES),
+    measure_samples,
     needs=("onset", "end"),
 )

@@ -3,7 +3,7 @@
 Its "volumes" are heights in the sensor's unit, so they compare only within one device and gain.
 """
 
-from core.features.families.papers import KASBEKAR
+from core.features.families import KASBEKAR
 from core.features.family import Entry, PulseFamily, Pulses, features_of
 from core.features.marks import chord, heights, span
 from core.record import Samples

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from core.features.contour import N_STEPS, PHASES
 from core.features.family import Entry, PulseFamily, Pulses, features_of
 from core.features.marks import area, heights, span, tangent, width
+from core.features.pulses import N_STEPS, PHASES
 from core.record import Samples
 
 WIDTH_LEVELS_PCT = (25, 50, 75)
@@ -87,7 +87,7 @@ def measure(pulses: Pulses) -> dict[str, Samples]:
 
 
 def _share_above(outline: Samples, level: float) -> Samples:
-    """A step that crosses the level counts in part."""
+    """The share of each pulse that lies above a level. A step that crosses the level counts in part."""
     low, high = np.minimum(outline[1:], outline[:-1]), np.maximum(outline[1:], outline[:-1])
     return np.clip((high - level) / np.maximum(high - low, 1e-12), 0, 1).mean(axis=0)
 

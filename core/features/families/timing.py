@@ -3,7 +3,7 @@
 import numpy as np
 
 from core.beats import GOOD_SQI, BeatTable
-from core.features.families.papers import FINNEGAN_2021, KASBEKAR
+from core.features.families import FINNEGAN_2021, KASBEKAR
 from core.features.family import Feature, Window, WindowFamily
 from core.record import Kind
 from core.signals.timing import QUALITY_OF

@@ -7,7 +7,7 @@ and 8 divide by the height at g. Spans are in ms, where the paper counts samples
 import numpy as np
 
 from core.beats import POINTS
-from core.features.families.papers import WEBER_BOISVERT
+from core.features.families import WEBER_BOISVERT
 from core.features.family import Entry, PulseFamily, Pulses, features_of
 from core.features.marks import area, chord, heights, span, width
 from core.record import Samples

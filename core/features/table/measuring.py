@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from core.beats import POINTS, BeatTable
-from core.features.contour import PHASES
 from core.features.family import PulseFamily, Pulses, Window, WindowFamily
 from core.features.pulse_source import PulseSource
+from core.features.pulses import PHASES
 from core.features.settings import FeatureSettings
 from core.features.table.losses import BeatLosses, beat_losses
 from core.features.table.windows import BeatIndex, WindowPlan

@@ -1,28 +1,69 @@
-"""Pulses with their drift removed and scaled to unit height: the geometry that the families share.
+"""The pulses that a family measures, and their contour: the geometry that the families share.
 
 Arrays have a column per pulse. A phase is a time as a share of the pulse, from 0 at its onset to 1 at its end.
 """
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from core.features.marks import WaveName
-from core.record import Samples, Seconds
-
-if TYPE_CHECKING:
-    from core.features.family import Pulses
+from core.record import Mask, Samples, Seconds
 
 N_STEPS = 200
 """Widths, areas and statistics are taken on this many steps from onset to end."""
 PHASES = np.linspace(0, 1, N_STEPS + 1)[:, None]
 
 
-class Contour:
-    """Heights count from the line that joins onset and end, or from the onset where the end was not recorded."""
+@dataclass(frozen=True, eq=False)
+class Pulses:
+    """Good PPG pulses and the stretch of signal that they lie in. Times count from its first sample."""
 
-    def __init__(self, pulses: "Pulses") -> None:
+    columns: Mapping[str, Samples]
+    """The numbers of their rows in the beat table."""
+    interval_s: Seconds
+    """From each pulse to the next, where that one is good too."""
+    ppg: Samples
+    """Filtered and upright."""
+    vpg: Samples
+    """The first derivative, per second."""
+    apg: Samples
+    """The second derivative, per second squared."""
+    raw: Samples
+    """As recorded, with its offset."""
+    missing: Mask
+    fs_hz: float
+
+    @cached_property
+    def contour(self) -> "Contour":
+        return Contour(self)
+
+    def time_of(self, point: str) -> Seconds:
+        return self.columns[f"{point}_s"]
+
+    def at(self, wave: Samples, times: Seconds) -> Samples:
+        """A wave at times of any shape; NaN in a gap or beyond the signal.
+
+        Between samples it follows a Catmull-Rom spline, since straight lines would flatten the peaks at 25 Hz.
+        """
+        position, last = times * self.fs_hz, len(wave) - 1
+        inside = (position >= 0) & (position <= last)
+        left = np.where(inside, position, 0).astype(int)
+        x = position - left
+        p0, p1, p2, p3 = (wave.take(left + step, mode="clip") for step in (-1, 0, 1, 2))
+        value = p1 + x / 2 * (p2 - p0 + x * (2 * p0 - 5 * p1 + 4 * p2 - p3 + x * (3 * (p1 - p2) + p3 - p0)))
+        return np.where(inside & ~self.missing[left], value, np.nan)
+
+
+class Contour:
+    """Pulses with their drift removed, at unit height.
+
+    Heights count from the line that joins onset and end, or from the onset where the end was not recorded.
+    """
+
+    def __init__(self, pulses: Pulses) -> None:
         self._pulses = pulses
         self.onset_s, end_s = pulses.time_of("onset"), pulses.time_of("end")
         self.duration_s = np.where(end_s > self.onset_s, end_s - self.onset_s, np.nan)
@@ -42,7 +83,7 @@ class Contour:
         return self.at(self.times(*points))
 
     def at(self, times: Seconds, wave: WaveName = "ppg") -> Samples:
-        """In pulse heights, per second or per second squared for a derivative."""
+        """A wave at these times, in pulse heights; per second or per second squared for a derivative."""
         removed = self._baseline(times) if wave == "ppg" else self.drift_per_s if wave == "vpg" else 0
         return (self._pulses.at(getattr(self._pulses, wave), times) - removed) / self.top
 
@@ -82,7 +123,7 @@ class Contour:
         return rising, falling
 
     def width(self, level_pct: float) -> Samples:
-        """As a share of the pulse."""
+        """The width at a share of the height, as a share of the pulse's duration."""
         rising, falling = self.crossings(level_pct)
         return falling - rising
 
