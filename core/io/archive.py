@@ -5,10 +5,7 @@ import os
 import re
 import shutil
 import stat
-import tempfile
 import zipfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from core.errors import InputError
@@ -26,21 +23,6 @@ _DIRECTORY_BYTES_PER_ENTRY = 1024
 
 def is_archive(path: Path) -> bool:
     return path.name.lower().endswith(ARCHIVE_SUFFIXES) and os.path.isfile(path)  # noqa: PTH113 (never raises)
-
-
-@contextmanager
-def unpacked(paths: Iterable[Path]) -> Iterator[tuple[list[Path], list[str]]]:
-    """The paths, with a temporary folder in place of each archive, and why any archive was refused."""
-    with tempfile.TemporaryDirectory(prefix="dicrotic-", ignore_cleanup_errors=True) as scratch:
-        opened, problems = [], []
-        for number, path in enumerate(paths):
-            try:
-                opened.append(
-                    unpack(path, Path(scratch, str(number), safe_file_name(path.stem))) if is_archive(path) else path
-                )
-            except InputError as error:
-                problems.append(str(error))
-        yield opened, problems
 
 
 def unpack(archive: Path, folder: Path) -> Path:

@@ -12,7 +12,7 @@ from core.errors import InputError
 from core.io import ppg_bp
 from core.io.archive import is_archive, unpack
 from core.io.export.file_names import safe_file_name
-from core.io.finding import find_recordings, record_name
+from core.io.formats import find_recordings, record_name
 from core.io.kinds import kind_from_name
 from core.io.reading import preview_record, read_record
 from core.io.request import Request

@@ -6,7 +6,7 @@ from datetime import timedelta
 from pathlib import Path
 
 from core.errors import InputError
-from core.io.channels import unique_names
+from core.io.kinds import unique_names
 from core.io.request import Request
 from core.io.sample_tables.spill import PIECE_SAMPLES, Spill
 from core.record import Channel, Record

@@ -1,8 +1,9 @@
-"""What a channel's name says about its kind, and its shape where the name says nothing."""
+"""Channels' names, what a name says about the kind, and what the shape says where the name says nothing."""
 
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -68,6 +69,23 @@ def words_of(name: str) -> str:
     name = re.sub(r"(?<=\S)\s*[(\[][^()\[\]]{0,6}[)\]]\s*$", lambda m: m[0] if "G" in m[0] else "", name)
     name = re.sub(r"(?<=[a-z]{3})(?=[A-Z])|(?<=[A-Z]{3})(?=[A-Z][a-z]{2})", " ", name)
     return " ".join(re.findall(r"[^\W\d_]+|\d+", name.casefold()))
+
+
+def unique_names(names: Sequence[str]) -> list[str]:
+    """Names as written. A repeated one gets a number, and a missing one its position."""
+    written = [tidy_name(name) or f"Channel {number}" for number, name in enumerate(names, 1)]
+    unique: list[str] = []
+    for name in written:
+        candidate, copy = name, 1
+        while candidate in unique or (copy > 1 and candidate in written):
+            copy += 1
+            candidate = f"{name} ({copy})"
+        unique.append(candidate)
+    return unique
+
+
+def tidy_name(name: str) -> str:
+    return " ".join(name[:LONGEST_NAME].replace("\0", " ").split())
 
 
 EXCERPT_S = 8.0

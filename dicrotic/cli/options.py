@@ -5,6 +5,9 @@ from typing import Annotated
 
 import typer
 
+from core.errors import InputError
+from core.record import KINDS, Kind
+
 WorkspaceOption = Annotated[
     Path | None,
     typer.Option("--workspace", metavar="DIR", help="Else DICROTIC_WORKSPACE, else the user's data folder."),
@@ -19,3 +22,15 @@ SubjectsOption = Annotated[
 ]
 PresetOption = Annotated[str | None, typer.Option("--preset", metavar="NAME|FILE", help="Signal settings.")]
 SetOption = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change one setting.")]
+
+
+def parse_kinds(uses: list[str] | None) -> dict[str, Kind]:
+    """`NAME=KIND` words, as typed after `--use`."""
+    kinds: dict[str, Kind] = {}
+    for text in uses or []:
+        name, _, wanted = text.rpartition("=")
+        kind = next((kind for kind in KINDS if kind == wanted.strip().lower()), None)
+        if not name.strip() or kind is None:
+            raise InputError(f"--use {text} is not understood. Write NAME=KIND, with one of {', '.join(KINDS)}.")
+        kinds[name.strip()] = kind
+    return kinds

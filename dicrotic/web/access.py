@@ -9,7 +9,7 @@ from werkzeug import Request, Response
 
 from dicrotic.web import sign_in
 from dicrotic.web.settings import Settings, host_name, is_loopback, is_numeric
-from dicrotic.web.tokens import GUESS_WINDOW_S, Keys, TooManyGuesses
+from dicrotic.web.sign_in import GUESS_WINDOW_S, Keys, TooManyGuesses
 
 OPEN_PATH = "/healthz"
 PROXY_HEADERS = ("Forwarded", "X-Forwarded-For", "X-Forwarded-Host", "X-Forwarded-Proto", "X-Real-IP", "Via")

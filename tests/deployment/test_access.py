@@ -10,7 +10,7 @@ from werkzeug.test import Client
 from core.errors import InputError
 from dicrotic.web.access import Gate
 from dicrotic.web.settings import Settings
-from dicrotic.web.tokens import Keys
+from dicrotic.web.sign_in import Keys
 
 TOKEN = "correct-horse-battery"
 PUBLIC_URL = "https://lab.example.org/dicrotic"

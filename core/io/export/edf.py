@@ -9,7 +9,7 @@ from pathlib import Path
 import edfio
 import numpy as np
 
-from core.io.channels import unique_names
+from core.io.kinds import unique_names
 from core.io.request import BYTES_PER_SAMPLE, Request
 from core.record import Annotation, Channel, Record
 
@@ -40,7 +40,7 @@ def write_edf(record: Record, marks: Iterable[Annotation], path: Path) -> None:
     edfio.Edf(
         signals,
         recording=edfio.Recording(
-            startdate=start and start.date(), additional=["simulated_by_Dicrotic"] * record.simulated
+            startdate=start and start.date(), additional=["simulated_by_Dicrotic"] if record.simulated else []
         ),
         starttime=start.time() if start else None,
         data_record_duration=record_s,

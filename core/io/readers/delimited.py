@@ -5,14 +5,18 @@ from dataclasses import replace
 
 from core.io.request import Request
 from core.io.sample_tables.gathering import record_from
-from core.io.sample_tables.table import Table
-from core.io.text import preamble
+from core.io.sample_tables.table import SampleColumn, SampleTable
 from core.io.text.body import Body
 from core.io.text.decoding import TextFile
 from core.io.text.layout import Layout, find_layout
 from core.io.text.long_rows import long_row_separator, table_of_rows
+from core.io.text.preamble import NUMBER, number_in_preamble, stated_rate
 from core.io.text.separators import SINGLE_COLUMN, detect_separator
+from core.io.text.stamps import parse_start
 from core.record import Record
+
+_APPLE_RATE = re.compile(rf"[^,;\t]+[,;\t] ?\"?{NUMBER}\s(?:hertz|hercios|hz|赫兹|ヘルツ)\"?[,;\s]*", re.IGNORECASE)
+_APPLE_UNIT = re.compile(r"[^,;\t]+[,;\t] ?\"?[µμu]V\"?[,;\s]*")
 
 
 def read(request: Request) -> Record:
@@ -22,19 +26,19 @@ def read(request: Request) -> Record:
     return record_from(table, request)
 
 
-def _table(text: TextFile, request: Request) -> Table:
+def _table(text: TextFile, request: Request) -> SampleTable:
     if separator := long_row_separator(text.lines):
         table = table_of_rows(text.chunks(), separator, request)
-        table.fs_hz = preamble.stated_rate(text.lines[:20])
-    elif n_above := preamble.apple_watch_preamble(text.lines):
+        table.fs_hz = stated_rate(text.lines[:20])
+    elif n_above := _apple_watch_preamble(text.lines):
         layout = _apple_watch_layout([""] * n_above + text.lines[n_above:], request)
         table = Body(layout, request).table(text.chunks())
-        preamble.describe_apple_watch(table, text.lines[:n_above])
+        _describe_apple_watch(table, text.lines[:n_above])
     else:
         layout = find_layout(text.lines, detect_separator(text.lines), request)
         table = Body(layout, request).table(text.chunks())
-        table.fs_hz = preamble.stated_rate(text.lines[: layout.first_line])
-        preamble.name_polar_channels(table)
+        table.fs_hz = stated_rate(text.lines[: layout.first_line])
+        _name_polar_channels(table)
     return table
 
 
@@ -45,3 +49,25 @@ def _apple_watch_layout(lines: list[str], request: Request) -> Layout:
         return find_layout(lines, separator, request)
     layout = find_layout(lines, SINGLE_COLUMN if separator == "," else separator, request)
     return replace(layout, decimals=[","] * len(layout.decimals), notes=())
+
+
+def _apple_watch_preamble(lines: list[str]) -> int:
+    """How many lines stand above the samples of an Apple Watch ECG, or 0. Their words depend on the language."""
+    top = [line[:200] for line in lines[:20]]
+    last = next((n for n, line in enumerate(top) if _APPLE_UNIT.fullmatch(line)), 0)
+    return last + 1 if any(map(_APPLE_RATE.fullmatch, top[:last])) and any("Watch" in line for line in top) else 0
+
+
+def _describe_apple_watch(table: SampleTable, lines: list[str]) -> None:
+    table.columns = [SampleColumn("Lead I", "µV", "ecg"), *table.columns[1:]]
+    table.fs_hz = next(number_in_preamble(found[1]) for line in lines if (found := _APPLE_RATE.fullmatch(line[:200])))
+    for line in lines:
+        if found := re.search(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d", line):  # a birth date has no time
+            table.start = parse_start(found[0])
+
+
+def _name_polar_channels(table: SampleTable) -> None:
+    """Polar Sensor Logger calls its optical channels `channel 0` and so on, beside an `ambient` one."""
+    names = [column.name.lower() for column in table.columns]
+    if "sensor timestamp" in names and "ambient" in names:
+        table.columns = [replace(c, kind="ppg") if c.name.lower().startswith("channel") else c for c in table.columns]

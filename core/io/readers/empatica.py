@@ -4,11 +4,11 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from core.io.finding import empatica_siblings
+from core.io.formats import empatica_siblings
 from core.io.joining import delayed
 from core.io.request import Request
 from core.io.sample_tables.gathering import record_from
-from core.io.sample_tables.table import Column
+from core.io.sample_tables.table import SampleColumn
 from core.io.text.body import Body
 from core.io.text.decoding import TextFile
 from core.io.text.layout import Layout
@@ -48,7 +48,7 @@ def _sensor(request: Request) -> tuple[datetime, Record]:
     fs_hz = float(rates[0])
     sensor = "BVP" if fs_hz == BVP_HZ else "ACC" if len(rates) == 3 else request.path.stem.upper()
     names = [f"{sensor} {axis}" for axis in "XYZ"] if len(rates) == 3 else [sensor] * len(rates)
-    columns = [Column(name, UNITS.get(sensor, "")) for name in names]
+    columns = [SampleColumn(name, UNITS.get(sensor, "")) for name in names]
     table = Body(Layout(",", 2, ["numbers"] * len(names), ["."] * len(names), columns), request).table(text.chunks())
     table.fs_hz, table.has_time = fs_hz, False
     return start, record_from(table, request)

@@ -46,7 +46,7 @@ def read(request: Request) -> Record:
         _write(rows, max(map(len, head)), path := Path(folder, "sheet.tsv"))
         record = delimited.read(replace(request, path=path))
     note = f"The sheet {name} was read. To read another, save it as a file of its own."
-    return replace(record, warnings=(*record.warnings, *[note] * (len(heads) > 1)))
+    return replace(record, warnings=(*record.warnings, note)) if len(heads) > 1 else record
 
 
 def _xlsx_sheets(file: IO[bytes], request: Request) -> list[Sheet]:

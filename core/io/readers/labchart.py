@@ -9,7 +9,7 @@ import numpy as np
 
 from core.io.request import Request
 from core.io.sample_tables.gathering import record_from
-from core.io.sample_tables.table import Column, Piece, Table
+from core.io.sample_tables.table import SampleColumn, SampleRows, SampleTable
 from core.io.text.body import LONGEST_LINE_BYTES, Body
 from core.io.text.decoding import TextFile
 from core.io.text.layout import Content, Layout
@@ -43,11 +43,13 @@ class _Block:
         names = fields.get("ChannelTitle") or [""] * max(len(row) - 1, 1)
         units = [*fields.get("UnitName", ()), *[""] * len(names)]
         ranges = [*(cell.partition(" ")[2] for cell in fields.get("Range", ())), *[""] * len(names)]
-        self.columns = [Column(n, r if u == "*" else u or r) for n, u, r in zip(names, units, ranges, strict=False)]
+        self.columns = [
+            SampleColumn(n, r if u == "*" else u or r) for n, u, r in zip(names, units, ranges, strict=False)
+        ]
         n_times = min(max(len(row) - len(names), 0), 2)  # date and time are optional columns
         self.first_s = parse_number(row[0], decimal) if n_times == 1 else None
         contents: list[Content] = ["text" if i < n_times else "numbers" for i in range(n_times + len(names))]
-        titles = [Column("")] * n_times + self.columns
+        titles = [SampleColumn("")] * n_times + self.columns
         self.body = Body(Layout("\t", n_above, contents, [decimal] * len(contents), titles), request)
 
 
@@ -57,7 +59,7 @@ def read(request: Request) -> Record:
     first = next(blocks)
     origin = first.start and first.start + timedelta(seconds=_lead_in_s(first))
 
-    def pieces() -> Iterator[Piece]:
+    def pieces() -> Iterator[SampleRows]:
         end_s = 0.0
         for block in chain([first], blocks):
             if [column.name for column in block.columns] != [column.name for column in first.columns]:
@@ -72,13 +74,15 @@ def read(request: Request) -> Record:
             for piece in block.body.pieces(block.chunks):
                 times = start_s + (piece.rows - top) * block.step_s
                 end_s = times.max(initial=end_s)
-                yield Piece([times, *piece.values], piece.rows)
+                yield SampleRows([times, *piece.values], piece.rows)
             table.notes += block.body.notes
             for line, remark in block.body.remarks:
                 time_s = float(np.round(start_s + (line - top) * block.step_s, 6))
                 table.annotations.append(Annotation(time_s, re.sub(r"^#\S* ", "", remark)))
 
-    table = Table([Column("Time", "s"), *first.columns], pieces(), 1 / first.step_s, origin, notes=text.notes)
+    table = SampleTable(
+        [SampleColumn("Time", "s"), *first.columns], pieces(), 1 / first.step_s, origin, notes=text.notes
+    )
     return record_from(table, request)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from core.io.kinds import kind_from_name
 from core.io.request import Request
 from core.io.sample_tables.gathering import record_from
-from core.io.sample_tables.table import Column, Piece
+from core.io.sample_tables.table import SampleColumn, SampleRows
 from core.io.text.body import Body
 from core.io.text.decoding import TextFile
 from core.io.text.layout import Layout
@@ -36,7 +36,7 @@ def read(request: Request) -> Record:
     table.fs_hz, table.start = fs_hz, parse_start(f"{devices[0].get('date')} {devices[0].get('time')}")
     table.has_time = columns[0].name == "nSeq"
     if table.has_time:
-        table.columns = [Column("Time", "s"), *columns]
+        table.columns = [SampleColumn("Time", "s"), *columns]
         table.pieces = _timed(table.pieces, 2 ** min(max(bits, 1), 32), fs_hz)
     return record_from(table, request)
 
@@ -45,12 +45,12 @@ def sensor_kind(sensor: str) -> Kind:
     return kind_from_name(sensor) or "other"
 
 
-def _columns(device: dict) -> list[Column]:
+def _columns(device: dict) -> list[SampleColumn]:
     sensors = dict(zip(device.get("label", ()), device.get("sensor", ()), strict=False))
-    return [Column(str(name), kind=sensor_kind(str(sensors.get(name, "")))) for name in device["column"]]
+    return [SampleColumn(str(name), kind=sensor_kind(str(sensors.get(name, "")))) for name in device["column"]]
 
 
-def _timed(pieces: Iterator[Piece], period: int, fs_hz: float) -> Iterator[Piece]:
+def _timed(pieces: Iterator[SampleRows], period: int, fs_hz: float) -> Iterator[SampleRows]:
     """The sequence number wraps round. Where it skips, packets were lost on the way from the device."""
     count, last = -1.0, np.nan
     for piece in pieces:
@@ -58,4 +58,4 @@ def _timed(pieces: Iterator[Piece], period: int, fs_hz: float) -> Iterator[Piece
             steps = np.nan_to_num(np.diff(numbers, prepend=last) % period, nan=1)
             counts = count + np.cumsum(np.maximum(steps, 1))
             count, last = counts[-1], numbers[-1]
-            yield Piece([counts / fs_hz, *piece.values], piece.rows)
+            yield SampleRows([counts / fs_hz, *piece.values], piece.rows)

@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 from core.errors import InputError
 from core.io.request import BYTES_PER_SAMPLE, Request
 from core.io.sample_tables.gathering import record_from
-from core.io.sample_tables.table import PIECE_CELLS, Piece, Table, column_named
+from core.io.sample_tables.table import PIECE_CELLS, SampleRows, SampleTable, column_named
 from core.io.text.preamble import stated_rate
 from core.io.text.stamps import StampColumn, is_stamp, parse_start
 from core.record import Record, Samples
@@ -33,15 +33,17 @@ def read(request: Request) -> Record:
             c if readers[i] is _numbers else replace(c, holds="stamps") for i, c in zip(readers, columns, strict=True)
         ]
 
-        def pieces() -> Iterator[Piece]:
+        def pieces() -> Iterator[SampleRows]:
             row = 1
             for batch in file.iter_batches(max(PIECE_CELLS // len(schema), 1), use_threads=False):
-                yield Piece([reader(batch.column(i)) for i, reader in readers.items()], row + np.arange(len(batch)))
+                yield SampleRows(
+                    [reader(batch.column(i)) for i, reader in readers.items()], row + np.arange(len(batch))
+                )
                 row += len(batch)
 
         about = [(key + b"=" + text).decode(errors="replace") for key, text in (schema.metadata or {}).items()]
         starts = (parse_start(str(first.column(i)[0])) for i in readers if readers[i] is not _numbers)
-        table = Table(columns, pieces(), stated_rate(about), next(filter(None, starts), None))
+        table = SampleTable(columns, pieces(), stated_rate(about), next(filter(None, starts), None))
         if others := [name for i, name in enumerate(schema.names) if i not in readers]:
             table.notes.append(f"These columns hold no numbers and were left out: {', '.join(others)}.")
         return record_from(table, request)

@@ -16,6 +16,7 @@ LARGEST_HEADER_BYTES = 10_000_000
 DEFAULT_GAIN = 200.0
 """The format's own default, for a gain that is missing or zero."""
 
+_MALFORMED_START = "The header's date or time is malformed, so the record has no start time."
 _FORMAT = re.compile(r"(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?")
 _GAIN = re.compile(r"([-+\d.eE]+)(?:\((-?\d+)\))?(?:/(.*))?")
 
@@ -83,7 +84,7 @@ def read_header(path: Path) -> Header:
         what = f"{expected} {'segments' if segmented else 'signals'} but describes {len(lines) - 1}"
         raise InputError(f"{path.name} announces {what}. Copy or export it again.")
     start = _start(rest[2], rest[3]) if len(rest) > 3 else None
-    notes = ["The header's date or time is malformed, so the record has no start time."] * (len(rest) > 3 and not start)
+    notes = [_MALFORMED_START] if len(rest) > 3 and not start else []
     return Header(path, fs_hz, n_frames, start, tuple(signals), tuple(segments), simulated, tuple(notes))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from core.errors import InputError
 from core.io.kinds import kind_from_name, words_of
 from core.io.request import Request
-from core.io.sample_tables.table import Column, Piece
+from core.io.sample_tables.table import SampleColumn, SampleRows
 from core.io.text.stamps import DAY_S, SPREADSHEET_DAYS, SPREADSHEET_EPOCH, UNIX_EPOCH
 from core.record import Samples
 
@@ -43,7 +43,7 @@ class Clock:
 
 
 def find_clock(
-    columns: list[Column], head: Piece, stated_hz: float | None, request: Request
+    columns: list[SampleColumn], head: SampleRows, stated_hz: float | None, request: Request
 ) -> tuple[Clock | None, set[int]]:
     """The best time column, if any, and all the columns that are no channels."""
     overruled = {name.casefold() for name in request.kinds}
@@ -69,7 +69,7 @@ def find_clock(
     return None, dropped
 
 
-def _refuse_second_clock(columns: list[Column], head: Piece, clocks: list[int], request: Request) -> None:
+def _refuse_second_clock(columns: list[SampleColumn], head: SampleRows, clocks: list[int], request: Request) -> None:
     """In a table of time, ECG, time, PPG, one clock for all would put a signal at the wrong times."""
     for early, late in pairwise(clocks):
         each_has_signals = late - early > 1 and clocks[-1] < len(columns) - 1
@@ -94,7 +94,7 @@ def mean_step(times: Samples) -> float:
     return float(np.median(steps[steps > 0] if (steps > 0).any() else -steps))
 
 
-def _tells_time(column: Column, values: Samples) -> bool:
+def _tells_time(column: SampleColumn, values: Samples) -> bool:
     if column.holds == "stamps":
         return True
     steps = np.diff(values[np.isfinite(values)])
@@ -120,7 +120,7 @@ def _fineness(values: Samples) -> float:
     return round(float((np.diff(values) > 0).mean()), 1)
 
 
-def _unit_s(column: Column) -> float | None:
+def _unit_s(column: SampleColumn) -> float | None:
     words = [column.unit.casefold(), *reversed(words_of(column.name).split())]
     return next((unit for word in words for name, unit in _SECONDS_PER.items() if re.fullmatch(name, word)), None)
 
@@ -136,7 +136,7 @@ def _epoch(values: Samples) -> tuple[float, datetime] | None:
     return None
 
 
-def _clock(position: int, column: Column, values: Samples, stated_hz: float | None, request: Request) -> Clock:
+def _clock(position: int, column: SampleColumn, values: Samples, stated_hz: float | None, request: Request) -> Clock:
     if column.holds == "stamps":
         return Clock(position, 1.0)
     unit_s, epoch = _unit_s(column), _epoch(values)

@@ -14,7 +14,7 @@ from core.io.request import BYTES_PER_SAMPLE, PREVIEW_S, Request
 from core.io.sample_tables.clock import find_clock
 from core.io.sample_tables.grid import fit_grid, in_order
 from core.io.sample_tables.spill import Spill
-from core.io.sample_tables.table import Piece, Table, joined
+from core.io.sample_tables.table import SampleRows, SampleTable, joined
 from core.record import Channel, Record
 
 HEAD_ROWS = 5000
@@ -22,7 +22,7 @@ HEAD_ROWS = 5000
 
 
 @np.errstate(all="ignore")  # a damaged file's numbers overflow, and are then refused by the limits
-def record_from(table: Table, request: Request) -> Record:
+def record_from(table: SampleTable, request: Request) -> Record:
     head = _head(table.pieces, request)
     columns, notes = table.columns, table.notes
     surveyed = head.take(slice(10 * HEAD_ROWS))
@@ -33,7 +33,7 @@ def record_from(table: Table, request: Request) -> Record:
     if not kept:
         raise InputError(f"{request.name} has a time column but no signal. Export it with its samples.")
     request.check_channel_count(len(kept))
-    pieces: Iterator[Piece] = chain([head], table.pieces)
+    pieces: Iterator[SampleRows] = chain([head], table.pieces)
     if clock:
         pieces = in_order(pieces, clock, request.name, notes)
     else:
@@ -94,8 +94,8 @@ def _at_own_rate(channel: Channel) -> Channel:
     return delayed(replace(channel, fs_hz=channel.fs_hz / stride, samples=slower), phase / channel.fs_hz)
 
 
-def _head(pieces: Iterator[Piece], request: Request) -> Piece:
-    first: list[Piece] = []
+def _head(pieces: Iterator[SampleRows], request: Request) -> SampleRows:
+    first: list[SampleRows] = []
     n_rows = 0
     for piece in pieces:
         first.append(piece)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from core.errors import InputError
 from core.io.sample_tables.clock import Clock, mean_step
 from core.io.sample_tables.spill import PIECE_SAMPLES, Spill
-from core.io.sample_tables.table import Piece, joined
+from core.io.sample_tables.table import SampleRows, joined
 from core.io.text.stamps import DAY_S
 from core.record import Samples, Seconds
 
@@ -24,10 +24,10 @@ HELD_ROWS = 64
 """Kept back from each piece, so that a swap across two pieces is seen."""
 
 
-def in_order(pieces: Iterator[Piece], clock: Clock, name: str, notes: list[str]) -> Iterator[Piece]:
+def in_order(pieces: Iterator[SampleRows], clock: Clock, name: str, notes: list[str]) -> Iterator[SampleRows]:
     """The same rows, with the time column in seconds from the first and never falling."""
     at = clock.position
-    held: Piece | None = None
+    held: SampleRows | None = None
     origin = last = np.nan
     wrapped = 0.0
     unstamped = swapped = 0
@@ -248,9 +248,9 @@ def _fit(times: Spill, first_rows: Rows, step: float, tick: float | None, adjust
         xx, xy = xx + x @ x, xy + x @ y
     count, sum_x, sum_y = np.maximum(sums[0], 1), sums[1], sums[2]
     spread = xx - (sum_x**2 / count).sum()
-    overrides = float((xy - (sum_x * sum_y / count).sum()) / spread) if adjust and spread > 0.25 else 0.0
-    overrides = overrides if step + overrides > 0 else 0.0
-    return step + overrides, starts + (sum_y - overrides * sum_x) / count
+    correction = float((xy - (sum_x * sum_y / count).sum()) / spread) if adjust and spread > 0.25 else 0.0
+    correction = correction if step + correction > 0 else 0.0
+    return step + correction, starts + (sum_y - correction * sum_x) / count
 
 
 def _usual_step(times: Spill, first_rows: Rows, tick: float) -> float | None:

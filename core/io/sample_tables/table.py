@@ -16,7 +16,7 @@ PIECE_CELLS = 2**20
 
 
 @dataclass(frozen=True)
-class Column:
+class SampleColumn:
     name: str
     unit: str = ""
     kind: Kind = "other"
@@ -24,22 +24,24 @@ class Column:
     """Stamps are dates or clock times, already turned into seconds."""
 
 
-class Piece(NamedTuple):
+class SampleRows(NamedTuple):
+    """Some consecutive rows of a table: one piece of it."""
+
     values: list[Samples]
     """One array for each column."""
     rows: NDArray[np.integer]
     """Where each row stands in the file, counted from 1, for messages."""
 
-    def take(self, which: slice | NDArray) -> "Piece":
-        return Piece([column[which] for column in self.values], self.rows[which])
+    def take(self, which: slice | NDArray) -> "SampleRows":
+        return SampleRows([column[which] for column in self.values], self.rows[which])
 
 
 @dataclass
-class Table:
+class SampleTable:
     """Its notes, annotations and start may be filled in while its pieces are read."""
 
-    columns: list[Column]
-    pieces: Iterator[Piece]
+    columns: list[SampleColumn]
+    pieces: Iterator[SampleRows]
     fs_hz: float | None = None
     """The rate that the file states."""
     start: datetime | None = None
@@ -49,18 +51,18 @@ class Table:
     annotations: list[Annotation] = field(default_factory=list)
 
 
-def joined(pieces: Sequence[Piece]) -> Piece:
+def joined(pieces: Sequence[SampleRows]) -> SampleRows:
     columns = zip(*(piece.values for piece in pieces), strict=True)
-    return Piece([np.concatenate(parts) for parts in columns], np.concatenate([piece.rows for piece in pieces]))
+    return SampleRows([np.concatenate(parts) for parts in columns], np.concatenate([piece.rows for piece in pieces]))
 
 
-def pieces_of(arrays: Sequence[NDArray]) -> Iterator[Piece]:
+def pieces_of(arrays: Sequence[NDArray]) -> Iterator[SampleRows]:
     """Arrays of one length as pieces."""
     step = max(PIECE_CELLS // len(arrays), 1)
     for first in range(0, len(arrays[0]), step):
         with np.errstate(invalid="ignore"):
             values = [np.array(array[first : first + step], dtype=float) for array in arrays]
-        yield Piece(values, np.arange(first + 1, first + 1 + len(values[0])))
+        yield SampleRows(values, np.arange(first + 1, first + 1 + len(values[0])))
 
 
 _UNIT = (
@@ -74,9 +76,9 @@ def is_unit(text: str) -> bool:
     return bool(re.fullmatch(_UNIT, text.strip("()[] "), re.IGNORECASE))
 
 
-def column_named(title: str) -> Column:
+def column_named(title: str) -> SampleColumn:
     """`ECG [mV]` and `ECG (mV)` as a name and a unit. Other brackets are part of the name."""
     found = re.fullmatch(r"(.*\S)\s?(?:\[([^\[\]]{1,12})\]|\(([^()]{1,12})\))", title := title.strip()[:LONGEST_NAME])
     if found and (is_unit(unit := found[2] or found[3]) or (found[2] and not unit.isdigit())):
-        return Column(found[1], unit.strip())
-    return Column(title)
+        return SampleColumn(found[1], unit.strip())
+    return SampleColumn(title)

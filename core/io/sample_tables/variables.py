@@ -13,7 +13,7 @@ from core.errors import InputError
 from core.io.kinds import RATE_NAME, kind_from_name, names_a_rate
 from core.io.request import Request
 from core.io.sample_tables.gathering import record_from
-from core.io.sample_tables.table import Column, Table, pieces_of
+from core.io.sample_tables.table import SampleColumn, SampleTable, pieces_of
 from core.record import Record
 
 FEWEST_SAMPLES = 16
@@ -53,7 +53,7 @@ def record_from_variables(variables: Mapping[str, Any], request: Request) -> Rec
     records = []
     for (_, fs_hz), group in groups.items():
         columns = [column for array in group for column in _columns(array, flat)]
-        table = Table(columns, pieces_of([row for array in group for row in array.rows]), fs_hz)
+        table = SampleTable(columns, pieces_of([row for array in group for row in array.rows]), fs_hz)
         records.append(record_from(table, request if len(groups) == 1 else replace(request, fs_hz=None)))
     notes = [note for record in records for note in record.warnings]
     if left_out:
@@ -110,7 +110,7 @@ def _belongs(array: _Array, main: _Array) -> bool:
     return math.isclose(array.rows.shape[1] / array.fs_hz, main.rows.shape[1] / main.fs_hz, rel_tol=0.1)
 
 
-def _columns(array: _Array, flat: Mapping[str, NDArray]) -> list[Column]:
+def _columns(array: _Array, flat: Mapping[str, NDArray]) -> list[SampleColumn]:
     *scope, name = array.path.split(".")
     name = scope[-1] if scope and name.lower() in _PLAIN_NAMES else name
     count = len(array.rows)
@@ -129,4 +129,4 @@ def _columns(array: _Array, flat: Mapping[str, NDArray]) -> list[Column]:
         numbered = [f"{name} {number}" if name else "" for number in range(1, count + 1)]
         names = listed(_LABELS) or (kinds if len(kinds) == count else numbered)
     own_units = count > 1 or scope or sum(_rows(value) is not None for value in flat.values()) == 1
-    return list(map(Column, names, (own_units and listed(_UNITS)) or [""] * count))
+    return list(map(SampleColumn, names, (own_units and listed(_UNITS)) or [""] * count))

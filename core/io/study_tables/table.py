@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from core.errors import InputError
-from core.io.channels import unique_names
+from core.io.kinds import unique_names
 from core.io.study_tables.cells import read_sheets
 from core.io.study_tables.header import split_at_header
 from core.io.study_tables.headings import heading, unit_named

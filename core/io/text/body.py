@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from core.io.request import Request
-from core.io.sample_tables.table import Piece, Table
+from core.io.sample_tables.table import SampleRows, SampleTable
 from core.io.text.layout import Layout, is_remark
 from core.io.text.numbers import is_missing, parse_number
 from core.io.text.separators import BLANKS, split_rows
@@ -35,21 +35,23 @@ class Body:
     _unreadable: int = 0
     _first_unreadable: int = 0
 
-    def table(self, chunks: Iterable[bytes]) -> Table:
+    def table(self, chunks: Iterable[bytes]) -> SampleTable:
         """`chunks` are the whole text, the lines above the numbers included."""
 
-        def pieces() -> Iterator[Piece]:
+        def pieces() -> Iterator[SampleRows]:
+            doubts: list[str] = []
             for piece in self.pieces(chunks):
                 if dated := next((column for column in self._stamps.values() if column.first), None):
-                    table.start, unsure = dated.start()
-                    table.notes[:] = [note for note in table.notes if not note.startswith("The day and")] + unsure
+                    kept = [note for note in table.notes if note not in doubts]  # later rows may settle a doubt
+                    table.start, doubts = dated.start()
+                    table.notes[:] = kept + doubts
                 yield piece
             table.notes += self.notes
 
-        table = Table([self.layout.titles[i] for i in self.layout.used], pieces(), notes=list(self.layout.notes))
+        table = SampleTable([self.layout.titles[i] for i in self.layout.used], pieces(), notes=list(self.layout.notes))
         return table
 
-    def pieces(self, chunks: Iterable[bytes]) -> Iterator[Piece]:
+    def pieces(self, chunks: Iterable[bytes]) -> Iterator[SampleRows]:
         line, rest = 1, b""
         for chunk in chunks:
             rest += chunk
@@ -70,7 +72,7 @@ class Body:
                 f"{self._first_unreadable}. Those cells were left as missing."
             )
 
-    def _parse(self, block: bytes, line: int, n_lines: int) -> Iterator[Piece]:
+    def _parse(self, block: bytes, line: int, n_lines: int) -> Iterator[SampleRows]:
         if (piece := self._by_arrow(block, line, n_lines)) is not None:
             yield piece
         elif len(block) > SMALLEST_SPLIT_BYTES and (cut := block.rfind(b"\n", 0, len(block) // 2) + 1):
@@ -80,7 +82,7 @@ class Body:
         else:
             yield self._by_cell(_lines(block), line)
 
-    def _by_arrow(self, block: bytes, line: int, n_lines: int) -> Piece | None:
+    def _by_arrow(self, block: bytes, line: int, n_lines: int) -> SampleRows | None:
         layout = self.layout
         marks = {layout.decimals[i] for i in layout.used if layout.contents[i] == "numbers"}
         if len(marks) > 1:
@@ -107,7 +109,7 @@ class Body:
         ]
         if any(np.isnan(v).any() for i, v in zip(layout.used, values, strict=True) if layout.contents[i] == "stamps"):
             return None
-        piece = Piece(values, rows)
+        piece = SampleRows(values, rows)
         numbers = [columns[i] for i in layout.used]
         if all(column.null_count for column in numbers):
             return self._without_spacers(
@@ -115,7 +117,7 @@ class Body:
             )
         return piece
 
-    def _by_cell(self, lines: list[str], line: int) -> Piece:
+    def _by_cell(self, lines: list[str], line: int) -> SampleRows:
         layout, width = self.layout, len(self.layout.contents)
         numeric = [i for i in layout.used if layout.contents[i] == "numbers"]
         kept, numbers, cells = [], [], []
@@ -142,7 +144,7 @@ class Body:
         if stamped := [i for i in layout.used if i not in by_column]:
             texts = [pa.array([row[i] for row in cells], pa.string()) for i in range(width)]
             by_column |= {i: self._seconds(i, texts) for i in stamped}
-        piece = Piece([by_column[i] for i in layout.used], np.array(kept, dtype=int))
+        piece = SampleRows([by_column[i] for i in layout.used], np.array(kept, dtype=int))
         return self._without_spacers(piece, np.array([not any(row) for row in cells], dtype=bool))
 
     def _count_unreadable(self, line: int) -> None:
@@ -159,7 +161,7 @@ class Body:
             cells = pc.binary_join_element_wise(columns[self.layout.contents.index("dates")], cells, " ")
         return self._stamps.setdefault(position, StampColumn()).seconds(cells)
 
-    def _without_spacers(self, piece: Piece, empty: Mask) -> Piece:
+    def _without_spacers(self, piece: SampleRows, empty: Mask) -> SampleRows:
         """A lone row of empty cells is a spacer. Several in a row are samples that are missing."""
         if len(piece.values) == 1 or not empty.any():
             return piece

@@ -8,7 +8,7 @@ from typing import Literal
 from core.errors import InputError
 from core.io.kinds import kind_from_name
 from core.io.request import Request
-from core.io.sample_tables.table import Column, column_named, is_unit
+from core.io.sample_tables.table import SampleColumn, column_named, is_unit
 from core.io.text.numbers import decimal_mark, is_missing, parse_number, unit_in, usual_mark
 from core.io.text.preamble import is_about_a_person
 from core.io.text.separators import BLANKS, SINGLE_COLUMN, declared_separator, split_rows
@@ -28,7 +28,7 @@ class Layout:
     """How many lines stand above the numbers."""
     contents: list[Content]
     decimals: list[str]
-    titles: list[Column]
+    titles: list[SampleColumn]
     """One for each cell of a row, whatever it holds."""
     notes: tuple[str, ...] = ()
 
@@ -60,7 +60,7 @@ def find_layout(lines: list[str], separator: str, request: Request) -> Layout:
     first_line = rows[first][0]
     if len(rows) > first + 1 and _numbers_its_columns(rows[first][1], rows[first + 1][1]):
         first, first_line = first + 1, rows[first + 1][0]
-        titles = [Column("")] * width
+        titles = [SampleColumn("")] * width
     else:
         titles = _titles(lines[:first_line], separator, cells, contents, request)
     titles = [
@@ -124,7 +124,7 @@ def _numbers_its_columns(row: list[str], following: list[str]) -> bool:
 
 def _titles(
     above: list[str], separator: str, cells: list[list[str]], contents: list[Content], request: Request
-) -> list[Column]:
+) -> list[SampleColumn]:
     """The nearest line above the numbers that has a cell for each column, with any units between the two."""
     width = len(contents)
     needed = max((i + 1 for i in range(width) if cells[i]), default=1)
@@ -157,7 +157,7 @@ def _titles(
             continue
         else:
             return [replace(c, unit=unit or c.unit) for c, unit in zip(map(column_named, row), units, strict=True)]
-    return [Column("", unit) for unit in units]
+    return [SampleColumn("", unit) for unit in units]
 
 
 def _names_leads(cells: list[str]) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from core.io.request import BYTES_PER_SAMPLE, Request
 from core.io.sample_tables.spill import Spill
-from core.io.sample_tables.table import Column, Table, column_named, pieces_of
+from core.io.sample_tables.table import SampleColumn, SampleTable, column_named, pieces_of
 from core.io.text.numbers import LONGEST_NUMBER, decimal_mark, is_missing, parse_number
 from core.io.text.preamble import is_about_a_person
 from core.limits import limits
@@ -35,7 +35,7 @@ def long_row_separator(lines: list[str]) -> str | None:
     return separator if numeric and is_long and not titled else None
 
 
-def table_of_rows(chunks: Iterable[bytes], separator: str, request: Request) -> Table:
+def table_of_rows(chunks: Iterable[bytes], separator: str, request: Request) -> SampleTable:
     rows = _Rows(separator, request)
     rest = ""
     for chunk in chunks:
@@ -52,8 +52,8 @@ def table_of_rows(chunks: Iterable[bytes], separator: str, request: Request) -> 
         raise request.damaged("it holds no row of numbers")
     for spill in rows.spills:
         spill.pad_to(max(map(len, rows.spills)))
-    notes = [f"{rows.unreadable:,} of the cells are not numbers, and were left as missing."] * bool(rows.unreadable)
-    return Table(rows.columns, pieces_of([spill.samples() for spill in rows.spills]), notes=notes)
+    notes = [f"{rows.unreadable:,} of the cells are not numbers, and were left as missing."] if rows.unreadable else []
+    return SampleTable(rows.columns, pieces_of([spill.samples() for spill in rows.spills]), notes=notes)
 
 
 def _split(text: str, separator: str) -> list[str]:
@@ -63,7 +63,7 @@ def _split(text: str, separator: str) -> list[str]:
 class _Rows:
     def __init__(self, separator: str, request: Request) -> None:
         self.separator, self.request = separator, request
-        self.columns: list[Column] = []
+        self.columns: list[SampleColumn] = []
         self.spills: list[Spill] = []
         self.unreadable = 0
         self._open = False

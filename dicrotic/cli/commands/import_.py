@@ -12,8 +12,7 @@ from core.store.cohorts import cohort_by_name
 from core.store.workspace import Workspace
 from core.workflows.importing import import_batch
 from dicrotic.cli.imports import print_report
-from dicrotic.cli.options import RateOption, SubjectsOption, UseOption, WorkspaceOption
-from dicrotic.cli.recordings import parse_kinds
+from dicrotic.cli.options import RateOption, SubjectsOption, UseOption, WorkspaceOption, parse_kinds
 from dicrotic.cli.terminal import with_progress
 
 

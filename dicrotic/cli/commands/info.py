@@ -9,8 +9,8 @@ import typer
 from core.errors import InputError
 from core.io.reading import read_record
 from core.record import Record
-from dicrotic.cli.options import RateOption, UseOption
-from dicrotic.cli.recordings import parse_kinds, recordings_in
+from core.workflows.file_analysis import recordings_in
+from dicrotic.cli.options import RateOption, UseOption, parse_kinds
 from dicrotic.cli.terminal import fail_if_any, printable
 
 

@@ -16,8 +16,7 @@ from core.store.records import list_records
 from core.workflows.importing import import_batch
 from core.workflows.prediction import Applied, all_warnings, apply_model
 from dicrotic.cli.jobs import temporary_workspace, terminal_job
-from dicrotic.cli.options import RateOption, SubjectsOption, UseOption
-from dicrotic.cli.recordings import parse_kinds
+from dicrotic.cli.options import RateOption, SubjectsOption, UseOption, parse_kinds
 from dicrotic.cli.terminal import complain, fail_if_any, with_progress
 
 MOST_WARNINGS = 12

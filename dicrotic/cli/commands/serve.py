@@ -17,7 +17,7 @@ from core.store.workspace import Workspace
 from core.workflows.warm_up import compile_on_another_core
 from dicrotic.cli.options import WorkspaceOption
 from dicrotic.web.settings import Settings, from_environment, is_loopback
-from dicrotic.web.tokens import Keys
+from dicrotic.web.sign_in import Keys
 
 THREADS = 8
 MOST_DEFAULT_WORKERS = 4
@@ -52,9 +52,9 @@ def command(
     """Serve the dashboard."""
     _check_port(host, port)
     chosen = {
-        "DICROTIC_NO_DEMO": "1" * no_demo,
-        "DICROTIC_READ_ONLY": "1" * read_only,
-        "DICROTIC_ASK_TOKEN": "1" * (ask_token or not is_loopback(host)),
+        "DICROTIC_NO_DEMO": "1" if no_demo else "",
+        "DICROTIC_READ_ONLY": "1" if read_only else "",
+        "DICROTIC_ASK_TOKEN": "1" if ask_token or not is_loopback(host) else "",
         "DICROTIC_PUBLIC_URL": public_url,
         "DICROTIC_ALLOWED_HOSTS": f"{os.environ.get('DICROTIC_ALLOWED_HOSTS', '')},{host}",
     }
