@@ -1,6 +1,7 @@
 """Compare runs: a leaderboard, what differs, and whether the differences are more than chance."""
 
 from datetime import datetime
+from pathlib import PurePath
 from typing import Any
 
 import dash
@@ -17,6 +18,7 @@ from components.widgets.result_cards import csv_download, plot_card, table_card,
 from components.widgets.shell import page
 from core.errors import InputError
 from core.models.estimators import model_title
+from core.store.cohorts import list_cohorts
 from core.store.jobs import JobStatus, list_jobs
 from core.store.runs import read_run, run_folder
 from core.workflows.training import KIND, is_stale
@@ -29,7 +31,8 @@ PICKED_AT_FIRST = 4
 def layout(run: str = "", results: str = "", **_: str) -> html.Div:
     """`results` lists `run:result`. Without it, `run` stands beside the latest others on its data."""
     runs = list_jobs(workspace(), KIND, RUNS_LISTED)
-    choices = {key: label for job in runs for key, label in _choices(job).items()}
+    cohorts = {cohort.id: cohort.name for cohort in list_cohorts(workspace())}
+    choices = {key: label for job in runs for key, label in _choices(job, cohorts).items()}
     if len(choices) < 2:
         advice = "Train another model, or the same one with other features, and it will appear here."
         return empty_state("There is nothing to compare yet", advice, link_button("Train a model", href("/train")))
@@ -45,8 +48,16 @@ def layout(run: str = "", results: str = "", **_: str) -> html.Div:
     )
 
 
-def _choices(job: JobStatus) -> dict[str, str]:
-    recipe, source = job.request["recipe"], job.title.rpartition(": ")[0]
+def _source(request: dict[str, Any], cohorts: dict[int, str]) -> str:
+    """The name of the table or the cohorts on which a run was trained and tested."""
+    if "table" in request:
+        return PurePath(request["table"]).name
+    used = [request[key] for key in ("cohort_id", "test_cohort_id") if request.get(key) is not None]
+    return ", tested on ".join(cohorts.get(cohort_id, "a deleted cohort") for cohort_id in used)
+
+
+def _choices(job: JobStatus, cohorts: dict[int, str]) -> dict[str, str]:
+    recipe, source = job.request["recipe"], _source(job.request, cohorts)
     made = f"{datetime.fromtimestamp(job.created):%d %b %H:%M:%S}"
     return {
         f"{job.id}:{target}-{model}": f"{source}: {target.upper()} by {model_title(model)} ({made})"
@@ -59,7 +70,7 @@ def _alike(run_id: str, runs: list[JobStatus]) -> list[str]:
     first = next((job for job in runs if job.id == run_id), runs[0])
     cohort, target = first.request.get("cohort_id"), first.request["recipe"]["targets"][0]
     others = [job for job in runs if job != first and job.state == "done" and job.request.get("cohort_id") == cohort]
-    keys = [key for job in (first, *others) for key in _choices(job) if f":{target}-" in key]
+    keys = [key for job in (first, *others) for key in _choices(job, {}) if f":{target}-" in key]
     return keys[: max(PICKED_AT_FIRST, len(first.request["recipe"]["models"]))][:MOST_RESULTS]
 
 

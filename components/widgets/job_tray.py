@@ -3,27 +3,15 @@
 import time
 from typing import Any
 
+import dash
 import dash_mantine_components as dmc
-from dash import (
-    ALL,
-    ClientsideFunction,
-    Input,
-    Output,
-    State,
-    callback,
-    clientside_callback,
-    ctx,
-    dcc,
-    html,
-    no_update,
-    set_props,
-)
+from dash import ALL, ClientsideFunction, Input, Output, State, callback, ctx, dcc, html, no_update, set_props
 
 from components.session import workspace
 from components.widgets.buttons import delete_button, pressed
 from components.widgets.links import href
 from core.jobs import queue
-from core.store.jobs import JobStatus, jobs_in_state
+from core.store.jobs import JobStatus, job_status, jobs_in_state, list_jobs
 
 BUTTON, COUNT, DRAWER, LIST = "jobs-button", "jobs-count", "jobs-drawer", "jobs-list"
 TICK, SHOWN, WAKE, OPEN_LOG = "jobs-tick", "jobs-shown", "jobs-wake", "jobs-open-log"
@@ -167,7 +155,7 @@ def refresh(
     if log_open:
         set_props(LOG_TEXT, {"children": queue.job_log(workspace(), log_of)})
     listed = {status.id for status in active}
-    recent = queue.list_jobs(workspace(), limit=len(active) + MOST_ENDED_SHOWN)
+    recent = list_jobs(workspace(), limit=len(active) + MOST_ENDED_SHOWN)
     statuses = [*active, *(status for status in recent if status.id not in listed)]
     states = [[status.id, status.state, status.started] for status in statuses]
     if states != shown:
@@ -178,7 +166,7 @@ def refresh(
     return count, no_update, no_update, False
 
 
-clientside_callback(
+dash.clientside_callback(
     ClientsideFunction("jobs", "opened"),
     Output(DRAWER, "opened"),
     Input(BUTTON, "n_clicks"),
@@ -198,5 +186,5 @@ def act(_clicks: list[int | None]) -> Any:
         return time.time()
     set_props(OPEN_LOG, {"data": job_id})
     set_props(LOG_TEXT, {"children": queue.job_log(workspace(), job_id)})
-    set_props(LOG_DIALOG, {"opened": True, "title": f"Log of {queue.job_status(workspace(), job_id).title}"})
+    set_props(LOG_DIALOG, {"opened": True, "title": f"Log of {job_status(workspace(), job_id).title}"})
     return no_update

@@ -62,7 +62,7 @@ class ClusterWorkers:
     def _submit(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # scattered data would be lost with its worker
-            return self._client.submit(_Parcel(function, arguments, algorithm_version(*ALGORITHMS)), pure=False)
+            return self._client.submit(_Call(function, arguments, algorithm_version(*ALGORITHMS)), pure=False)
 
     def _outcome(self, future: Any) -> Outcome:
         from distributed import KilledWorker
@@ -78,7 +78,7 @@ class ClusterWorkers:
 
     def _capacity(self) -> Iterator[int]:
         """The cluster's threads, as machines come and go."""
-        staffed = time.monotonic()
+        last_had_workers = time.monotonic()
         known = -1
         while True:
             try:
@@ -89,8 +89,8 @@ class ClusterWorkers:
                 self._log(f"Workers on the cluster: {n_threads}." if n_threads else "Waiting for a worker to join.")
             known, counted = n_threads, time.monotonic()
             if n_threads:
-                staffed = counted
-            elif counted - staffed > NO_WORKER_TIMEOUT_S:
+                last_had_workers = counted
+            elif counted - last_had_workers > NO_WORKER_TIMEOUT_S:
                 raise InputError(
                     f"The scheduler {self._address} has no worker. Run `dicrotic worker {self._address}`, and retry."
                 )
@@ -98,7 +98,7 @@ class ClusterWorkers:
                 yield n_threads
 
 
-class _Parcel:
+class _Call:
     """A call, wrapped so that Dask does not search its arguments for tasks of its own."""
 
     def __init__(self, function: Callable[..., Any], arguments: tuple[Any, ...], version: str) -> None:
@@ -115,22 +115,14 @@ def serve_cluster(address: str, n_processes: int) -> None:
     """Join a scheduler with single-threaded workers, each restarted if it dies, until the scheduler closes."""
     from distributed import Nanny
 
+    quiet = {"dashboard": False, "dashboard_address": "127.0.0.1:0", "silence_logs": logging.ERROR}
+    options = {"nthreads": 1, "env": ONE_THREAD, "preload": ["dicrotic"], "memory_limit": 0, **quiet}
+
     async def work() -> None:
         nannies = []
         try:
             for _ in range(n_processes):
-                nannies.append(
-                    Nanny(
-                        address,
-                        nthreads=1,
-                        env=ONE_THREAD,
-                        preload=["dicrotic"],
-                        memory_limit=0,
-                        dashboard=False,
-                        dashboard_address="127.0.0.1:0",
-                        silence_logs=logging.ERROR,
-                    )
-                )
+                nannies.append(Nanny(address, **options))
             await asyncio.gather(*nannies)
             await asyncio.gather(*(nanny.finished() for nanny in nannies))
         finally:

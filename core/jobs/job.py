@@ -59,6 +59,9 @@ class Job:
         with log_path(self.workspace, self.id).open("a", encoding="utf-8", errors="replace") as file:
             file.write(f"{datetime.now():%H:%M:%S} {text}\n")
 
+    def log_failure(self, what: str, outcome: Outcome) -> None:
+        self.log(f"{what}: {outcome.error}\n{outcome.details}".rstrip())
+
     def set_message(self, text: str) -> None:
         """One line on the outcome, shown beside the job."""
         self.status = replace(self.status, message=text)
@@ -112,13 +115,14 @@ class Job:
 
     def _checkpoint(self, task: Task, outcome: Outcome) -> None:
         if outcome.error:
-            self.log(f"{task.label} failed: {outcome.error}\n{outcome.details}".rstrip())
+            self.log_failure(f"{task.label} failed", outcome)
             self.status = replace(self.status, n_failed=self.status.n_failed + 1)
         else:
             self.workspace.cache.put(task.key, [outcome.value], task.tag)  # in a list, since None means absent
             self.status = replace(self.status, deaths=0)
 
     def _execute(self, tasks: Sequence[Task]) -> Iterator[tuple[int, Outcome]]:
+        """Outcomes with their tasks' indices: from the cluster, from local workers, or from this process."""
         if self._scheduler and tasks:
             self._workers = self._workers or ClusterWorkers(self._scheduler, self.log)
             return self._workers.run(tasks, self._heartbeat)

@@ -1,4 +1,4 @@
-"""Tasks on this machine's other cores."""
+"""Tasks on this machine's other cores. `benchmarks/workers.py` measures this against joblib's loky."""
 
 import importlib
 import mmap
@@ -57,13 +57,13 @@ class LocalWorkers:
 
     def _begin(self) -> None:
         self._others = set(multiprocessing.active_children())
-        self._nursery = _start_nursery(self._modules)
+        self._fork_server = _start_fork_server(self._modules)
         starter = ThreadPoolExecutor(1)
         self._starting = starter.submit(self._start)
         starter.shutdown(wait=False)
 
     def _start(self) -> ProcessPoolExecutor:
-        context = multiprocessing.get_context("forkserver" if self._nursery else "spawn")
+        context = multiprocessing.get_context("forkserver" if self._fork_server else "spawn")
         pool = ProcessPoolExecutor(self.n_workers, context, _prepare_worker, (self._modules,))
         for _ in range(self.n_workers):  # a pool starts a process only when given work
             pool.submit(os.getpid)
@@ -92,7 +92,7 @@ class LocalWorkers:
                     ended = wait(running, HEARTBEAT_S, FIRST_COMPLETED).done
                     heartbeat()
                     for future in sorted(ended, key=lambda future: future.exception() is not None):
-                        outcome = _outcome(future)
+                        outcome = _outcome(future)  # may raise, and the task must then still count as under way
                         yield running.pop(future), outcome
                     if ended:
                         break
@@ -107,18 +107,18 @@ class LocalWorkers:
                 self._begin()
 
     def close(self) -> None:
-        if self._nursery and not self.ready:
-            _end(self._nursery)  # which ends the wait for its imports
+        if self._fork_server and not self.ready:
+            _end(self._fork_server)  # which ends the wait for its imports
         started = self._starting.exception() is None
         for process in set(multiprocessing.active_children()) - self._others:
             process.kill()
         if started:
             self._pool.shutdown(cancel_futures=True)
-        if self._nursery:
-            _end(self._nursery)
+        if self._fork_server:
+            _end(self._fork_server)
 
 
-def _start_nursery(modules: Sequence[str]) -> psutil.Process | None:
+def _start_fork_server(modules: Sequence[str]) -> psutil.Process | None:
     """On Linux, a fresh process that imports the libraries once for all workers. It runs nothing, so it can fork."""
     if sys.platform != "linux":
         return None
@@ -141,7 +141,7 @@ def _start_nursery(modules: Sequence[str]) -> psutil.Process | None:
 
 
 def _end(process: psutil.Process) -> None:
-    """It is left for `multiprocessing` to collect, which then knows to start another."""
+    """Kill the fork server. It is left for `multiprocessing` to collect, which then knows to start another."""
     with suppress(psutil.Error, ChildProcessError):
         process.kill()
         os.waitid(os.P_PID, process.pid, os.WEXITED | os.WNOWAIT)
@@ -179,7 +179,7 @@ def use_one_thread() -> None:
 
 def _send_mapped_samples_by_name() -> None:
     """A worker on this machine maps a stored channel itself, so that days of signal are never copied through a pipe."""
-    import numpy as np
+    import numpy as np  # late, so that the workers start before this process loads it
 
     def reduce(samples: np.memmap) -> tuple[Any, ...]:
         if isinstance(samples.base, mmap.mmap) and samples.mode == "r" and samples.ndim == 1:

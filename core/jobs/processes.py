@@ -79,11 +79,10 @@ def launch(workspace: Workspace, job_id: str) -> str:
     token = os.urandom(8).hex()
     # -P keeps the working folder off the path, where a user's own core.py could shadow ours.
     command = [sys.executable, "-P", "-c", _ENTRY, str(workspace.root), job_id, token]
+    flags = 0
     if sys.platform == "win32":
         flags = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
         flags |= subprocess.BELOW_NORMAL_PRIORITY_CLASS
-    else:
-        flags = 0
     log_path(workspace, job_id).parent.mkdir(parents=True, exist_ok=True)
     with log_path(workspace, job_id).open("ab") as log:
         child = subprocess.Popen(

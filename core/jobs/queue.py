@@ -14,13 +14,14 @@ from core.errors import InputError
 from core.jobs import processes
 from core.limits import limit_variable, limits
 from core.store import jobs as store
-from core.store.jobs import JobStatus, Lane, job_status, list_jobs
+from core.store.jobs import JobStatus, Lane, job_status
+from core.store.jobs import list_jobs as list_jobs
 from core.store.workspace import Workspace
 
 
 class Order(NamedTuple):
     kind: str
-    """The module of `core.jobs.kinds` that does the work."""
+    """Which workflow does the work: a key of `core.workflows.job_kinds.KINDS`."""
     title: str
     request: dict[str, Any]
     """Stored as JSON, so a later release must still understand it."""
@@ -31,11 +32,6 @@ class Order(NamedTuple):
     link: str = ""
     """The page that shows the job. `{job}` in it becomes the job's id."""
 
-
-__all__ = [
-    "JobStatus", "cancel", "create", "delete", "dispatch", "job_folder", "job_log", "job_status", "list_jobs", "retry",
-    "start", "submit", "watch_jobs",
-]  # fmt: skip
 
 MOST_DEATHS = 3
 """A job that is killed this often without finishing a task would be killed again."""
@@ -63,6 +59,7 @@ def create(workspace: Workspace, order: Order) -> str:
 
 
 def start(workspace: Workspace, job_id: str) -> None:
+    """The second half of `submit`: put a created job in the queue."""
     with workspace.transaction():
         _enqueue_unless_answered(workspace, job_id)
     dispatch(workspace)
@@ -71,8 +68,7 @@ def start(workspace: Workspace, job_id: str) -> None:
 def retry(workspace: Workspace, job_id: str) -> None:
     """Run a job again that stopped or had failed tasks. Its finished tasks are kept."""
     with workspace.transaction():
-        status = job_status(workspace, job_id)
-        if status.can_retry:
+        if (status := job_status(workspace, job_id)).can_retry:
             _enqueue(workspace, status)
     dispatch(workspace)
 
@@ -151,8 +147,7 @@ def watch_jobs(workspace: Workspace) -> threading.Event:
 
 
 def _enqueue_unless_answered(workspace: Workspace, job_id: str) -> None:
-    status = job_status(workspace, job_id)
-    if status.state in ("draft", "failed", "cancelled"):
+    if (status := job_status(workspace, job_id)).state in ("draft", "failed", "cancelled"):
         _enqueue(workspace, status)
 
 
@@ -174,6 +169,7 @@ def _dead(workspace: Workspace) -> list[JobStatus]:
 
 
 def _after_death(status: JobStatus) -> dict[str, Any]:
+    """The new columns of a job whose process is gone: back in the queue, or failed."""
     if status.lane == "terminal":
         message = "The command was stopped. Run it again, or retry here: finished work is kept."
     elif status.deaths + 1 >= MOST_DEATHS:
@@ -184,6 +180,7 @@ def _after_death(status: JobStatus) -> dict[str, Any]:
 
 
 def _next_in_line(workspace: Workspace) -> list[JobStatus]:
+    """The oldest waiting job of each lane in which none is running."""
     active = store.jobs_in_state(workspace, "queued", "running")
     busy = {status.lane for status in active if status.state == "running"}
     return list({status.lane: status for status in reversed(active) if status.lane not in busy}.values())

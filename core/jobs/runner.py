@@ -19,31 +19,8 @@ from core.store.workspace import Workspace, new_id
 
 SCHEDULER_VARIABLE = "DICROTIC_SCHEDULER"
 FOLLOW_EVERY_S = 0.25
-KINDS = {
-    "apply_model": "core.workflows.prediction:apply_model_job",
-    "apply_preset": "core.workflows.tuning:apply_preset_job",
-    "auto_tune": "core.workflows.tuning:auto_tune_job",
-    "compare_presets": "core.workflows.tuning:compare_presets_job",
-    "features": "core.workflows.feature_table:features_job",
-    "fetch": "core.workflows.importing:fetch_job",
-    "import_files": "core.workflows.importing:import_files_job",
-    "rate_beats": "core.workflows.importing:rate_beats_job",
-    "refit": "core.workflows.prediction:save_model_job",
-    "survey_files": "core.workflows.importing:survey_files_job",
-    "timing_study": "core.workflows.timing_study:timing_study_job",
-    "train": "core.workflows.training:train_job",
-}
-"""The function that runs each kind of job. Workspaces store the kinds, so none is ever renamed."""
-SLOW_IMPORTS = {
-    "train": (
-        "core.models.validation.protocols",
-        "core.features.table.measuring",
-        "sklearn.ensemble",
-        "sklearn.svm",
-        "shap",
-    )
-}
-"""What the workers of a kind of job should load while this process is still loading its own modules."""
+PERFORM = "core.workflows.job_kinds:perform"
+"""The function that does a job's work. It is named, since a fresh process is given nothing but the job's id."""
 
 
 def main() -> None:
@@ -73,8 +50,7 @@ def run_now(
     """
     job_id = queue.create(workspace, order)
     while not _claim(workspace, job_id):
-        status = job_status(workspace, job_id)
-        if status.state == "done":
+        if (status := job_status(workspace, job_id)).state == "done":
             return status
         if on_progress:
             on_progress(status)
@@ -103,6 +79,7 @@ def unlisted_job(
 
 
 def _claim(workspace: Workspace, job_id: str) -> bool:
+    """Make this process the job's owner, unless it is done or another process is running it."""
     with workspace.transaction():
         status = job_status(workspace, job_id)
         if status.state == "done" and not status.can_retry:
@@ -118,13 +95,11 @@ def _run(job: Job) -> None:
     with processes.life_lock(job.workspace, job.id), closing(job):
         job.log("Resumed after its process was killed." if job.status.deaths else "Started.")
         try:
-            if job.status.kind in SLOW_IMPORTS:
-                job.warm_up(*SLOW_IMPORTS[job.status.kind])
-            pkgutil.resolve_name(KINDS[job.status.kind])(job)
+            pkgutil.resolve_name(PERFORM)(job)
         except Exception as error:
             outcome = failure(error)
             advice = " Its log has the details." if outcome.details else ""
-            job.log(f"Failed: {outcome.error}\n{outcome.details}".rstrip())
+            job.log_failure("Failed", outcome)
             job.save(state="failed", message=outcome.error + advice, ended=time.time())
         else:
             job.log("Done.")

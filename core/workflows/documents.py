@@ -21,7 +21,7 @@ def cohorts_using(workspace: Workspace, name: str) -> list[Cohort]:
 
 
 def save_preset(workspace: Workspace, name: str, preset: Preset) -> str:
-    """Save it, over one of the same name if there is one. Cohorts that use that one will be rated again."""
+    """Save a preset, over any of the same name, and return the name. Cohorts that use it will be rated again."""
     if len(name.strip()) > LONGEST_NAME:
         raise InputError(f"A preset's name can have up to {LONGEST_NAME} characters. Shorten it.")
     with workspace.transaction():
@@ -36,7 +36,7 @@ def import_preset(workspace: Workspace, file_name: str, content: bytes) -> str:
 
 
 def delete_preset(workspace: Workspace, name: str) -> None:
-    """Cohorts that used it go back to the default."""
+    """Delete a saved preset. Cohorts that used it go back to the default."""
     if name in files.BUILT_IN:
         raise InputError(f"{name} is built in and cannot be deleted. Pick a preset that you saved.")
     with workspace.transaction():
@@ -57,7 +57,8 @@ def analyze_command(info: RecordInfo, preset: Preset, file: str = "", based_on: 
     for channel in sorted(info.channels, key=lambda channel: not channel.primary):
         words += ["--use", f"{channel.name}={channel.kind}"]
     base = based_on if based_on in files.BUILT_IN else "default"
-    words += ["--preset", base] * (base != "default")
+    if base != "default":
+        words += ["--preset", base]
     for key, value in differences(preset, load_preset(base)).items():
         words += ["--set", f"{key}={_text(value)}"]
     return shlex.join(words)
@@ -83,7 +84,9 @@ def import_recipe(workspace: Workspace, path: Path) -> str:
 def train_command(source: list[str], recipe: Recipe, based_on: str) -> str:
     """A POSIX shell command for the same run, which needs no recipe file. `source` holds the options for the data."""
     base = based_on if based_on in files.BUILT_IN else "default"
-    words = ["dicrotic", "train", *source, "--out", "run", *["--recipe", base] * (base != "default")]
+    words = ["dicrotic", "train", *source, "--out", "run"]
+    if base != "default":
+        words += ["--recipe", base]
     for key, value in differences(recipe, load_recipe(base)).items():
         words += ["--set", f"{key}=" + ",".join(map(str, value if isinstance(value, tuple) else [value]))]
     return shlex.join(words)

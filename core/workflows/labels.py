@@ -65,7 +65,7 @@ def references(workspace: Workspace, info: RecordInfo, objective: Objective) -> 
 def reference(
     workspace: Workspace, info: RecordInfo, objective: Objective, source: str | None = None
 ) -> Reference | None:
-    """From this source or, if none is named, from the first that the record has."""
+    """The record's labels from this source or, if none is named, from the first that it has."""
     annotated = _annotated(workspace, info, objective.kind, objective.point, workspace.fact("labels"))
     source = source or next(iter(annotated), "checked")
     if source != "checked":
@@ -91,6 +91,8 @@ def labelled_stretches(
 def _annotated(
     workspace: Workspace, info: RecordInfo, kind: str, point: str, _stamp: str | None
 ) -> dict[str, Reference]:
+    """Labels by source, from the record's annotations. `_stamp` changes with each upload, to renew the cache."""
+
     def times(*labels: str) -> Seconds:
         sql = f"SELECT time_s FROM annotations WHERE record_id = ? AND label IN ({', '.join('?' * len(labels))})"
         return np.unique([row[0] for row in workspace.query(sql, [info.id, *labels])])
@@ -110,7 +112,7 @@ def _annotated(
 
 
 def _annotated_kind(info: RecordInfo) -> str | None:
-    """Plain beat labels mark the ECG if there is one. They lie a transit time before the pulses."""
+    """The signal that plain beat labels mark: the ECG if there is one, as they lie a transit time before the pulses."""
     return "ecg" if "ecg" in info.kinds else info.kinds[0] if len(info.kinds) == 1 else None
 
 
@@ -133,14 +135,14 @@ def _checked(
     for edit in reversed(edits):
         for span in merged(_spans([edit], "checked", kind), without=taken):
             view = RecordView(workspace, info.id, _shown_with(edit, fallback))
-            own = _beats_round(view, kind, span)[f"{point}_s"].to_numpy()
+            own = _beats_around(view, kind, span)[f"{point}_s"].to_numpy()
             times.append(own[(own >= span.start_s) & (own < span.end_s)])
             spans.append(span)
             taken.append(span)
     return Reference(np.unique(np.concatenate(times)), merged(spans)) if spans else None
 
 
-def _beats_round(view: RecordView, kind: str, span: Span) -> BeatTable:
+def _beats_around(view: RecordView, kind: str, span: Span) -> BeatTable:
     return view.whole().tables[kind] if span.duration_s > LONG_CHECK_S else view.beats(span.widened(2), [kind])[kind]
 
 

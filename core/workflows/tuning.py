@@ -34,6 +34,9 @@ from core.store.workspace import Workspace
 from core.workflows.beats import detected_beats, detection_key, record_analysis, save_summary
 from core.workflows.labels import labelled_stretches, reference
 
+RESULT_NAME = "result.json"
+FEWEST_TRIALS, MOST_TRIALS = 5, 1000
+
 
 class WholeRun:
     """The detector's beats in a whole channel, worked out a few blocks at a time."""
@@ -91,12 +94,8 @@ def next_difference(found: pd.DataFrame, after_s: float, forward: bool) -> int |
 
 
 def nearby(time_s: float, forward: bool) -> Span:
-    """Where to look first, which spares a long record's full run."""
+    """The span in which to look first for the next difference, which spares a long record's full run."""
     return Span(time_s, time_s + BLOCK_S) if forward else Span(time_s - BLOCK_S, time_s)
-
-
-RESULT_NAME = "result.json"
-FEWEST_TRIALS, MOST_TRIALS = 5, 1000
 
 
 def packed(preset: Preset) -> dict[str, Any]:
@@ -119,6 +118,7 @@ def tuning_request(
     whole_cohort: bool = False,
     other_methods: bool = False,
 ) -> dict[str, Any]:
+    """The request of an Auto-tune job. Its keys are stored: `aim` holds the objective."""
     if not steps:
         raise InputError("Auto-tune has nothing to search. Choose at least one step.")
     if not isinstance(n_trials, int) or not FEWEST_TRIALS <= n_trials <= MOST_TRIALS:
@@ -129,7 +129,7 @@ def tuning_request(
 
 
 def comparison_request(cohort_id: int, a: Preset, b: Preset, objective: Objective) -> dict[str, Any]:
-    """Each record is scored against the best labels that it has."""
+    """The request of a job that compares two presets. Each record is scored against the best labels that it has."""
     return {"cohort_id": cohort_id, "a": packed(a), "b": packed(b), "aim": list(objective)}
 
 
@@ -169,7 +169,7 @@ def apply_preset_job(job: Job) -> None:
                 job.set_message("It stopped, because the cohort's preset was changed meanwhile.")
                 return
             if outcome.error:
-                job.log(f"{info.name}: {outcome.error}\n{outcome.details}".rstrip())
+                job.log_failure(info.name, outcome)
                 mark_unratable(workspace, info.id)
                 n_failed += 1
             else:
@@ -183,8 +183,8 @@ def auto_tune_job(job: Job) -> None:
     workspace, request = job.workspace, job.request
     objective, n_trials = Objective(*request["aim"]), request["n_trials"]
     job.progress("Reading the labels")
-    one = request["record_id"]
-    records = [record_info(workspace, one)] if one else list_records(workspace, request["cohort_id"])
+    record_id = request["record_id"]
+    records = [record_info(workspace, record_id)] if record_id else list_records(workspace, request["cohort_id"])
     stretches = labelled_stretches(workspace, records, objective, request["source"])
 
     def show(done: int) -> None:
@@ -198,9 +198,8 @@ def auto_tune_job(job: Job) -> None:
     better = found.gain_pct > NEGLIGIBLE_PCT
     simulated = any(each.record.simulated for each in stretches)
     save_result(job, asdict(found) | {"better": better, "simulated": simulated})
-    job.set_message(
-        f"It found {'better' if better else 'no better'} settings for the held-out labels. Nothing was applied."
-    )
+    verdict = "better" if better else "no better"
+    job.set_message(f"It found {verdict} settings for the held-out labels. Nothing was applied.")
 
 
 def compare_presets_job(job: Job) -> None:
@@ -213,7 +212,7 @@ def compare_presets_job(job: Job) -> None:
         job.progress("Comparing records", done, len(records))
         outcome = attempt(_compared, (job, info, presets, objective))
         if outcome.error:
-            job.log(f"{info.name}: {outcome.error}\n{outcome.details}".rstrip())
+            job.log_failure(info.name, outcome)
             failed.append(info.name)
         else:
             rows.append(outcome.value)
@@ -222,17 +221,16 @@ def compare_presets_job(job: Job) -> None:
 
 
 def _compared(job: Job, info: RecordInfo, presets: list[Preset], objective: Objective) -> dict[str, Any]:
-    """The beats are cached as they are found, so a job that is run again goes on where it stopped."""
+    """One record's row of the comparison. Its beats are cached, so a job that is run again goes on from here."""
     a, b = (whole_run(job.workspace, info, preset, objective.kind).beats() for preset in presets)
     found = compare(a, b, objective.kind, objective.point)
     labels = reference(job.workspace, info, objective)
+    scores = [judge(beats, objective.point, labels, objective.good_only).score for beats in (a, b)] if labels else []
     return {
         "id": info.id,
         "name": info.name,
         "simulated": info.simulated,
         "counts": count_changes(found),
         "ends_s": found["time_s"].iloc[[0, -1]].tolist() if len(found) else [],
-        "scores": [judge(beats, objective.point, labels, objective.good_only).score for beats in (a, b)]
-        if labels
-        else [],
+        "scores": scores,
     }

@@ -46,8 +46,9 @@ def click_point(page, points):
     """Plotly answers a click only on the point that it has hovered."""
     points.first.scroll_into_view_if_needed()
     box = points.first.bounding_box()
-    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, steps=3)
-    page.wait_for_timeout(200)  # Plotly follows the pointer at intervals
+    page.mouse.move(0, 0)
+    expect(page.locator(".hovertext")).to_have_count(0)
+    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
     expect(page.locator(".hovertext")).to_be_visible()
     page.mouse.down()
     page.mouse.up()

@@ -23,6 +23,16 @@ pytestmark = pytest.mark.browser
 PLOT = "document.querySelector('#tune-plot .js-plotly-plot')"
 BEATS, GAINED, LOST, MOVED, REGRADED, SENSITIVITY, PRECISION, ERROR = range(8)
 DEAF = {"ecg.detector": "pan-tompkins", "ecg.detector.refractory_ms": 600}
+REPORT_LATE_ANSWERS = """() => {
+  const read = Response.prototype.json;
+  const frame = () => new Promise(requestAnimationFrame);
+  Response.prototype.json = function () {
+    const body = read.call(this);
+    if (this.headers.has("x-late")) body.then(frame).then(frame).then(() => console.log("late answer read"));
+    return body;
+  };
+}"""
+"""Logs once Dash has read a marked answer and the browser has drawn what follows from it."""
 
 
 @pytest.fixture(scope="module")
@@ -223,6 +233,7 @@ def test_a_slow_answer_never_overwrites_a_newer_one(page, workspace):
     expect(page.locator("#tune-labels-live")).to_contain_text("These labels are simulated")
     page.get_by_role("tab", name="Settings").click()
     expect(cell(page, "record", MOVED)).to_have_text("0")
+    page.evaluate(REPORT_LATE_ANSWERS)
     held, slow = [], {"output": "tune-overview.figure"}
 
     def is_slow(request):
@@ -240,7 +251,8 @@ def test_a_slow_answer_never_overwrites_a_newer_one(page, workspace):
         overtaken = held.pop()
         answer = overtaken.fetch()
         assert re.search('"meta": ?"(moved|differences)"', answer.text())
-        overtaken.fulfill(response=answer)
-        page.wait_for_timeout(700)
+        with page.expect_console_message(lambda message: message.text == "late answer read"):
+            overtaken.fulfill(response=answer, headers={**answer.headers, "x-late": "1"})
+        expect(page.locator("[data-dash-is-loading=true]")).to_have_count(0)
         assert [cell(page, row, MOVED).inner_text() for row in ("view", "record")] == ["0", "0"]
         assert not page.evaluate(f"() => {PLOT}.data.some((trace) => trace.meta === 'moved')")

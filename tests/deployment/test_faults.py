@@ -36,7 +36,13 @@ from tests.tab import Tab, session, upload
 ACTIVITIES = ("uploading", "importing", "editing", "training")
 N_KILLS = int(os.environ.get("DICROTIC_KILLS", len(ACTIVITIES)))
 N_FILES, N_FOLDS = 60, 8
+OTHER_DATA = 8000
+"""Added to a seed, it gives the same kind of kill on new data."""
 CONTENT = random.Random(0).randbytes(1_000_000)
+
+
+class EndedBeforeTheKill(Exception):
+    """The job was quicker than the test, which then needs another."""
 
 
 class Lab:
@@ -119,7 +125,7 @@ def kill_server_during(lab, chance, step):
     worker = threading.Thread(target=work)
     worker.start()
     eventually(lambda: n_done or not worker.is_alive())
-    time.sleep(chance.uniform(0, 0.3))
+    time.sleep(chance.uniform(0, 0.3))  # a random moment for the kill
     assert worker.is_alive()
     lab.stop()
     worker.join()
@@ -143,7 +149,7 @@ def kill_job_at(lab, chance, job_id, has_come_so_far, with_server):
         time.sleep(0.002)
     time.sleep(chance.uniform(0, 0.01))
     if not lab.kill_job(job_id):
-        pytest.skip("The job ended before the kill")
+        raise EndedBeforeTheKill
     if with_server:
         lab.stop()
     lab.check()
@@ -181,7 +187,12 @@ def training(lab, chance, seed):
 
 @pytest.mark.parametrize("seed", range(N_KILLS), ids=lambda seed: f"{seed}-{ACTIVITIES[seed % 4]}")
 def test_a_kill_loses_nothing_acknowledged_and_lists_nothing_half_written(lab, seed):
-    (uploading, importing, editing, training)[seed % 4](lab, random.Random(seed), seed)
+    for attempt in range(seed, seed + 5 * OTHER_DATA, OTHER_DATA):
+        with suppress(EndedBeforeTheKill):
+            (uploading, importing, editing, training)[seed % 4](lab, random.Random(attempt), attempt)
+            break
+    else:
+        pytest.fail("Five jobs in a row ended before they could be killed")
     lab.check()
 
 

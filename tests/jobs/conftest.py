@@ -1,7 +1,7 @@
 import pytest
 
-from core.jobs.runner import KINDS
 from core.store.workspace import Workspace
+from core.workflows.job_kinds import KINDS
 from tests.jobs.probing import FOLDER, Probe
 
 

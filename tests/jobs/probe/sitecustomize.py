@@ -5,4 +5,4 @@ import sys
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[3]))
-importlib.import_module("core.jobs.runner").KINDS["probe"] = "tests.jobs.probe.probe:run"
+importlib.import_module("core.workflows.job_kinds").KINDS["probe"] = "tests.jobs.probe.probe:run"

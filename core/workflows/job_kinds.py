@@ -1,0 +1,31 @@
+"""The workflow behind each kind of job. Workspaces store the kinds, so none is ever renamed or removed."""
+
+from pkgutil import resolve_name
+
+from core.jobs.job import Job
+
+KINDS = {
+    "apply_model": "core.workflows.prediction:apply_model_job",
+    "apply_preset": "core.workflows.tuning:apply_preset_job",
+    "auto_tune": "core.workflows.tuning:auto_tune_job",
+    "compare_presets": "core.workflows.tuning:compare_presets_job",
+    "features": "core.workflows.feature_table:features_job",
+    "fetch": "core.workflows.importing:fetch_job",
+    "import_files": "core.workflows.importing:import_files_job",
+    "rate_beats": "core.workflows.importing:rate_beats_job",
+    "refit": "core.workflows.prediction:save_model_job",
+    "survey_files": "core.workflows.importing:survey_files_job",
+    "timing_study": "core.workflows.timing_study:timing_study_job",
+    "train": "core.workflows.training:train_job",
+}
+"""Named, not imported, so that a job's process loads only the workflow that it runs."""
+TRAINING_IMPORTS = (
+    "core.models.validation.protocols", "core.features.table.measuring", "sklearn.ensemble", "sklearn.svm", "shap",
+)  # fmt: skip
+
+
+def perform(job: Job) -> None:
+    """Do the work of a job. Training's workers load their libraries while this process is loading its own."""
+    if job.status.kind == "train":
+        job.warm_up(*TRAINING_IMPORTS)
+    resolve_name(KINDS[job.status.kind])(job)
