@@ -52,7 +52,7 @@ def load(modules: tuple[str, ...]) -> None:
 def meet(folder: Path, n_workers: int) -> int:
     """Ends only once every worker is up."""
     (folder / str(os.getpid())).touch()
-    while len(os.listdir(folder)) < n_workers:
+    while len(list(folder.iterdir())) < n_workers:
         time.sleep(0.02)
     return os.getpid()
 
@@ -61,6 +61,10 @@ def count_pulses(path: Path) -> int:
     import dicrotic
 
     return len(dicrotic.analyze(dicrotic.read_record(path, fs_hz=1000)).tables.get("ppg", ()))
+
+
+def segment_files() -> list[Path]:
+    return sorted(Path(os.environ["DICROTIC_DATA"], "ppg-bp", "0_subject").glob("*.txt"))[:N_SEGMENTS]
 
 
 def family() -> list[psutil.Process]:
@@ -88,8 +92,7 @@ def measure(pool: str, n_workers: int) -> dict[str, float]:
     def outcomes(function, arguments, heartbeat=lambda: None):
         return workers.run([Task("", "", function, partial(tuple, each)) for each in arguments], heartbeat)
 
-    paths = sorted(Path(os.environ["DICROTIC_DATA"], "ppg-bp", "0_subject").glob("*.txt"))[:N_SEGMENTS]
-    segments = [(path,) for path in paths]
+    segments = [(path,) for path in segment_files()]
     with tempfile.TemporaryDirectory() as folder, timed("Start-up"):
         workers = POOLS[pool](n_workers, TRAINING_IMPORTS)
         pids = [outcome.value for _, outcome in outcomes(meet, [(Path(folder), n_workers)] * 2 * n_workers)]
@@ -116,6 +119,7 @@ def in_a_fresh_process(pool: str, n_workers: int) -> dict[str, float]:
 
 
 if __name__ == "__main__":
+    count_pulses(segment_files()[0])  # or the first pool would pay for compiling the detectors
     for n_workers in map(int, sys.argv[1:] or ["2", "4"]):
         ours, loky = (in_a_fresh_process(pool, n_workers) for pool in POOLS)
         print(f"{f'{n_workers} workers':26}{'ours':>9}{'loky':>9}{'ratio':>9}")
