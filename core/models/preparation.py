@@ -77,9 +77,8 @@ def usual_rows(features: np.ndarray, preparation: Preparation) -> np.ndarray:
     usual = np.ones(len(features), bool)
     if preparation.drop_beyond_sd:
         known = np.ma.masked_invalid(features)
-        usual = ~(np.abs(known - known.mean(axis=0)) > preparation.drop_beyond_sd * known.std(axis=0)).filled(
-            False
-        ).any(axis=1)
+        beyond = np.abs(known - known.mean(axis=0)) > preparation.drop_beyond_sd * known.std(axis=0)
+        usual = ~beyond.filled(False).any(axis=1)
     return usual if usual.mean() >= 0.5 else np.ones(len(features), bool)
 
 

@@ -7,13 +7,50 @@ from pydantic import Field, field_validator
 from core.features.settings import FeatureSettings
 from core.models.estimators import EstimatorSettings, estimators, section_of
 from core.models.estimators.personal import Personal
+from core.models.explanation import Explaining
 from core.models.preparation import Preparation
 from core.models.selection import KeepAll, selectors
 from core.models.selection.filters import Vif
-from core.models.validation.explanation import Explaining
-from core.models.validation.splits import Validation
 from core.parameters import Common, Parameters
 from core.pressures import PRESSURE_TITLES
+
+Shortcut = Literal["selection-on-all-data", "tuning-on-all-data", "rows-at-random"]
+BP_CLASS = "bp-class"
+
+
+class Validation(Parameters):
+    scheme: Annotated[Literal["grouped-k-fold", "leave-one-subject-out"], Common] = Field(
+        "grouped-k-fold", description="Hold out a share of the subjects at a time, or one subject at a time"
+    )
+    folds: Annotated[int, Common] = Field(
+        10, ge=2, le=100, description="Number of parts into which grouped k-fold divides the subjects"
+    )
+    inner_folds: int = Field(
+        5, ge=2, le=100, description="Parts into which each fold's training subjects are divided to tune a model"
+    )
+    interval_pct: float = Field(
+        90, ge=50, le=99, description="Share of a new subject's readings that the interval of an estimate should hold"
+    )
+    group_by: str = Field(
+        "",
+        max_length=200,
+        title="One model per",
+        description="Also train a model for each value of this column, of the subjects or of your own table, or for "
+        f"each {BP_CLASS} at calibration",
+    )
+    audit: bool = Field(
+        False,
+        title="Leakage audit",
+        description="Also show how much splitting rows at random, and selecting on all data, would flatter the result",
+    )
+    as_published: bool = Field(
+        False, description="Also test with the shortcuts below. That result is optimistic, and marked so"
+    )
+    shortcuts: tuple[Shortcut, ...] = Field(
+        ("selection-on-all-data",),
+        description="What the paper let its test data influence. Transit-time curves are scored on their own points",
+    )
+
 
 if TYPE_CHECKING:
     TargetName = str

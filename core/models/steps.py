@@ -1,4 +1,7 @@
-"""Pipeline steps and models of our own. Imported only when a model is fitted, since scikit-learn is slow to load."""
+"""Pipeline steps and models of our own. Model files name these classes, so they must never move or be renamed.
+
+Imported only when a model is fitted, since scikit-learn is slow to load.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,11 +11,11 @@ import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 
 CLIP_MARGIN = 0.25
-"""Of the range between the two percentiles, added on either side, so that an ordinary tail is left alone."""
+"""The share of the range between the two percentiles that is added at each end, to leave an ordinary tail alone."""
 
 
 class FillGaps(TransformerMixin, BaseEstimator):
-    """With the training median. Several times quicker than `SimpleImputer`, which sorts masked arrays."""
+    """Fill gaps with the training median. Several times quicker than `SimpleImputer`, which sorts masked arrays."""
 
     def fit(self, features: np.ndarray, target: Any = None) -> Self:
         ordered, columns = np.sort(features, axis=0), np.arange(features.shape[1])  # NaN sorts last

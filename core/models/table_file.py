@@ -103,7 +103,8 @@ def _readings_only(cells: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         notes.append(f"Left out for want of a subject: {nameless.sum()} of {len(cells)} rows.")
     subjects = subjects[~nameless & (subjects.str.lower() != "subject")]
     while len(subjects) and (is_summary(last := subjects.iloc[-1]) or is_comment(last)):
-        notes += [f"The last row, {last}, sums up the others and was left out."] * is_summary(last)
+        if is_summary(last):
+            notes.append(f"The last row, {last}, sums up the others and was left out.")
         subjects = subjects.iloc[:-1]
     return cells if len(subjects) == len(cells) else cells.loc[subjects.index].reset_index(drop=True), notes
 

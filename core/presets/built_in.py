@@ -4,11 +4,6 @@ from core.models.recipe import Recipe
 from core.presets import files
 from core.signals.preset import Preset
 
-
-def load_preset(name_or_file: str = "default") -> Preset:
-    return files.load(Preset, name_or_file, "signals")
-
-
 BUILT_IN_RECIPES = {
     "default": ("Dicrotic", "Pulse shape and demographics, by three models averaged. No calibration."),
     "finnegan-2021": ("Finnegan 2021", "Curves through each person's arrival times. Needs ECG and calibration."),
@@ -21,6 +16,10 @@ BUILT_IN_RECIPES = {
     "cisnal-2024": ("Cisnal 2024", "A few of 400 pulse features, by six models. Needs a resting pressure."),
 }
 """The title of each, and what it does."""
+
+
+def load_preset(name_or_file: str = "default") -> Preset:
+    return files.load(Preset, name_or_file, "signals")
 
 
 def load_recipe(name_or_file: str = "default") -> Recipe:

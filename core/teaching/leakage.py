@@ -6,11 +6,11 @@ from functools import cache
 import numpy as np
 
 from core.models.estimators.neighbours import Neighbours
+from core.models.inner_cv import Targets
 from core.models.preparation import Preparation
+from core.models.sampling import deal_folds
 from core.models.selection import KeepAll
-from core.models.tuning import Targets
 from core.models.validation.folds import Learner, fit
-from core.models.validation.splits import deal_folds
 from core.record import Samples
 from core.teaching.cohort import teaching_table
 

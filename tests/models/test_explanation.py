@@ -7,7 +7,7 @@ from sklearn.ensemble import ExtraTreesRegressor
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.svm import SVR
 
-from core.models.validation.explanation import Explaining, explain
+from core.models.explanation import Explaining, explain
 
 
 def shapley_by_definition(model, row, background):

@@ -11,7 +11,7 @@ from core.features.table.feature_table import FeatureTable
 from core.models.recipe import Recipe
 from core.models.results.methods_text import methods_text
 from core.models.table_file import read_feature_table
-from core.models.validation.conformal import half_width
+from core.models.validation.folds import half_width
 from core.models.validation.plan import make_plan
 from core.parameters import with_values
 from core.presets.built_in import load_recipe

@@ -10,8 +10,8 @@ from core.errors import InputError
 from core.models.estimators import estimators
 from core.models.estimators.personal import is_personal
 from core.models.results.verdict import verdict_of
+from core.models.sampling import bin_weights
 from core.models.saved.refit import refit
-from core.models.tuning import bin_weights
 from core.parameters import differences, parse_assignments, with_values
 from core.presets.built_in import load_recipe
 

@@ -1,42 +1,25 @@
-"""The models. A new one is a registered function in a module that is imported here.
-
-Its docstring starts "Title: what it does", which pages and the report show.
-"""
+"""The models. A new one is a registered function in any module of this package."""
 
 from typing import Any
 
 from pydantic import Field, create_model
 
-from core.models.estimators import average, boosting, linear, neighbours, networks, support_vectors, transit, trees
-from core.models.estimators.registry import estimators
-from core.parameters import Parameters
+from core.models.estimators.registry import NO_TORCH, estimators, has_torch
+from core.parameters import Parameters, discover
 
-__all__ = [
-    "average",
-    "boosting",
-    "estimators",
-    "linear",
-    "neighbours",
-    "networks",
-    "support_vectors",
-    "transit",
-    "trees",
-]
+__all__ = ["EstimatorSettings", "estimators", "model_title", "section_of", "why_unavailable"]
+
+discover(__name__)
 
 
 def model_title(name: str) -> str:
-    """A run from another release may name a model that this one lacks."""
-    return estimators.methods[name].summary.partition(":")[0] if name in estimators.methods else name
-
-
-def model_summary(name: str) -> str:
-    """What the model does, to follow its title."""
-    return estimators.methods[name].summary.partition(": ")[2] if name in estimators.methods else ""
+    """What pages call a model. A run from another release may name one that this release lacks."""
+    return estimators.methods[name].title if name in estimators.methods else name
 
 
 def why_unavailable(name: str) -> str:
-    """Empty for a model that this installation can train."""
-    return networks.NO_TORCH if name == "lstm" and not networks.has_torch() else ""
+    """Why this installation cannot train a model; empty if it can."""
+    return NO_TORCH if name == "lstm" and not has_torch() else ""
 
 
 def section_of(name: str) -> str:

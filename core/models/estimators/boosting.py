@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from core.models.estimators.registry import Count, estimators, tried
-from core.models.tuning import Fitted, InnerFold, Training
+from core.models.inner_cv import Fitted, InnerFold, Training
 from core.parameters import Common, Parameters
 
 
@@ -26,9 +26,12 @@ class GradientBoosting(Boosting):
     row_share: float = Field(0.5, ge=0.1, le=1, description="Share of the rows that each tree sees")
 
 
-@estimators.register("gradient-boosting")
+@estimators.register("gradient-boosting", title="Gradient boosting")
 def gradient_boosting(training: Training, params: GradientBoosting) -> Fitted:
-    """Gradient boosting: small trees that correct each other, with a loss that forgives outliers (Cisnal 2024).
+    """Small trees that correct each other, with a loss that forgives outliers (Cisnal 2024).
+
+    1. Choose the depth and the number of trees in the inner folds, boosting Huber's loss on a share of the rows.
+    2. Fit all training rows with them.
 
     The paper ended at 500 trees of depth 8 and a rate of 0.01 on thousands of readings; the defaults are far quicker.
     """
@@ -40,9 +43,13 @@ class BoostedTrees(Boosting):
     leaves: tuple[Annotated[int, Field(ge=2, le=10_000)], ...] = tried((8, 81), "Most leaves tried: splits plus one")
 
 
-@estimators.register("boosted-trees")
+@estimators.register("boosted-trees", title="Boosted trees")
 def boosted_trees(training: Training, params: BoostedTrees) -> Fitted:
-    """Boosted trees: least-squares boosting (Kasbekar 2023, which calls it a random forest)."""
+    """Least-squares boosting (Kasbekar 2023, which calls it a random forest).
+
+    1. Choose the number of leaves and of trees in the inner folds.
+    2. Fit all training rows with them.
+    """
     shapes = [{"max_leaf_nodes": leaves} for leaves in params.leaves]
     return _boost(training, params, shapes, loss="squared_error", row_share=1)
 
@@ -70,7 +77,9 @@ def _boost(training: Training, params: Boosting, shapes: list[dict[str, int]], l
         stages = (list(model.staged_predict(fold.held_out_features)) for model in models)
         return [after[trees - 1] for after in stages for trees in stops]
 
+    # 1. Choose the trees' shape and number.
     (shape, trees), inner_estimates = training.best_of([(s, trees) for s in shapes for trees in stops], estimates)
+    # 2. Fit all training rows.
     return Fitted(grow(training.features, training.target, shape, trees), inner_estimates, {**shape, "trees": trees})
 
 
@@ -80,17 +89,23 @@ class AdaBoost(Parameters):
     learning_rate: float = Field(1, gt=0, le=2, description="How quickly weight moves to the rows that were missed")
 
 
-@estimators.register("adaboost")
+@estimators.register("adaboost", title="AdaBoost")
 def adaboost(training: Training, params: AdaBoost) -> Fitted:
-    """AdaBoost: the weighted median of trees that each attend to the rows missed so far (Cisnal 2024)."""
+    """The weighted median of trees that each attend to the rows missed so far (Cisnal 2024).
+
+    1. Boost trees of a given depth by AdaBoost.R2 (Drucker 1997).
+    2. Choose the depth in the inner folds.
+    """
     from sklearn.ensemble import AdaBoostRegressor
     from sklearn.tree import DecisionTreeRegressor
 
     def grow(features: np.ndarray, target: np.ndarray, depth: int) -> Any:
+        # 1. Boost.
         tree = DecisionTreeRegressor(max_depth=depth)
         model = AdaBoostRegressor(
             tree, n_estimators=params.trees, learning_rate=params.learning_rate, random_state=training.seed
         )
         return model.fit(features, target)
 
+    # 2. Choose the depth.
     return training.search({"depth": params.depths}, grow)

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from core.models.estimators.registry import Share, estimators, tried
-from core.models.tuning import Fitted, InnerFold, Training
+from core.models.inner_cv import Fitted, InnerFold, Training
 from core.parameters import Parameters
 
 
@@ -17,9 +17,15 @@ class Ridge(Parameters):
     steps: int = Field(17, ge=1, le=100, description="Number of penalties tried, evenly spaced on a log scale")
 
 
-@estimators.register("ridge")
+@estimators.register("ridge", title="Ridge")
 def ridge(training: Training, params: Ridge) -> Fitted:
-    """Ridge: a weighted sum of all features, with the weights shrunk towards zero."""
+    """A weighted sum of all features, with the weights shrunk towards zero.
+
+    Hoerl and Kennard 1970. The penalty is per training row, so that it means the same in a table of any size.
+
+    1. Choose the penalty in the inner folds.
+    2. Fit all training rows with it.
+    """
     from sklearn import linear_model
 
     penalties = np.geomspace(params.max_penalty, params.min_penalty, params.steps)
@@ -30,7 +36,9 @@ def ridge(training: Training, params: Ridge) -> Fitted:
         model = linear_model.Ridge(penalties * len(copies), solver="svd").fit(fold.features, copies)
         return list(model.predict(fold.held_out_features).reshape(-1, len(penalties)).T)
 
+    # 1. Choose the penalty.
     penalty, inner_estimates = training.best_of(penalties.tolist(), estimates)
+    # 2. Fit all training rows.
     model = linear_model.Ridge(penalty * len(training.target), solver="svd").fit(training.features, training.target)
     return Fitted(model, inner_estimates, {"penalty": penalty})
 
@@ -49,12 +57,15 @@ class LassoOls(PenaltyPath):
     pass
 
 
-@estimators.register("lasso-ols")
+@estimators.register("lasso-ols", title="LASSO + OLS")
 def lasso_ols(training: Training, params: LassoOls) -> Fitted:
-    """LASSO + OLS: the LASSO picks a few features, and least squares weighs them (Finnegan 2023).
+    """The LASSO picks a few features, and least squares weighs them (Finnegan 2023).
 
-    As in the paper, the penalty is the one whose least-squares fit does best on the inner folds. Unlike the paper,
-    those are grouped k-fold, not one per subject.
+    1. Choose the penalty whose least-squares fit does best in the inner folds.
+    2. Keep the features that the LASSO leaves at that penalty.
+    3. Fit them by least squares.
+
+    Unlike the paper, the inner folds are grouped k-fold, not one per subject.
     """
     ratios = params.ratios()
 
@@ -63,9 +74,12 @@ def lasso_ols(training: Training, params: LassoOls) -> Fitted:
         lines = {kept: _least_squares(fold.features, fold.target, list(kept)) for kept in set(subsets)}
         return [lines[kept].predict(fold.held_out_features) for kept in subsets]
 
+    # 1. Choose the penalty.
     step, inner_estimates = training.best_of(range(len(ratios)), estimates)
+    # 2. Keep what the LASSO leaves.
     kept = np.flatnonzero(_path(training.features, training.target, 1, ratios[: step + 1])[-1]).tolist()
     tuned = {"penalty_ratio": float(ratios[step]), "features_kept": len(kept)}
+    # 3. Least squares.
     return Fitted(_least_squares(training.features, training.target, kept), inner_estimates, tuned)
 
 
@@ -75,9 +89,13 @@ class ElasticNet(PenaltyPath):
     )
 
 
-@estimators.register("elastic-net")
+@estimators.register("elastic-net", title="Elastic net")
 def elastic_net(training: Training, params: ElasticNet) -> Fitted:
-    """Elastic net: a weighted sum with a penalty between LASSO and ridge (Kasbekar 2023, which calls it Lasso)."""
+    """A weighted sum with a penalty between LASSO and ridge (Kasbekar 2023, which calls it Lasso).
+
+    1. Choose the LASSO share and the penalty in the inner folds.
+    2. Fit all training rows with them.
+    """
     ratios = params.ratios()
 
     def lines(features: np.ndarray, target: np.ndarray, share: float) -> list[Any]:
@@ -87,9 +105,11 @@ def elastic_net(training: Training, params: ElasticNet) -> Fitted:
         found = (line for share in params.lasso_shares for line in lines(fold.features, fold.target, share))
         return [line.predict(fold.held_out_features) for line in found]
 
+    # 1. Choose share and penalty.
     candidates = [(share, step) for share in params.lasso_shares for step in range(len(ratios))]
     (share, step), inner_estimates = training.best_of(candidates, estimates)
     tuned = {"lasso_share": share, "penalty_ratio": float(ratios[step])}
+    # 2. Fit all training rows.
     return Fitted(lines(training.features, training.target, share)[step], inner_estimates, tuned)
 
 

@@ -2,18 +2,16 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 from pydantic import Field
 
 from core.errors import InputError
-from core.models.estimators.registry import Count, Positive, estimators, tried
-from core.models.tuning import Fitted, InnerFold, Training
+from core.models.estimators.registry import NO_TORCH, Count, Positive, estimators, has_torch, tried
+from core.models.inner_cv import Fitted, InnerFold, Training
 from core.parameters import Parameters
 
-NO_TORCH = "The LSTM needs PyTorch. Install it where Dicrotic is, with: pip install torch"
 BATCH_ROWS = 256
 
 
@@ -23,11 +21,14 @@ class Network(Parameters):
     iterations: int = Field(150, ge=10, le=10_000, description="Most steps of the optimiser")
 
 
-@estimators.register("neural-network")
+@estimators.register("neural-network", title="Neural network")
 def neural_network(training: Training, params: Network) -> Fitted:
-    """Neural network: one hidden layer of 20 logistic units (Kasbekar 2023).
+    """One hidden layer of 20 logistic units (Kasbekar 2023).
 
-    Unlike the paper, it is trained by L-BFGS, not Levenberg-Marquardt, and a penalty is tuned in place of the epochs.
+    1. Fit the network to the standardised target.
+    2. Choose the penalty on its weights in the inner folds.
+
+    Unlike the paper, it is trained by L-BFGS, not Levenberg-Marquardt, and a penalty is chosen in place of the epochs.
     """
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.neural_network import MLPRegressor
@@ -35,6 +36,7 @@ def neural_network(training: Training, params: Network) -> Fitted:
     from core.models.steps import Rescaled
 
     def fit(features: np.ndarray, target: np.ndarray, penalty: float) -> Rescaled:
+        # 1. Fit to the standardised target.
         centre, spread = float(target.mean()), float(target.std() or 1)
         network = MLPRegressor(
             hidden_layer_sizes=(params.units,),
@@ -48,6 +50,7 @@ def neural_network(training: Training, params: Network) -> Fitted:
             warnings.simplefilter("ignore", ConvergenceWarning)  # the inner folds judge each fit as it is
             return Rescaled(network.fit(features, (target - centre) / spread), centre, spread)
 
+    # 2. Choose the penalty.
     return training.search({"penalty": params.penalties}, fit)
 
 
@@ -57,9 +60,12 @@ class Lstm(Parameters):
     learning_rate: float = Field(0.005, gt=0, le=1, description="Step size of the Adam optimiser")
 
 
-@estimators.register("lstm")
+@estimators.register("lstm", title="LSTM")
 def lstm(training: Training, params: Lstm) -> Fitted:
-    """LSTM: a layer of 140 gated units and a linear output, trained by Adam (Kasbekar 2023).
+    """A layer of 140 gated units and a linear output, trained by Adam (Kasbekar 2023).
+
+    1. Choose the number of epochs in the inner folds.
+    2. Train on all training rows for so many.
 
     The paper gives it one vector of features per reading, so each reading is a sequence of one step.
     """
@@ -71,13 +77,11 @@ def lstm(training: Training, params: Lstm) -> Fitted:
         models = _train_lstm(fold.features, fold.target, stops, params, training.seed)
         return [model.predict(fold.held_out_features) for model in models]
 
+    # 1. Choose the epochs.
     epochs, inner_estimates = training.best_of(stops, estimates)
+    # 2. Train on all training rows.
     (model,) = _train_lstm(training.features, training.target, [epochs], params, training.seed)
     return Fitted(model, inner_estimates, {"epochs": epochs})
-
-
-def has_torch() -> bool:
-    return find_spec("torch") is not None
 
 
 def _train_lstm(

@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from core.errors import InputError
+from core.models.estimators.registry import estimators
 from core.parameters import Parameters
 
 Curve = Callable[[np.ndarray], np.ndarray]
@@ -38,15 +39,12 @@ class FirstReadings:
 
 
 def is_personal(model: str) -> bool:
-    from core.models.estimators import estimators  # which imports this module
-
+    """Whether the model is a curve that is fitted to each person."""
     return model in estimators.methods and issubclass(estimators.methods[model].parameters, Personal)
 
 
 def why_not(params: Parameters, target: str, pressures_mmhg: dict[str, np.ndarray], height_cm: float) -> str:
     """Empty if the model accepts a person with ordinary transit times, this height, and such of these as are known."""
-    from core.models.estimators import estimators
-
     shifts = np.arange(3.0)
     pressures = {name: (known[0] if len(known) else np.nan) - shifts for name, known in pressures_mmhg.items()}
     try:

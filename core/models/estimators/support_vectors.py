@@ -8,7 +8,8 @@ import numpy as np
 from pydantic import Field
 
 from core.models.estimators.registry import Positive, estimators, tried
-from core.models.tuning import PRESSURE_BINS, Fitted, Training, bin_weights, some_rows
+from core.models.inner_cv import Fitted, Training
+from core.models.sampling import PRESSURE_BINS, bin_weights, some_rows
 from core.parameters import Parameters
 
 COSTS = "Values of C tried, in standard deviations of the target"
@@ -25,9 +26,15 @@ class Svr(Parameters):
     tuning_rows: int = Field(400, ge=50, le=100_000, description="Most training rows used while C and gamma are chosen")
 
 
-@estimators.register("svr")
+@estimators.register("svr", title="Support vectors")
 def svr(training: Training, params: Svr) -> Fitted:
-    """Support vectors: a smooth surface through the training subjects (SVR with a Gaussian kernel)."""
+    """A smooth surface through the training subjects (SVR with a Gaussian kernel).
+
+    Drucker 1997. C, gamma and epsilon are relative to the spread of the data, so one grid suits any table.
+
+    1. Choose C and gamma in the inner folds, on a sample of the rows.
+    2. Fit a larger sample with them.
+    """
     return _search(training, params, {"cost": params.costs, "gamma": params.gammas}, n_bins=1)
 
 
@@ -42,13 +49,16 @@ class WeightedSvr(Svr):
     )
 
 
-@estimators.register("weighted-svr")
+@estimators.register("weighted-svr", title="Weighted support vectors")
 def weighted_svr(training: Training, params: WeightedSvr) -> Fitted:
-    """Weighted support vectors: SVR in which rare pressures count as much as common ones (Weber-Boisvert 2023).
+    """SVR in which rare pressures count as much as common ones (Weber-Boisvert 2023).
 
-    C and gamma are found on a coarse grid and then a fine one, by the weighted error, as in the paper.
+    1. Choose C and gamma on a coarse grid, by the error with every bin of pressure weighted alike.
+    2. Choose them again on a fine grid round the best, and fit.
     """
+    # 1. The coarse grid.
     coarse = _search(training, params, {"cost": params.costs, "gamma": params.gammas}, params.bins)
+    # 2. The fine grid.
     factors = dict.fromkeys((1, 1 / params.fine_factor, params.fine_factor))
     fine = {name: tuple(best * factor for factor in factors) for name, best in coarse.tuned.items()}
     return _search(training, params, fine, params.bins)
@@ -63,6 +73,7 @@ def _search(training: Training, params: Svr, grid: dict[str, tuple[float, ...]],
         model = SVR(C=cost * spread, gamma=gamma / variance, epsilon=params.epsilon * spread)
         return model.fit(features[rows], target[rows], bin_weights(target[rows], n_bins))
 
+    # The inner folds fit `tuning_rows`, and the final model `max_rows`.
     whole, quick = partial(fit, params.max_rows), partial(fit, params.tuning_rows)
     return training.search(grid, whole, quick, bin_weights(training.target, n_bins))
 
@@ -72,16 +83,20 @@ class LinearSvr(Parameters):
     epsilon: float = Field(0.1, ge=0, le=2, description="Errors below this many standard deviations cost nothing")
 
 
-@estimators.register("linear-svr")
+@estimators.register("linear-svr", title="Linear support vectors")
 def linear_svr(training: Training, params: LinearSvr) -> Fitted:
-    """Linear support vectors: a weighted sum that a few large errors pull little (Cisnal 2024)."""
+    """A weighted sum that a few large errors pull little (Cisnal 2024).
+
+    1. Fit to the centred features and the standardised target.
+    2. Choose C in the inner folds.
+    """
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.svm import LinearSVR
 
     from core.models.steps import Line
 
     def fit(features: np.ndarray, target: np.ndarray, cost: float) -> Line:
-        # The solver shrinks the intercept too, so both sides are centred first.
+        # 1. The solver shrinks the intercept too, so both sides are centred first.
         middle, centre, spread = features.mean(axis=0), np.median(target), target.std() or 1.0
         model = LinearSVR(C=cost, epsilon=params.epsilon, tol=1e-3, max_iter=300, random_state=training.seed)
         with warnings.catch_warnings():
@@ -90,4 +105,5 @@ def linear_svr(training: Training, params: LinearSvr) -> Fitted:
         weights = spread * model.coef_
         return Line(weights, float(centre + spread * model.intercept_[0] - middle @ weights))
 
+    # 2. Choose C.
     return training.search({"cost": params.costs}, fit)

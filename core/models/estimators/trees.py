@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from core.models.estimators.registry import Count, Share, estimators, tried
-from core.models.tuning import Fitted, Training
+from core.models.inner_cv import Fitted, Training
 from core.parameters import Common, Parameters
 
 
@@ -22,9 +22,12 @@ class RandomForest(Parameters):
     tuning_trees: int = Field(25, ge=5, le=5000, description="Number of trees while mtry is being chosen")
 
 
-@estimators.register("random-forest")
+@estimators.register("random-forest", title="Random forest")
 def random_forest(training: Training, params: RandomForest) -> Fitted:
-    """Random forest: many decision trees, with the number of features per split tuned (Finnegan 2023).
+    """Many decision trees, with the number of features per split tuned (Finnegan 2023).
+
+    1. Choose mtry in the inner folds.
+    2. Grow the whole forest with it.
 
     Unlike the paper, mtry is chosen with smaller forests and grouped k-fold, which is many times quicker.
     """
@@ -36,7 +39,9 @@ def random_forest(training: Training, params: RandomForest) -> Fitted:
         )
         return forest.fit(features, target)
 
+    # 1. Small forests choose mtry.
     quick = partial(grow, min(params.tuning_trees, params.trees))
+    # 2. The whole forest.
     return training.search({"mtry_share": params.mtry_shares}, partial(grow, params.trees), quick)
 
 
@@ -52,9 +57,13 @@ class ExtraTrees(Parameters):
     tuning_trees: int = Field(20, ge=5, le=5000, description="Number of trees in the inner folds, which size intervals")
 
 
-@estimators.register("extra-trees")
+@estimators.register("extra-trees", title="Extra trees")
 def extra_trees(training: Training, params: ExtraTrees) -> Fitted:
-    """Extra trees: many decision trees whose thresholds are drawn at random (Geurts 2006)."""
+    """Many decision trees whose thresholds are drawn at random (Geurts 2006).
+
+    1. Grow small forests in the inner folds, whose errors size the intervals. Nothing is chosen there.
+    2. Grow the whole forest.
+    """
     from sklearn.ensemble import ExtraTreesRegressor
 
     def grow(trees: int, features: np.ndarray, target: np.ndarray) -> Any:
@@ -67,7 +76,8 @@ def extra_trees(training: Training, params: ExtraTrees) -> Fitted:
         )
         return forest.fit(features, target)
 
-    return training.search({}, partial(grow, params.trees), partial(grow, min(params.tuning_trees, params.trees)))
+    quick = partial(grow, min(params.tuning_trees, params.trees))  # 1. Small forests.
+    return training.search({}, partial(grow, params.trees), quick)  # 2. The whole forest.
 
 
 class DecisionTree(Parameters):
@@ -75,13 +85,19 @@ class DecisionTree(Parameters):
     min_leaf_rows: int = Field(5, ge=1, le=1000, description="Fewest training rows in a leaf")
 
 
-@estimators.register("decision-tree")
+@estimators.register("decision-tree", title="Decision tree")
 def decision_tree(training: Training, params: DecisionTree) -> Fitted:
-    """Decision tree: one chain of yes-or-no questions about the features (Cisnal 2024)."""
+    """One chain of yes-or-no questions about the features (Cisnal 2024).
+
+    1. Grow a regression tree to a given depth.
+    2. Choose the depth in the inner folds.
+    """
     from sklearn.tree import DecisionTreeRegressor
 
     def grow(features: np.ndarray, target: np.ndarray, depth: int) -> Any:
+        # 1. Grow a tree.
         tree = DecisionTreeRegressor(max_depth=depth, min_samples_leaf=params.min_leaf_rows, random_state=training.seed)
         return tree.fit(features, target)
 
+    # 2. Choose the depth.
     return training.search({"depth": params.depths}, grow)

@@ -46,9 +46,9 @@ def agreement_of(reference: np.ndarray, estimate: np.ndarray, subjects: np.ndarr
     if n < 2:
         return Agreement(bias, lower, upper, UNKNOWN, UNKNOWN, UNKNOWN, trend)
     bias_se = float(np.sqrt(n / (n - 1) * np.sum(np.bincount(subject, error - bias) ** 2)) / len(error))
-    reach = float(stdtrit(n - 1, 0.975)) * bias_se
+    margin = float(stdtrit(n - 1, 0.975)) * bias_se
     inward, outward = (Z_95 * float(np.hypot(bias_se, end - sd)) for end in _sd_interval(sd, error, subject, counts))
-    intervals = (bias - reach, bias + reach), (lower - outward, lower + inward), (upper - inward, upper + outward)
+    intervals = (bias - margin, bias + margin), (lower - outward, lower + inward), (upper - inward, upper + outward)
     return Agreement(bias, lower, upper, *intervals, trend)
 
 
@@ -78,5 +78,5 @@ def _trend(level: np.ndarray, error: np.ndarray, subject: np.ndarray) -> Trend:
         return Trend(slope, intercept, UNKNOWN)
     scores = np.bincount(subject, x * (error - intercept - slope * level))
     small_sample = n_subjects / (n_subjects - 1) * (n - 1) / (n - 2)
-    reach = float(stdtrit(n_subjects - 1, 0.975) * np.sqrt(small_sample * scores @ scores) / (x @ x))
-    return Trend(slope, intercept, (slope - reach, slope + reach))
+    margin = float(stdtrit(n_subjects - 1, 0.975) * np.sqrt(small_sample * scores @ scores) / (x @ x))
+    return Trend(slope, intercept, (slope - margin, slope + margin))

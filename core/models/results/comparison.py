@@ -12,10 +12,13 @@ import numpy as np
 import pandas as pd
 
 from core.models.estimators import section_of
+from core.models.results.metrics import Interval
 from core.models.results.run import Result
 
 READING_KEY = ["subject", "time_s", "reference"]
 FEWEST_SUBJECTS = 3
+ROUNDING_MMHG = 1e-9
+"""Differences that vary less than this are one and the same, and have no spread to test against."""
 
 
 @dataclass(frozen=True)
@@ -68,18 +71,18 @@ def paired_tests(shared: Shared) -> pd.DataFrame:
 
     rows = []
     for first, second in combinations(shared.mae_mmhg, 2) if len(shared.mae_mmhg) >= FEWEST_SUBJECTS else ():
-        gap, bias_gap = ((table[first] - table[second]).to_numpy() for table in (shared.mae_mmhg, shared.bias_mmhg))
-        reach = stats.t.ppf(0.975, len(gap) - 1) * gap.std(ddof=1) / np.sqrt(len(gap))
+        mae, bias = ((table[first], table[second]) for table in (shared.mae_mmhg, shared.bias_mmhg))
+        gap, (t_p, interval) = mae[0] - mae[1], _paired_t(*mae)
         rows.append(
             {
                 "first": first,
                 "second": second,
                 "mae_gap_mmhg": gap.mean(),
-                "mae_gap_interval_mmhg": (gap.mean() - reach, gap.mean() + reach),
+                "mae_gap_interval_mmhg": interval,
                 "wilcoxon_p": stats.wilcoxon(gap).pvalue if gap.any() else 1.0,
-                "t_p": _t_test(gap),
-                "bias_gap_mmhg": bias_gap.mean(),
-                "bias_t_p": _t_test(bias_gap),
+                "t_p": t_p,
+                "bias_gap_mmhg": (bias[0] - bias[1]).mean(),
+                "bias_t_p": _paired_t(*bias)[0],
             }
         )
     table = pd.DataFrame(rows)
@@ -98,23 +101,24 @@ def generic_against_specific(generic: Result, specific: Result) -> pd.DataFrame:
     groups = both.groupby([readings["stratum"], readings["subject"]]).mean().groupby("stratum")
     table = groups.mean().set_axis(["generic_mmhg", "specific_mmhg"], axis=1)
     table.insert(0, "n_subjects", groups.size())
-    p = np.array(
-        [_t_test((own[0] - own[1]).to_numpy()) if len(own) >= FEWEST_SUBJECTS else np.nan for _, own in groups]
-    )
+    p = np.array([_paired_t(own[0], own[1])[0] if len(own) >= FEWEST_SUBJECTS else np.nan for _, own in groups])
     if (tested := ~np.isnan(p)).any():
         p[tested] = multipletests(p[tested], method="holm")[1]
     return table.assign(p=p)
 
 
-def _t_test(differences: np.ndarray) -> float:
-    from scipy.special import stdtr
+def _paired_t(first: pd.Series, second: pd.Series) -> tuple[float, Interval]:
+    """The p of the paired t test, and the 95 % interval of the mean difference."""
+    from scipy.stats import ttest_rel
 
-    mean, se = differences.mean(), differences.std(ddof=1) / np.sqrt(len(differences))
-    return float(2 * stdtr(len(differences) - 1, -abs(mean) / se)) if se > 0 else float(mean == 0)
+    if np.ptp(gaps := (first - second).to_numpy()) < ROUNDING_MMHG:
+        return float(abs(gaps[0]) < ROUNDING_MMHG), (gaps[0], gaps[0])
+    test = ttest_rel(first, second)
+    return float(test.pvalue), tuple(test.confidence_interval())
 
 
 def analysis_of_variance(values: pd.DataFrame, models: Sequence[str], feature_sets: Sequence[str]) -> list[Effect]:
-    """Of model, features and their interaction if every combination is there once; else of the results as one factor.
+    """The effects of model, features and their interaction if each combination is there once; else of the results.
 
     On absolute errors it is Levene's test as Kasbekar 2023 uses it. Unlike the paper, subjects are repeated measures.
     """
@@ -134,14 +138,17 @@ def analysis_of_variance(values: pd.DataFrame, models: Sequence[str], feature_se
 
 
 def _effect(factor: str, values: np.ndarray, df: int) -> Effect:
-    """`values` has a row per subject and a column per level."""
-    from scipy.special import fdtrc
+    """The F test of one factor. `values` has a row per subject and a column per level.
 
-    within = values - values.mean(axis=1, keepdims=True)
-    effect, error_df = within.mean(axis=0), df * (len(values) - 1)
-    residual = np.sum((within - effect) ** 2) / error_df
-    f = len(values) * (effect @ effect) / df / residual if residual > 1e-20 else np.nan
-    return Effect(factor, float(f), df, error_df, float(fdtrc(df, error_df, f)))
+    Once each subject's mean is removed, the one-way test has the right sums of squares, and only its degrees of freedom
+    need correcting. statsmodels' AnovaRM gives the same, but needs a design matrix of (subjects x levels) squared.
+    """
+    from scipy import stats
+
+    within, (n_subjects, n_levels) = values - values.mean(axis=1, keepdims=True), values.shape
+    varies, error_df = np.ptp(within, axis=0).max() > ROUNDING_MMHG, df * (n_subjects - 1)
+    f = stats.f_oneway(*within.T).statistic * (n_levels - 1) / n_levels if varies else np.nan
+    return Effect(factor, float(f), df, error_df, float(stats.f.sf(f, df, error_df)))
 
 
 def feature_set_key(result: Result) -> str:

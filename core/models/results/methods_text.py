@@ -9,7 +9,7 @@ from core.errors import InputError
 from core.features.catalogue import CATALOGUE, FAMILIES, needed_signals
 from core.features.settings import FeatureSettings, first_of
 from core.features.table.feature_table import BASELINES
-from core.models.estimators import model_summary, model_title
+from core.models.estimators import estimators, model_title
 from core.models.estimators.personal import Personal, is_personal
 from core.models.recipe import Recipe
 from core.models.results.metrics import RESAMPLES
@@ -75,10 +75,10 @@ def family_of(feature: str) -> str:
 
 def _data(result: Result) -> Iterator[str]:
     made = result.run.provenance
+    subjects = "simulated subjects" if made.simulated else "subjects"
     yield (
         f"{PRESSURE_TITLES[result.target]} was estimated for {len(result.predictions):,} readings of "
-        f"{result.n_subjects:,} {'simulated ' * made.simulated}subjects from {made.source}, with Dicrotic "
-        f"{made.versions['dicrotic']}."
+        f"{result.n_subjects:,} {subjects} from {made.source}, with Dicrotic {made.versions['dicrotic']}."
     )
     if len(result.folds) < len(result.planned):
         yield f"Only {len(result.folds)} of {len(result.planned)} folds gave a result."
@@ -136,39 +136,43 @@ def _features(result: Result, settings: FeatureSettings) -> Iterator[str]:
             f"({'Finnegan 2023' if calibration.method == 'hybrid' else 'Cisnal 2024'})."
         )
     if settings.smooth_cuff or settings.augment:
-        added = f", with a further row every {settings.augment_every_s:g} s" * settings.augment
+        added = f", with a further row every {settings.augment_every_s:g} s" if settings.augment else ""
         yield f"Training used a smoothing spline through the cuff readings{added} (Finnegan 2023); scores did not."
 
 
 def _model(result: Result, recipe: Recipe) -> Iterator[str]:
     own, validation, preparation = recipe.settings_of_model(result.model), recipe.validation, recipe.preparation
-    yield f"The model was “{model_title(result.model)}”: {model_summary(result.model)}"
+    summary = estimators.methods[result.model].summary
+    acronym = summary[1:2].isupper()
+    yield f"The model was “{model_title(result.model)}”: {summary if acronym else summary[:1].lower() + summary[1:]}"
     yield f"Its settings were: {_settings(own)}."
-    one_each = validation.scheme == "leave-one-subject-out"
+    one_each = "one subject each, " if validation.scheme == "leave-one-subject-out" else ""
     yield (
-        f"The subjects were divided into {len(result.planned)} folds ({'one subject each, ' * one_each}seed "
+        f"The subjects were divided into {len(result.planned)} folds ({one_each}seed "
         f"{recipe.seed}), and each fold was estimated without any of its subjects in training."
     )
     if isinstance(own, Personal):
         first = first_of(own.calibration_readings, "reading")
         yield f"Each subject's curve was fitted to their {first}, and scored on later ones."
         return
-    steps = [f"dropping rows beyond {preparation.drop_beyond_sd:g} SD"] * bool(preparation.drop_beyond_sd)
-    steps += ["filling gaps with the median"]
-    steps += [f"{preparation.components} principal components per waveform"] * bool(result.run.components)
-    steps += [f"clipping near the {preparation.clip_pct:g} % tails"] * bool(preparation.clip_pct)
-    steps += [f"{preparation.scaler} scaling"]
+    steps = [
+        f"dropping rows beyond {preparation.drop_beyond_sd:g} SD" if preparation.drop_beyond_sd else "",
+        "filling gaps with the median",
+        f"{preparation.components} principal components per waveform" if result.run.components else "",
+        f"clipping near the {preparation.clip_pct:g} % tails" if preparation.clip_pct else "",
+        f"{preparation.scaler} scaling",
+    ]
     if not isinstance(recipe.selection, KeepAll):
         method = selectors.method_of(recipe.selection)
         steps += [f"“{method.name}” feature selection{_citation(method.summary)} with {_settings(recipe.selection)}"]
     steps += [f"tuning in up to {validation.inner_folds} inner folds of whole subjects"]
-    yield f"Only the training subjects informed {all_of(steps)} (scikit-learn; Pedregosa 2011)."
+    yield f"Only the training subjects informed {all_of(list(filter(None, steps)))} (scikit-learn; Pedregosa 2011)."
 
 
 def _statistics(result: Result) -> Iterator[str]:
     made = result.run.provenance
     plain = "no change since calibration" if result.calibrated else "the mean of the training subjects"
-    also = ", and with a ridge regression on age, sex and body size" * bool(result.demographic_errors)
+    also = ", and with a ridge regression on age, sex and body size" if result.demographic_errors else ""
     yield f"The model was compared with {plain}{also}. An error is estimate minus reference."
     yield f"Confidence intervals (95 %) come from {RESAMPLES:,} resamples of whole subjects."
     if result.shares_training:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from core.models.tuning import PRESSURE_BINS, bin_weights
+from core.models.sampling import PRESSURE_BINS, bin_weights
 
 Z_95 = 1.96
 RESAMPLES = 1000
@@ -48,18 +48,22 @@ class Gain:
 
 def errors_of(reference: np.ndarray, estimate: np.ndarray, subjects: np.ndarray) -> Errors:
     error = estimate - reference
-    bias, reach = float(error.mean()), Z_95 * repeated_sd(error, subjects)
+    bias, margin = float(error.mean()), Z_95 * repeated_sd(error, subjects)
     varies = np.ptp(reference) > 0 and np.ptp(estimate) > 0
     return Errors(
         mae_mmhg=float(np.abs(error).mean()),
         rmse_mmhg=float(np.sqrt(np.mean(error**2))),
         bias_mmhg=bias,
-        sd_mmhg=float(error.std(ddof=1)) if len(error) > 1 else np.nan,
+        sd_mmhg=sample_sd(error),
         mape_pct=float(100 * np.mean(np.abs(error) / reference)) if (reference > 0).all() else np.nan,
         r=float(np.corrcoef(reference, estimate)[0, 1]) if varies else np.nan,
         weighted_r2=weighted_r2(reference, estimate),
-        limits_of_agreement_mmhg=(bias - reach, bias + reach),
+        limits_of_agreement_mmhg=(bias - margin, bias + margin),
     )
+
+
+def sample_sd(values: np.ndarray) -> float:
+    return float(values.std(ddof=1)) if len(values) > 1 else np.nan
 
 
 def weighted_r2(reference: np.ndarray, estimate: np.ndarray) -> float:
@@ -72,14 +76,14 @@ def weighted_r2(reference: np.ndarray, estimate: np.ndarray) -> float:
 
 
 class Variances(NamedTuple):
-    """Of one error, in mmHg². With one reading each, all of it counts as between subjects."""
+    """The variance of one error in mmHg², in two parts. With one reading each, all of it counts as between subjects."""
 
     between: float
     within: float
 
 
 def variances_of(error: np.ndarray, subjects: np.ndarray) -> Variances:
-    """By one-way analysis of variance, for unequal numbers of readings (Bland and Altman 2007)."""
+    """The variance components, for unequal numbers of readings (Bland and Altman 2007)."""
     _, subject, counts = np.unique(subjects, return_inverse=True, return_counts=True)
     n_subjects, n = len(counts), len(error)
     if n_subjects in (1, n):

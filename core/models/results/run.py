@@ -9,6 +9,7 @@ import pandas as pd
 
 from core.models.estimators.personal import is_personal
 from core.models.preparation import SAMPLE_COLUMN
+from core.models.recipe import Validation
 from core.models.results.metrics import Errors, Gain, Interval, errors_of, gain_over, mean_interval
 from core.models.results.ranking import ranking_coefficients, ranking_table
 from core.models.validation.folds import FoldResult
@@ -23,7 +24,6 @@ from core.models.validation.plan import (
     TEST_COHORT,
     FoldId,
 )
-from core.models.validation.splits import Validation
 from core.pressures import pressure_column
 
 PREDICTION_COLUMNS = ("subject", "record", "time_s", "target", "model", "reference", "estimate", "baseline", "fold")
@@ -137,9 +137,10 @@ class Result:
         """A recipe that selects no features by the target is audited with mRMR, in the folds and then on all data."""
         comparator = FoldId(self.target, self.model, 0, SELECTION_IN_FOLDS) in self.run.planned
         honest = self._under(NESTED)
+        note = " (by mRMR, in both figures)" if comparator else ""
         pairs = {
             "Rows split at random": (honest, self._under(ROWS_AT_RANDOM)),
-            "Features selected on all data" + " (by mRMR, in both figures)" * comparator: (
+            f"Features selected on all data{note}": (
                 self._under(SELECTION_IN_FOLDS) if comparator else honest,
                 self._under(SELECTION_ON_ALL),
             ),
@@ -160,12 +161,12 @@ class Result:
 
     @cached_property
     def predictions(self) -> pd.DataFrame:
-        """Indexed by position in the run's readings, like `shap_mmhg`."""
+        """A row per scored reading, indexed by its position in the run's readings."""
         table = self.run.readings.iloc[self._joined("rows")]
         names = ("estimate", "baseline", "demographic_baseline", "calibration")
         estimates = {name: self._joined(name) for name in names}
-        reach = np.concatenate([np.full(len(fold.rows), fold.half_width_mmhg) for fold in self.folds.values()])
-        estimates |= {"lower": estimates["estimate"] - reach, "upper": estimates["estimate"] + reach}
+        margin = np.concatenate([np.full(len(fold.rows), fold.half_width_mmhg) for fold in self.folds.values()])
+        estimates |= {"lower": estimates["estimate"] - margin, "upper": estimates["estimate"] + margin}
         reference = table[pressure_column(self.target)]
         return table.assign(target=self.target, model=self.model, reference=reference, **estimates).sort_index()
 
@@ -253,7 +254,7 @@ class Result:
         return self._gain_over("demographic_baseline") if self.demographic_errors else None
 
     def scores(self) -> dict[str, Any]:
-        """As plain data; NaN where the readings cannot give a figure."""
+        """The headline figures as plain data; NaN where the readings cannot give a figure."""
         baseline_mae, demographic = self.baseline_errors.mae_mmhg, self.demographic_errors
         return {
             "target": self.target,
@@ -289,7 +290,7 @@ class Result:
         }
 
     def _under(self, protocol: str) -> "Result | None":
-        """Only once all of its folds have ended well, since a part of the subjects would not compare."""
+        """The same model under another protocol, once all of its folds have ended well: a part would not compare."""
         other = Result(self.run, self.target, self.model, protocol)
         return other if other.planned and len(other.folds) == len(other.planned) else None
 

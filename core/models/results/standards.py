@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from core.models.results.metrics import variances_of
+from core.models.results.metrics import sample_sd, variances_of
 
 ISO_SUBJECTS = 85
-"""Of ISO 81060-2 and of the BHS protocol."""
+"""The fewest subjects that ISO 81060-2 and the BHS protocol accept."""
 IEEE_SUBJECTS = 45
 ISO_INDEPENDENT_READINGS = 278
 BHS_BOUNDS_MMHG = (5, 10, 15)
@@ -75,19 +75,15 @@ def ieee_grade(mae_mmhg: float) -> str:
     return next((grade for grade, most in IEEE_GRADES_MMHG.items() if mae_mmhg <= most), "D")
 
 
-def _sd(values: np.ndarray) -> float:
-    return float(values.std(ddof=1)) if len(values) > 1 else np.nan
-
-
 def _iso_readings(error: np.ndarray, n_subjects: int) -> StandardGrade:
-    bias, sd = float(error.mean()), _sd(error)
+    bias, sd = float(error.mean()), sample_sd(error)
     criteria = Criterion("Mean error", bias, "within ±5 mmHg"), Criterion("SD of the error", sd, "at most 8 mmHg")
     meets = abs(bias) <= 5 and sd <= 8
     return StandardGrade("AAMI / ISO 81060-2, criterion 1", criteria, "", meets, n_subjects, ISO_SUBJECTS)
 
 
 def _iso_subjects(bias: float, means: np.ndarray) -> StandardGrade:
-    sd, limit = _sd(means), subject_sd_limit(bias)
+    sd, limit = sample_sd(means), subject_sd_limit(bias)
     words = "none at this mean error" if np.isnan(limit) else f"at most {limit:.2f} mmHg"
     criteria = (Criterion("SD of the subjects' mean errors", sd, words),)
     return StandardGrade("ISO 81060-2, criterion 2", criteria, "", sd <= limit, len(means), ISO_SUBJECTS)
@@ -97,8 +93,8 @@ def _iso_continuous(error: np.ndarray, subject: np.ndarray, counts: np.ndarray) 
     """Readings of one subject are worth less the more alike their errors are (Kish's design effect)."""
     between, within = variances_of(error, subject)
     bias, sd = float(error.mean()), float(np.sqrt(between + within))
-    likeness = between / (between + within) if between + within > 0 else 1.0
-    independent = int(len(error) / (1 + (counts @ counts / len(error) - 1) * likeness) + 1e-9)
+    icc = between / (between + within) if between + within > 0 else 1.0
+    independent = int(len(error) / (1 + (counts @ counts / len(error) - 1) * icc) + 1e-9)
     criteria = (
         Criterion("Mean error", bias, "within ±6 mmHg"),
         Criterion("SD corrected for repeats", sd, "at most 10 mmHg"),

@@ -33,7 +33,7 @@ def verdict_of(result: Result, stale: bool = False) -> Verdict:
     mae, baseline_mae = result.errors.mae_mmhg, result.baseline_errors.mae_mmhg
     enough = result.n_subjects >= MIN_SUBJECTS_FOR_A_CLAIM
     beats = enough and result.gain.is_clear
-    who = "In people it had not seen" + ", once calibrated to each" * result.calibrated
+    who = "In people it had not seen, once calibrated to each" if result.calibrated else "In people it had not seen"
     baseline = "assumes no change since calibration" if result.calibrated else "always predicts the mean"
     pressure = PRESSURE_TITLES[result.target].lower()
     sentences = [
@@ -67,7 +67,7 @@ def _headline(result: Result, beats: bool, enough: bool) -> str:
         return "So far, there is no clear gain over the baseline"
     if not enough:
         return "The model has been tested on too few people to judge"
-    return "The model is no better than the baseline" + ", once chance is allowed for" * (result.gain.mmhg > 0)
+    return "The model is no better than the baseline" + (", once chance is allowed for" if result.gain.mmhg > 0 else "")
 
 
 def _difference(gain: Gain) -> str:

@@ -19,6 +19,7 @@ from core.features.table.windows import WindowPlan
 from core.models.estimators import estimators
 from core.models.estimators.personal import FirstReadings, Personal
 from core.models.saved.model_file import Card, SavedModel, measuring_version
+from core.models.saved.refit import with_interval
 from core.models.validation.readings import first_readings, readings_of
 from core.pressures import PRESSURE_COLUMNS, PRESSURE_TITLES, pressure_column
 from core.wording import some_of
@@ -29,7 +30,7 @@ COLUMNS = (
 )
 POOR_SIGNAL, NO_VALUE = "Too few good beats", "The model gives no value here"
 RANGE_MARGIN = 0.1
-"""Of the training range, allowed on either side: among many features, some always lie just beyond it."""
+"""The share of the training range that is allowed beyond each end, where some of many features always lie."""
 
 
 @dataclass(frozen=True)
@@ -159,8 +160,7 @@ def _curve(card: Card, curve: Personal, rows: FeatureTable, features: pd.DataFra
     transit_ms = features[curve.transit_time]
     with np.errstate(all="ignore"):  # what overflows is withheld
         estimate = estimators.run(curve, calibration)(transit_ms.where(transit_ms > 0).to_numpy())
-    reach = card.half_width_mmhg
-    return pd.DataFrame({"estimate": estimate, "lower": estimate - reach, "upper": estimate + reach})
+    return with_interval(pd.Series(estimate), card.half_width_mmhg)
 
 
 def _uncalibrated(card: Card, rows: FeatureTable) -> InputError:

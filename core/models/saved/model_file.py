@@ -31,7 +31,7 @@ from core.models.recipe import Recipe
 from core.models.results.run import Result, Run
 from core.models.results.verdict import verdict_of
 from core.models.saved.refit import FinalModel, refit
-from core.models.validation.conformal import half_width
+from core.models.validation.folds import half_width
 from core.models.validation.readings import TEST_FOLD
 from core.parameters import parse_parameters, with_values
 from core.version import algorithm_version
@@ -118,11 +118,11 @@ def final_model(result: Result, without_fold: int = TEST_FOLD) -> SavedModel:
     if isinstance(curve := recipe.settings_of_model(result.model), Personal):
         scored, fitted = result.predictions, None
         errors, transit_ms = (scored["estimate"] - scored["reference"]).to_numpy(), scored[curve.transit_time]
-        reach = half_width(errors, pd.factorize(scored["group"])[0], result.interval_pct)
+        margin_mmhg = half_width(errors, pd.factorize(scored["group"])[0], result.interval_pct)
         columns, low, high = [str(curve.transit_time)], [transit_ms.min()], [transit_ms.max()]
     else:
         fitted = refit(run, result.target, result.model, without_fold)
-        columns, reach = fitted.columns, fitted.half_width_mmhg
+        columns, margin_mmhg = fitted.columns, fitted.half_width_mmhg
         removed = np.isin(columns, np.array(prepared_names(columns, recipe.preparation))[~fitted.preparation.kept])
         low, high = (np.where(removed, np.nan, bound).tolist() for bound in (fitted.low, fitted.high))
     card = Card(
@@ -136,7 +136,7 @@ def final_model(result: Result, without_fold: int = TEST_FOLD) -> SavedModel:
         caveats=list(verdict.caveats),
         calibrated=result.calibrated,
         interval_pct=result.interval_pct,
-        half_width_mmhg=reach,
+        half_width_mmhg=margin_mmhg,
         columns=columns,
         low=low,
         high=high,

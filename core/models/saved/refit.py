@@ -8,10 +8,10 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from core.errors import InputError
+from core.models.explanation import Explaining, Explanation
 from core.models.preparation import Prepared
 from core.models.recipe import Recipe
 from core.models.results.run import Run
-from core.models.validation.explanation import Explaining, Explanation
 from core.models.validation.folds import explain_prepared, fit
 from core.models.validation.plan import FoldId, Plan
 from core.models.validation.readings import TEST_FOLD
@@ -39,10 +39,7 @@ class FinalModel:
             raise InputError("This model estimates the change since calibration. Give calibration readings.")
         prepared = self.preparation.transform(features.reindex(columns=self.columns).to_numpy(float))
         estimate = self.model.predict(prepared) + (np.asarray(calibration_mmhg, float) if self.calibrated else 0)
-        reach = self.half_width_mmhg
-        return pd.DataFrame(
-            {"estimate": estimate, "lower": estimate - reach, "upper": estimate + reach}, features.index
-        )
+        return with_interval(pd.Series(estimate, features.index), self.half_width_mmhg)
 
     def explain(self, features: pd.DataFrame) -> Explanation:
         """A column for each of the run's `feature_names`. Under calibration they add up to the change."""
@@ -61,3 +58,7 @@ def refit(run: Run, target: str, model: str, without_fold: int = TEST_FOLD) -> F
     calibrated = not np.isnan(everyone.calibration).all()
     parts = trained.preparation, trained.model, trained.half_width_mmhg
     return FinalModel(list(run.features), low, high, *parts, calibrated, trained.training_features)
+
+
+def with_interval(estimate: pd.Series, margin_mmhg: float) -> pd.DataFrame:
+    return pd.DataFrame({"estimate": estimate, "lower": estimate - margin_mmhg, "upper": estimate + margin_mmhg})

@@ -18,7 +18,7 @@ class KeepAll(Parameters):
 
 @selectors.register("none")
 def keep_all(candidates: Candidates, params: KeepAll) -> Selection:
-    """Give the model every feature."""
+    """Every feature, as the model would get them with no selection."""
     return Selection(np.ones(candidates.features.shape[1], bool), {})
 
 
@@ -30,13 +30,18 @@ class Vif(Parameters):
 
 @selectors.register("vif")
 def drop_collinear(candidates: Candidates, params: Vif) -> Selection:
-    """Remove, one at a time, the features that the others already explain (Finnegan 2023).
+    """The features that the others do not already explain (Finnegan 2023).
+
+    1. Start from the features that vary, and from fewer than there are rows.
+    2. Invert their correlation matrix, whose diagonal holds each variance inflation factor (VIF).
+    3. Remove the feature with the largest VIF, until none is above the limit.
 
     Unlike the paper, which pools all subjects, this is repeated within every fold.
     """
     from scipy.linalg import qr
     from scipy.linalg.blas import dger
 
+    # 1. The features to start from.
     varying = np.flatnonzero(np.ptp(candidates.features, axis=0) > 0)
     if len(varying) < 2:
         return keeping(candidates, varying)
@@ -45,8 +50,10 @@ def drop_collinear(candidates: Candidates, params: Vif) -> Selection:
     if len(varying) > most:  # then every VIF is infinite, so start from the features that overlap least
         apart = np.sort(qr(units, mode="r", pivoting=True)[1][:most])
         varying, units = varying[apart], units[:, apart]
+    # 2. Their VIFs.
     inverse = np.asfortranarray(np.linalg.inv(units.T @ units + RIDGE_FOR_INVERSE * np.eye(len(varying))))
     kept = np.ones(len(varying), bool)
+    # 3. Remove the worst, one at a time.
     while kept.sum() > 1 and (vifs := np.where(kept, inverse.diagonal(), 0)).max() > params.max_vif:
         worst = int(vifs.argmax())
         kept[worst], column = False, inverse[:, worst].copy()
@@ -62,17 +69,25 @@ class Mrmr(Parameters):
 
 @selectors.register("mrmr")
 def mrmr(candidates: Candidates, params: Mrmr) -> Selection:
-    """Keep features that follow the pressure and repeat each other least (mRMR; Cisnal 2024)."""
+    """The features that follow the pressure and repeat each other least (mRMR; Cisnal 2024).
+
+    The FCQ form of Ding and Peng 2005:
+
+    1. A feature's relevance is its F statistic for the pressure.
+    2. Take the feature with the most relevance over its mean absolute correlation with those taken, and repeat.
+    """
     return keeping(candidates, mrmr_order(candidates, params.features))
 
 
 def mrmr_order(candidates: Candidates, n_features: int) -> list[int]:
-    """Each next feature has the largest F statistic over its mean absolute correlation with those before it."""
+    """The positions of the features that `mrmr` keeps, best first."""
     units = unit_columns(candidates.features)
+    # 1. Relevance.
     explained = np.minimum((units.T @ unit_columns(candidates.target[:, None]))[:, 0] ** 2, 1 - 1e-12)
     relevance = explained / (1 - explained)
     chosen: list[int] = []
     overlap = np.zeros(len(relevance))
+    # 2. Relevance over redundancy.
     for _ in range(min(n_features, len(relevance))):
         score = relevance / np.maximum(overlap / max(len(chosen), 1), LEAST_REDUNDANCY)
         score[chosen] = -1

@@ -1,4 +1,4 @@
-"""A selector takes an `Candidates` and its parameters, and returns a `Selection`."""
+"""A selector takes `Candidates` and its parameters, and returns a `Selection`."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

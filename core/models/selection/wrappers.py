@@ -5,10 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from pydantic import Field
 
+from core.models.sampling import PRESSURE_BINS, bin_weights, deal_folds
 from core.models.selection.filters import mrmr_order, unit_columns
 from core.models.selection.registry import Candidates, Selection, keeping, selectors
-from core.models.tuning import PRESSURE_BINS, bin_weights
-from core.models.validation.splits import deal_folds
 from core.parameters import Parameters
 
 PAPER_COST_MMHG, PAPER_GAMMA_SUM = 75, 0.8
@@ -33,13 +32,19 @@ class Backward(Parameters):
 
 @selectors.register("backward")
 def backward(candidates: Candidates, params: Backward) -> Selection:
-    """Drop the features that a weighted SVR misses least, and keep the best set on the way (Weber-Boisvert 2023).
+    """The best set met while dropping the features that a weighted SVR misses least (Weber-Boisvert 2023).
+
+    1. Start from the features that mRMR ranks first.
+    2. Note the weighted SVR's loss on held-out subjects.
+    3. Drop the features without which that loss is least, and repeat from 2.
+    4. Keep the set that had the least loss.
 
     Unlike the paper, several features may go in one round, and the defaults use 3 folds for its 10.
     """
     from sklearn import config_context
     from sklearn.svm import SVR
 
+    # 1. Start from mRMR's.
     kept = sorted(mrmr_order(candidates, params.max_features))
     features, target, groups = _sample(candidates, params.max_rows)
     splits, weights = list(_splits(groups, params.folds, candidates.seed)), bin_weights(target, PRESSURE_BINS)
@@ -59,10 +64,13 @@ def backward(candidates: Candidates, params: Backward) -> Selection:
     tried = []
     with config_context(assume_finite=True, skip_parameter_validation=True):
         while True:
+            # 2. The loss of this set.
             distances = np.sum([squared_distances(feature) for feature in kept], axis=0)
             tried.append((loss(distances, len(kept)), kept))
             if len(kept) <= params.min_features:
+                # 4. The best set.
                 return keeping(candidates, min(tried, key=lambda pair: pair[0])[1])
+            # 3. Drop the least missed.
             without = [loss(distances - squared_distances(feature), len(kept) - 1) for feature in kept]
             n_dropped = np.clip(int(len(kept) * params.drop_pct / 100), 1, len(kept) - params.min_features)
             kept = sorted(kept[position] for position in np.argsort(without, kind="stable")[n_dropped:])
@@ -81,15 +89,18 @@ class MarkovBlanket(Parameters):
 
 @selectors.register("markov-blanket")
 def markov_blanket(candidates: Candidates, params: MarkovBlanket) -> Selection:
-    """mRMR, then permutation tests keep the features that a model cannot do without (PPFS; Cisnal 2024).
+    """The features that a model cannot do without, by permutation tests (PPFS; Cisnal 2024).
 
-    The blanket grows by every feature that predicts alone, then sheds, weakest first, each that a model of them all
-    does not miss when it is shuffled (Hassan 2021).
+    1. Shortlist features by mRMR.
+    2. Grow the blanket by every feature that predicts alone.
+    3. Shed, weakest first, each that a model of them all does not miss when it is shuffled (Hassan 2021).
+
     Unlike there, the model is kernel ridge regression, and the test pairs losses by subject.
     """
     from scipy.stats import wilcoxon
     from sklearn.metrics.pairwise import rbf_kernel
 
+    # 1. Shortlist.
     shortlist = mrmr_order(candidates, params.candidates)
     features, target, groups = _sample(candidates, params.max_rows)
     splits, random = list(_splits(groups, params.folds, candidates.seed)), np.random.default_rng(candidates.seed)
@@ -110,8 +121,10 @@ def markov_blanket(candidates: Candidates, params: MarkovBlanket) -> Selection:
         by_subject = np.bincount(subject, harm) / np.bincount(subject)
         return float(wilcoxon(by_subject, alternative="greater", method="asymptotic").pvalue) if by_subject.any() else 1
 
+    # 2. Grow.
     alone = {feature: p_value(feature, []) for feature in shortlist}
     blanket = sorted((f for f in shortlist if alone[f] <= params.p_value), key=alone.__getitem__)
+    # 3. Shed.
     for feature in blanket[::-1]:
         others = [other for other in blanket if other != feature]
         if others and p_value(feature, others) > params.p_value:
@@ -128,14 +141,20 @@ class Recursive(Parameters):
 
 @selectors.register("recursive")
 def recursive(candidates: Candidates, params: Recursive) -> Selection:
-    """Drop the features that a random forest uses least, round by round (Granitto 2006; Cisnal 2024)."""
+    """The features that a random forest uses most, by recursive elimination (Granitto 2006; Cisnal 2024).
+
+    1. Rank the features by their importance in a forest.
+    2. Drop the last, and repeat until the wanted number is left.
+    """
     from sklearn.ensemble import RandomForestRegressor
     from sklearn.feature_selection import RFE
 
     features, target, _ = _sample(candidates, params.max_rows)
     if features.shape[1] <= params.features or len(target) < 2:
         return keeping(candidates, range(features.shape[1]))
+    # 1. The forest that ranks.
     forest = RandomForestRegressor(params.trees, max_features="sqrt", min_samples_leaf=3, random_state=candidates.seed)
+    # 2. Eliminate.
     found = RFE(forest, n_features_to_select=params.features, step=params.drop_pct / 100).fit(features, target)
     return keeping(candidates, found.get_support(indices=True))
 
@@ -147,11 +166,8 @@ def _sample(candidates: Candidates, most: int) -> tuple[np.ndarray, np.ndarray, 
     shuffled = np.random.default_rng(candidates.seed).permutation(len(candidates.target))
     turn = pd.Series(shuffled).groupby(candidates.groups[shuffled]).cumcount().to_numpy()
     rows = np.sort(shuffled[np.argsort(turn, kind="stable")[:most]])
-    return (
-        unit_columns(candidates.features[rows]) * np.sqrt(len(rows)),
-        candidates.target[rows],
-        candidates.groups[rows],
-    )
+    features = unit_columns(candidates.features[rows]) * np.sqrt(len(rows))
+    return features, candidates.target[rows], candidates.groups[rows]
 
 
 def _splits(groups: np.ndarray, n_folds: int, seed: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:

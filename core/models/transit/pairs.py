@@ -16,7 +16,7 @@ from core.signals.timing.trends import window_means
 FEWEST_READINGS = 3
 """A line through fewer has no error."""
 LONGEST_LAG_SHARE = 0.25
-"""Of the time that both trends cover. Shifted further, too little of them would overlap."""
+"""The longest lag, as a share of the time that both trends cover. Shifted further, too little of them would overlap."""
 FLAT_VARIANCE = 1e-9
 
 

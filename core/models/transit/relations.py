@@ -33,7 +33,7 @@ class Line(NamedTuple):
 
 
 def fit_line(interval_ms: Samples, pressure_mmhg: Samples) -> Line | None:
-    """None with too few readings, or if either stands still."""
+    """The least-squares line; None with too few readings, or if either stands still."""
     from scipy.special import stdtrit
 
     known = np.isfinite(interval_ms) & np.isfinite(pressure_mmhg)
@@ -69,6 +69,6 @@ def limb_lines(interval_ms: Samples, pressure_mmhg: Samples) -> tuple[Line, Line
 
 
 def change_from_baseline(values: Samples, n_baseline: int) -> Samples:
-    """Against the median at the first readings: with a reading a minute, the paper's five minutes of rest."""
+    """Each value less the median of the first: with a reading a minute, the paper's five minutes of rest."""
     first = values[:n_baseline]
     return values - (np.nanmedian(first) if np.isfinite(first).any() else np.nan)

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from core.errors import InputError
-from core.models.estimators import estimators, transit
+from core.models.estimators import estimators
 from core.models.estimators.personal import Curve, FirstReadings
+from core.models.estimators.transit import TRANSIT_MODELS, Population
 from core.models.transit.pairs import FEWEST_READINGS, lagged_column, smoothed_column
 from core.models.transit.series import StudySettings
 from core.parameters import Parameters
@@ -23,7 +24,7 @@ IN_SAMPLE, TESTED = "in-sample", "calibrated-then-tested"
 PROTOCOLS = (IN_SAMPLE, TESTED)
 BASELINE = "baseline"
 """No model: the mean of the readings that a fitted model is given."""
-MODELS = ("inverse", "inverse-square", "logarithmic", "poon", "gesche", "fung")
+MODEL_TITLES = TRANSIT_MODELS | {BASELINE: "No model"}
 
 
 class Fit(NamedTuple):
@@ -38,14 +39,13 @@ class Fit(NamedTuple):
 
     def estimates(self) -> dict[str, Samples]:
         interval_ms, none = self.interval_ms[self.rows], np.full(len(self.rows), np.nan)
-        by_model = {model: self.curves[model](interval_ms) if model in self.curves else none for model in MODELS}
+        by_model = {name: self.curves[name](interval_ms) if name in self.curves else none for name in TRANSIT_MODELS}
         return by_model | {BASELINE: np.full(len(self.rows), self.baseline_mmhg)}
 
 
 def model_settings(settings: StudySettings) -> dict[str, Parameters]:
-    fitted = transit.Inverse(), transit.InverseSquare(), transit.Logarithmic()
-    population = transit.Poon(gamma=settings.poon_gamma), transit.Gesche(), transit.Fung(k=settings.fung_k)
-    return dict(zip(MODELS, (*fitted, *population), strict=True))
+    changed = {"poon": {"gamma": settings.poon_gamma}, "fung": {"k": settings.fung_k}}
+    return {name: estimators.parse({"method": f"transit-{name}", **changed.get(name, {})}) for name in TRANSIT_MODELS}
 
 
 def fit_models(
@@ -66,7 +66,7 @@ def fit_models(
         return None
     curves, problems = {}, {}
     for model, params in model_settings(settings).items():
-        rows = given[: params.calibration_readings] if isinstance(params, transit.Population) else given
+        rows = given[: params.calibration_readings] if isinstance(params, Population) else given
         seen = {name: values[rows] for name, values in pressures.items()}
         try:
             curves[model] = estimators.run(params, FirstReadings(target, interval_ms[rows], seen, height_cm))

@@ -58,7 +58,7 @@ class Series:
 
 
 def measure_series(record: Record, preset: Preset, edits: Sequence[Edit], settings: StudySettings) -> Series:
-    """From samples. The record should hold only the channels that are needed."""
+    """The trends, from samples. The record should hold only the channels that are needed."""
     return series_of(analyze(record, preset, all_channels=True, edits=edits), record.duration_s, preset, settings)
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 from core.models.transit import summaries
 from core.models.transit.pairs import Pairs, lagged_column, smoothed_column
 from core.models.transit.relations import change_from_baseline, fit_line, limb_lines
-from core.models.transit.scoring import BASELINE, MODELS, PROTOCOLS, fit_models
+from core.models.transit.scoring import MODEL_TITLES, PROTOCOLS, fit_models
 from core.models.transit.series import INTERVALS, Series, StudySettings
 from core.pressures import PRESSURES
 from core.record import Samples
@@ -22,7 +22,7 @@ PLACE = ["subject", "record", "record_id", "time_s"]
 CASE = ["interval", "target"]
 LINE = ["n", "r", "slope_mmhg_per_ms", "slope_low", "slope_high", "lag_s", "r_unadjusted"]
 LIMBS = ["rising_mmhg_per_ms", "falling_mmhg_per_ms"]
-SCORED = ["protocol", "interval_ms", "reading_mmhg", "smoothed_mmhg", *(f"{m}_mmhg" for m in (*MODELS, BASELINE))]
+SCORED = ["protocol", "interval_ms", "reading_mmhg", "smoothed_mmhg", *(f"{m}_mmhg" for m in MODEL_TITLES)]
 CHANGES = {f"{t}_mmhg": smoothed_column(t) for t in PRESSURES} | {f"{i}_ms": f"{i}_ms" for i in INTERVALS}
 
 

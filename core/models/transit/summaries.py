@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from core.models.transit.scoring import BASELINE, IN_SAMPLE, MODELS
+from core.models.transit.scoring import BASELINE, IN_SAMPLE, MODEL_TITLES
 
 COURSE_POINTS = 30
 FEWEST_LOOPS = 4
@@ -52,7 +52,7 @@ def errors(estimates: pd.DataFrame) -> pd.DataFrame:
         for against in ("smoothed", "reading") if case[2] == IN_SAMPLE else ("reading",):
             reference = scored[f"{against}_mmhg"].to_numpy()
             baseline = scored[f"{BASELINE}_mmhg"].to_numpy() - reference
-            for model in (*MODELS, BASELINE):
+            for model in MODEL_TITLES:
                 error = scored[f"{model}_mmhg"].to_numpy() - reference
                 if (known := np.isfinite(error)).any():
                     error, sizes = error[known], np.abs(error[known])

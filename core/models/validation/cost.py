@@ -22,7 +22,7 @@ FOLD_S = {
 1,000 × 40."""
 OTHER_FOLD_S = (0.08, 0.04)
 SELECTION_S = {"backward": 1.5, "markov-blanket": 0.35, "recursive": 0.35}
-"""For one selection. These use a bounded number of rows; the others take no time to speak of."""
+"""Seconds for one selection. These use a bounded number of rows; the others take no time to speak of."""
 USUAL_INNER_FOLDS = 5
 
 

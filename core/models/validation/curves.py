@@ -10,9 +10,9 @@ from core.features.table.feature_table import AUGMENTED
 from core.models.estimators import estimators
 from core.models.estimators.personal import FirstReadings, Personal
 from core.models.estimators.transit import Population
-from core.models.tuning import Targets, some_rows
-from core.models.validation.conformal import half_width
-from core.models.validation.folds import Examples, FoldResult, Learner, bare_result, from_demographics
+from core.models.inner_cv import Targets
+from core.models.sampling import some_rows
+from core.models.validation.folds import Examples, FoldResult, Learner, bare_result, from_demographics, half_width
 from core.models.validation.plan import AS_PUBLISHED, FoldId, Plan
 from core.models.validation.readings import TEST_FOLD, first_readings
 from core.pressures import PRESSURE_COLUMNS, pressure_column

@@ -10,11 +10,11 @@ from threadpoolctl import threadpool_limits
 
 from core.models.estimators import estimators
 from core.models.estimators.linear import Ridge
+from core.models.explanation import Explaining, Explanation, explain
+from core.models.inner_cv import Targets, Training
 from core.models.preparation import Blocks, Preparation, Prepared, prepare, usual_rows
+from core.models.sampling import some_rows
 from core.models.selection import Candidates, KeepAll
-from core.models.tuning import Targets, Training, some_rows
-from core.models.validation.conformal import half_width
-from core.models.validation.explanation import Explaining, Explanation, explain
 from core.parameters import Parameters
 
 
@@ -83,7 +83,7 @@ class FoldResult:
     explained_rows: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
     shap_mmhg: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
     component_scores: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
-    """Of the explained rows."""
+    """The principal components of the explained rows."""
     base_mmhg: float = np.nan
     """With the SHAP values, and the calibration if there is one, it adds up to the estimate."""
     shap_exact: bool = True
@@ -110,9 +110,9 @@ def fit(
     preparing = (lambda *_: prepared) if prepared else learner.prepare
     training = Training(features, targets, groups, preparing, learner.inner_folds, learner.seed, choices)
     fitted = estimators.run(learner.estimator, training)
-    reach = half_width(fitted.inner_estimates - targets.scored, groups, learner.interval_pct)
+    margin = half_width(fitted.inner_estimates - targets.scored, groups, learner.interval_pct)
     tuned = training.preparation.facts | fitted.tuned
-    return TrainedModel(training.preparation, fitted.model, tuned, reach, training.features, training.choices)
+    return TrainedModel(training.preparation, fitted.model, tuned, margin, training.features, training.choices)
 
 
 def run_fold(
@@ -158,8 +158,23 @@ def bare_result(held_out: Examples, estimates: np.ndarray, training: Targets) ->
 
 
 def from_demographics(training: Examples, targets: Targets, held_out: Examples, learner: Learner) -> np.ndarray:
-    """Always ridge, so that every model of a run meets the same baseline."""
+    """Estimates from age, sex and body size. Always by ridge, so that every model meets the same baseline."""
     if np.isnan(training.demographics).all():
         return np.full(len(held_out.rows), np.nan)
     plain = Learner(Preparation(), KeepAll(), Ridge(), learner.inner_folds, learner.seed)
     return held_out.in_mmhg(fit(training.demographics, targets, training.groups, plain).predict(held_out.demographics))
+
+
+def half_width(errors: np.ndarray, subjects: np.ndarray, level_pct: float) -> float:
+    """Half the width of the interval, from errors on unseen subjects. NaN with too few: under nine, for 90 %.
+
+    Readings of one person are alike, so each subject has one vote however many readings they gave, and one more vote
+    stands for the new subject (hierarchical conformal prediction; Lee, Barber and Willett 2023).
+    """
+    known = ~np.isnan(errors)
+    _, subject, counts = np.unique(subjects[known], return_inverse=True, return_counts=True)
+    sizes = np.abs(errors[known])
+    order = np.argsort(sizes, kind="stable")
+    votes = np.cumsum(1 / counts[subject][order])
+    enough = np.searchsorted(votes, level_pct / 100 * (len(counts) + 1) - 1e-9)
+    return float(sizes[order[enough]]) if enough < len(votes) else np.nan

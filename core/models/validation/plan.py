@@ -24,10 +24,11 @@ from core.features.table.feature_table import (
 from core.features.table.sources import as_columns, subject_features
 from core.models.estimators import model_title, why_unavailable
 from core.models.estimators.personal import Personal, is_personal, why_not
+from core.models.explanation import Explaining
+from core.models.inner_cv import Targets
 from core.models.preparation import SAMPLE_COLUMN, prepared_names, sample_blocks
-from core.models.recipe import Recipe
-from core.models.tuning import Targets
-from core.models.validation.explanation import Explaining
+from core.models.recipe import BP_CLASS, Recipe
+from core.models.sampling import deal_folds
 from core.models.validation.folds import Examples, Learner, fold_seed
 from core.models.validation.readings import (
     TEST_FOLD,
@@ -39,8 +40,7 @@ from core.models.validation.readings import (
     training_target,
 )
 from core.models.validation.screening import names_a_pressure, suspicions, telling_rows, unusable_columns
-from core.models.validation.splits import BP_CLASS, outer_folds
-from core.pressures import PRESSURE_COLUMNS, PRESSURE_TITLES, pressure_column
+from core.pressures import PRESSURE_COLUMNS, PRESSURES, pressure_column
 
 NESTED, TEST_COHORT, PER_GROUP, AS_PUBLISHED = "nested", "test-cohort", "per-group", "as-published"
 ROWS_AT_RANDOM, SELECTION_ON_ALL, SELECTION_IN_FOLDS = "rows-at-random", "selection-on-all-data", "selection-in-folds"
@@ -57,7 +57,7 @@ class FoldId(NamedTuple):
 
 @dataclass(frozen=True)
 class Plan:
-    """The three tables have the same rows."""
+    """The folds of a run and the data that they draw on. Readings, features and demographics have the same rows."""
 
     recipe: Recipe
     readings: pd.DataFrame
@@ -103,7 +103,7 @@ class Plan:
 
     @cached_property
     def digest(self) -> str:
-        """Of every number that a fold can see."""
+        """A digest of every number that a fold can see."""
         seen = self.readings.drop(columns=[*WINDOW_COLUMNS, "hour"], errors="ignore")
         digest = hashlib.blake2b(repr([list(self.features), list(seen)]).encode(), digest_size=16)
         for table in (seen, self.features, self.demographics):
@@ -112,9 +112,7 @@ class Plan:
 
     def why_not(self, target: str, model: str, height_cm: float) -> str:
         """Why a transit-time model would refuse a subject of this height, with the pressures that the table has."""
-        known = {
-            name: self.readings[pressure_column(name)].dropna().head(1).to_numpy(float) for name in PRESSURE_TITLES
-        }
+        known = {name: self.readings[pressure_column(name)].dropna().head(1).to_numpy(float) for name in PRESSURES}
         return why_not(self.recipe.settings_of_model(model), target, known, height_cm)
 
     def learner(self, which: FoldId) -> Learner:
@@ -125,7 +123,7 @@ class Plan:
         return Learner(*steps, validation.inner_folds, seed, validation.interval_pct, blocks)
 
     def arguments(self, which: FoldId) -> tuple[Examples, Targets, Examples, Learner, Explaining]:
-        """For `run_fold`. The test cohort never trains."""
+        """The arguments of `run_fold`. The test cohort never trains."""
         in_fold = (self.readings["fold"] == which.fold).to_numpy()
         training, targets = self.training(which.target, ~in_fold)
         held_out = self.examples(which.target, self.scored(which.target) & in_fold)
@@ -157,9 +155,11 @@ class Plan:
         return Examples(np.flatnonzero(chosen), features, demographics, groups, calibration)
 
     def _comparisons(self, model: str) -> list[str]:
-        protocols = [AS_PUBLISHED] * self.recipe.validation.as_published
+        protocols = [AS_PUBLISHED] if self.recipe.validation.as_published else []
         if self.recipe.validation.audit and not is_personal(model):
-            protocols += [ROWS_AT_RANDOM, SELECTION_ON_ALL] + [SELECTION_IN_FOLDS] * (not self.recipe.selects_by_target)
+            protocols += [ROWS_AT_RANDOM, SELECTION_ON_ALL]
+            if not self.recipe.selects_by_target:
+                protocols.append(SELECTION_IN_FOLDS)
         return protocols
 
 
@@ -178,7 +178,8 @@ def make_plan(table: FeatureTable, recipe: Recipe, source: str, left_out: Mappin
         warnings.append("Optimistic: the cuff curves' stiffness was chosen on all subjects, the held-out ones too.")
     for target in usable:
         warnings += suspicions(rows, features, pressure_column(target))
-    readings["fold"] = outer_folds(readings["group"].to_numpy(str), recipe.validation, recipe.seed)
+    n_folds = len(readings) if recipe.validation.scheme == "leave-one-subject-out" else recipe.validation.folds
+    readings["fold"] = deal_folds(readings["group"].to_numpy(str), n_folds, recipe.seed)
     for target in usable:
         if readings["fold"][is_scored(readings, pressure_column(target))].nunique() < 2:
             raise InputError(
@@ -300,7 +301,7 @@ def _without_height(plan: Plan) -> Iterator[str]:
 
 
 def _demographics(table: FeatureTable, rows: pd.DataFrame) -> pd.DataFrame:
-    """For the baseline, whether or not the recipe makes them features."""
+    """Age, sex and body size for the baseline, whether or not the recipe makes them features."""
     subjects = table.subjects.reindex(index=rows["subject"], columns=["age_years", "sex", "height_cm", "weight_kg"])
     known, _ = subject_features(subjects.reset_index(drop=True), FeatureSettings(families=("demographics",)))
     return known.assign(**{name: rows[name] for name in known if name in table.features})

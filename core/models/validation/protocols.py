@@ -8,9 +8,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from core.models.estimators.personal import is_personal
+from core.models.inner_cv import Targets
 from core.models.preparation import usual_rows
+from core.models.sampling import deal_folds
 from core.models.selection.filters import Mrmr
-from core.models.tuning import Targets
 from core.models.validation.curves import curve_arguments, run_curves
 from core.models.validation.folds import Examples, FoldResult, Learner, bare_result, fit, fold_seed, run_fold
 from core.models.validation.plan import (
@@ -23,7 +24,6 @@ from core.models.validation.plan import (
     FoldId,
     Plan,
 )
-from core.models.validation.splits import deal_folds
 
 TUNING_ON_ALL = "tuning-on-all-data"
 AUDIT_FEATURES = 20

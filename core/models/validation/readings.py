@@ -20,7 +20,7 @@ from core.features.table.feature_table import (
 )
 from core.features.table.sources import MOST_CATEGORIES
 from core.models.estimators.personal import Personal
-from core.models.validation.splits import BP_CLASS
+from core.models.recipe import BP_CLASS
 from core.pressures import PRESSURE_COLUMNS
 
 TEST_FOLD = 0
@@ -102,6 +102,6 @@ def strata_of(readings: pd.DataFrame, subjects: pd.DataFrame, group_by: str) -> 
 
 
 def _has_calibration(readings: pd.DataFrame, column: str) -> np.ndarray:
-    """True throughout where the run needs none."""
+    """Which rows have a calibration pressure; all of them in a run that needs none."""
     missing = np.isnan(calibration_of(readings, column))
     return ~missing | missing.all()

@@ -51,7 +51,7 @@ def suspicions(rows: pd.DataFrame, features: Sequence[str], target: str) -> list
 
 
 def names_a_pressure(name: str) -> bool:
-    """The pressure at calibration is a fair feature."""
+    """Whether a column's name says that it holds a pressure. The pressure at calibration is a fair feature."""
     named = _PRESSURE.search(name) or (heading(name).unit == "mmhg" and heading(name).role in ("sbp", "dbp", "map"))
     return bool(named) and not _CALIBRATION.search(name)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from core.models.tuning import some_rows
+from core.models.sampling import some_rows
 from core.parameters import Parameters
 
 TOLERANCE_MMHG = 1e-4
