@@ -13,7 +13,7 @@ from core.io.reading import read_record
 from core.models.transit.pairs import pair_with_pressure
 from core.models.transit.series import Series, StudySettings, series_of
 from core.models.transit.study import Member, Study, make_study
-from core.pressures import PRESSURES
+from core.pressures import PRESSURE_COLUMNS
 from core.signals.analysis import analyze
 from core.signals.preset import Preset
 
@@ -23,7 +23,7 @@ PROTOCOLS = {
         window_s=10, smoothing_s=30, calibration_readings=15
     ),
 }
-NO_CUFF = pd.DataFrame(columns=["time_s", *PRESSURES])
+NO_CUFF = pd.DataFrame(columns=["time_s", *PRESSURE_COLUMNS])
 WARNINGS = ("PAT is implausible", "sawtooth", "do not show which pulse")
 MISMATCHES = (1, 2, 3, 4, 5)
 """For the chance level, each record's PAT is set against the pressure of the records this many places on."""
@@ -40,7 +40,7 @@ def study_of(names: list[str], series: list[Series], settings: StudySettings) ->
 
 def with_pressure_of(own: Series, other: Series) -> Series:
     n_seconds = min(len(own.trends["pat_ms"]), len(other.trends["pat_ms"]))
-    trends = {name: (other if name in PRESSURES else own).trends[name][:n_seconds] for name in own.trends}
+    trends = {name: (other if name in PRESSURE_COLUMNS else own).trends[name][:n_seconds] for name in own.trends}
     return replace(own, trends=trends, arterial=other.arterial)
 
 

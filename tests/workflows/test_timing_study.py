@@ -13,7 +13,7 @@ from core.models.transit.scoring import IN_SAMPLE, TESTED
 from core.models.transit.series import StudySettings, measure_series
 from core.models.transit.study import Member, make_study
 from core.models.transit.summaries import at_highest_pressure
-from core.pressures import PRESSURES
+from core.pressures import PRESSURE_COLUMNS
 from core.signals.preset import Preset
 from core.signals.timing.one_beat import best_beat_near
 from core.simulation import Scenario, simulate
@@ -26,7 +26,7 @@ from core.workflows.timing_study import CohortStudy, beat_lanes, record_study
 
 SETTINGS = StudySettings(smoothing_s=60, window_s=20)
 DRUG = {"protocol": "phenylephrine", "duration_s": 560, "fs_hz": 125, "cuff_interval_s": 20, "cuff_error_mmhg": 1}
-NO_CUFF = pd.DataFrame(columns=["time_s", *PRESSURES])
+NO_CUFF = pd.DataFrame(columns=["time_s", *PRESSURE_COLUMNS])
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from core.models.transit.series import INTERVALS, Series, StudySettings
-from core.pressures import PRESSURES
+from core.pressures import PRESSURE_COLUMNS, PRESSURES
 from core.record import Samples, Seconds
 from core.signals.pressure.cuff import choose_p, smooth_cuff
 from core.signals.timing.trends import window_means
@@ -52,7 +52,7 @@ def lagged_column(interval: str, target: str) -> str:
 def cohort_p(cuffs: Iterable[pd.DataFrame]) -> dict[str, float]:
     """The smoothing spline's p for each pressure, from the timed readings of every record."""
     tables = list(cuffs)
-    return {name: choose_p((cuff["time_s"], cuff[name]) for cuff in tables) for name in PRESSURES}
+    return {name: choose_p((cuff["time_s"], cuff[name]) for cuff in tables) for name in PRESSURE_COLUMNS}
 
 
 def pair_with_pressure(series: Series, cuff: pd.DataFrame, p: Mapping[str, float], settings: StudySettings) -> Pairs:
@@ -60,14 +60,14 @@ def pair_with_pressure(series: Series, cuff: pd.DataFrame, p: Mapping[str, float
     trends = series.trends
     by_cuff = settings.reference == "cuff" or (settings.reference == "auto" and len(cuff) > 0)
     source = cuff.sort_values("time_s") if by_cuff else series.arterial
-    columns = {name: source[name].to_numpy(float) for name in ("time_s", *PRESSURES)}
+    columns = {name: source[name].to_numpy(float) for name in ("time_s", *PRESSURE_COLUMNS)}
     times_s, seconds = columns["time_s"], np.arange(len(trends["pat_ms"]))
 
     def means(name: str, lag_s: float = 0.0) -> Samples:
         return window_means(trends[name], times_s + lag_s, settings.window_s, settings.min_good_pct)
 
     curves = {}
-    for target, name in zip(PRESSURES, PRESSURES, strict=True):
+    for target, name in zip(PRESSURES, PRESSURE_COLUMNS, strict=True):
         if by_cuff:
             smoothed = smooth_cuff(times_s, columns[name], p[name], np.r_[times_s, seconds])
             columns[smoothed_column(target)], curves[target] = np.split(smoothed, [len(times_s)])

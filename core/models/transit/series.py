@@ -12,7 +12,7 @@ from core.beats import GOOD_SQI, BeatTable, beat_table
 from core.features.table.windows import BeatIndex
 from core.models.estimators.transit import FUNG_K, POON_GAMMA, FungK, PoonGamma
 from core.parameters import Parameters
-from core.pressures import PRESSURES
+from core.pressures import PRESSURE_COLUMNS
 from core.record import Record, Samples, Span
 from core.signals.analysis import Analysis, analyze
 from core.signals.edits import Edit
@@ -71,7 +71,7 @@ def series_of(analysis: Analysis, duration_s: float, preset: Preset, settings: S
         return trend(times_s.to_numpy(), values.to_numpy(), sqi.to_numpy(), int(duration_s) + 1, settings.smoothing_s)
 
     trends = {name: smoothed(timing["r_s"], timing[name], timing[quality]) for name, quality in QUALITY_OF.items()}
-    trends |= {name: smoothed(abp["peak_s"], abp[name], abp["sqi"]) for name in PRESSURES}
+    trends |= {name: smoothed(abp["peak_s"], abp[name], abp["sqi"]) for name in PRESSURE_COLUMNS}
     share_sqi = np.minimum(timing["pat_sqi"], timing["pep_sqi"])
     trends["pep_share_pct"] = smoothed(timing["r_s"], _pep_share_pct(timing, tables, preset), share_sqi)
     summary: dict[str, float] = {"n_beats": len(timing)}
@@ -90,10 +90,11 @@ def _pep_share_pct(timing: BeatTable, tables: Mapping[str, BeatTable], preset: P
 
 
 def _arterial_readings(abp: BeatTable, duration_s: float, settings: StudySettings) -> pd.DataFrame:
-    index, pressures, rows = BeatIndex({"abp": abp}, "abp"), abp[PRESSURES].to_numpy(), []
+    index, rows = BeatIndex({"abp": abp}, "abp"), []
+    pressures = abp[list(PRESSURE_COLUMNS)].to_numpy()
     for start_s in np.arange(0, duration_s - settings.window_s / 2, settings.window_s) if len(abp) else ():
         span = Span(start_s, min(start_s + settings.window_s, duration_s))
         if index.n_good(span) and index.good_pct(span) >= settings.min_good_pct:
             beats = index.rows(span)
             rows.append([np.mean(span), *pressures[beats][index.good[beats]].mean(axis=0)])
-    return pd.DataFrame(rows, columns=["time_s", *PRESSURES], dtype=float)
+    return pd.DataFrame(rows, columns=["time_s", *PRESSURE_COLUMNS], dtype=float)
