@@ -9,10 +9,10 @@ import numpy as np
 
 from core.record import Channel, Record
 from core.store.cohorts import ensure_cohort
-from core.store.listing import listed_records
 from core.store.records import add_record
 from core.store.workspace import Workspace
 from core.workflows.cohort_checks import cohort_findings
+from core.workflows.record_list import listed_records
 
 N_RECORDS = 10_000
 

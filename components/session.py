@@ -4,9 +4,9 @@ from functools import cache
 
 from core.jobs.queue import watch_jobs
 from core.limits import switched_on
-from core.store.housekeeping import keep_house
 from core.store.workspace import Workspace
 from core.workflows.demo import ensure_demo
+from core.workflows.housekeeping import keep_house
 from core.workflows.warm_up import warm_up
 
 

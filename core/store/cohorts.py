@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,7 +44,7 @@ def cohort_by_id(workspace: Workspace, cohort_id: int | str) -> Cohort:
 
 
 def require_cohort(workspace: Workspace, cohort_id: int) -> None:
-    """Before adding to it: another tab may have deleted it."""
+    """Refuse to go on with a cohort that another tab has deleted."""
     if not workspace.query("SELECT 1 FROM cohorts WHERE id = ?", [cohort_id]):
         raise InputError(_GONE)
 
@@ -105,9 +105,19 @@ def update_subjects(workspace: Workspace, cohort_id: int, subjects: Mapping[str,
         )
 
 
+def remove_subjects(workspace: Workspace, cohort_id: int, subjects: Iterable[str]) -> None:
+    """Forget what is known of them. Their records and readings stay."""
+    with workspace.transaction() as db:
+        db.executemany("DELETE FROM subjects WHERE cohort_id = ? AND name = ?", [(cohort_id, s) for s in subjects])
+
+
+def subject_attributes(workspace: Workspace, cohort_id: int) -> dict[str, dict[str, Any]]:
+    rows = workspace.query("SELECT name, attributes FROM subjects WHERE cohort_id = ? ORDER BY rowid", [cohort_id])
+    return {name: json.loads(attributes) for name, attributes in rows}
+
+
 def subject_table(workspace: Workspace, cohort_id: int) -> pd.DataFrame:
     """A row per known subject, indexed by name, with the demographics first whether known or not."""
-    rows = workspace.query("SELECT name, attributes FROM subjects WHERE cohort_id = ? ORDER BY rowid", [cohort_id])
-    names = pd.Index([row["name"] for row in rows], name="subject", dtype="str")
-    table = pd.DataFrame([json.loads(row["attributes"]) for row in rows], index=names)
+    subjects = subject_attributes(workspace, cohort_id)
+    table = pd.DataFrame(list(subjects.values()), index=pd.Index(list(subjects), name="subject", dtype="str"))
     return table.reindex(columns=[*DEMOGRAPHICS, *(name for name in table if name not in DEMOGRAPHICS)])

@@ -3,9 +3,8 @@
 import time
 
 from core.signals.edits import Edit
+from core.store.summaries import forget_good_shares
 from core.store.workspace import Workspace
-
-_FORGET_SUMMARY = "DELETE FROM summaries WHERE record_id = ?"
 
 
 def add_edit(workspace: Workspace, record_id: str, edit: Edit, author: str = "") -> None:
@@ -15,12 +14,16 @@ def add_edit(workspace: Workspace, record_id: str, edit: Edit, author: str = "")
         db.execute(drop, [record_id, author])
         body = edit.model_dump_json(exclude_defaults=True)
         db.execute("INSERT INTO edits VALUES (NULL, ?, ?, ?, 'active', ?)", [record_id, author, body, time.time()])
-        db.execute(_FORGET_SUMMARY, [record_id])
+        forget_good_shares(workspace, [record_id])
 
 
 def active_edits(workspace: Workspace, record_id: str) -> tuple[Edit, ...]:
     rows = workspace.query("SELECT edit FROM edits WHERE record_id = ? AND state = 'active' ORDER BY id", [record_id])
     return tuple(Edit.model_validate_json(row["edit"]) for row in rows)
+
+
+def edited_ids(workspace: Workspace) -> set[str]:
+    return {row["record_id"] for row in workspace.query("SELECT DISTINCT record_id FROM edits")}
 
 
 def undo_edit(workspace: Workspace, record_id: str, author: str = "") -> Edit | None:
@@ -36,5 +39,5 @@ def _switch(workspace: Workspace, record_id: str, author: str, pick: str, old: s
     with workspace.transaction() as db:
         sql = f"UPDATE edits SET state = ? WHERE id = ({chosen}) RETURNING edit"
         rows = db.execute(sql, [new, record_id, author, old]).fetchall()
-        db.execute(_FORGET_SUMMARY, [record_id])
+        forget_good_shares(workspace, [record_id])
     return Edit.model_validate_json(rows[0]["edit"]) if rows else None

@@ -118,10 +118,21 @@ def record_info(workspace: Workspace, record_id: str) -> RecordInfo:
     return _info(rows[0])
 
 
-def list_records(workspace: Workspace, cohort_id: int | None = None) -> list[RecordInfo]:
-    """In the order of their import."""
-    sql = "SELECT * FROM records WHERE deleted IS NULL AND (?1 IS NULL OR cohort_id = ?1) ORDER BY rowid"
-    return [_info(row) for row in workspace.query(sql, [cohort_id])]
+def list_records(workspace: Workspace, cohort_id: int | None = None, deleted_too: bool = False) -> list[RecordInfo]:
+    """The records of a cohort, or of all, in the order of their import."""
+    sql = "SELECT * FROM records WHERE (?2 OR deleted IS NULL) AND (?1 IS NULL OR cohort_id = ?1) ORDER BY rowid"
+    return [_info(row) for row in workspace.query(sql, [cohort_id, deleted_too])]
+
+
+def stored_digests(workspace: Workspace) -> set[str]:
+    """The digests of all records, deleted ones too."""
+    return {row["digest"] for row in workspace.query("SELECT digest FROM records")}
+
+
+def records_with_copies(workspace: Workspace) -> list[RecordInfo]:
+    """The records, in any cohort, whose samples another has too."""
+    repeated = "SELECT digest FROM records WHERE deleted IS NULL GROUP BY digest HAVING COUNT(*) > 1"
+    return list(map(_info, workspace.query(f"SELECT * FROM records WHERE deleted IS NULL AND digest IN ({repeated})")))
 
 
 def load_record(workspace: Workspace, info: RecordInfo) -> Record:

@@ -95,6 +95,9 @@ class Workspace:
             raise InputError("This link is damaged: it names nothing in the workspace. Pick the item from its list.")
         return self.root / area / item_id
 
+    def listed_ids(self, area: str) -> set[str]:
+        return {row["id"] for row in self.query(f"SELECT id FROM {area}")}
+
     def require_writable(self) -> None:
         """For whatever writes files without a transaction."""
         if self.read_only:

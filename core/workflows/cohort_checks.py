@@ -8,10 +8,10 @@ from typing import Any, Literal
 import pandas as pd
 
 from core.store.cohorts import subject_table
-from core.store.readings import cohort_readings
 from core.store.records import RecordInfo, list_records
 from core.store.workspace import Workspace
 from core.wording import some_of
+from core.workflows.readings import cohort_readings
 
 PLAUSIBLE = {
     "age_years": ("Age", 0, 115, "years"),
@@ -144,6 +144,7 @@ def _out_of_range(values: Mapping[Any, Any]) -> str:
 
 
 def _whose(reading: Mapping[Any, Any], record_names: Mapping[str, str]) -> str:
-    when = reading["clock"] if pd.notna(reading["clock"]) else f"{reading['time_s']:g} s"
     owner = record_names.get(reading["record_id"]) or reading["subject"]
-    return f"{owner}" if when == "nan s" else f"{owner} at {when}"
+    if pd.notna(reading["clock"]):
+        return f"{owner} at {reading['clock']}"
+    return f"{owner}" if pd.isna(reading["time_s"]) else f"{owner} at {reading['time_s']:g} s"

@@ -1,5 +1,6 @@
 """Subjects and readings as a person types them into a grid, one cell at a time."""
 
+from dataclasses import replace
 from datetime import time
 from typing import Any
 
@@ -12,9 +13,10 @@ from core.io.study_tables.subjects import parse_sex
 from core.io.study_tables.times import typed_clock
 from core.io.text.numbers import parse_number, unit_in
 from core.store.cohorts import DEMOGRAPHICS, subject_table, update_subjects
-from core.store.readings import PRESSURES, Reading, add_readings, cohort_readings
-from core.store.records import list_records
+from core.store.readings import PRESSURES, Reading, add_readings, rewrite_readings, stored_readings
+from core.store.records import list_records, record_info
 from core.store.workspace import Workspace
+from core.workflows.readings import place_readings
 
 
 def set_attribute(workspace: Workspace, cohort_id: int, subject: str, name: str, typed: str) -> None:
@@ -41,12 +43,6 @@ def new_column_name(name: str) -> str:
     return name
 
 
-def remove_subjects(workspace: Workspace, cohort_id: int, subjects: list[str]) -> None:
-    """Forget what is known of them. Their records and readings stay."""
-    with workspace.transaction() as db:
-        db.executemany("DELETE FROM subjects WHERE cohort_id = ? AND name = ?", [(cohort_id, s) for s in subjects])
-
-
 def all_subjects(workspace: Workspace, cohort_id: int) -> pd.DataFrame:
     """`subject_table`, with an empty row for each subject that only a record names."""
     table = subject_table(workspace, cohort_id)
@@ -56,15 +52,19 @@ def all_subjects(workspace: Workspace, cohort_id: int) -> pd.DataFrame:
 
 def entered_readings(workspace: Workspace, cohort_id: int) -> list[dict[str, Any]]:
     """Each reading as entered, with its record's name as `record`, and where it was `placed` or its `problem`."""
-    names = dict(map(tuple, workspace.query("SELECT id, name FROM records WHERE cohort_id = ?", [cohort_id])))
-    table = cohort_readings(workspace, cohort_id)
-    placed = table.assign(record=table["record_id"].map(names)).set_index("id").to_dict("index")
-    rows = workspace.query(
-        "SELECT g.*, r.name AS record, r.subject AS owner FROM readings g LEFT JOIN records r ON r.id = g.record_id "
-        "WHERE g.cohort_id = ? AND r.deleted IS NULL ORDER BY g.id",
-        [cohort_id],
-    )
-    return [dict(row) | {"placed": placed[row["id"]]} for row in rows if row["id"] in placed]
+    records = {record.id: record for record in list_records(workspace, cohort_id)}
+    stored = stored_readings(workspace, cohort_id)
+    entered = {id_: old for id_, old in stored.items() if not old.record_id or old.record_id in records}
+    rows = []
+    for reading, placed in zip(
+        entered.values(), place_readings(entered, [*records.values()]).to_dict("records"), strict=True
+    ):
+        own, lies_on = records.get(reading.record_id or ""), records.get(placed["record_id"])
+        owner = {"record": own.name, "subject": own.subject} if own else {"record": None}
+        rows.append(
+            vars(reading) | owner | {"id": placed["id"], "placed": placed | {"record": lies_on and lies_on.name}}
+        )
+    return rows
 
 
 def add_typed_reading(workspace: Workspace, cohort_id: int, whose: str, time: str, sbp: str, dbp: str) -> None:
@@ -79,7 +79,7 @@ def add_typed_reading(workspace: Workspace, cohort_id: int, whose: str, time: st
     add_readings(workspace, cohort_id, [Reading(**(pressures | owner | _time(time)))])
 
 
-def correct_reading(workspace: Workspace, cohort_id: int, reading_id: int, field: str, typed: str) -> None:
+def change_reading(workspace: Workspace, cohort_id: int, reading_id: int, field: str, typed: str) -> None:
     """`field` is `subject`, `record`, `time`, or one of the pressures."""
     typed = typed.strip()
     columns: dict[str, Any]
@@ -91,17 +91,12 @@ def correct_reading(workspace: Workspace, cohort_id: int, reading_id: int, field
         columns = _record(workspace, cohort_id, typed, "record") if typed else {"record_id": None}
     else:
         columns = {"subject": typed or None, "record_id": None}
-    with workspace.transaction() as db:
-        # A reading that leaves its record stays with that record's subject.
-        owner = "SELECT subject FROM records WHERE id = record_id"
-        db.execute(f"UPDATE readings SET subject = COALESCE(({owner}), subject) WHERE id = ?", [reading_id])
-        sql = f"UPDATE readings SET {', '.join(f'{name} = ?' for name in columns)} WHERE id = ? AND cohort_id = ?"
-        db.execute(sql, [*columns.values(), reading_id, cohort_id])
-
-
-def remove_readings(workspace: Workspace, reading_ids: list[int]) -> None:
-    with workspace.transaction() as db:
-        db.executemany("DELETE FROM readings WHERE id = ?", [[reading_id] for reading_id in reading_ids])
+    with workspace.transaction():
+        if reading := stored_readings(workspace, cohort_id).get(reading_id):
+            # A reading that leaves its record stays with that record's subject.
+            owner = reading.record_id and record_info(workspace, reading.record_id).subject
+            changed = replace(reading, **({"subject": owner or reading.subject} | columns))
+            rewrite_readings(workspace, cohort_id, {reading_id: changed})
 
 
 def _number(typed: str) -> float:

@@ -1,4 +1,4 @@
-"""A first look at an upload: its files in groups of similar ones, so that one correction serves a whole group."""
+"""A first look at an upload: its files in groups of similar ones, so that one choice serves a whole group."""
 
 import shutil
 from collections.abc import Callable
@@ -8,16 +8,24 @@ from typing import Any, TypeVar
 from pydantic import TypeAdapter
 
 from core.errors import InputError
+from core.io.archive import is_archive
 from core.io.batch import Batch, ChannelOverrides, Failure, Source, add_table, gather, read_source, table_kind
 from core.io.reading import RateNeeded
+from core.jobs import queue
+from core.jobs.job import Job
+from core.jobs.queue import Order
 from core.record import Record
 from core.store.atomic import atomic_file
-from core.store.uploads import Upload
+from core.store.jobs import JobStatus, job_with_key
+from core.store.uploads import Upload, open_upload
+from core.store.workspace import Workspace
 
 T = TypeVar("T")
 
 PLACEHOLDER_FS_HZ = 250.0
 """Only to get at the names and shapes in a file that gives no rate. Nothing is ever imported with it."""
+AT_ONCE_FILES, AT_ONCE_BYTES = 20, 20 * 10**6
+"""An upload within both is looked at sooner than a job's process would start."""
 
 
 @dataclass
@@ -28,7 +36,7 @@ class Group:
 
 
 @dataclass
-class Survey:
+class Preview:
     batch: Batch
     groups: list[Group]
 
@@ -41,7 +49,7 @@ class Choice:
     left_out: bool = False
 
 
-def survey_upload(upload: Upload, progress: Callable[[str, int, int], None] = lambda *_: None) -> Survey:
+def preview_upload(upload: Upload, progress: Callable[[str, int, int], None] = lambda *_: None) -> Preview:
     progress("Unpacking", 0, 0)
     shutil.rmtree(upload.folder / "unpacked", ignore_errors=True)
     batch = gather(upload.chosen(), upload.folder / "unpacked")
@@ -56,13 +64,13 @@ def survey_upload(upload: Upload, progress: Callable[[str, int, int], None] = la
             groups.setdefault(key, Group([], names, needs_rate)).sources.append(source)
     batch.sources = []
     ordered = sorted(groups.values(), key=lambda group: (not group.needs_rate, -len(group.sources)))
-    survey = Survey(batch, ordered)
-    _save(upload, "survey", survey)
-    return survey
+    preview = Preview(batch, ordered)
+    _save(upload, "survey", preview)
+    return preview
 
 
-def saved_survey(upload: Upload) -> Survey | None:
-    return _load(upload, "survey", Survey)
+def saved_preview(upload: Upload) -> Preview | None:
+    return _load(upload, "survey", Preview)
 
 
 def choose(upload: Upload, group: int, choice: Choice) -> None:
@@ -79,17 +87,17 @@ def example(group: Group, fs_hz: float | None) -> Record:
     return read_source(group.sources[0], ChannelOverrides(rate), preview=True)
 
 
-def corrected_sources(upload: Upload, survey: Survey) -> list[tuple[Source, ChannelOverrides]]:
+def chosen_sources(upload: Upload, preview: Preview) -> list[tuple[Source, ChannelOverrides]]:
     """What is to be imported, and how."""
-    corrected = []
-    for index, group in enumerate(survey.groups):
+    sources = []
+    for index, group in enumerate(preview.groups):
         choice = chosen(upload, index)
         if choice.left_out:
             continue
         if group.needs_rate and not choice.overrides.fs_hz:
             raise InputError(f"{group.sources[0].path.name} gives no sampling rate. Enter the rate, or leave it out.")
-        corrected += [(source, choice.overrides) for source in group.sources]
-    return corrected
+        sources += [(source, choice.overrides) for source in group.sources]
+    return sources
 
 
 def _first_look(source: Source, batch: Batch) -> tuple[Record | None, bool]:
@@ -110,7 +118,7 @@ def _first_look(source: Source, batch: Batch) -> tuple[Record | None, bool]:
     return None, False
 
 
-def _save(upload: Upload, name: str, value: Survey | Choice) -> None:
+def _save(upload: Upload, name: str, value: Preview | Choice) -> None:
     with atomic_file(upload.folder / f"{name}.json") as file:
         file.write(TypeAdapter(type(value)).dump_json(value))
 
@@ -118,3 +126,28 @@ def _save(upload: Upload, name: str, value: Survey | Choice) -> None:
 def _load(upload: Upload, name: str, model: type[T]) -> T | None:
     path = upload.folder / f"{name}.json"
     return TypeAdapter(model).validate_json(path.read_bytes()) if path.exists() else None
+
+
+def start_preview(workspace: Workspace, upload: Upload) -> JobStatus | None:
+    """The job that is looking at an upload, or None once its preview is there."""
+    if saved_preview(upload) is None:
+        sizes = upload.sizes()
+        if len(sizes) > AT_ONCE_FILES or sum(sizes) > AT_ONCE_BYTES or any(map(is_archive, upload.files.rglob("*"))):
+            if status := job_with_key(workspace, "survey_files", upload.id):
+                return status
+            request, link = {"upload": upload.id}, f"/records?upload={upload.id}"
+            order = Order("survey_files", "Look at the upload", request, upload.id, quick=True, link=link)
+            return queue.job_status(workspace, queue.submit(workspace, order))
+        preview_upload(upload)
+    return None
+
+
+def forget_preview_job(workspace: Workspace, upload: Upload) -> None:
+    if status := job_with_key(workspace, "survey_files", upload.id):
+        queue.delete(workspace, status.id)
+
+
+def preview_files_job(job: Job) -> None:
+    """A first look at a large upload. Request: `upload`."""
+    preview = preview_upload(open_upload(job.workspace, job.request["upload"]), job.progress)
+    job.set_message(f"Ready to import: {sum(len(group.sources) for group in preview.groups):,}.")

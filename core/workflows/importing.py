@@ -1,7 +1,6 @@
 """A batch of files into a cohort. A record arrives whole or not at all, and one bad file does not stop the rest."""
 
 import shutil
-import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -12,7 +11,6 @@ from pydantic import TypeAdapter
 
 from core.errors import InputError
 from core.io import ppg_bp
-from core.io.archive import is_archive
 from core.io.batch import Batch, ChannelOverrides, Failure, Source, gather, read_source
 from core.io.public_data import data_set
 from core.io.study_tables.matching import subjects_by_pattern
@@ -21,28 +19,23 @@ from core.io.study_tables.subjects import SubjectTable, read_subjects
 from core.jobs import queue
 from core.jobs.job import Job
 from core.jobs.queue import Order
-from core.jobs.tasks import failure
 from core.record import Channel, Record
 from core.store.atomic import atomic_file
 from core.store.cohorts import (
-    cohort_by_id,
     cohort_by_name,
     cohort_name_from,
     ensure_cohort,
     list_cohorts,
     set_cohort_credit,
 )
-from core.store.documents import named_preset
-from core.store.jobs import JobStatus, job_with_key, jobs_in_state
-from core.store.listing import mark_unratable, unrated_ids
-from core.store.records import RecordInfo, add_record, list_records, load_record, record_info
+from core.store.jobs import job_with_key
+from core.store.records import RecordInfo, add_record, list_records, load_record
 from core.store.samples import CHUNK
 from core.store.uploads import Upload, open_upload
 from core.store.workspace import Workspace
 from core.wording import counted
-from core.workflows.beats import record_analysis, save_summary
 from core.workflows.feature_table import prepare_table
-from core.workflows.import_preview import corrected_sources, saved_survey, survey_upload
+from core.workflows.import_preview import chosen_sources, forget_preview_job, preview_upload, saved_preview
 from core.workflows.study_tables import attach_readings, attach_subjects, group_by_pattern
 
 
@@ -62,8 +55,9 @@ class ImportReport:
         if self.n_tables and not (self.imported or self.already_there or self.failures):
             return f"Loaded {counted(self.n_tables, 'table')}."
         parts = [f"Imported {counted(len(self.imported), 'record')}"]
-        parts += [f"{len(self.already_there):,} already there"] if self.already_there else []
-        parts += [f"{len(self.failures):,} failed"] if self.failures else []
+        for items, what in ((self.already_there, "already there"), (self.failures, "failed")):
+            if items:
+                parts.append(f"{len(items):,} {what}")
         return "; ".join(parts) + "."
 
 
@@ -71,10 +65,10 @@ def import_batch(
     workspace: Workspace,
     cohort_name: str,
     batch: Batch,
-    corrected: Iterable[tuple[Source, ChannelOverrides]],
+    sources: Iterable[tuple[Source, ChannelOverrides]],
     subject_pattern: str | None = None,
 ) -> ImportReport:
-    """Import the `corrected` sources of a batch, then its tables. Running it again adds only what is missing.
+    """Import these `sources` of a batch, then its tables. Running it again adds only what is missing.
 
     A table that cannot be read stops it before anything is stored.
     """
@@ -89,7 +83,7 @@ def import_batch(
     for info in list_records(workspace, cohort_id) if cohort_id else []:
         namesakes[info.name].append(info)
     try:
-        for source, overrides in corrected:
+        for source, overrides in sources:
             try:
                 _import(workspace, cohort_name, source, overrides, namesakes[source.name], report)
             except InputError as error:
@@ -171,41 +165,19 @@ def _same_samples(new: Channel, stored: Channel) -> bool:
 
 REPORT_NAME = "report.json"
 REPORT_LINK = "/records?job={job}"
-AT_ONCE_FILES, AT_ONCE_BYTES = 20, 20 * 10**6
-"""An upload within both is looked at sooner than a job's process would start."""
-
-
-def start_survey(workspace: Workspace, upload: Upload) -> JobStatus | None:
-    """The job that is looking at an upload, or None once its survey is there."""
-    if saved_survey(upload) is None:
-        sizes = upload.sizes()
-        if len(sizes) > AT_ONCE_FILES or sum(sizes) > AT_ONCE_BYTES or any(map(is_archive, upload.files.rglob("*"))):
-            if status := job_with_key(workspace, "survey_files", upload.id):
-                return status
-            request, link = {"upload": upload.id}, f"/records?upload={upload.id}"
-            order = Order("survey_files", "Look at the upload", request, upload.id, quick=True, link=link)
-            return queue.job_status(workspace, queue.submit(workspace, order))
-        survey_upload(upload)
-    return None
-
-
-def forget_survey_job(workspace: Workspace, upload: Upload) -> None:
-    if status := job_with_key(workspace, "survey_files", upload.id):
-        queue.delete(workspace, status.id)
 
 
 def start_import(workspace: Workspace, upload: Upload, cohort: str, subject_pattern: str = "") -> str:
     """Whatever can be refused at once is refused here, while the user can still correct it."""
-    survey = saved_survey(upload)
-    if not (cohort := cohort.strip()):
-        raise InputError("A cohort needs a name. Type one.")
+    preview = saved_preview(upload)
+    cohort = cohort_name_from(cohort)
     if subject_pattern := subject_pattern.strip():
         subjects_by_pattern(subject_pattern, [])
-    if survey is None or not (corrected_sources(upload, survey) or survey.batch.table_contents):
+    if preview is None or not (chosen_sources(upload, preview) or preview.batch.table_contents):
         raise InputError("Every file is left out, so there is nothing to import. Include some, or discard them.")
-    if not corrected_sources(upload, survey):
+    if not chosen_sources(upload, preview):
         cohort_by_name(workspace, cohort)  # tables alone make no cohort
-    forget_survey_job(workspace, upload)
+    forget_preview_job(workspace, upload)
     earlier = job_with_key(workspace, "import_files", upload.id)
     if earlier and earlier.can_retry:
         queue.delete(workspace, earlier.id)  # or it would run again with its old cohort
@@ -220,12 +192,12 @@ def fetch_order(name: str, cohort: str | None = None) -> Order:
     return Order("fetch", f"Fetch {data_set(name).title}", request, quick=True, link=REPORT_LINK)
 
 
-def run_import(job: Job, batch: Batch, corrected: Sequence[tuple[Source, ChannelOverrides]]) -> None:
+def run_import(job: Job, batch: Batch, sources: Sequence[tuple[Source, ChannelOverrides]]) -> None:
     """Import into the request's `cohort`, and leave the report in the job's folder."""
 
     def with_progress() -> Iterator[tuple[Source, ChannelOverrides]]:
-        for done, pair in enumerate(corrected):
-            job.progress("Importing", done, len(corrected))
+        for done, pair in enumerate(sources):
+            job.progress("Importing", done, len(sources))
             yield pair
 
     pattern = job.request.get("subject_pattern")
@@ -242,33 +214,14 @@ def import_report(workspace: Workspace, job_id: str) -> ImportReport | None:
     return TypeAdapter(ImportReport).validate_json(path.read_bytes()) if path.exists() else None
 
 
-def start_rating(workspace: Workspace, cohort_id: int, again: bool = False) -> JobStatus | None:
-    """The job that finds the share of good beats for records that lack it. One that was stopped needs `again`."""
-    if not unrated_ids(workspace, cohort_id):
-        return None
-    earlier = [job for job in queue.list_jobs(workspace, "rate_beats") if job.request["cohort_id"] == cohort_id]
-    if earlier and (earlier[0].active or (earlier[0].state != "done" and not again)):
-        return earlier[0]
-    for job in earlier:
-        queue.delete(workspace, job.id)
-    order = Order("rate_beats", "Rate the beats", {"cohort_id": cohort_id}, link=f"/records?cohort={cohort_id}")
-    return queue.job_status(workspace, queue.submit(workspace, order))
-
-
-def survey_files_job(job: Job) -> None:
-    """A first look at a large upload. Request: `upload`."""
-    survey = survey_upload(open_upload(job.workspace, job.request["upload"]), job.progress)
-    job.set_message(f"Ready to import: {sum(len(group.sources) for group in survey.groups):,}.")
-
-
 def import_files_job(job: Job) -> None:
-    """Import an upload that has been surveyed, then delete it. Request: `upload`, `cohort`, `subject_pattern`."""
+    """Import an upload that has been previewed, then delete it. Request: `upload`, `cohort`, `subject_pattern`."""
     if import_report(job.workspace, job.id) is None:  # else it was killed while it tidied up
         upload = open_upload(job.workspace, job.request["upload"])
-        survey = saved_survey(upload) or survey_upload(upload, job.progress)
-        corrected = corrected_sources(upload, survey)
-        survey.batch.sources = [source for source, _ in corrected]
-        run_import(job, survey.batch, corrected)
+        preview = saved_preview(upload) or preview_upload(upload, job.progress)
+        sources = chosen_sources(upload, preview)
+        preview.batch.sources = [source for source, _ in sources]
+        run_import(job, preview.batch, sources)
     shutil.rmtree(job.workspace.folder("uploads", job.request["upload"]), ignore_errors=True)
 
 
@@ -288,29 +241,3 @@ def fetch_job(job: Job) -> None:
             shutil.rmtree(folder, ignore_errors=True)
     except Timeout:
         raise InputError(f"{wanted.title} is being downloaded already. Wait for that to end.") from None
-
-
-TURN_S = 10.0
-"""It gives way to real work at once, and to the rating of another cohort after this long."""
-
-
-def rate_beats_job(job: Job) -> None:
-    """Find the share of good beats in a cohort's records, for the list. Request: `cohort_id`."""
-    workspace, cohort = job.workspace, cohort_by_id(job.workspace, job.request["cohort_id"])
-    preset = named_preset(workspace, cohort.preset)
-    record_ids = unrated_ids(workspace, cohort.id)
-    began = time.monotonic()
-    for done, record_id in enumerate(record_ids):
-        job.progress("Rating beats", done, len(record_ids))
-        waiting = {other.kind for other in jobs_in_state(workspace, "queued") if other.lane == "long"}
-        if waiting - {"rate_beats"} or (waiting and done and time.monotonic() - began > TURN_S):
-            job.set_message("It gave way to another job, and goes on when the list is next opened.")
-            return
-        try:
-            analysis = record_analysis(workspace, record_info(workspace, record_id), preset)
-        except Exception as error:  # one record's fault must not cost the others their rating
-            outcome = failure(error)
-            job.log(f"Record {record_id}: {outcome.error}\n{outcome.details}".rstrip())
-            mark_unratable(workspace, record_id)
-        else:
-            save_summary(workspace, record_id, analysis.tables)

@@ -1,10 +1,8 @@
 """Changing what is known of stored records: their names, clocks, channels and cohort, and joining them."""
 
-import json
 import math
-import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from datetime import datetime
 
 from core.errors import InputError
@@ -13,12 +11,30 @@ from core.io.joining import join_records
 from core.io.study_tables.times import typed_clock
 from core.record import KINDS, SIGNAL_KINDS
 from core.signals.edits import Edit
-from core.store.cohorts import cohort_by_id
+from core.store.cohorts import (
+    Cohort,
+    cohort_by_id,
+    ensure_cohort,
+    remove_subjects,
+    set_cohort_credit,
+    subject_attributes,
+    update_subjects,
+)
 from core.store.edits import active_edits, add_edit
-from core.store.readings import cohort_readings
-from core.store.records import ChannelInfo, RecordInfo, add_record, annotated_record, list_records
+from core.store.readings import add_readings, remove_readings, rewrite_readings, stored_readings
+from core.store.records import (
+    ChannelInfo,
+    RecordInfo,
+    add_record,
+    annotated_record,
+    list_records,
+    set_channels,
+    update_records,
+)
+from core.store.summaries import forget_good_shares
 from core.store.trash import delete_records
 from core.store.workspace import Workspace
+from core.workflows.readings import cohort_readings
 
 LONGEST_NAME = 200
 
@@ -27,8 +43,7 @@ def rename_record(workspace: Workspace, record_id: str, name: str) -> None:
     name = " ".join(name.split())
     if not 0 < len(name) <= LONGEST_NAME:
         raise InputError(f"A record needs a name of 1 to {LONGEST_NAME} characters. Type one.")
-    with workspace.transaction() as db:
-        db.execute("UPDATE records SET name = ? WHERE id = ?", [name, record_id])
+    update_records(workspace, "name", {record_id: name})
 
 
 def set_start(workspace: Workspace, record_id: str, typed: str) -> None:
@@ -36,8 +51,7 @@ def set_start(workspace: Workspace, record_id: str, typed: str) -> None:
     start = typed_clock(typed.strip()) if typed.strip() else None
     if start and "T" not in start:
         raise InputError(f"The start {typed} has no date. Write it like 2024-03-01 14:30:00.")
-    with workspace.transaction() as db:
-        db.execute("UPDATE records SET start = ? WHERE id = ?", [start, record_id])
+    update_records(workspace, "start", {record_id: start})
 
 
 def start_text(start: datetime | None) -> str:
@@ -47,8 +61,7 @@ def start_text(start: datetime | None) -> str:
 def set_cuff_offset(workspace: Workspace, record_ids: Sequence[str], offset_s: float) -> None:
     if not (math.isfinite(offset_s) and abs(offset_s) < 10**10):
         raise InputError(f"The cuff's clock cannot be off by {offset_s:g} s. Type the seconds to add to it.")
-    with workspace.transaction() as db:
-        db.executemany("UPDATE records SET cuff_offset_s = ? WHERE id = ?", [(offset_s, id_) for id_ in record_ids])
+    update_records(workspace, "cuff_offset_s", dict.fromkeys(record_ids, offset_s))
 
 
 def similar_records(workspace: Workspace, info: RecordInfo) -> list[RecordInfo]:
@@ -61,7 +74,7 @@ def similar_records(workspace: Workspace, info: RecordInfo) -> list[RecordInfo]:
     return [other for other in list_records(workspace, info.cohort_id) if other.id != info.id and layout(other) == own]
 
 
-def correct_channels(
+def change_channels(
     workspace: Workspace, info: RecordInfo, wanted: Sequence[ChannelInfo], similar: Sequence[RecordInfo] = ()
 ) -> None:
     """Take the kind, unit, rate and primary mark of each channel. Similar records get only what was changed."""
@@ -80,13 +93,11 @@ def correct_channels(
         for new, change in zip(wanted, changes, strict=True)
         if new.primary and {"kind", "primary"} & set(change)
     }
-    with workspace.transaction() as db:
+    with workspace.transaction():
         for record in (info, *similar) if any(changes) else ():
             channels = [replace(old, **change) for old, change in zip(record.channels, changes, strict=True)]
             check_rates(record.name, [(c.name, c.kind, c.fs_hz, c.n_samples) for c in channels])
-            body = json.dumps([asdict(channel) for channel in _one_primary_each(channels, picked)])
-            db.execute("UPDATE records SET channels = ? WHERE id = ?", [body, record.id])
-            db.execute("DELETE FROM summaries WHERE record_id = ?", [record.id])
+            set_channels(workspace, record.id, _one_primary_each(channels, picked))
 
 
 def _one_primary_each(channels: list[ChannelInfo], picked: dict) -> list[ChannelInfo]:
@@ -97,7 +108,16 @@ def _one_primary_each(channels: list[ChannelInfo], picked: dict) -> list[Channel
     return [replace(channel, primary=channel.name in primaries) for channel in channels]
 
 
-_READING = "time_s, clock, sbp_mmhg, dbp_mmhg, map_mmhg"
+def move_to_named(workspace: Workspace, record_ids: Iterable[str], source_id: int, name: str) -> Cohort:
+    """Move records to the cohort of this name, which is made if need be and takes on their credit."""
+    with workspace.transaction():
+        source, target = cohort_by_id(workspace, source_id), ensure_cohort(workspace, name)
+        if target.id == source.id:
+            raise InputError(f"They are in {source.name} already. Pick another cohort, or name a new one.")
+        move_records(workspace, record_ids, target.id)
+        if source.credit and not source.simulated:  # the simulator's says that nobody was recorded
+            set_cohort_credit(workspace, target.id, source.credit)
+    return target
 
 
 def move_records(workspace: Workspace, record_ids: Iterable[str], cohort_id: int) -> None:
@@ -106,40 +126,36 @@ def move_records(workspace: Workspace, record_ids: Iterable[str], cohort_id: int
     What the new cohort already knows of a subject is kept.
     """
     wanted = set(record_ids)
-    with workspace.transaction() as db:
+    with workspace.transaction():
         target = cohort_by_id(workspace, cohort_id)
         moving = [info for info in list_records(workspace) if info.id in wanted and info.cohort_id != target.id]
         for source_id in {info.cohort_id for info in moving}:
             leaving = [info for info in moving if info.cohort_id == source_id]
-            ids = [info.id for info in leaving]
+            ids = {info.id for info in leaving}
             # A subject's timed reading goes with the record that it lies on, and is tied to it from now on.
-            readings = cohort_readings(workspace, source_id)
-            theirs = readings.loc[readings["record_id"].isin(ids), ["record_id", "id"]].to_numpy().tolist()
-            db.executemany(f"UPDATE readings SET cohort_id = {target.id:d}, record_id = ? WHERE id = ?", theirs)
-            db.executemany("UPDATE records SET cohort_id = ? WHERE id = ?", [(target.id, id_) for id_ in ids])
+            stored = stored_readings(workspace, source_id)
+            lies_on = cohort_readings(workspace, source_id).set_index("id")["record_id"]
+            theirs = {id_: replace(old, record_id=lies_on[id_]) for id_, old in stored.items() if lies_on[id_] in ids}
+            rewrite_readings(workspace, target.id, theirs)
+            update_records(workspace, "cohort_id", dict.fromkeys(ids, target.id))
             if cohort_by_id(workspace, source_id).preset != target.preset:
-                db.executemany("DELETE FROM summaries WHERE record_id = ?", [[id_] for id_ in ids])
-            for subject in dict.fromkeys(info.subject for info in leaving if info.subject):
-                _take_subject_along(db, {"subject": subject, "source": source_id, "target": target.id})
+                forget_good_shares(workspace, ids)
+            _take_subjects_along(workspace, {info.subject for info in leaving if info.subject}, source_id, target.id)
 
 
-def _take_subject_along(db: sqlite3.Connection, names: dict[str, str | int]) -> None:
-    stays = db.execute("SELECT 1 FROM records WHERE cohort_id = :source AND subject = :subject", names).fetchone()
-    db.execute(
-        "INSERT INTO subjects SELECT :target, name, attributes FROM subjects WHERE cohort_id = :source AND "
-        "name = :subject ON CONFLICT DO UPDATE SET attributes = json_patch(excluded.attributes, attributes)",
-        names,
-    )
-    theirs = "FROM readings WHERE subject = :subject AND record_id IS NULL AND cohort_id ="
-    untimed = "AND time_s IS NULL AND clock IS NULL" if stays else ""
-    db.execute(
-        f"INSERT INTO readings SELECT NULL, :target, :subject, NULL, {_READING} {theirs} :source {untimed} "
-        f"EXCEPT SELECT NULL, :target, :subject, NULL, {_READING} {theirs} :target",
-        names,
-    )
-    if not stays:
-        db.execute(f"DELETE {theirs} :source", names)
-        db.execute("DELETE FROM subjects WHERE cohort_id = :source AND name = :subject", names)
+def _take_subjects_along(workspace: Workspace, subjects: set[str], source_id: int, target_id: int) -> None:
+    """Copy their attributes and their own readings. Those who have no record left in the old cohort leave it."""
+    gone = subjects - {record.subject for record in list_records(workspace, source_id, deleted_too=True)}
+    known, there = subject_attributes(workspace, source_id), subject_attributes(workspace, target_id)
+    update_subjects(workspace, target_id, {s: known[s] | there.get(s, {}) for s in known if s in subjects})
+    own = {
+        id_: r for id_, r in stored_readings(workspace, source_id).items() if r.subject in subjects and not r.record_id
+    }
+    going = [r for r in own.values() if r.subject in gone or (r.time_s is None and r.clock is None)]
+    present = set(stored_readings(workspace, target_id).values())
+    add_readings(workspace, target_id, [reading for reading in dict.fromkeys(going) if reading not in present])
+    remove_readings(workspace, [id_ for id_, reading in own.items() if reading.subject in gone])
+    remove_subjects(workspace, source_id, gone)
 
 
 def clock_offset_s(first: RecordInfo, second: RecordInfo) -> float | None:
@@ -159,23 +175,19 @@ def join_stored(workspace: Workspace, first: RecordInfo, second: RecordInfo, off
     joined = join_records(annotated_record(workspace, first), annotated_record(workspace, second), offset_s)
     info = add_record(workspace, first.cohort_id, joined, first.subject or second.subject)
     clock_keeper = first if first.start or not second.start else second
-    with workspace.transaction() as db:
+    with workspace.transaction():
         set_cuff_offset(workspace, [info.id], clock_keeper.cuff_offset_s)
+        readings = []
         for part, delay_s in ((first, max(-offset_s, 0.0)), (second, max(offset_s, 0.0))):
-            db.execute(
-                "INSERT INTO readings SELECT NULL, cohort_id, NULL, ?1, time_s + ?2, clock, "
-                "sbp_mmhg, dbp_mmhg, map_mmhg FROM readings WHERE record_id = ?3",
-                [info.id, delay_s + part.cuff_offset_s - clock_keeper.cuff_offset_s, part.id],
-            )
+            shift_s = delay_s + part.cuff_offset_s - clock_keeper.cuff_offset_s
+            for reading in stored_readings(workspace, part.cohort_id).values():
+                if reading.record_id == part.id:
+                    time_s = None if reading.time_s is None else reading.time_s + shift_s
+                    readings.append(replace(reading, subject=None, record_id=info.id, time_s=time_s))
             analysed = [kind for kind in part.kinds if part is first or kind not in first.kinds]
             for edit in _carried_over(active_edits(workspace, part.id), analysed, delay_s):
                 add_edit(workspace, info.id, edit)
-        # One table may have given both parts the same readings.
-        db.execute(
-            "DELETE FROM readings WHERE record_id = ?1 AND id NOT IN (SELECT MIN(id) FROM readings "
-            "WHERE record_id = ?1 GROUP BY time_s, clock, sbp_mmhg, dbp_mmhg, map_mmhg)",
-            [info.id],
-        )
+        add_readings(workspace, info.cohort_id, dict.fromkeys(readings))  # a table may have given both the same
         delete_records(workspace, [first.id, second.id])
     return info
 

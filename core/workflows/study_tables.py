@@ -9,22 +9,21 @@ from core.io.study_tables.matching import Names, subjects_by_pattern
 from core.io.study_tables.readings import ReadingRow
 from core.io.study_tables.subjects import SubjectTable
 from core.store.cohorts import subject_table, update_subjects
-from core.store.readings import Reading, add_readings
-from core.store.records import list_records, set_subjects
+from core.store.readings import Reading, add_readings, remove_readings, stored_readings
+from core.store.records import list_records, set_subjects, update_records
 from core.store.workspace import Workspace
 from core.wording import some_of
 
 
 def attach_subjects(workspace: Workspace, cohort_id: int, table: SubjectTable) -> list[str]:
     """Records go to the subject that the table names. One that has none yet goes to the subject in its own name."""
-    with workspace.transaction() as db:
+    with workspace.transaction():
         stored = _stored_names(workspace, cohort_id, table.attributes)
         update_subjects(workspace, cohort_id, {stored[name]: values for name, values in table.attributes.items()})
         ids = _RecordIds(workspace, cohort_id)
         found = {record: ids.find(record) for record in table.record_subjects}
         set_subjects(workspace, {id_: stored[table.record_subjects[record]] for record, id_ in found.items() if id_})
-        starts = [(start, found[record]) for record, start in table.record_starts.items()]
-        db.executemany("UPDATE records SET start = ? WHERE id = ?", starts)
+        update_records(workspace, "start", {id_: at for r, at in table.record_starts.items() if (id_ := found[r])})
         if not found:
             _claim_by_name(workspace, cohort_id, stored.values())
     missing = [record for record, id_ in found.items() if id_ is None]
@@ -33,7 +32,7 @@ def attach_subjects(workspace: Workspace, cohort_id: int, table: SubjectTable) -
 
 def attach_readings(workspace: Workspace, cohort_id: int, rows: Sequence[ReadingRow]) -> list[str]:
     """A row replaces an earlier reading of the same subject or record and time, so a table can be attached again."""
-    with workspace.transaction() as db:
+    with workspace.transaction():
         stored = _stored_names(workspace, cohort_id, {row.subject for row in rows if row.subject})
         ids = _RecordIds(workspace, cohort_id)
         readings, owners = [], {}
@@ -48,11 +47,10 @@ def attach_readings(workspace: Workspace, cohort_id: int, rows: Sequence[Reading
         set_subjects(workspace, owners)
         _claim_by_name(workspace, cohort_id, {stored[row.subject] for row in rows if row.subject and not row.record})
         keys = {astuple(reading)[:4] for reading in readings}
-        earlier = workspace.query("SELECT * FROM readings WHERE cohort_id = ?", [cohort_id])
-        earlier = [row for row in earlier if tuple(row)[2:6] in keys]
-        db.executemany("DELETE FROM readings WHERE id = ?", [[row["id"]] for row in earlier])
+        earlier = {id_: old for id_, old in stored_readings(workspace, cohort_id).items() if astuple(old)[:4] in keys}
+        remove_readings(workspace, earlier)
         add_readings(workspace, cohort_id, readings)
-    n_changed = (Counter(tuple(row)[2:] for row in earlier) - Counter(map(astuple, readings))).total()
+    n_changed = (Counter(earlier.values()) - Counter(readings)).total()
     return [f"The table's values replaced {n_changed} of the earlier readings."] if n_changed else []
 
 

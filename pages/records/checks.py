@@ -21,7 +21,8 @@ def tab(cohort: Cohort) -> list[Any]:
 
 def _finding(finding: Finding, cohort: Cohort) -> html.Div:
     items = [html.Li(item) for item in finding.items[:MOST_ITEMS]]
-    items += [html.Li(f"and {len(finding.items) - MOST_ITEMS:,} more")] if len(finding.items) > MOST_ITEMS else []
+    if len(finding.items) > MOST_ITEMS:
+        items.append(html.Li(f"and {len(finding.items) - MOST_ITEMS:,} more"))
     words = [html.H3(f"{finding.title} ({len(finding.items):,})"), html.P(finding.advice), html.Ul(items, tabIndex=0)]
     url = href("/records", cohort=cohort.id, tab=finding.topic)
     return html.Div([html.Div(words), link_button(f"Go to the {finding.topic}", url, "light", "xs")])

@@ -1,84 +1,19 @@
-"""One cohort: its tabs, and renaming or deleting it."""
-
-from collections.abc import Callable
-from typing import Any
+"""Renaming or deleting a cohort."""
 
 import dash_mantine_components as dmc
-from dash import Input, Output, State, callback, dcc, html
+from dash import Input, Output, State, callback, html
 from dash.exceptions import PreventUpdate
 
 from components.session import workspace
 from components.widgets.buttons import button, danger_button
 from components.widgets.links import go_to, href
-from components.widgets.notices import link_button, notify, simulated_badge
+from components.widgets.notices import notify
 from core.errors import InputError
-from core.store.cohorts import Cohort, cohort_by_id, rename_cohort
+from core.store.cohorts import cohort_by_id, rename_cohort
 from core.store.trash import purge_cohort
 from core.wording import counted
-from core.workflows.cohort_checks import cohort_findings
-from pages.records import checks, deleted, listing, readings, subjects
-from pages.records.parts import CHANGED, COHORT, DIALOG, NEW_NAME, PICKER, changed, cohort_choices, open_dialog, spacer
-
-
-def card(cohort: Cohort, tab: str) -> html.Section:
-    tab = tab if tab in TABS else "records"
-    picker = dmc.Select(
-        id=PICKER,
-        data=cohort_choices(),
-        value=str(cohort.id),
-        label="Cohort",
-        allowDeselect=False,
-        className="records-cohort-picker",
-    )
-    count = html.Span(id="records-n-findings", className="records-count")
-    links = [
-        dcc.Link(
-            [label, count if name == "checks" else None],
-            href=href("/records", cohort=cohort.id, tab=name),
-            className="tab-shown" * (name == tab),
-        )
-        for name, (label, _) in TABS.items()
-    ]
-    bar = [
-        picker,
-        simulated_badge() if cohort.simulated else None,
-        html.Nav(links, className="tab-links records-tabs"),
-        spacer(),
-    ]
-    bar += [link_button("Train on it", href("/train", cohort=cohort.id), "light", "xs")] if cohort.n_records else []
-    bar += [button("Rename cohort", "records-rename-cohort", variant="subtle", color="gray")]
-    bar += [button("Delete cohort", "records-delete-cohort", variant="subtle", color="gray")]
-    return html.Section(
-        [
-            html.Div(bar, className="records-cohort-bar"),
-            *TABS[tab][1](cohort),
-            html.P(cohort.credit, className="soft records-credit") if cohort.credit else None,
-            dcc.Store(COHORT, data=cohort.id),
-            dcc.Store(CHANGED),
-            dmc.Modal(id=DIALOG, closeButtonProps={"aria-label": "Close"}),
-        ],
-        className="card records-cohort",
-    )
-
-
-TABS: dict[str, tuple[str, Callable[[Cohort], list[Any]]]] = {
-    "records": ("Records", listing.tab),
-    "subjects": ("Subjects", subjects.tab),
-    "readings": ("Cuff readings", readings.tab),
-    "checks": ("Checks", checks.tab),
-    "deleted": ("Deleted", deleted.tab),
-}
-
-
-@callback(Output("records-n-findings", "children"), Input(COHORT, "data"), Input(CHANGED, "data"))
-def count_findings(cohort_id: int, _: Any) -> str:
-    return str(len(cohort_findings(workspace(), cohort_id)) or "")
-
-
-@callback(Input(PICKER, "value"), State(COHORT, "data"), prevent_initial_call=True)
-def switch(wanted: str, shown: int) -> None:
-    if wanted != str(shown):
-        go_to(href("/records", cohort=wanted))
+from pages.records.ids import COHORT, NEW_NAME, PICKER
+from pages.records.parts import changed, cohort_choices, open_dialog
 
 
 @callback(Input("records-rename-cohort", "n_clicks"), State(COHORT, "data"), prevent_initial_call=True)
@@ -128,3 +63,10 @@ def delete(clicks: int | None, typed: str, cohort_id: int) -> None:
         purge_cohort(workspace(), cohort.id)
         notify(f"Deleted the cohort {cohort.name}.")
         go_to(href("/records", removed=cohort.id))
+
+
+def buttons() -> list[dmc.Button]:
+    return [
+        button(f"{verb} cohort", f"records-{verb.lower()}-cohort", variant="subtle", color="gray")
+        for verb in ("Rename", "Delete")
+    ]

@@ -13,7 +13,8 @@ from core.store.cohorts import Cohort
 from core.store.trash import KEPT_DAYS, deleted_records, purge_deleted, restore_records
 from core.wording import counted
 from pages.records import parts
-from pages.records.parts import CHANGED, COHORT, Row, changed, column, number_column, open_dialog
+from pages.records.ids import CHANGED, COHORT
+from pages.records.parts import Row, changed, column, number_column, open_dialog
 
 GRID = "records-deleted"
 

@@ -1,11 +1,11 @@
-"""An import while it runs, and what came of it."""
+"""An import or a download of public data while it runs, and what came of it."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import dash
 import dash_mantine_components as dmc
-from dash import Input, Output, State, callback, dcc, html
+from dash import ALL, Input, Output, State, callback, dcc, html
 
 from components.session import workspace
 from components.widgets.buttons import button
@@ -15,13 +15,14 @@ from components.widgets.notices import caveats, link_button
 from components.widgets.shell import card
 from core.io.archive import size_text
 from core.io.batch import Failure
+from core.io.public_data import DATA_SETS
 from core.jobs import queue
 from core.store.jobs import JobStatus, find_job
-from core.store.readings import cohort_readings
 from core.store.records import list_records
 from core.store.uploads import idle_uploads
 from core.wording import counted
-from core.workflows.importing import ImportReport, import_report
+from core.workflows.importing import ImportReport, fetch_order, import_report
+from core.workflows.readings import cohort_readings
 
 WATCHED = "records-watched-job"
 POLL_MS = 500
@@ -139,3 +140,43 @@ def cancel_or_retry(clicks: int | None, label: str, watched: dict[str, str]) -> 
     if clicks:
         (queue.cancel if label == "Cancel" else queue.retry)(workspace(), watched["id"])
         dash.set_props("records-poll", {"disabled": False})
+
+
+def public_data_button() -> html.Button:
+    return html.Button("Get public data", id="records-public", className="upload-button")
+
+
+def public_data_dialog() -> dmc.Modal:
+    entries = [
+        html.Div(
+            [
+                html.Div([html.Strong(entry.title), html.P(entry.about), html.P(entry.credit, className="soft")]),
+                button(f"Download ({entry.size})", {"type": "records-fetch", "name": name}, variant="filled"),
+            ],
+            className="records-data-set",
+        )
+        for name, entry in DATA_SETS.items()
+    ]
+    note = html.P("The server downloads these from their publishers. Please cite what you use.", className="soft")
+    close = {"aria-label": "Close"}
+    return dmc.Modal(
+        [*entries, note], id="records-public-dialog", title="Public data", size=720, closeButtonProps=close
+    )
+
+
+@callback(Input("records-public", "n_clicks"), prevent_initial_call=True)
+def show_public_data(clicks: int | None) -> None:
+    if clicks:
+        dash.set_props("records-public-dialog", {"opened": True})
+
+
+@callback(Input({"type": "records-fetch", "name": ALL}, "n_clicks"), prevent_initial_call=True)
+def fetch(clicks: list[Any]) -> None:
+    if any(clicks):
+        name = dash.ctx.triggered_id["name"]
+        running = [
+            job.id for job in queue.list_jobs(workspace(), "fetch") if job.active and job.request["name"] == name
+        ]
+        job_id = running[0] if running else queue.submit(workspace(), fetch_order(name))
+        dash.set_props("records-public-dialog", {"opened": False})
+        go_to(href("/records", job=job_id))

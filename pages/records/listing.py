@@ -13,13 +13,13 @@ from components.widgets.glossary import ENTRIES
 from components.widgets.links import href
 from core.store.cohorts import Cohort
 from core.store.jobs import JobStatus
-from core.store.listing import ListedRecord, listed_records
 from core.store.records import set_subjects
 from core.store.trash import KEPT_DAYS, delete_records, restore_records
 from core.wording import counted
-from core.workflows.importing import start_rating
-from pages.records import details, exports, joining, moving, parts
-from pages.records.parts import CHANGED, COHORT, LIST, Row, changed, column, number_column
+from core.workflows.record_list import ListedRecord, listed_records, start_rating
+from pages.records import parts, selection
+from pages.records.ids import CHANGED, COHORT, EDIT, EXPORT, JOIN, LIST, MOVE
+from pages.records.parts import Row, changed, column, number_column
 
 RATING_POLL_MS = 1500
 GOOD_BEATS = "Of the beats found in all signals together. Review shows for how much of the time each signal is usable."
@@ -70,10 +70,10 @@ def tab(cohort: Cohort) -> list[Any]:
             html.Span(id="records-selection", className="soft"),
             rating,
             parts.spacer(),
-            button("Edit", details.EDIT, disabled=True),
-            button("Join two", joining.JOIN, disabled=True),
-            button("Move", moving.MOVE, disabled=True),
-            exports.menu(),
+            button("Edit", EDIT, disabled=True),
+            button("Join two", JOIN, disabled=True),
+            button("Move", MOVE, disabled=True),
+            selection.export_menu(),
             button("Delete", "records-delete", disabled=True),
         ),
         html.Div(
@@ -132,10 +132,10 @@ clientside_callback(
 clientside_callback(
     ClientsideFunction("records", "selection"),
     Output("records-selection", "children"),
-    Output(joining.JOIN, "disabled"),
-    Output(details.EDIT, "disabled"),
-    Output(moving.MOVE, "disabled"),
-    Output(exports.EXPORT, "disabled"),
+    Output(JOIN, "disabled"),
+    Output(EDIT, "disabled"),
+    Output(MOVE, "disabled"),
+    Output(EXPORT, "disabled"),
     Output("records-delete", "disabled"),
     Input(LIST, "selectedRows"),
     Input(LIST, "rowData"),

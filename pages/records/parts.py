@@ -17,9 +17,7 @@ from components.widgets.notices import caveats, notify
 from core.errors import InputError
 from core.store.cohorts import list_cohorts
 from core.store.uploads import discard_upload, open_upload
-
-COHORT, CHANGED, DIALOG, LIST = "records-cohort-id", "records-changed", "records-dialog", "records-list"
-NOTES, PICKER, NEW_NAME = "records-table-notes", "records-cohort", "records-new-name"
+from pages.records.ids import CHANGED, DIALOG, NOTES
 
 Row = dict[str, Any]
 

@@ -18,8 +18,18 @@ from core.io.reading import record_name
 from core.store.cohorts import list_cohorts
 from core.store.uploads import Upload, discard_upload, open_upload
 from core.wording import counted, some_of
-from core.workflows.import_preview import Choice, Group, Survey, choose, chosen, example, saved_survey
-from core.workflows.importing import forget_survey_job, start_import, start_survey
+from core.workflows.import_preview import (
+    Choice,
+    Group,
+    Preview,
+    choose,
+    chosen,
+    example,
+    forget_preview_job,
+    saved_preview,
+    start_preview,
+)
+from core.workflows.importing import start_import
 from pages.records.imports import failure_table, progress_card
 
 UPLOAD, SHOWN, RATE, LEFT_OUT = "records-upload", "records-shown", "records-rate", "records-left-out"
@@ -37,24 +47,24 @@ def layout(upload_id: str) -> html.Div:
     if not upload.finished:
         raise InputError("These files have not all arrived. Wait for the upload to end, or choose them again.")
     store, discard = dcc.Store(UPLOAD, data=upload.id), dmc.Button("Discard", id="records-discard", variant="default")
-    job, survey = start_survey(workspace(), upload), saved_survey(upload)
-    if survey is None:
+    job, preview = start_preview(workspace(), upload), saved_preview(upload)
+    if preview is None:
         waiting = progress_card(job, href("/records", upload=upload.id, seen=1)) if job else None
         return page(
             "Looking at your files", "A preview follows. Nothing is imported yet.", store, waiting, actions=discard
         )
-    failures = survey.batch.failures
+    failures = preview.batch.failures
     failed = card(f"{counted(len(failures), 'file')} cannot be imported", failure_table(failures)) if failures else None
-    if not (survey.groups or survey.batch.table_contents):
+    if not (preview.groups or preview.batch.table_contents):
         discard = dmc.Button("Choose other files", id="records-discard")
         return page("Nothing here can be imported", "Each file's reason is below.", store, failed, actions=discard)
     lead = "Check what each channel is: ECG, PPG, ICG or pressure. A correction applies to all similar files."
     return page(
-        "Check, then import", lead, store, _destination(upload, survey, discard), _groups(upload, survey), failed
+        "Check, then import", lead, store, _destination(upload, preview, discard), _groups(upload, preview), failed
     )
 
 
-def _destination(upload: Upload, survey: Survey, discard: dmc.Button) -> html.Section:
+def _destination(upload: Upload, preview: Preview, discard: dmc.Button) -> html.Section:
     picked, names = upload.chosen(), [cohort.name for cohort in list_cohorts(workspace())]
     is_collection = len(picked) == 1 and (picked[0].is_dir() or picked[0].suffix.lower() == ".zip")
     suggested = (picked[0].name if picked[0].is_dir() else record_name(picked[0])) if is_collection else "My recordings"
@@ -63,7 +73,7 @@ def _destination(upload: Upload, survey: Survey, discard: dmc.Button) -> html.Se
             id="records-cohort-name",
             label="Cohort",
             description="A group of recordings, new or existing",
-            value=suggested if survey.groups or not names else names[-1],
+            value=suggested if preview.groups or not names else names[-1],
             data=names,
             w=240,
         ),
@@ -75,9 +85,9 @@ def _destination(upload: Upload, survey: Survey, discard: dmc.Button) -> html.Se
             w=260,
         ),
     ]
-    n_files = sum(len(group.sources) for group in survey.groups)
-    found = [html.Strong(f"Found {counted(n_files, 'recording')}"), *map(html.Div, survey.batch.table_contents[:3])]
-    if n_failed := len(survey.batch.failures):
+    n_files = sum(len(group.sources) for group in preview.groups)
+    found = [html.Strong(f"Found {counted(n_files, 'recording')}"), *map(html.Div, preview.batch.table_contents[:3])]
+    if n_failed := len(preview.batch.failures):
         found.append(html.Div(f"{counted(n_failed, 'file')} cannot be imported: see below", className="upload-refusal"))
     actions = dmc.Group([discard, dmc.Button("Import", id="records-import", px=32)], gap="xs")
     return html.Section(
@@ -85,18 +95,18 @@ def _destination(upload: Upload, survey: Survey, discard: dmc.Button) -> html.Se
     )
 
 
-def _groups(upload: Upload, survey: Survey) -> html.Div:
-    if not survey.groups:  # the Import button reads these fields whether or not there is a group
+def _groups(upload: Upload, preview: Preview) -> html.Div:
+    if not preview.groups:  # the Import button reads these fields whether or not there is a group
         return html.Div([dcc.Store(SHOWN), dmc.NumberInput(id=RATE), dmc.Checkbox(id=LEFT_OUT)], hidden=True)
     options = [
         dmc.Radio(value=str(index), label=_title(group), description=_channels(group), className="records-group")
-        for index, group in enumerate(survey.groups)
+        for index, group in enumerate(preview.groups)
     ]
     menu = dmc.RadioGroup(options, id="records-group", value="0", **{"aria-label": "Groups of similar files"})
     return html.Div(
         [
             html.Section(menu, className="card", hidden=len(options) == 1),
-            html.Div(_group_card(upload, survey, 0), id="records-group-card", className="shows-progress"),
+            html.Div(_group_card(upload, preview, 0), id="records-group-card", className="shows-progress"),
         ],
         className="records-groups",
     )
@@ -110,11 +120,11 @@ def _title(group: Group) -> str:
 
 
 def _channels(group: Group) -> str:
-    return "Needs a rate · " * group.needs_rate + some_of(group.channel_names, 4)
+    return ("Needs a rate · " if group.needs_rate else "") + some_of(group.channel_names, 4)
 
 
-def _group_card(upload: Upload, survey: Survey, index: int) -> html.Section:
-    group, choice = survey.groups[index], chosen(upload, index)
+def _group_card(upload: Upload, preview: Preview, index: int) -> html.Section:
+    group, choice = preview.groups[index], chosen(upload, index)
     rows, shown = _channel_rows(group, index, choice.overrides)
     rate = dmc.NumberInput(
         id=RATE, label="Sampling rate (Hz)", value=choice.overrides.fs_hz or "", hideControls=True, w=150
@@ -171,19 +181,19 @@ def _choice(form: dict[str, Any]) -> Choice:
     return Choice(ChannelOverrides(fs_hz, kinds, units, rates, picks_primary=False), bool(form["left_out"]))
 
 
-def _saved(form: dict[str, Any]) -> tuple[Upload, Survey]:
+def _saved(form: dict[str, Any]) -> tuple[Upload, Preview]:
     upload = open_upload(workspace(), form["upload"])
-    if (survey := saved_survey(upload)) is None:
+    if (preview := saved_preview(upload)) is None:
         raise PreventUpdate
     if form["shown"]:
-        choice, group = _choice(form), survey.groups[form["shown"]["group"]]
+        choice, group = _choice(form), preview.groups[form["shown"]["group"]]
         rates = dict(choice.overrides.rates_hz)
         if choice.overrides.fs_hz is not None:
             rates = dict.fromkeys(group.channel_names, choice.overrides.fs_hz)
         if not choice.left_out:
             check_rates(_title(group), [(n, choice.overrides.kinds.get(n, "ppg"), hz, 0) for n, hz in rates.items()])
         choose(upload, form["shown"]["group"], choice)
-    return upload, survey
+    return upload, preview
 
 
 @callback(
@@ -202,10 +212,10 @@ def show_group(index: str, form: dict[str, Any]) -> html.Section:
     prevent_initial_call=True,
 )
 def guess_at_this_rate(form: dict[str, Any]) -> tuple[list[Any], dict[str, Any]]:
-    survey, index = saved_survey(open_upload(workspace(), form["upload"])), form["shown"]["group"]
-    if survey is None or optional_number(form["fs_hz"]) == form["shown"]["fs_hz"]:
+    preview, index = saved_preview(open_upload(workspace(), form["upload"])), form["shown"]["group"]
+    if preview is None or optional_number(form["fs_hz"]) == form["shown"]["fs_hz"]:
         raise PreventUpdate
-    return _channel_rows(survey.groups[index], index, _choice(form).overrides)
+    return _channel_rows(preview.groups[index], index, _choice(form).overrides)
 
 
 @callback(
@@ -229,6 +239,6 @@ def discard(clicks: int | None, upload_id: str) -> None:
     if clicks:
         workspace().require_writable()
         upload = Upload(upload_id, workspace().folder("uploads", upload_id))
-        forget_survey_job(workspace(), upload)
+        forget_preview_job(workspace(), upload)
         discard_upload(upload)
         go_to(href("/records"))

@@ -9,19 +9,22 @@ from dash import Input, Output, State, callback, html
 from components.session import workspace
 from components.widgets.buttons import button, danger_button
 from components.widgets.glossary import explained
+from components.widgets.notices import notify
 from components.widgets.upload import upload_button, upload_status
 from core.io.study_tables.readings import read_readings
 from core.store.cohorts import Cohort
-from core.store.readings import PRESSURES
+from core.store.readings import PRESSURES, remove_readings
 from core.wording import counted
 from core.workflows import grid_entry
 from core.workflows.cohort_checks import reading_doubt
 from core.workflows.study_tables import attach_readings
-from pages.records import elapsed_times, parts
-from pages.records.parts import CHANGED, COHORT, NOTES, Row, changed, column, number_column, open_dialog
+from pages.records import parts
+from pages.records.ids import CHANGED, COHORT, NOTES
+from pages.records.parts import Row, changed, column, number_column, open_dialog
 
 GRID, TABLE = "records-readings", "records-reading-table"
-TIME_HELP = "Seconds into the record, or a clock time. Empty means that it stands for the whole recording."
+BANNER, WORDS, ACCEPT = "records-elapsed-offer", "records-elapsed-words", "records-elapsed-accept"
+HELP = {"time": "Seconds into the record, or a clock time. Empty means that it stands for the whole recording."}
 FIELDS = {"whose": "Subject or record", "time": "Time", "sbp": "Systolic (mmHg)", "dbp": "Diastolic (mmHg)"}
 
 
@@ -29,7 +32,7 @@ def tab(cohort: Cohort) -> list[Any]:
     columns = [
         column("subject", "Subject", editable=True),
         column("record", "Record", editable=True),
-        column("time", "Time (s, or clock)", editable=True, minWidth=170, headerTooltip=TIME_HELP),
+        column("time", "Time (s, or clock)", editable=True, minWidth=170, headerTooltip=HELP["time"]),
         number_column("sbp_mmhg", "SBP (mmHg)", editable=True, minWidth=135, headerTooltip="Systolic pressure"),
         number_column("dbp_mmhg", "DBP (mmHg)", editable=True, minWidth=135, headerTooltip="Diastolic pressure"),
         number_column(
@@ -48,7 +51,7 @@ def tab(cohort: Cohort) -> list[Any]:
             button("Remove", "records-remove-readings"),
         ),
         upload_status(TABLE),
-        elapsed_times.offer(),
+        _elapsed_banner(),
         html.Div(id=NOTES, className="records-notes"),
         parts.grid(GRID, columns, rows(None, cohort.id), "No cuff readings yet. Load a table, or add them one by one."),
     ]
@@ -59,7 +62,7 @@ def rows(_: Any, cohort_id: int) -> list[Row]:
     return [
         {
             "id": str(reading["id"]),
-            "subject": reading["owner"] if reading["record_id"] else reading["subject"],
+            "subject": reading["subject"],
             "record": reading["record"],
             "time": reading["clock"].replace("T", " ") if reading["clock"] else reading["time_s"],
             **{name: reading[name] for name in PRESSURES},
@@ -83,7 +86,7 @@ def _place(reading: Row) -> str:
 def edit(changes: list[Row] | None, cohort_id: int) -> None:
     for change in changes or []:
         with parts.cell_edit():
-            grid_entry.correct_reading(
+            grid_entry.change_reading(
                 workspace(), cohort_id, int(change["rowId"]), change["colId"], parts.typed_text(change)
             )
 
@@ -101,7 +104,7 @@ def load_table(upload: Row | None, cohort_id: int) -> None:
 def ask_for_reading(clicks: int | None) -> None:
     if clicks:
         fields = [
-            dmc.TextInput(id=f"records-reading-{name}", label=label, value="", description=TIME_HELP * (name == "time"))
+            dmc.TextInput(id=f"records-reading-{name}", label=label, value="", description=HELP.get(name))
             for name, label in FIELDS.items()
         ]
         open_dialog("Add a cuff reading", *fields, confirm=button("Add", "records-do-add-reading", variant="filled"))
@@ -130,5 +133,38 @@ def ask_to_remove(clicks: int | None, selected: list[Row] | None) -> None:
 @callback(Input("records-do-remove-readings", "n_clicks"), State(GRID, "selectedRows"), prevent_initial_call=True)
 def remove(clicks: int | None, selected: list[Row] | None) -> None:
     if clicks:
-        grid_entry.remove_readings(workspace(), [int(reading_id) for reading_id in parts.selected_ids(selected)])
+        remove_readings(workspace(), [int(reading_id) for reading_id in parts.selected_ids(selected)])
+        changed()
+
+
+def _elapsed_banner() -> html.Div:
+    """A time such as 1:30 is read as a time of day. Where that places nothing, ask whether a stopwatch was meant."""
+    accept = button("Count from the start", ACCEPT, variant="filled")
+    return html.Div([html.Span(id=WORDS), accept], id=BANNER, className="records-banner", hidden=True)
+
+
+@callback(Output(WORDS, "children"), Output(BANNER, "hidden"), Input(CHANGED, "data"), Input(COHORT, "data"))
+def ask_if_elapsed(_: Any, cohort_id: int) -> tuple[str, bool]:
+    seconds, units = grid_entry.as_elapsed(workspace(), cohort_id)
+    if not seconds:
+        return "", True
+    return (
+        f"{counted(len(seconds), 'reading')} cannot be placed by the time of day. Are the times {units} from the "
+        f"start of each recording, the first being {next(iter(seconds.values())):g} s? If they are times of day, "
+        "give each record its start time with Edit on the Records tab."
+    ), False
+
+
+@callback(
+    Input(ACCEPT, "n_clicks"),
+    State(COHORT, "data"),
+    running=[(Output(ACCEPT, "loading"), True, False)],
+    prevent_initial_call=True,
+)
+def count_as_elapsed(clicks: int | None, cohort_id: int) -> None:
+    if clicks:
+        seconds, _ = grid_entry.as_elapsed(workspace(), cohort_id)
+        for reading_id, time_s in seconds.items():
+            grid_entry.change_reading(workspace(), cohort_id, reading_id, "time", f"{time_s:.6f}")
+        notify(f"Counted {counted(len(seconds), 'reading')} from the start of the recording.")
         changed()

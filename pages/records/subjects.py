@@ -15,14 +15,15 @@ from components.widgets.upload import upload_button, upload_status
 from core.errors import InputError
 from core.io.study_tables.matching import subjects_by_pattern
 from core.io.study_tables.subjects import read_subjects
-from core.store.cohorts import DEMOGRAPHICS, Cohort, update_subjects
+from core.store.cohorts import DEMOGRAPHICS, Cohort, remove_subjects, update_subjects
 from core.store.records import list_records
 from core.wording import counted
 from core.workflows import grid_entry
 from core.workflows.cohort_checks import subject_doubt
 from core.workflows.study_tables import attach_readings, attach_subjects, group_by_pattern
 from pages.records import parts
-from pages.records.parts import CHANGED, COHORT, NOTES, Row, changed, column, open_dialog
+from pages.records.ids import CHANGED, COHORT, DIALOG, NOTES
+from pages.records.parts import Row, changed, column, open_dialog
 
 GRID, TABLE, PATTERN = "records-subjects", "records-subject-table", "records-pattern"
 HEADINGS = {"age_years": "Age (years)", "sex": "Sex", "height_cm": "Height (cm)", "weight_kg": "Weight (kg)"}
@@ -68,7 +69,7 @@ def _content(cohort_id: int) -> tuple[list[str], list[Row]]:
         {
             "id": name,
             "n_records": counts[str(name)],
-            "doubt": subject_doubt(values) or "No record" * (name not in counts),
+            "doubt": subject_doubt(values) or ("" if name in counts else "No record"),
         }
         | {f"{PREFIX}{key}": None if pd.isna(value) else value for key, value in values.items()}
         for name, values in table.to_dict("index").items()
@@ -187,7 +188,7 @@ def add_column(clicks: int | None, typed: str, columns: list[Row]) -> None:
     if clicks:
         name = grid_entry.new_column_name(typed)
         dash.set_props(GRID, {"columnDefs": _columns(list(dict.fromkeys([*_names(columns), name])))})
-        dash.set_props(parts.DIALOG, {"opened": False})
+        dash.set_props(DIALOG, {"opened": False})
 
 
 @callback(Input("records-remove-subjects", "n_clicks"), State(GRID, "selectedRows"), prevent_initial_call=True)
@@ -206,5 +207,5 @@ def ask_to_remove(clicks: int | None, selected: list[Row] | None) -> None:
 )
 def remove(clicks: int | None, selected: list[Row] | None, cohort_id: int) -> None:
     if clicks:
-        grid_entry.remove_subjects(workspace(), cohort_id, parts.selected_ids(selected))
+        remove_subjects(workspace(), cohort_id, parts.selected_ids(selected))
         changed()

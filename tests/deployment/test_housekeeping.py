@@ -7,10 +7,11 @@ import pytest
 
 from core.signals.edits import Edit
 from core.signals.preset import Preset
-from core.store import housekeeping, trash
+from core.store import trash
 from core.store.edits import add_edit
 from core.store.uploads import begin_upload
 from core.store.workspace import Workspace
+from core.workflows import housekeeping
 from core.workflows.record_view import RecordView
 from tests.deployment.contents import files_of, stored
 from tests.jobs.probing import eventually

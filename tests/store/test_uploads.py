@@ -14,7 +14,7 @@ from core.jobs.runner import run_now
 from core.store import uploads
 from core.store.records import list_records
 from core.store.workspace import Workspace
-from core.workflows.import_preview import Choice, choose, corrected_sources, survey_upload
+from core.workflows.import_preview import Choice, choose, chosen_sources, preview_upload
 from core.workflows.importing import import_report
 from dicrotic.web import upload as route
 from tests.recording_files import write_recording
@@ -96,10 +96,10 @@ def test_one_correction_serves_all_similar_files_and_the_upload_goes(workspace):
     write_recording(upload.files / "unwanted.csv", seed=6, name="Pleth")
     (upload.files / "clinic.csv").write_text("ID,Age,BP\ns1,44,120/80\n")
     (upload.files / "photo.csv").write_bytes(b"\x89PNG\r\n" + bytes(50))
-    survey = survey_upload(upload)
-    assert [(len(group.sources), group.needs_rate) for group in survey.groups] == [(3, True), (1, False), (1, False)]
+    preview = preview_upload(upload)
+    assert [(len(group.sources), group.needs_rate) for group in preview.groups] == [(3, True), (1, False), (1, False)]
     with pytest.raises(InputError, match="Enter the rate"):
-        corrected_sources(upload, survey)
+        chosen_sources(upload, preview)
     choose(upload, 0, Choice(ChannelOverrides(125, {"A1": "ecg"}, {"A1": "mV"})))
     choose(upload, 1, Choice(ChannelOverrides(rates_hz={"PPG": 50})))
     choose(upload, 2, Choice(left_out=True))

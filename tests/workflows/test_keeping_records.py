@@ -13,12 +13,13 @@ from core.signals.edits import Edit
 from core.store import trash
 from core.store.cohorts import ensure_cohort, list_cohorts, subject_table
 from core.store.edits import active_edits, add_edit
-from core.store.listing import listed_records
-from core.store.readings import Reading, add_readings, cohort_readings, record_readings
+from core.store.readings import Reading, add_readings
 from core.store.records import add_record, list_records, load_record, record_info
 from core.store.workspace import Workspace
 from core.workflows import grid_entry, record_details
+from core.workflows.readings import cohort_readings, record_readings
 from core.workflows.record_details import join_stored, move_records
+from core.workflows.record_list import listed_records
 from tests.recording_files import FS_HZ, pulse_wave
 
 
@@ -107,7 +108,7 @@ def test_a_correction_of_channels_reaches_only_similar_records(workspace):
     info, similar = (stored(workspace, kinds=("ppg", "other"), seed=seed) for seed in (0, 2))
     different = stored(workspace)
     wanted = [replace(info.channels[0], fs_hz=125), replace(info.channels[1], kind="ppg", primary=True, fs_hz=125)]
-    record_details.correct_channels(workspace, info, wanted, record_details.similar_records(workspace, info))
+    record_details.change_channels(workspace, info, wanted, record_details.similar_records(workspace, info))
     for record in (info, similar):
         corrected = record_info(workspace, record.id)
         assert (load_record(workspace, corrected).primary("ppg").name, corrected.duration_s) == ("c1", 8)
@@ -119,7 +120,7 @@ def test_a_correction_of_channels_reaches_only_similar_records(workspace):
 def test_an_impossible_rate_changes_nothing(workspace, fs_hz):
     info = stored(workspace)
     with pytest.raises(InputError, match="Hz"):
-        record_details.correct_channels(workspace, info, [replace(info.channels[0], fs_hz=fs_hz)])
+        record_details.change_channels(workspace, info, [replace(info.channels[0], fs_hz=fs_hz)])
     assert record_info(workspace, info.id) == info
 
 
@@ -138,11 +139,11 @@ def test_typed_cells_are_parsed_or_refused(workspace):
     for name, typed in {"sex": "F", "weight_kg": "61,5", "bed": "007", "dose": "2"}.items():
         grid_entry.set_attribute(workspace, 1, "a", name, typed)
     grid_entry.add_typed_reading(workspace, 1, "rest", "2", "120", "80")
-    grid_entry.correct_reading(workspace, 1, 1, "sbp_mmhg", "125")
+    grid_entry.change_reading(workspace, 1, 1, "sbp_mmhg", "125")
     with pytest.raises(InputError, match="no plain number"):
         grid_entry.set_attribute(workspace, 1, "a", "weight_kg", "heavy")
     with pytest.raises(InputError, match="no plain number"):
-        grid_entry.correct_reading(workspace, 1, 1, "sbp_mmhg", "16 kPa")
+        grid_entry.change_reading(workspace, 1, 1, "sbp_mmhg", "16 kPa")
     known = subject_table(workspace, 1).loc["a"].dropna().to_dict()
     assert known == {"sex": "female", "weight_kg": 61.5, "bed": "007", "dose": 2}
     assert cohort_readings(workspace, 1)["sbp_mmhg"].tolist() == [125]

@@ -16,11 +16,11 @@ from core.presets.files import to_text
 from core.signals.preset import Preset
 from core.store.cohorts import cohort_by_id
 from core.store.documents import named_preset
-from core.store.listing import unrated_ids
 from core.store.records import record_info
+from core.store.summaries import unrated_ids
 from core.workflows.beats import record_analysis
 from core.workflows.documents import analyze_command, delete_preset, import_preset, save_preset
-from core.workflows.record_details import correct_channels
+from core.workflows.record_details import change_channels
 
 STRICT = with_values(Preset(), {"ecg.quality.max_rate_bpm": 60})
 
@@ -64,7 +64,7 @@ def test_the_command_gives_the_same_beats_as_the_workspace(simulated, workspace,
     info = store(read_record(path, fs_hz=200, kinds={"it's=x": "other"}))
     first, second, third = (replace(channel, fs_hz=250.5) for channel in info.channels)
     wanted = [replace(first, primary=False), replace(second, primary=True), replace(third, kind="ppg", primary=True)]
-    correct_channels(workspace, info, wanted)
+    change_channels(workspace, info, wanted)
     info = record_info(workspace, info.id)
     values = {"ecg.detector": "pan-tompkins", "ecg.detector.refractory_ms": 555.5, "ecg.quality.rules": "rate,flat"}
     values |= {"ppg.filter": "chebyshev", "ppg.quality.width.enabled": True}

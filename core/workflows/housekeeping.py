@@ -10,6 +10,7 @@ from pathlib import Path
 from core.store.backup import AREAS
 from core.store.cache import POOLED
 from core.store.memory import forget_kept_data
+from core.store.records import stored_digests
 from core.store.trash import PURGE_STAMP, purge_expired
 from core.store.uploads import discard_stale_uploads
 from core.store.workspace import Workspace
@@ -24,7 +25,7 @@ def tidy(workspace: Workspace) -> None:
     purge_expired(workspace)
     discard_stale_uploads(workspace)
     for area in AREAS:
-        listed = {row["id"] for row in workspace.query(f"SELECT id FROM {area}")}
+        listed = workspace.listed_ids(area)
         for folder in workspace.root.glob(f"{area}/*"):
             if folder.name not in listed and _abandoned(folder):
                 shutil.rmtree(folder, ignore_errors=True)
@@ -33,7 +34,7 @@ def tidy(workspace: Workspace) -> None:
             partial.unlink(missing_ok=True)
     # A job may have cached a result just after its record was removed.
     tags = workspace.cache.tags()
-    if strays := tags - {POOLED, *(row["digest"] for row in workspace.query("SELECT digest FROM records"))}:
+    if strays := tags - {POOLED, *stored_digests(workspace)}:
         workspace.cache.evict(*strays)
 
 

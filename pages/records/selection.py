@@ -1,0 +1,245 @@
+"""What can be done with the selected records: editing their details, joining, moving and exporting them."""
+
+import time
+from dataclasses import replace
+from typing import Any
+
+import dash
+import dash_mantine_components as dmc
+from dash import ALL, ClientsideFunction, Input, Output, State, callback, clientside_callback, dcc, html
+from dash.exceptions import PreventUpdate
+
+from components.session import workspace
+from components.widgets.buttons import button, opener
+from components.widgets.channel_table import channel_states, channel_table, shown_rate
+from components.widgets.links import href, optional_number, query_number
+from components.widgets.notices import caveats, notify
+from core.errors import InputError
+from core.io.export.records import EXPORTS
+from core.store.cohorts import list_cohorts
+from core.store.records import RecordInfo, load_record, record_info, set_subjects
+from core.wording import counted
+from core.workflows import record_details
+from core.workflows.exporting import note_selection
+from pages.records.ids import COHORT, EDIT, EXPORT, JOIN, LIST, MOVE, NEW_NAME, PICKER
+from pages.records.parts import Row, changed, cohort_choices, open_dialog, selected_ids
+
+WHAT_GOES_ALONG = (
+    "Their edits and cuff readings go along, and what is known of their subjects. A subject whose id the other cohort "
+    "already has counts as the same person."
+)
+DOWNLOAD = "records-download"
+EDITED, SUBJECT, OFFSET = "records-edited", "records-subject", "records-offset"
+OFFSET_HELP = "Added to the times of cuff readings. If the cuff's clock is 30 s behind the recorder's, type 30."
+
+
+@callback(Input(EDIT, "n_clicks"), State(LIST, "selectedRows"), prevent_initial_call=True)
+def edit(clicks: int | None, selected: list[Row] | None) -> None:
+    if clicks and selected and len(selected) == 1:
+        _ask_about_one(record_info(workspace(), selected[0]["id"]))
+    elif clicks and selected:
+        open_dialog(
+            f"Edit {counted(len(selected), 'record')}",
+            dmc.TextInput(id=SUBJECT, label="Subject", placeholder="Leave as they are", value=""),
+            _offset_field(""),
+            dcc.Store(EDITED, data=[row["id"] for row in selected]),
+            confirm=button("Save", "records-save-many", variant="filled"),
+        )
+
+
+def _offset_field(value: float | str) -> dmc.NumberInput:
+    order = ["label", "input", "description"]
+    return dmc.NumberInput(
+        id=OFFSET,
+        label="Cuff clock offset (s)",
+        description=OFFSET_HELP,
+        value=value,
+        hideControls=True,
+        inputWrapperOrder=order,
+    )
+
+
+def _ask_about_one(info: RecordInfo) -> None:
+    n_similar, start = len(record_details.similar_records(workspace(), info)), record_details.start_text(info.start)
+    fields = [
+        dmc.TextInput(id="records-name", label="Name", value=info.name),
+        dmc.TextInput(id=SUBJECT, label="Subject", value=info.subject or ""),
+        dmc.TextInput(id="records-start", label="Start time", value=start, placeholder="YYYY-MM-DD hh:mm:ss"),
+        _offset_field(info.cuff_offset_s),
+    ]
+    similar = f"Apply changes of channels to the {counted(n_similar, 'other record')} with the same channels and rates"
+    open_dialog(
+        f"Edit {info.name}",
+        dmc.SimpleGrid(fields, cols=2, verticalSpacing="xs"),
+        channel_table("stored", load_record(workspace(), info).channels, primaries=True),
+        html.Div(
+            "Of several channels of a kind, the primary one is analysed. A new rate does not move edits.",
+            className="soft",
+        ),
+        html.Div(dmc.Checkbox(id="records-similar", label=similar, radius="sm", checked=False), hidden=not n_similar),
+        *caveats(info.warnings),
+        dcc.Store(EDITED, data=[info.id]),
+        confirm=button("Save", "records-save-one", variant="filled"),
+        size="860px",
+    )
+
+
+@callback(
+    inputs={
+        "clicks": Input("records-save-one", "n_clicks"),
+        "record_ids": State(EDITED, "data"),
+        "form": {
+            "name": State("records-name", "value"),
+            "subject": State(SUBJECT, "value"),
+            "start": State("records-start", "value"),
+            "offset_s": State(OFFSET, "value"),
+            "similar": State("records-similar", "checked"),
+            **channel_states("stored"),
+        },
+    },
+    prevent_initial_call=True,
+)
+def save_one(clicks: int | None, record_ids: list[str], form: dict[str, Any]) -> None:
+    if not clicks:
+        return
+    info = record_info(workspace(), record_ids[0])
+    fields = zip(info.channels, form["kind"], form["unit"], form["rate"], form["primary"], strict=True)
+    channels = [
+        replace(
+            channel,
+            kind=kind,
+            unit=(unit or "").strip(),
+            fs_hz=channel.fs_hz if rate == shown_rate(channel.fs_hz) else query_number(rate, channel.fs_hz),
+            primary=channel.primary if kind == "other" else bool(primary),
+        )
+        for channel, kind, unit, rate, primary in fields
+    ]
+    with workspace().transaction():
+        record_details.rename_record(workspace(), info.id, form["name"] or "")
+        set_subjects(workspace(), {info.id: form["subject"]})
+        record_details.set_start(workspace(), info.id, form["start"] or "")
+        record_details.set_cuff_offset(workspace(), [info.id], query_number(form["offset_s"], 0.0))
+        similar = record_details.similar_records(workspace(), info) if form["similar"] else []
+        record_details.change_channels(workspace(), info, channels, similar)
+    notify("Saved.")
+    changed()
+
+
+@callback(
+    Input("records-save-many", "n_clicks"),
+    State(EDITED, "data"),
+    State(SUBJECT, "value"),
+    State(OFFSET, "value"),
+    prevent_initial_call=True,
+)
+def save_many(clicks: int | None, record_ids: list[str], subject: str | None, offset_s: Any) -> None:
+    if clicks:
+        with workspace().transaction():
+            if (subject or "").strip():
+                set_subjects(workspace(), dict.fromkeys(record_ids, subject))
+            if offset_s not in (None, ""):
+                record_details.set_cuff_offset(workspace(), record_ids, query_number(offset_s, 0.0))
+        notify("Saved.")
+        changed()
+
+
+@callback(Input(JOIN, "n_clicks"), State(LIST, "selectedRows"), prevent_initial_call=True)
+def ask_for_offset(clicks: int | None, selected: list[Row] | None) -> None:
+    if not (clicks and selected and len(selected) == 2):
+        return
+    first, second = (record_info(workspace(), row["id"]) for row in selected)
+    by_clocks_s = record_details.clock_offset_s(first, second)
+    source = "" if by_clocks_s is None else " The value shown comes from their start times."
+    open_dialog(
+        "Join two records",
+        html.Div("Their channels, edits and readings are put on one time axis. The two parts move to Deleted."),
+        dmc.NumberInput(
+            id="records-join-offset",
+            label=f"Seconds from the start of {first.name} to the start of {second.name}",
+            description=f"Negative if {second.name} began first.{source}",
+            value="" if by_clocks_s is None else by_clocks_s,
+            hideControls=True,
+        ),
+        html.P(
+            "Any error in this offset goes straight into timings between the devices, such as PAT.", className="caveat"
+        ),
+        dcc.Store("records-joined", data=[first.id, second.id]),
+        confirm=button("Join", "records-do-join", variant="filled"),
+    )
+
+
+@callback(
+    Input("records-do-join", "n_clicks"),
+    State("records-joined", "data"),
+    State("records-join-offset", "value"),
+    running=[(Output("records-do-join", "loading"), True, False)],
+    prevent_initial_call=True,
+)
+def join(clicks: int | None, record_ids: list[str], typed: Any) -> None:
+    if not clicks:
+        return
+    if (offset_s := optional_number(typed)) is None:
+        raise InputError("The offset is missing. Type 0 if the two began at the same moment.")
+    first, second = (record_info(workspace(), record_id) for record_id in record_ids)
+    notify(f"Made {record_details.join_stored(workspace(), first, second, offset_s).name}.")
+    dash.set_props(LIST, {"selectedRows": []})
+    changed()
+
+
+@callback(Input(MOVE, "n_clicks"), State(LIST, "selectedRows"), State(COHORT, "data"), prevent_initial_call=True)
+def ask_where_to(clicks: int | None, selected: list[Row] | None, cohort_id: int) -> None:
+    if clicks:
+        others = [cohort.name for cohort in list_cohorts(workspace()) if cohort.id != cohort_id]
+        open_dialog(
+            f"Move {counted(len(selected_ids(selected)), 'record')}",
+            html.Div(WHAT_GOES_ALONG),
+            dmc.Autocomplete(
+                id=NEW_NAME, label="To the cohort", description="Pick one, or name a new one", data=others, value=""
+            ),
+            confirm=button("Move", "records-do-move", variant="filled"),
+        )
+
+
+@callback(
+    Input("records-do-move", "n_clicks"),
+    State(NEW_NAME, "value"),
+    State(LIST, "selectedRows"),
+    State(COHORT, "data"),
+    prevent_initial_call=True,
+)
+def move(clicks: int | None, name: str | None, selected: list[Row] | None, cohort_id: int) -> None:
+    if not clicks:
+        return
+    record_ids = selected_ids(selected)
+    target = record_details.move_to_named(workspace(), record_ids, cohort_id, name or "")
+    notify(f"Moved {counted(len(record_ids), 'record')} to {target.name}.")
+    dash.set_props(PICKER, {"data": cohort_choices()})
+    dash.set_props(LIST, {"selectedRows": []})
+    changed()
+
+
+def export_menu() -> html.Fieldset:
+    items = [dmc.MenuItem(entry.title, id={"type": EXPORT, "form": form}) for form, entry in EXPORTS.items()]
+    choices = dmc.Menu([dmc.MenuTarget(**opener("Export")), dmc.MenuDropdown(items)], position="bottom-end")
+    # Disabling a fieldset disables the button in it, which has no id of its own.
+    return html.Fieldset([choices, dcc.Store(DOWNLOAD)], id=EXPORT, disabled=True, className="records-export")
+
+
+@callback(
+    Output(DOWNLOAD, "data"),
+    Input({"type": EXPORT, "form": ALL}, "n_clicks"),
+    State(LIST, "selectedRows"),
+    prevent_initial_call=True,
+)
+def begin_download(clicks: list[Any], selected: list[Row] | None) -> dict[str, Any]:
+    if not any(clicks):
+        raise PreventUpdate
+    path, record_ids = f"/exports/{dash.ctx.triggered_id['form']}", selected_ids(selected)
+    query = (
+        {"record": record_ids[0]} if len(record_ids) == 1 else {"selection": note_selection(workspace(), record_ids)}
+    )
+    notify(f"Exporting {counted(len(record_ids), 'record')}. See your browser's downloads.")
+    return {"url": href(path, **query), "asked": time.time()}
+
+
+clientside_callback(ClientsideFunction("records", "download"), Input(DOWNLOAD, "data"), prevent_initial_call=True)
