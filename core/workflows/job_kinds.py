@@ -12,9 +12,9 @@ KINDS = {
     "features": "core.workflows.feature_table:features_job",
     "fetch": "core.workflows.importing:fetch_job",
     "import_files": "core.workflows.importing:import_files_job",
-    "rate_beats": "core.workflows.importing:rate_beats_job",
+    "rate_beats": "core.workflows.record_list:rate_beats_job",
     "refit": "core.workflows.prediction:save_model_job",
-    "survey_files": "core.workflows.importing:survey_files_job",
+    "survey_files": "core.workflows.import_preview:preview_files_job",
     "timing_study": "core.workflows.timing_study:timing_study_job",
     "train": "core.workflows.training:train_job",
 }

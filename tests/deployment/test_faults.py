@@ -24,7 +24,7 @@ from core.store.records import list_records, load_record
 from core.store.runs import read_run, run_folder
 from core.store.uploads import idle_uploads, open_upload
 from core.store.workspace import Workspace
-from core.workflows.import_preview import survey_upload
+from core.workflows.import_preview import preview_upload
 from core.workflows.importing import start_import
 from core.workflows.training import start_training_on_table
 from tests.deployment.contents import stored
@@ -163,7 +163,7 @@ def importing(lab, chance, seed):
     lab.samples |= {name: pulse_wave(own_seed) for name, own_seed in names.items()}
     files = {f"{name}.csv": write_recording(lab.folder / "file.csv", own).read_bytes() for name, own in names.items()}
     sent = open_upload(lab.workspace, upload(session(), lab.server.url, files))
-    survey_upload(sent)
+    preview_upload(sent)
     goal = len(list_records(lab.workspace)) + chance.randint(1, N_FILES // 2)
     job_id = start_import(lab.workspace, sent, f"Import {seed}")
     n_listed = "SELECT count(*) FROM records"
