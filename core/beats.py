@@ -19,7 +19,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from pandas.api.internals import create_dataframe_from_blocks
 
-from core.record import Mask, Span
+from core.record import Kind, Mask, Span
 
 BeatTable: TypeAlias = pd.DataFrame
 
@@ -60,6 +60,9 @@ MEASURES: dict[str, tuple[str, ...]] = {
 
 ANCHORS = {"ecg": "r_s", "ppg": "peak_s", "icg": "r_s", "abp": "peak_s", "timing": "r_s"}
 """The column that stands for a beat: never missing, and strictly rising."""
+
+TIMED_BY: dict[str, Kind] = {"icg": "ecg"}
+"""The kinds that have no detector of their own, and the kind whose beats they take."""
 
 
 def columns_of(kind: str) -> list[str]:
@@ -175,7 +178,7 @@ class Grading:
         A NaN value passes: a rule that needs more signal than there is is skipped, not failed.
         """
         measured, upper, lower = (np.broadcast_to(np.asarray(x, float), self.sqi.shape) for x in (values, above, below))
-        earlier = self._failed.get(flag.name, np.zeros(len(measured), bool))
+        earlier = self.failed(flag)
         failed = ((measured > upper) | (measured < lower)) & np.asarray(where, bool)
         fresh = failed & ~earlier
         for row in np.flatnonzero(fresh).tolist():
@@ -191,8 +194,16 @@ class Grading:
         """Order beats by a continuous merit in 0..1. Only a failed rule, which has a reason, makes a beat bad."""
         floor = GOOD_SQI + 0.01
         self.sqi *= floor + (1 - floor) * np.clip(np.nan_to_num(np.asarray(merit, float), nan=1.0), 0, 1)
-        passed = ~np.any([mask for name, mask in self._failed.items() if FLAGS[name].artefact], axis=0)
-        self.sqi = np.where(passed, np.maximum(self.sqi, floor), self.sqi)
+        self.sqi = np.where(self.passed(), np.maximum(self.sqi, floor), self.sqi)
+
+    def failed(self, *flags: Flag) -> Mask:
+        """The beats that have failed any of these rules so far."""
+        return np.any([self._failed.get(flag.name, np.zeros(len(self.sqi), bool)) for flag in flags], axis=0)
+
+    def passed(self, *aside: Flag) -> Mask:
+        """The beats that have failed no artefact rule so far, those named aside."""
+        flags = [FLAGS[name] for name in self._failed if FLAGS[name].artefact and FLAGS[name] not in aside]
+        return ~self.failed(*flags) if flags else np.ones(len(self.sqi), bool)
 
     def columns(self) -> dict[str, Any]:
         return {"sqi": self.sqi, "flags": joined_names(self._failed, len(self.sqi)), "evidence": self._evidence}

@@ -1,9 +1,9 @@
 """A whole record to its beat tables."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from core.beats import BeatTable
+from core.beats import TIMED_BY, BeatTable
 from core.record import SIGNAL_KINDS, Channel, Record
 from core.signals.channel import ChannelAnalysis
 from core.signals.edits import Edit, replay
@@ -19,18 +19,21 @@ class Analysis:
 
 
 def channel_analysis(record: Record, channel: Channel, preset: Preset) -> ChannelAnalysis:
-    ecg = record.primary("ecg") if channel.kind == "icg" else None
-    return ChannelAnalysis(channel, getattr(preset, channel.kind), ChannelAnalysis(ecg, preset.ecg) if ecg else None)
+    lead = record.primary(TIMED_BY[channel.kind]) if channel.kind in TIMED_BY else None
+    return ChannelAnalysis(channel, getattr(preset, channel.kind), lead and channel_analysis(record, lead, preset))
 
 
-def primary_analyses(record: Record, preset: Preset) -> dict[str, ChannelAnalysis]:
-    """One analysis for each kind that the record has. Nothing is computed until it is asked for."""
+def primary_analyses(
+    record: Record, preset: Preset, make: Callable[..., ChannelAnalysis] = ChannelAnalysis
+) -> dict[str, ChannelAnalysis]:
+    """One analysis for each kind that the record has. Nothing is computed until it is asked for.
+
+    `make` takes the channel, its settings and the analysis that times it. It may hand out one that it has kept.
+    """
     analyses: dict[str, ChannelAnalysis] = {}
     for kind in SIGNAL_KINDS:
         if channel := record.primary(kind):
-            analyses[kind] = ChannelAnalysis(
-                channel, getattr(preset, kind), analyses.get("ecg") if kind == "icg" else None
-            )
+            analyses[kind] = make(channel, getattr(preset, kind), analyses.get(TIMED_BY.get(kind, "")))
     return analyses
 
 

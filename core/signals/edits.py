@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict
 
-from core.beats import ANCHORS, BeatTable, beat_table, define_flag, shifted
+from core.beats import ANCHORS, TIMED_BY, BeatTable, beat_table, define_flag, shifted
 from core.record import Seconds, Span
 from core.signals.channel import ChannelAnalysis
 
@@ -43,11 +43,11 @@ def replay(
     edited = dict(tables)
     for kind in [kind for kind in ANCHORS if kind in analyses and edits]:
         own = [edit for edit in edits if edit.kind in (kind, None)]
-        timed_by = (kind, "ecg") if kind == "icg" else (kind,)
-        changes = [edit for edit in edits if edit.kind in timed_by and _changes_beats(edit)]
-        beats = _with_beats(edited[kind], analyses[kind], changes, edited.get("ecg") if kind == "icg" else None)
+        timed_by = TIMED_BY.get(kind, "")
+        changes = [edit for edit in edits if edit.kind in (kind, timed_by) and _changes_beats(edit)]
+        beats = _with_beats(edited[kind], analyses[kind], changes, edited.get(timed_by))
         beats = _with_marks(_with_points(beats, kind, own), kind, own)
-        edited[kind] = _with_intervals(beats, edited["ecg"], edits) if kind == "icg" and "ecg" in edited else beats
+        edited[kind] = _with_intervals(beats, edited[timed_by], edits) if timed_by in edited else beats
     return edited
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.beats import ANCHORS, POINTS, BeatTable, is_good
+from core.beats import ANCHORS, POINTS, TIMED_BY, BeatTable, is_good
 from core.errors import InputError
 from core.record import Samples, Seconds, Span
 from core.signals import ppg
@@ -114,7 +114,7 @@ BEYOND_BEAT_S = 0.15
 
 
 def added_beat(analysis: ChannelAnalysis, time_s: float, snap: bool = True, reach_s: float = BEAT_REACH_S) -> Edit:
-    if analysis.kind == "icg":
+    if analysis.kind in TIMED_BY:
         raise InputError("ICG beats are timed by the ECG. Add the R peak there, and the ICG beat follows.")
     anchor = ANCHORS[analysis.kind].removesuffix("_s")
     at_s = snapped(analysis, anchor, time_s, reach_s) if snap else time_s

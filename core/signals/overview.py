@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from core.beats import ANCHORS, BeatTable, has_flag, is_good
+from core.beats import ANCHORS, TIMED_BY, BeatTable, has_flag, is_good
 from core.record import Samples, Seconds
 
 LONGEST_CYCLE_S = 2.4
@@ -58,8 +58,8 @@ class Overview:
 def overview(tables: Mapping[str, BeatTable], duration_s: float, notes: tuple[str, ...] = ()) -> Overview:
     edges = np.linspace(0, duration_s, int(np.clip(duration_s / SHORTEST_BIN_S, 1, N_BINS)) + 1)
     signals = {kind: _summary(beats, kind, edges) for kind, beats in tables.items()}
-    paced_by = [kind for kind in signals if kind != "icg"]
-    best = max(paced_by, key=lambda kind: signals[kind].usable_share + 0.1 * (kind == "ecg"), default=None)
+    paced_by = [kind for kind in signals if kind not in TIMED_BY]
+    best = max(paced_by, key=lambda kind: signals[kind].usable_share + (0.1 if kind == "ecg" else 0), default=None)
     rate_s, rate_bpm = _rate_trend(tables[best], best, edges) if best else (np.empty(0), np.empty(0))
     return Overview(duration_s, signals, rate_s, rate_bpm, notes)
 

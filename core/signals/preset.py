@@ -2,6 +2,7 @@
 
 from pydantic import Field
 
+from core.beats import TIMED_BY
 from core.parameters import Parameters
 from core.signals.ecg import EcgSettings
 from core.signals.icg import IcgSettings
@@ -20,3 +21,7 @@ class Preset(Parameters):
     icg: IcgSettings = Field(default_factory=IcgSettings, title="ICG")
     abp: PressureSettings = Field(default_factory=PressureSettings, title="Arterial pressure")
     timing: TimingSettings = Field(default_factory=TimingSettings, title="Timing")
+
+    def part_for(self, kind: str) -> "Preset":
+        """The defaults, but for the sections on which this kind's beats depend. It keys what is kept of them."""
+        return Preset(**{name: getattr(self, name) for name in (kind, TIMED_BY.get(kind, kind))})

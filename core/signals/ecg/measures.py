@@ -1,40 +1,56 @@
 """What the quality rules judge: noise, shape, size and timing, one value per beat. NaN where it cannot be had."""
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from core.parameters import Parameters
 from core.record import Samples, Seconds
 from core.signals.analyzer import Block
-from core.signals.dsp.beat_matrix import Indices, nearest_samples, ratio, standardised
+from core.signals.dsp.beat_matrix import Indices, cut_beats, nearest_samples, ratio, standardised
 from core.signals.dsp.filters import band_pass
 from core.signals.dsp.running import correlation_with_neighbours, local_mean, local_quantile, local_sum, running_median
 from core.signals.dsp.windows import TINY, over_spans, waves_round
-from core.signals.ecg.detectors import thinned
+from core.signals.ecg.detectors import qrs_detectors, thinned
 from core.signals.ecg.detectors.adaptive import clearest_mix
 
 QRS_REACH_S = 0.06
 BEFORE_QRS_S, AFTER_QRS_S = 0.1, 0.12
-"""From R to where noise is measured, on either side."""
+"""Noise is measured outside this stretch round R."""
 CYCLE_S = (-0.25, 0.4)
 """From the P wave to the end of the T wave."""
 STEP_S = 0.008
 NOISE_REACH_S = 2.5
-PEERS = 8
-"""A beat is compared with this many on either side."""
+NEIGHBOURS = 8
+"""A beat is compared with this many beats before it, and as many after it."""
 USUAL_SHARE = 0.375
-"""A shape is usual if this share of the peers have it: under half, so that both shapes of bigeminy are."""
+"""A shape is usual if this share of the neighbours have it: under half, so that both shapes of bigeminy are."""
+SAME_BEAT_S = 0.15
+"""Two detections this close are one beat (ANSI/AAMI EC57)."""
+QRS_BAND_HZ, WIDE_BAND_HZ = (5.0, 14.0), (5.0, 50.0)
 
 
+@dataclass(eq=False)
 class Measures:
     """Each is worked out when a rule first asks for it."""
 
-    def __init__(self, block: Block, ecg: Samples, r_s: Seconds) -> None:
-        self.block, self.ecg, self.r_s = block, ecg, r_s
-        self.intervals_s = np.diff(r_s, prepend=np.nan)
-        self.next_intervals_s = np.diff(r_s, append=np.nan)
-        thin, self._thin_hz = thinned(ecg, block.fs_hz)
-        self._mix, (_, self._qrs_band, _) = clearest_mix(thin, self._thin_hz)
+    block: Block
+    ecg: Samples
+    r_s: Seconds
+
+    def __post_init__(self) -> None:
+        self.intervals_s = np.diff(self.r_s, prepend=np.nan)
+        self.next_intervals_s = np.diff(self.r_s, append=np.nan)
+        self._thin, self._thin_hz = thinned(self.ecg, self.block.fs_hz)
+        self._mix, (_, self._qrs_band, _) = clearest_mix(self._thin, self._thin_hz)
+
+    @property
+    def recorded_peaks(self) -> Samples:
+        """Each QRS complex as recorded, turned so that its mark points up."""
+        reach = max(round(QRS_REACH_S * self.block.fs_hz), 1)
+        waves = cut_beats(self.block.samples, nearest_samples(self.r_s, self.block.fs_hz) - reach, 2 * reach + 1)
+        return waves * np.sign(waves[:, reach] - waves.mean(axis=1))[:, None]
 
     @cached_property
     def size(self) -> Samples:
@@ -81,12 +97,12 @@ class Measures:
     @cached_property
     def _correlations(self) -> Samples:
         shapes = standardised(waves_round(self._mix, self._thin_hz, self.r_s, (-0.12, 0.12), STEP_S))
-        return np.sort(correlation_with_neighbours(shapes, np.arange(len(shapes)), PEERS), axis=1)
+        return np.sort(correlation_with_neighbours(shapes, np.arange(len(shapes)), NEIGHBOURS), axis=1)
 
     @cached_property
     def correlation(self) -> Samples:
         """The correlation that the QRS complex reaches with a fair share of its neighbours."""
-        n_peers = min(len(self.r_s) - 1, 2 * PEERS)
+        n_peers = min(len(self.r_s) - 1, 2 * NEIGHBOURS)
         return self._correlations[:, -int(np.ceil(USUAL_SHARE * n_peers))] if n_peers else np.full(1, np.nan)
 
     @cached_property
@@ -116,6 +132,32 @@ class Measures:
         change = np.min([np.abs(logs[3:] - logs[3 - back : -back]) for back in (1, 2, 3)], axis=0)
         return np.pad(np.expm1(local_mean(self.r_s[4:], np.minimum(change, np.log(2)), 15.0)), (4, 0), "edge")
 
+    def agreement(self, detector: Parameters, window_s: float) -> Samples:
+        """The beats that both this detector and one of another kind found, against those that either found (bSQI)."""
+        other = "pan-tompkins" if qrs_detectors.method_of(detector).name == "length-transform" else "length-transform"
+        r_s, other_s = self.r_s, qrs_detectors.run(qrs_detectors.parse(other), self.ecg, self.block.fs_hz)
+        first, stop = np.searchsorted(other_s, [r_s - SAME_BEAT_S, r_s + SAME_BEAT_S])
+        alone = np.ones(len(other_s) + 1, bool)
+        alone[first[stop > first]] = False
+        extra = np.diff(np.searchsorted(other_s[alone[:-1]], [r_s - window_s / 2, r_s + window_s / 2]), axis=0)[0]
+        both = local_sum(r_s, (stop > first).astype(float), window_s / 2)
+        return both / (local_sum(r_s, np.ones(len(r_s)), window_s / 2) + extra)
+
+    def kurtosis(self, window_s: float) -> Samples:
+        """3 for Gaussian noise, and more for a signal of sharp peaks on a quiet line (kSQI)."""
+        ecg, square = self._thin, self._thin * self._thin
+        m1, m2, m3, m4 = (
+            self._window_means(x, self._thin_hz, window_s) for x in (ecg, square, square * ecg, square**2)
+        )
+        return ratio(m4 - 4 * m3 * m1 + 6 * m2 * m1**2 - 3 * m1**4, (m2 - m1**2) ** 2)
+
+    def qrs_power(self, window_s: float) -> Samples:
+        """The power at 5-14 Hz as a share of that at 5-50 Hz (sSQI), from steep filters instead of a spectrum."""
+        fs_hz = self.block.fs_hz
+        bands = (band_pass(self.ecg, fs_hz, *band, order=8, mirror=True) for band in (QRS_BAND_HZ, WIDE_BAND_HZ))
+        narrow, wide = (self._window_means(band**2, fs_hz, window_s) for band in bands)
+        return narrow / (wide + TINY)
+
     def _round_r(self, fs_hz: float, reach_s: float) -> tuple[Indices, Indices]:
         return nearest_samples(self.r_s - reach_s, fs_hz), nearest_samples(self.r_s + reach_s, fs_hz) + 1
 
@@ -135,39 +177,7 @@ class Measures:
             least[:-shift] = np.minimum(least[:-shift], power)
         return np.sqrt(least)
 
-
-SAME_BEAT_S = 0.15
-"""Two detections this close are one beat (ANSI/AAMI EC57)."""
-QRS_BAND_HZ, WIDE_BAND_HZ = (5.0, 14.0), (5.0, 50.0)
-
-
-def agreement(r_s: Seconds, other_s: Seconds, window_s: float) -> Samples:
-    """The beats that both detectors found, as a share of those that either found (bSQI)."""
-    first, stop = np.searchsorted(other_s, [r_s - SAME_BEAT_S, r_s + SAME_BEAT_S])
-    alone = np.ones(len(other_s) + 1, bool)
-    alone[first[stop > first]] = False
-    extra = np.diff(np.searchsorted(other_s[alone[:-1]], [r_s - window_s / 2, r_s + window_s / 2]), axis=0)[0]
-    both = local_sum(r_s, (stop > first).astype(float), window_s / 2)
-    return both / (local_sum(r_s, np.ones(len(r_s)), window_s / 2) + extra)
-
-
-def kurtosis(ecg: Samples, fs_hz: float, r_s: Seconds, window_s: float) -> Samples:
-    """3 for Gaussian noise, and more for a signal of sharp peaks on a quiet line (kSQI)."""
-    ecg, fs_hz = thinned(ecg, fs_hz)
-    square = ecg * ecg
-    m1, m2, m3, m4 = (_means(power, fs_hz, r_s, window_s) for power in (ecg, square, square * ecg, square * square))
-    return ratio(m4 - 4 * m3 * m1 + 6 * m2 * m1**2 - 3 * m1**4, (m2 - m1**2) ** 2)
-
-
-def qrs_power(ecg: Samples, fs_hz: float, r_s: Seconds, window_s: float) -> Samples:
-    """The power at 5-14 Hz as a share of that at 5-50 Hz (sSQI), from steep filters instead of a spectrum."""
-    narrow, wide = (
-        _means(band_pass(ecg, fs_hz, *band, order=8, mirror=True) ** 2, fs_hz, r_s, window_s)
-        for band in (QRS_BAND_HZ, WIDE_BAND_HZ)
-    )
-    return narrow / (wide + TINY)
-
-
-def _means(samples: Samples, fs_hz: float, r_s: Seconds, window_s: float) -> Samples:
-    first, stop = (np.clip(nearest_samples(r_s + side * window_s / 2, fs_hz), 0, len(samples) - 1) for side in (-1, 1))
-    return over_spans(np.add, samples, first, stop) / np.maximum(stop - first, 1)
+    def _window_means(self, samples: Samples, fs_hz: float, window_s: float) -> Samples:
+        edges_s = self.r_s - window_s / 2, self.r_s + window_s / 2
+        first, stop = (np.clip(nearest_samples(times, fs_hz), 0, len(samples) - 1) for times in edges_s)
+        return over_spans(np.add, samples, first, stop) / np.maximum(stop - first, 1)

@@ -15,7 +15,7 @@ from core.signals.ecg.detectors.adaptive import BANDS_HZ, Adaptive, adaptive
 from core.signals.ecg.filters import filtered, mains_frequency
 from core.signals.ecg.measures import QRS_REACH_S, Measures
 from core.signals.ecg.points import Deflections, deflections, q_onsets, r_peaks, smoothed
-from core.signals.ecg.quality import grade
+from core.signals.ecg.quality import EcgBeats, grade
 from core.signals.ecg.settings import EcgSettings
 
 FIRST_SWING = 0.6
@@ -102,7 +102,7 @@ def describe(block: Block, ecg: Samples, times: Seconds, settings: EcgSettings) 
     r_s = np.sort(np.clip(r_peaks(smooth, block.fs_hz, times), 0, (len(ecg) - 1) / block.fs_hz))
     r_s = r_s[np.diff(r_s, prepend=-np.inf) > SAME_COMPLEX_S]
     q_onset_s, estimated = q_onsets(smooth, block.fs_hz, r_s, settings.points)
-    grading = grade(Measures(block, ecg, r_s), settings.detector, settings.quality)
+    grading = grade(EcgBeats(block, ecg, r_s, settings.detector, settings.quality))
     points = {"r_s": r_s, "q_onset_s": q_onset_s, "estimated": joined_names({"q_onset": estimated}, len(r_s))}
     return beat_table("ecg", {**points, **grading.columns()})
 

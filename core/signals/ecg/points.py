@@ -76,7 +76,7 @@ def r_peaks(smooth: Samples, fs_hz: float, times: Seconds) -> Seconds:
     usual = local_quantile(times, balance, 5.0, 0.5)
     balance = np.where(np.abs(balance - usual) < 0.5, usual, balance)
     upward = balance > -np.log(DOWNWARD)
-    # The summit of a wide complex can lie just beyond the stretch that was searched.
+    # The peak of a wide complex can lie just beyond the stretch that was searched.
     reach = max(round(FURTHER_S * fs_hz), 1)
     first = np.rint(np.where(upward, swings.up_s, swings.down_s) * fs_hz).astype(int) - reach
     waves = cut_beats(smooth, first, 2 * reach + 1) * np.where(upward, 1, -1)[:, None]

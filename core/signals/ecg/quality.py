@@ -1,19 +1,15 @@
 """The rules that flag an ECG beat, and their limits."""
 
-from typing import Annotated, Literal
+from dataclasses import dataclass
+from typing import Annotated, Literal, get_args
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from core.beats import GOOD_SQI, Grading, define_flag
+from core.beats import Grading, define_flag
 from core.parameters import Common, Parameters
-from core.record import Samples
-from core.signals.dsp.beat_matrix import cut_beats, nearest_samples
 from core.signals.dsp.running import local_mean
-from core.signals.ecg import measures
-from core.signals.ecg.detectors.length_transform import LengthTransform, length_transform
-from core.signals.ecg.detectors.pan_tompkins import PanTompkins, pan_tompkins
-from core.signals.ecg.measures import QRS_REACH_S, Measures
+from core.signals.ecg.measures import Measures
 from core.signals.quality import (
     AMPLITUDE,
     ECTOPIC,
@@ -21,6 +17,8 @@ from core.signals.quality import (
     NOISE,
     RATE,
     TEMPLATE,
+    Rule,
+    Rules,
     check_clipped,
     check_flat,
     check_gaps,
@@ -37,33 +35,11 @@ QRS_POWER = define_flag(
     "qrs_power", "The spectrum is unlike that of an ECG", "Power at 5-14 Hz against 5-50 Hz", "%", "Li 2008"
 )
 
-Rule = Literal[
-    "flat",
-    "clipped",
-    "no_qrs",
-    "rate",
-    "amplitude",
-    "noise",
-    "template",
-    "erratic",
-    "agreement",
-    "kurtosis",
-    "qrs_power",
-    "isolated",
-    "ectopic",
-]
-DEFAULT_RULES: tuple[Rule, ...] = (
-    "flat",
-    "clipped",
-    "no_qrs",
-    "rate",
-    "amplitude",
-    "noise",
-    "template",
-    "erratic",
-    "isolated",
-    "ectopic",
-)
+RuleName = Literal[
+    "flat", "clipped", "no_qrs", "rate", "amplitude", "noise", "template", "erratic",
+    "agreement", "kurtosis", "qrs_power", "isolated", "ectopic",
+]  # fmt: skip
+DEFAULT_RULES = tuple(name for name in get_args(RuleName) if name not in ("agreement", "kurtosis", "qrs_power"))
 
 ONE_BEAT_NOISE = 1.3
 """The noise beside a single beat may be this many times the limit for its stretch."""
@@ -75,8 +51,120 @@ UNUSUAL_EARLY_PCT = 95.0
 """A beat of unusual shape is ectopic even if it is only a little early."""
 
 
+@dataclass(eq=False)
+class EcgBeats(Measures):
+    """What a rule is given: the measures, and the settings in force."""
+
+    detector: Parameters
+    limits: "EcgQuality"
+
+
+ecg_rules = Rules()
+
+
+@ecg_rules.register("flat")
+class Flat(Rule):
+    def check(self, beats: EcgBeats, grading: Grading) -> None:
+        check_flat(grading, beats.block, beats.r_s - 0.1, beats.r_s + 0.1)
+
+
+@ecg_rules.register("clipped")
+class Clipped(Rule):
+    def check(self, beats: EcgBeats, grading: Grading) -> None:
+        check_clipped(grading, beats.recorded_peaks, beats.block.fs_hz, beats.limits.max_clipped_ms)
+
+
+@ecg_rules.register("no_qrs")
+class NoQrs(Rule):
+    def check(self, beats: EcgBeats, grading: Grading) -> None:
+        grading.check(NO_QRS, 100 * beats.sharpness, below=beats.limits.min_sharpness_pct)
+
+
+@ecg_rules.register("rate")
+class Rate(Rule):
+    def check(self, beats: EcgBeats, grading: Grading) -> None:
+        grading.check(
+            RATE, 60 / beats.median_interval_s, above=beats.limits.max_rate_bpm, below=beats.limits.min_rate_bpm
+        )
+
+
+@ecg_rules.register("agreement")
+class Agreement(Rule):
+    def check(self, beats: EcgBeats, grading: Grading) -> None:
+        grading.check(
+            AGREEMENT,
+            100 * beats.agreement(beats.detector, beats.limits.window_s),
+            below=beats.limits.min_agreement_pct,
+        )
+
+
+@ecg_rules.register("kurtosis")
+class Kurtosis(Rule):
+    def check(self, beats: EcgBeats, grading: Grading) -> None:
+        grading.check(KURTOSIS, beats.kurtosis(beats.limits.window_s), below=beats.limits.min_kurtosis)
+
+
+@ecg_rules.register("qrs_power")
+class QrsPower(Rule):
+    def check(self, beats: EcgBeats, grading: Grading) -> None:
+        least, most = beats.limits.min_qrs_power_pct, beats.limits.max_qrs_power_pct
+        grading.check(QRS_POWER, 100 * beats.qrs_power(beats.limits.window_s), below=least, above=most)
+
+
+@ecg_rules.register("amplitude")
+class Amplitude(Rule):
+    def check(self, beats: EcgBeats, grading: Grading) -> None:
+        most = beats.limits.max_size_ratio
+        grading.check(AMPLITUDE, beats.relative_size, above=most, below=1 / most)
+
+
+@ecg_rules.register("noise")
+class Noise(Rule):
+    def check(self, beats: EcgBeats, grading: Grading) -> None:
+        grading.check(NOISE, 100 * beats.local_noise, above=beats.limits.max_noise_pct)
+        grading.check(NOISE, 100 * beats.noise, above=ONE_BEAT_NOISE * beats.limits.max_noise_pct)
+
+
+@ecg_rules.register("erratic")
+class Erratic(Rule):
+    def check(self, beats: EcgBeats, grading: Grading) -> None:
+        grading.check(ERRATIC, 100 * beats.disorder, above=beats.limits.max_disorder_pct)
+
+
+@ecg_rules.register("template")
+class Template(Rule):
+    def check(self, beats: EcgBeats, grading: Grading) -> None:
+        """An unlike beat is an artefact only amid noise, or if it is unique and leaves the rhythm untouched."""
+        noisy = 100 * beats.local_noise > beats.limits.clean_noise_pct
+        squeezed_in = beats.intervals_s + beats.next_intervals_s < SQUEEZED_IN * beats.median_interval_s
+        suspect = noisy | (squeezed_in & (beats.best_correlation < TWIN_CORRELATION))
+        grading.check(TEMPLATE, beats.correlation, below=beats.limits.min_likeness, where=suspect)
+
+
+@ecg_rules.register("isolated")
+class Isolated(Rule):
+    reads_verdicts = True
+
+    def check(self, beats: EcgBeats, grading: Grading) -> None:
+        """In a long stretch of noise a few peaks pass every other rule by chance."""
+        good_pct = 100 * local_mean(beats.r_s, grading.passed().astype(float), ISOLATED_REACH_S)
+        grading.check(ISOLATED, good_pct, below=beats.limits.min_good_pct, where=grading.passed())
+
+
+@ecg_rules.register("ectopic")
+class Ectopic(Rule):
+    reads_verdicts = True
+
+    def check(self, beats: EcgBeats, grading: Grading) -> None:
+        clean = grading.passed()
+        unusual = grading.check(UNUSUAL_QRS, beats.correlation, below=beats.limits.min_likeness, where=clean)
+        limit_pct = np.where(unusual, UNUSUAL_EARLY_PCT, beats.limits.early_pct)
+        grading.check(ECTOPIC, 100 * beats.intervals_s / beats.usual_interval_s, below=limit_pct, where=clean)
+
+
+@ecg_rules.add_settings
 class EcgQuality(Parameters):
-    rules: tuple[Rule, ...] = Field(DEFAULT_RULES, description="The rules that can flag a beat")
+    rules: tuple[RuleName, ...] = Field(DEFAULT_RULES, description="The rules that can flag a beat")
     min_rate_bpm: Annotated[float, Common] = Field(25, ge=15, le=100, description="Lowest plausible heart rate")
     max_rate_bpm: Annotated[float, Common] = Field(250, ge=60, le=300, description="Highest plausible heart rate")
     max_noise_pct: Annotated[float, Common] = Field(
@@ -113,69 +201,10 @@ class EcgQuality(Parameters):
         return self
 
 
-def grade(beats: Measures, detector: Parameters, params: EcgQuality) -> Grading:
+def grade(beats: EcgBeats) -> Grading:
     grading = Grading(len(beats.r_s))
-    _check_sensor(grading, beats, params)
-    _check_li(grading, beats, detector, params)
-    if "amplitude" in params.rules:
-        grading.check(AMPLITUDE, beats.relative_size, above=params.max_size_ratio, below=1 / params.max_size_ratio)
-    if "noise" in params.rules:
-        grading.check(NOISE, 100 * beats.local_noise, above=params.max_noise_pct)
-        grading.check(NOISE, 100 * beats.noise, above=ONE_BEAT_NOISE * params.max_noise_pct)
-    if "erratic" in params.rules:
-        grading.check(ERRATIC, 100 * beats.disorder, above=params.max_disorder_pct)
-    if "template" in params.rules:
-        squeezed_in = beats.intervals_s + beats.next_intervals_s < SQUEEZED_IN * beats.median_interval_s
-        suspect = (100 * beats.local_noise > params.clean_noise_pct) | (
-            squeezed_in & (beats.best_correlation < TWIN_CORRELATION)
-        )
-        grading.check(TEMPLATE, beats.correlation, below=params.min_likeness, where=suspect)
-    if "isolated" in params.rules:
-        # In a long stretch of noise a few peaks pass every other rule by chance.
-        good = grading.sqi > GOOD_SQI
-        good_pct = 100 * local_mean(beats.r_s, good.astype(float), ISOLATED_REACH_S)
-        grading.check(ISOLATED, good_pct, below=params.min_good_pct, where=good)
-    if "ectopic" in params.rules:
-        clean = grading.sqi > GOOD_SQI
-        unusual = grading.check(UNUSUAL_QRS, beats.correlation, below=params.min_likeness, where=clean)
-        limit_pct = np.where(unusual, UNUSUAL_EARLY_PCT, params.early_pct)
-        grading.check(ECTOPIC, 100 * beats.intervals_s / beats.usual_interval_s, below=limit_pct, where=clean)
+    cycle_s = np.fmin(beats.next_intervals_s, 1.5 * beats.median_interval_s)
+    check_gaps(grading, beats.block, beats.r_s - 0.25, beats.r_s + cycle_s)
+    ecg_rules.apply(beats, grading, beats.limits)
     grading.weigh(beats.merit)
     return grading
-
-
-def _check_sensor(grading: Grading, beats: Measures, params: EcgQuality) -> None:
-    block, r_s = beats.block, beats.r_s
-    check_gaps(grading, block, r_s - 0.25, r_s + np.fmin(beats.next_intervals_s, 1.5 * beats.median_interval_s))
-    if "flat" in params.rules:
-        check_flat(grading, block, r_s - 0.1, r_s + 0.1)
-    if "clipped" in params.rules:
-        check_clipped(grading, _recorded_peaks(beats), block.fs_hz, params.max_clipped_ms)
-    if "no_qrs" in params.rules:
-        grading.check(NO_QRS, 100 * beats.sharpness, below=params.min_sharpness_pct)
-
-
-def _recorded_peaks(beats: Measures) -> Samples:
-    """Each QRS complex as recorded, turned so that its mark points up."""
-    block = beats.block
-    reach = max(round(QRS_REACH_S * block.fs_hz), 1)
-    waves = cut_beats(block.samples, nearest_samples(beats.r_s, block.fs_hz) - reach, 2 * reach + 1)
-    return waves * np.sign(waves[:, reach] - waves.mean(axis=1))[:, None]
-
-
-def _check_li(grading: Grading, beats: Measures, detector: Parameters, params: EcgQuality) -> None:
-    ecg, fs_hz, r_s = beats.ecg, beats.block.fs_hz, beats.r_s
-    if "rate" in params.rules:
-        grading.check(RATE, 60 / beats.median_interval_s, above=params.max_rate_bpm, below=params.min_rate_bpm)
-    if "agreement" in params.rules:
-        if isinstance(detector, LengthTransform):
-            other_s = pan_tompkins(ecg, fs_hz, PanTompkins())
-        else:
-            other_s = length_transform(ecg, fs_hz, LengthTransform())
-        share = measures.agreement(r_s, other_s, params.window_s)
-        grading.check(AGREEMENT, 100 * share, below=params.min_agreement_pct)
-    if "kurtosis" in params.rules:
-        grading.check(KURTOSIS, measures.kurtosis(ecg, fs_hz, r_s, params.window_s), below=params.min_kurtosis)
-    if "qrs_power" in params.rules:
-        share = measures.qrs_power(ecg, fs_hz, r_s, params.window_s)
-        grading.check(QRS_POWER, 100 * share, below=params.min_qrs_power_pct, above=params.max_qrs_power_pct)

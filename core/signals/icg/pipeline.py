@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from core.beats import GOOD_SQI, BeatTable, beat_table, joined_names
+from core.beats import BeatTable, beat_table, joined_names
 from core.record import Samples, Seconds
 from core.signals.analyzer import Block
 from core.signals.dsp.beat_matrix import nearest_samples
 from core.signals.icg.cycles import cut_cycles, latest_c_s, usual_intervals
 from core.signals.icg.points import Chord, b_methods, c_methods, c_points, chord, x_points
-from core.signals.icg.quality import check_ectopic, check_pep, check_waves, sensor_grading
+from core.signals.icg.quality import IcgBeats, IcgWaves, grade_sensor, grade_waves
 from core.signals.icg.settings import IcgSettings
-from core.signals.quality import flat_samples, time_within
+from core.signals.quality import ECTOPIC, flat_samples, time_within
 
 SAME_BEAT_S = 0.04
 
@@ -28,13 +28,13 @@ def detect(block: Block, dz_dt: Samples, settings: IcgSettings) -> Seconds:
 def describe(block: Block, dz_dt: Samples, r_s: Seconds, settings: IcgSettings) -> BeatTable:
     q_onset_s, ecg_sqi, ecg_evidence = _from_ecg(block, r_s)
     cycles = cut_cycles(dz_dt, block.fs_hz, r_s)
-    grading = sensor_grading(block, cycles, ecg_sqi, settings.quality)
-    ectopic = check_ectopic(grading, ecg_evidence)
+    beats = IcgBeats(block, cycles, ecg_sqi, settings.quality)
+    grading = grade_sensor(beats, ecg_evidence)
 
     c_curve = c_methods.run(settings.c_point, dz_dt, block.fs_hz)
     read, c_read = cycles, cycles if c_curve is dz_dt else cut_cycles(c_curve, block.fs_hz, r_s)
     if settings.ensemble_s:
-        usable = (grading.sqi > GOOD_SQI) & ~ectopic
+        usable = grading.passed() & ~grading.failed(ECTOPIC)
         read, c_read = (each.averaged(settings.ensemble_s, usable) for each in (read, c_read))
     c = c_points(c_read)
     b = b_methods.run(settings.b_point, read, c)
@@ -44,8 +44,7 @@ def describe(block: Block, dz_dt: Samples, r_s: Seconds, settings: IcgSettings) 
     x, x_estimated = x_points(read, b, c, settings.x_point)
     b_s, c_s, x_s = (_outside_gaps(cycles.seconds(point), block) for point in (b, c, x))
 
-    check_waves(grading, block, dz_dt, cycles, c, ectopic, settings.quality)
-    check_pep(grading, block, r_s, b_s, ectopic, settings.quality)
+    grade_waves(IcgWaves(beats, dz_dt, b_s, cycles.seconds(c)), grading)
     estimated = {"b": b_estimated & ~np.isnan(b_s), "x": x_estimated & ~np.isnan(x_s)}
     columns = {
         "r_s": r_s,

@@ -27,7 +27,7 @@ class Smoothed(Parameters):
 
 @c_methods.register("highest")
 def highest_peak(dz_dt: Samples, fs_hz: float, params: Highest) -> Samples:
-    """The highest peak of dZ/dt during ejection."""
+    """The highest peak of dZ/dt during ejection (Sherwood 1990)."""
     return dz_dt
 
 
@@ -99,18 +99,24 @@ def _whole(columns: Samples) -> Indices:
 def notch(cycles: Cycles, c: Samples, params: Notch) -> Samples:
     """The last notch or shoulder before the steep rise to C, as raters mark it (after Forouzanfar 2018).
 
-    A notch is a local minimum of dZ/dt, and a shoulder a local minimum of its slope. Unlike in the paper, a shoulder
-    counts at any height if it is flat enough: a third of the way up, the slope must drop by a third. And a beat with
-    several marks takes another than the last if the beats round it agree on that one.
+    1. Measure the upstroke: its steepest slope, and each sample's height on it.
+    2. Mark its notches, the local minima of dZ/dt, and its shoulders, those of the slope.
+    3. Take the last mark, or an earlier one if the beats round it agree on that.
+
+    The paper has no such agreement. And here a shoulder counts at any height if it is flat enough: a third of the way
+    up, the slope must drop by a third.
     """
+    # 1. The upstroke.
     waves, slopes, first = _upstrokes(cycles, c, params)
     rise = between(waves, first, c)
     steepest = at(slopes, highest(slopes, rise))[:, None]
     base = np.maximum(at(waves, highest(-waves, rise)), 0)
     height = ratio(waves - base[:, None], (at(waves, _whole(c)) - base)[:, None]).clip(0)
+    # 2. The marks.
     notches = is_local_maximum(-waves)
     shoulders = is_local_maximum(-slopes) & (slopes > 0) & (slopes < (1 - height) * steepest)
     marks = (notches | shoulders) & (height < params.height_pct / 100) & rise
+    # 3. The choice.
     last = highest(np.arange(waves.shape[1], dtype=float), marks)
     rivals = marks & (height <= at(height, last)[:, None] - RIVAL_DROP)
     b = cycles.agreed(last, marks.any(axis=1), rivals, params.stray_ms)
@@ -119,9 +125,15 @@ def notch(cycles: Cycles, c: Samples, params: Notch) -> Samples:
 
 @b_methods.register("chord")
 def chord(cycles: Cycles, c: Samples, params: Chord) -> Samples:
-    """The point furthest below the straight line from the start of the search to C (Drost 2022)."""
+    """The point furthest below the straight line from the start of the search to C (Drost 2022).
+
+    1. Draw the line from dZ/dt, `search_ms` before C, to C.
+    2. Take the sample furthest below it. Unlike in the paper, the search never starts before R.
+    """
     waves, _, first = _upstrokes(cycles, c, params)
+    # 1. The line's slope.
     incline = ratio(at(waves, _whole(c)) - at(waves, _whole(first)), c - first)
+    # 2. The largest distance.
     return highest_vertex(incline[:, None] * np.arange(waves.shape[1]) - waves, between(waves, first, c - 1))
 
 
@@ -157,7 +169,7 @@ def lozano(cycles: Cycles, c: Samples, params: Lozano) -> Samples:
 
 @b_methods.register("lozano-linear")
 def lozano_linear(cycles: Cycles, c: Samples, params: LozanoLinear) -> Samples:
-    """Predicted from the R-C interval by Lozano's straight line, without reading the waveform."""
+    """Predicted from the R-C interval by a straight line, without reading the waveform (Lozano 2007)."""
     return cycles.r + 0.55 * (c - cycles.r) + 4.45 / 1000 * cycles.fs_hz
 
 

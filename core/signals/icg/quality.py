@@ -1,6 +1,7 @@
 """The quality rules of Finnegan 2021 (equations 10-15) for ICG beats, and those for faults of the sensor."""
 
-from typing import Literal, get_args
+from functools import cached_property
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 from pydantic import Field
@@ -13,7 +14,7 @@ from core.signals.dsp.beat_matrix import MAD_TO_SD, cut_beats, nearest_samples, 
 from core.signals.dsp.running import running_median
 from core.signals.dsp.windows import over_spans
 from core.signals.icg.cycles import LATEST_C_S, Cycles
-from core.signals.quality import ECTOPIC, TEMPLATE, check_clipped, check_flat, check_gaps
+from core.signals.quality import ECTOPIC, TEMPLATE, Rule, Rules, check_clipped, check_flat, check_gaps
 
 FEWEST_FOR_SPREAD = 8
 """A median absolute deviation of fewer beats is too unsteady to reject any by."""
@@ -82,7 +83,7 @@ PEP_OUTLIER = define_flag(
     "pep_outlier", "The pre-ejection period is far from the others", "Distance from them", "MAD", "Finnegan 2021"
 )
 
-Rule = Literal[
+RuleName = Literal[
     "ecg_quality", "flat", "clipped", "activity", "size_outlier", "lag", "correlation", "template", "pep_outlier"
 ]
 
@@ -96,138 +97,52 @@ LEAST_PEP_MAD_MS = 4.0
 LEAST_EJECTION = 0.1
 
 
-class IcgQuality(Parameters):
-    rules: tuple[Rule, ...] = Field(default=get_args(Rule), description="The rules that can flag a beat")
-    min_activity: float = Field(
-        default=0.1, ge=0, le=0.2, description="Lowest SD of a beat, against the usual beat's range"
-    )
-    max_activity: float = Field(
-        default=0.4, ge=0.25, le=2, description="Highest SD of a beat, against the usual beat's range"
-    )
-    window_s: float = Field(
-        default=30, ge=10, le=60, description="Length of the windows whose average beat is the template"
-    )
-    step_s: float = Field(
-        default=25, ge=5, le=60, description="Time from one such window to the next, at most its length"
-    )
-    max_size_mads: float = Field(
-        default=5,
-        ge=2,
-        le=20,
-        title="Size limit",
-        description="Largest distance of a beat's size from the median, in MADs",
-    )
-    max_lag_ms: float = Field(default=50, ge=10, le=200, description="Largest shift against the average beat")
-    min_correlation: float = Field(default=0.5, ge=0, le=1, description="Least correlation with the first average beat")
-    min_likeness: float = Field(
-        default=0.8, ge=0, le=1, description="Least correlation with the final one, once aligned"
-    )
-    pep_window_s: float = Field(
-        default=60,
-        ge=10,
-        le=60,
-        title="PEP window",
-        description="Length of the windows in which PEP outliers are sought",
-    )
-    pep_step_s: float = Field(
-        default=55,
-        ge=5,
-        le=60,
-        title="PEP step",
-        description="Time from one such window to the next, at most its length",
-    )
-    max_pep_mads: float = Field(
-        default=5, ge=2, le=20, title="PEP limit", description="Largest distance of a PEP from the median, in MADs"
-    )
+class IcgBeats(NamedTuple):
+    """What a rule for the sensor is given."""
+
+    block: Block
+    cycles: Cycles
+    ecg_sqi: Samples
+    limits: "IcgQuality"
+
+    @property
+    def systole_s(self) -> tuple[Seconds, Seconds]:
+        return self.cycles.r_s, np.minimum(self.cycles.r_s + 0.6 * np.sqrt(self.cycles.rr_s), self.block.duration_s)
 
 
-def sensor_grading(block: Block, cycles: Cycles, ecg_sqi: Samples, params: IcgQuality) -> Grading:
-    """The rules that need no other beat and no point."""
-    grading = Grading(len(ecg_sqi))
-    starts, ends = cycles.r_s, np.minimum(cycles.r_s + 0.6 * np.sqrt(cycles.rr_s), block.duration_s)
-    check_gaps(grading, block, starts, ends)
-    if "ecg_quality" in params.rules:
-        grading.check(ECG_QUALITY, ecg_sqi, below=np.nextafter(GOOD_SQI, 1))
-        grading.weigh(ecg_sqi)
-    if "flat" in params.rules:
-        check_flat(grading, block, starts, ends)
-    if "clipped" in params.rules:
-        recorded = cut_beats(block.samples, nearest_samples(starts, block.fs_hz), round(LATEST_C_S * block.fs_hz))
-        check_clipped(grading, -recorded if block.survey.inverted else recorded, block.fs_hz)
-    return grading
+class IcgWaves:
+    """What a rule for the waves is given. `members` make up the average beat: each stage takes out those it fails."""
 
+    def __init__(self, beats: IcgBeats, dz_dt: Samples, b_s: Seconds, c_s: Seconds) -> None:
+        self.block, self.cycles, self.limits, self.dz_dt, self.b_s = beats.block, beats.cycles, beats.limits, dz_dt, b_s
+        cycles, fs_hz = beats.cycles, beats.block.fs_hz
+        self.windows = windows = Windows(cycles.r_s, self.block.start_s, self.limits.window_s, self.limits.step_s)
+        self.first, stop = (nearest_samples(cycles.r_s + offset, fs_hz) for offset in (0, cycles.rr_s))
+        self.stop = np.clip(stop, self.first + 1, len(dz_dt) - 1)
+        lows = over_spans(np.minimum, dz_dt, self.first, self.stop)
+        self.sizes = windows.table(over_spans(np.maximum, dz_dt, self.first, self.stop) - lows)
+        self.usual_size = windows.worst(np.broadcast_to(row_medians(self.sizes)[:, None], self.sizes.shape))
+        c_heights = dz_dt.take(nearest_samples(np.nan_to_num(c_s), fs_hz), mode="clip") - lows
+        self.relative_c_height = np.where(np.isnan(c_s), 0, ratio(c_heights, self.usual_size))
 
-def check_ectopic(grading: Grading, ecg_evidence: list[str]) -> Mask:
-    """Pass on the ECG's verdict. An ectopic beat really does eject less, and later, so neither counts against it."""
-    values, limits = np.full((2, len(ecg_evidence)), np.nan)
-    for row, evidence in enumerate(ecg_evidence):
-        if ECTOPIC.name in evidence:
-            _, values[row], limits[row] = next(reason for reason in reasons(evidence) if reason.flag is ECTOPIC)
-    return grading.check(ECTOPIC, values, above=limits, below=limits)
+        self.cycle_s = np.broadcast_to(row_medians(windows.table(cycles.rr_s))[:, None], self.sizes.shape)
+        starts = cycles.r_s[windows.beats] - BEFORE_R_S
+        self.whole = self.members = whole = windows.filled & ((starts + 0.8 * self.cycle_s) * fs_hz < len(dz_dt))
+        times = starts[whole][:, None] + self.cycle_s[whole][:, None] * (np.arange(SHAPE_POINTS) / SHAPE_POINTS)
+        self.spectra = np.zeros((*whole.shape, SHAPE_POINTS // 2 + 1), complex)
+        self.spectra[whole] = np.fft.rfft(standardised(dz_dt.take(nearest_samples(times, fs_hz), mode="clip")))
 
+    @cached_property
+    def first_match(self) -> tuple[Samples, Samples]:
+        """Stage two: each cell's shift and correlation against the average of the beats of usual size."""
+        return _best_match(self.spectra, self.members, self.whole)
 
-def check_waves(
-    grading: Grading,
-    block: Block,
-    dz_dt: Samples,
-    cycles: Cycles,
-    c: Samples,
-    ectopic: Mask,
-    params: IcgQuality,
-) -> None:
-    """The activity index and the three-stage ensemble test.
-
-    Unlike in the paper, activity is scaled by the usual range in the window and not in the whole session, so that a
-    change of gain or posture condemns nothing.
-    """
-    windows = Windows(cycles.r_s, block.start_s, params.window_s, params.step_s)
-    first, stop = (nearest_samples(cycles.r_s + offset, block.fs_hz) for offset in (0, cycles.rr_s))
-    stop = np.clip(stop, first + 1, len(dz_dt) - 1)
-    lows = over_spans(np.minimum, dz_dt, first, stop)
-    sizes = windows.table(over_spans(np.maximum, dz_dt, first, stop) - lows)
-    usual_size = row_medians(sizes)
-    usual = windows.worst(np.broadcast_to(usual_size[:, None], sizes.shape))
-    c_heights = dz_dt.take(nearest_samples(np.nan_to_num(cycles.seconds(c)), block.fs_hz), mode="clip") - lows
-    grading.check(NO_EJECTION, np.where(np.isnan(c), 0, ratio(c_heights, usual)), below=LEAST_EJECTION)
-
-    if "activity" in params.rules:
-        mean, square = (ratio(over_spans(np.add, x, first, stop), stop - first) for x in (dz_dt, dz_dt**2))
-        activity = ratio(np.sqrt(np.maximum(square - mean**2, 0)), usual)
-        grading.check(ACTIVITY, activity, below=params.min_activity, above=params.max_activity)
-    members = windows.filled
-    if "size_outlier" in params.rules:
-        distances = deviations(sizes, LEAST_SIZE_MAD * usual_size)
-        grading.check(SIZE_OUTLIER, windows.worst(distances), above=params.max_size_mads, where=~ectopic)
-        members = members & ~(distances > params.max_size_mads)
-    _check_shapes(grading, dz_dt, cycles, windows, members, params)
-
-
-def _check_shapes(
-    grading: Grading, dz_dt: Samples, cycles: Cycles, windows: Windows, members: Mask, params: IcgQuality
-) -> None:
-    """Stages two and three. A beat that the record cuts short shares the likeness of its neighbours."""
-    cycle_s = np.broadcast_to(row_medians(windows.table(cycles.rr_s))[:, None], members.shape)
-    starts = cycles.r_s[windows.beats] - BEFORE_R_S
-    whole = windows.filled & ((starts + 0.8 * cycle_s) * cycles.fs_hz < len(dz_dt))
-    times = starts[whole][:, None] + cycle_s[whole][:, None] * (np.arange(SHAPE_POINTS) / SHAPE_POINTS)
-    spectra = np.zeros((*members.shape, SHAPE_POINTS // 2 + 1), complex)
-    spectra[whole] = np.fft.rfft(standardised(dz_dt.take(nearest_samples(times, cycles.fs_hz), mode="clip")))
-    members = members & whole
-
-    shifts, correlations = _best_match(spectra, members, whole)
-    lags_ms = 1000 * cycle_s * shifts / SHAPE_POINTS
-    if "lag" in params.rules:
-        grading.check(LAG, windows.worst(lags_ms), above=params.max_lag_ms)
-        members = members & ~(lags_ms > params.max_lag_ms)
-    if "correlation" in params.rules:
-        grading.check(CORRELATION, windows.worst(correlations, np.fmin), below=params.min_correlation)
-        members = members & ~(correlations < params.min_correlation)
-    final = _best_match(spectra, members, whole)[1]
-    correlation = windows.worst(np.where(np.isnan(final), correlations, final), np.fmin)
-    correlation = np.where(np.isnan(correlation), running_median(cycles.r_s, correlation, 2, 5.0), correlation)
-    if "template" in params.rules:
-        grading.check(TEMPLATE, correlation, below=params.min_likeness)
-    grading.weigh(correlation)
+    @cached_property
+    def correlation(self) -> Samples:
+        """Stage three: against the average of the beats left. One that the record cuts short takes its neighbours'."""
+        final = _best_match(self.spectra, self.members, self.whole)[1]
+        own = self.windows.worst(np.where(np.isnan(final), self.first_match[1], final), np.fmin)
+        return np.where(np.isnan(own), running_median(self.cycles.r_s, own, 2, 5.0), own)
 
 
 def _best_match(spectra: np.ndarray, members: Mask, judged: Mask) -> tuple[Samples, Samples]:
@@ -248,10 +163,121 @@ def _best_match(spectra: np.ndarray, members: Mask, judged: Mask) -> tuple[Sampl
     return shifts, correlations
 
 
-def check_pep(grading: Grading, block: Block, r_s: Seconds, b_s: Seconds, ectopic: Mask, params: IcgQuality) -> None:
-    """Outliers are sought from R to B, as in the paper, so that a stray Q onset does not condemn a sound B."""
-    if "pep_outlier" in params.rules:
-        windows = Windows(r_s, block.start_s, params.pep_window_s, params.pep_step_s)
-        table = windows.table(np.where(ectopic, np.nan, 1000 * (b_s - r_s)))
-        distances = repeated_deviations(table, LEAST_PEP_MAD_MS, params.max_pep_mads)
-        grading.check(PEP_OUTLIER, windows.worst(distances), above=params.max_pep_mads)
+sensor_rules, wave_rules = Rules(), Rules()
+
+
+@sensor_rules.register("ecg_quality")
+class EcgQuality(Rule):
+    def check(self, beats: IcgBeats, grading: Grading) -> None:
+        grading.check(ECG_QUALITY, beats.ecg_sqi, below=np.nextafter(GOOD_SQI, 1))
+        grading.weigh(beats.ecg_sqi)
+
+
+@sensor_rules.register("flat")
+class Flat(Rule):
+    def check(self, beats: IcgBeats, grading: Grading) -> None:
+        check_flat(grading, beats.block, *beats.systole_s)
+
+
+@sensor_rules.register("clipped")
+class Clipped(Rule):
+    def check(self, beats: IcgBeats, grading: Grading) -> None:
+        block, fs_hz = beats.block, beats.block.fs_hz
+        recorded = cut_beats(block.samples, nearest_samples(beats.cycles.r_s, fs_hz), round(LATEST_C_S * fs_hz))
+        check_clipped(grading, -recorded if block.survey.inverted else recorded, fs_hz)
+
+
+@wave_rules.register("activity")
+class Activity(Rule):
+    def check(self, waves: IcgWaves, grading: Grading) -> None:
+        """Unlike in the paper, the scale is the window's usual range, so a change of gain or posture fails nothing."""
+        first, stop = waves.first, waves.stop
+        mean, square = (ratio(over_spans(np.add, x, first, stop), stop - first) for x in (waves.dz_dt, waves.dz_dt**2))
+        activity = ratio(np.sqrt(np.maximum(square - mean**2, 0)), waves.usual_size)
+        grading.check(ACTIVITY, activity, below=waves.limits.min_activity, above=waves.limits.max_activity)
+
+
+@wave_rules.register("size_outlier")
+class SizeOutlier(Rule):
+    def check(self, waves: IcgWaves, grading: Grading) -> None:
+        distances, most = deviations(waves.sizes, LEAST_SIZE_MAD * row_medians(waves.sizes)), waves.limits.max_size_mads
+        grading.check(SIZE_OUTLIER, waves.windows.worst(distances), above=most, where=~grading.failed(ECTOPIC))
+        waves.members = waves.members & ~(distances > most)
+
+
+@wave_rules.register("lag")
+class Lag(Rule):
+    def check(self, waves: IcgWaves, grading: Grading) -> None:
+        lags_ms = 1000 * waves.cycle_s * waves.first_match[0] / SHAPE_POINTS
+        grading.check(LAG, waves.windows.worst(lags_ms), above=waves.limits.max_lag_ms)
+        waves.members = waves.members & ~(lags_ms > waves.limits.max_lag_ms)
+
+
+@wave_rules.register("correlation")
+class Correlation(Rule):
+    def check(self, waves: IcgWaves, grading: Grading) -> None:
+        correlations, least = waves.first_match[1], waves.limits.min_correlation
+        grading.check(CORRELATION, waves.windows.worst(correlations, np.fmin), below=least)
+        waves.members = waves.members & ~(correlations < least)
+
+
+@wave_rules.register("template")
+class Template(Rule):
+    def check(self, waves: IcgWaves, grading: Grading) -> None:
+        grading.check(TEMPLATE, waves.correlation, below=waves.limits.min_likeness)
+
+
+@wave_rules.register("pep_outlier")
+class PepOutlier(Rule):
+    def check(self, waves: IcgWaves, grading: Grading) -> None:
+        """Outliers are sought from R to B, as in the paper, so that a stray Q onset does not condemn a sound B."""
+        limits, r_s = waves.limits, waves.cycles.r_s
+        windows = Windows(r_s, waves.block.start_s, limits.pep_window_s, limits.pep_step_s)
+        table = windows.table(np.where(grading.failed(ECTOPIC), np.nan, 1000 * (waves.b_s - r_s)))
+        distances = repeated_deviations(table, LEAST_PEP_MAD_MS, limits.max_pep_mads)
+        grading.check(PEP_OUTLIER, windows.worst(distances), above=limits.max_pep_mads)
+
+
+@sensor_rules.add_settings
+@wave_rules.add_settings
+class IcgQuality(Parameters):
+    rules: tuple[RuleName, ...] = Field(get_args(RuleName), description="The rules that can flag a beat")
+    min_activity: float = Field(0.1, ge=0, le=0.2, description="Lowest SD of a beat, against the usual beat's range")
+    max_activity: float = Field(0.4, ge=0.25, le=2, description="Highest SD of a beat, against the usual beat's range")
+    window_s: float = Field(30, ge=10, le=60, description="Length of the windows whose average beat is the template")
+    step_s: float = Field(25, ge=5, le=60, description="Time from one such window to the next, at most its length")
+    max_size_mads: float = Field(
+        5, ge=2, le=20, title="Size limit", description="Largest distance of a beat's size from the median, in MADs"
+    )
+    max_lag_ms: float = Field(50, ge=10, le=200, description="Largest shift against the average beat")
+    min_correlation: float = Field(0.5, ge=0, le=1, description="Least correlation with the first average beat")
+    min_likeness: float = Field(0.8, ge=0, le=1, description="Least correlation with the final one, once aligned")
+    pep_window_s: float = Field(
+        60, ge=10, le=60, title="PEP window", description="Length of the windows in which PEP outliers are sought"
+    )
+    pep_step_s: float = Field(
+        55, ge=5, le=60, title="PEP step", description="Time from one such window to the next, at most its length"
+    )
+    max_pep_mads: float = Field(
+        5, ge=2, le=20, title="PEP limit", description="Largest distance of a PEP from the median, in MADs"
+    )
+
+
+def grade_sensor(beats: IcgBeats, ecg_evidence: list[str]) -> Grading:
+    """The verdicts that are known before any point is placed. They decide which beats an ensemble may average."""
+    grading = Grading(len(beats.ecg_sqi))
+    check_gaps(grading, beats.block, *beats.systole_s)
+    sensor_rules.apply(beats, grading, beats.limits)
+    # The ECG's verdict is passed on. An ectopic beat really does eject less, and later, so neither counts against it.
+    values, limits = np.full((2, len(ecg_evidence)), np.nan)
+    for row, evidence in enumerate(ecg_evidence):
+        if ECTOPIC.name in evidence:
+            _, values[row], limits[row] = next(reason for reason in reasons(evidence) if reason.flag is ECTOPIC)
+    grading.check(ECTOPIC, values, above=limits, below=limits)
+    return grading
+
+
+def grade_waves(waves: IcgWaves, grading: Grading) -> None:
+    grading.check(NO_EJECTION, waves.relative_c_height, below=LEAST_EJECTION)
+    wave_rules.apply(waves, grading, waves.limits)
+    grading.weigh(waves.correlation)

@@ -43,13 +43,21 @@ def trace(block: Block, pressure: Samples, settings: PressureSettings) -> Trace:
 
 
 def detect(block: Block, pressure: Samples, settings: PressureSettings) -> Seconds:
-    """The systolic peak of each pulse."""
+    """The systolic peak of each pulse.
+
+    1. Sum the rise in pressure over the length of an upstroke, and take the peaks of that sum above a threshold.
+    2. Drop those within the refractory time of a larger one, and the dicrotic waves.
+    3. Move each to the highest pressure that follows it.
+    """
+    # 1. Peaks of the summed rise.
     rise, threshold, fs_hz = trace(block, pressure, settings)
     found: Indices = np.flatnonzero(is_local_maximum(rise) & (rise > threshold))
+    # 2. Only the pulses.
     found = _strongest(found, rise[found], settings.refractory_ms / 1000 * fs_hz)
     if not len(found):
         return np.empty(0)
     found = found[~_dicrotic_waves(found / fs_hz, rise[found], pressure[found])]
+    # 3. Their systolic peaks.
     first = found - round(settings.upstroke_ms / 2000 * fs_hz)
     tops = cut_beats(pressure, first, round(PEAK_WITHIN_S * fs_hz) + 1)
     reach = 0.6 * np.diff(first, append=np.inf)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.record import Mask, Samples, Seconds
+from core.record import Samples, Seconds
 from core.signals.dsp.beat_matrix import Indices, at, between, cut_beats, highest, nearest_samples, vertex
 from core.signals.dsp.windows import over_spans
 
@@ -23,8 +23,6 @@ class ArterialPulses:
     onset: Indices
     steepest: Indices
     end: Indices
-    closed: Mask
-    """Whether the next pulse's onset ends this one."""
     onset_s: Seconds
     peak_s: Seconds
     sbp_mmhg: Samples
@@ -62,7 +60,6 @@ def measure_pulses(pressure: Samples, fs_hz: float, times: Seconds) -> ArterialP
         onset,
         first + steepest,
         end,
-        closed,
         np.where(begun, (first + vertex(waves, trough)) / fs_hz, np.nan),
         (first + vertex(waves, peak)) / fs_hz,
         at(waves, peak),

@@ -126,7 +126,7 @@ class _Timing:
         pat_ms = self.values["pat_ms"] = 1000 * (arrivals.time_s - self.r_s)
         sqi = np.minimum(ecg["sqi"].to_numpy(), arrivals.sqi)
         good = sqi > GOOD_SQI
-        self.quality["pat_sqi"] = sqi * ~self._outliers(PAT_OUTLIER, pat_ms, good)
+        self.quality["pat_sqi"] = np.where(self._outliers(PAT_OUTLIER, pat_ms, good), 0.0, sqi)
         self.notes += pat_doubts(self.r_s, 1000 * (arrivals.foot_s - self.r_s), good, certain, settings)
         return arrivals
 
@@ -140,7 +140,7 @@ class _Timing:
         origin = self.settings.pep_origin.replace("-", "_")
         b_s = pairs.take(icg["b_s"].to_numpy())
         pep_ms = self.values["pep_ms"] = 1000 * (b_s - ecg[f"{origin}_s"].to_numpy())
-        self.quality["pep_sqi"] = np.minimum(ecg["sqi"].to_numpy(), sqi) * np.isfinite(pep_ms)
+        self.quality["pep_sqi"] = np.where(np.isfinite(pep_ms), np.minimum(ecg["sqi"].to_numpy(), sqi), 0.0)
         self.estimated[origin] = is_estimated(ecg, origin)
         self.estimated["b"] = pairs.has(is_estimated(icg, "b"))
         return b_s

@@ -1,10 +1,10 @@
 """The registry of QRS detectors, and what they share.
 
 A detector takes samples, their rate and its parameters, and returns one time inside each QRS complex, whatever the
-polarity and the unit. `points.r_peaks` then moves each time to the R peak.
+polarity and the unit. `points.r_peaks` then moves each time to the R peak. Every module in this folder is loaded.
 """
 
-from core.parameters import Registry
+from core.parameters import Registry, discover
 from core.record import Samples
 from core.signals.dsp.windows import moving_mean
 
@@ -20,3 +20,6 @@ def thinned(ecg: Samples, fs_hz: float) -> tuple[Samples, float]:
     if factor < 2:
         return ecg, fs_hz
     return moving_mean(ecg, factor // 2, factor), fs_hz / factor
+
+
+discover(__name__)

@@ -29,6 +29,12 @@ PAUSE = 0.35
 """In a pause, beats are still expected to have this share of the energy that they have round it."""
 SLOW_HEART = 0.1
 """Where most seconds hold no beat, they are expected to have this share of the usual highest energy in 4 s."""
+ONE_CYCLE_REACH_S = 0.8
+"""The highest value this near to any time belongs to a beat, down to 38 bpm."""
+USUAL_REACH_S, PAUSE_REACH_S, SLOW_REACH_S = 4.2, 8.2, 12.2
+"""How far the beats' energy is sought: as a rule, in a pause, and for a slow heart. Each ends between two steps."""
+COARSE_STEPS = 8
+"""The last two are judged on a grid of this many steps."""
 
 
 def clearest_mix(ecg: Samples, fs_hz: float) -> tuple[Samples, list[Samples]]:
@@ -74,12 +80,12 @@ def _mixed(low: Samples, middle: Samples, high: Samples, gains: Samples, edges: 
 
 def _beat_energy(times: Samples, highest: Samples) -> Samples:
     """The usual height of the highest cell in a stretch long enough to hold a beat."""
-    near = local_quantile(times, local_quantile(times, highest, 0.8, 1.0), 4.2, 0.5)
-    coarse, firsts = times[::8].copy(), np.arange(0, len(times), 8)
-    round_about = local_quantile(coarse, np.maximum.reduceat(near, firsts), 8.2, 1.0)
-    seldom = local_quantile(coarse, np.maximum.reduceat(highest, firsts), 12.2, 0.5)
+    near = local_quantile(times, local_quantile(times, highest, ONE_CYCLE_REACH_S, 1.0), USUAL_REACH_S, 0.5)
+    coarse, firsts = times[::COARSE_STEPS].copy(), np.arange(0, len(times), COARSE_STEPS)
+    round_about = local_quantile(coarse, np.maximum.reduceat(near, firsts), PAUSE_REACH_S, 1.0)
+    seldom = local_quantile(coarse, np.maximum.reduceat(highest, firsts), SLOW_REACH_S, 0.5)
     least = np.maximum(PAUSE * np.minimum(round_about, seldom), SLOW_HEART * seldom)
-    return np.maximum(near, np.repeat(least, 8)[: len(times)])
+    return np.maximum(near, np.repeat(least, COARSE_STEPS)[: len(times)])
 
 
 LONGEST_INTERVAL_S = 2.5
@@ -100,6 +106,8 @@ EARLIEST = 0.45
 EARLY_COST = 14.0
 VENTRICULAR_REFRACTORY_S = 0.22
 """No interval is shorter, unless the rhythm round it is that fast."""
+SAME_BEAT_S = 0.05
+"""A candidate this near to a beat of the first pass is that beat, whose intervals must not vouch for themselves."""
 
 
 @njit(cache=True, nogil=True, fastmath=True)
@@ -138,7 +146,9 @@ def best_sequence(
             alike, count = 0.0, 1e-9
             for k in range(start, stop):
                 other_s = known[k + 1] - known[k]
-                elsewhere = 1.0 if (known[k + 1] < times[i] + 0.05) | (known[k] > times[j] - 0.05) else 0.0
+                elsewhere = (
+                    1.0 if (known[k + 1] < times[i] + SAME_BEAT_S) | (known[k] > times[j] - SAME_BEAT_S) else 0.0
+                )
                 width = (SPREAD * other_s) ** 2
                 alike += elsewhere * (width / (width + (interval_s - other_s) ** 2)) ** 2
                 count += elsewhere
@@ -165,8 +175,10 @@ BASE_ODDS = -2.2
 SIZE_WEIGHT = 5.75
 NOISE_WEIGHT = -2.5
 CORRELATION_WEIGHT = 1.4
-WIDE_BEAT_WEIGHT = 2.4
-NARROW_BEAT_WEIGHT = 1.5
+BEST_CORRELATION = 1.02
+"""Evidence is the log of the shortfall from this: just over 1, so that a perfect match does not count without bound."""
+WIDE_BEAT, NARROW_BEAT = (0.06, 0.4, 1.5, 2.4), (0.04, 0.12, 1.0, 1.5)
+"""For the lowest and the highest band: the reach in seconds, the least size, the most log size, and its weight."""
 
 FIRST_THRESHOLDS = (0.22, 0.45)
 """The first pass takes candidates three times as high as the small ones, but between these shares of a beat."""
@@ -176,8 +188,15 @@ LOWEST_LEVEL = 0.7
 """The mix makes beats about 1 high. Expecting no less than this keeps the P waves of a pause from counting."""
 LEVEL_REACH_S = 5.0
 NOISE_REACH_S = 2.5
-SHAPE_REACH_S = 0.1
-PEERS = 6
+FIRST_REACH_S, FIRST_WEIGHT, SMALL_PEAKS = 4.0, 4, 0.3
+"""The first pass: how far it seeks the beats' level, the log odds per log size, and the quantile of the small peaks."""
+LOUDEST_NOISE = 0.5
+"""No peak adds more than this log size to the noise."""
+PRIOR_NOISE, LEAST_NOISE = 0.01, 0.003
+"""Energies, against a beat's, that are added to the sum and to the mean of the noise, so that silence has a log."""
+PEAK_REACH_S, CENTRE_REACH_S, SHAPE_REACH_S = 0.1, 0.04, 0.1
+"""A candidate is the highest energy within the first, is timed within the second, and has its shape in the third."""
+SHAPE_NEIGHBOURS = 6
 
 
 class Adaptive(Parameters):
@@ -198,42 +217,44 @@ class _Candidates(NamedTuple):
 
 def _weigh(ecg: Samples, fs_hz: float, params: Adaptive) -> tuple[Samples, _Candidates]:
     """The energy of the mix, and the verdict on each of its peaks."""
+    # 1. The mix, and the peaks of its energy.
     mix, (low_band, spare, high_band) = clearest_mix(ecg, fs_hz)
     energy = moving_mean(np.square(mix, out=spare), round(params.window_ms / 2000 * fs_hz), 1)
-    peaks = local_maxima(energy, round(0.1 * fs_hz))
+    peaks = local_maxima(energy, round(PEAK_REACH_S * fs_hz))
     times, log_heights = peaks / fs_hz, np.log(energy[peaks]) / 2
     refractory_s = params.refractory_ms / 1000
+    # 2. Beats by height alone.
     first = _first_pass(times, log_heights, refractory_s)
     if not first.any():
         return energy, _Candidates(times, np.exp(log_heights), np.full(len(times), -SIZE_WEIGHT), first)
 
+    # 3. The odds from size and noise.
     n_others = local_sum(times, 1.0 - first, NOISE_REACH_S) + first  # one more than there are, to steady the mean
     size, noise = _size_and_noise(times, log_heights, first, n_others)
     log_odds = BASE_ODDS + SIZE_WEIGHT * np.minimum(size, 0) + NOISE_WEIGHT * noise
     # An ectopic beat can be small in the mix and like no other, and yet stand out in one band: a wide one above the
     # T waves in the lowest, and a narrow one in the highest, where P and T waves have nothing.
-    for band, reach_s, least_size, most, weight in (
-        (low_band, 0.06, 0.4, 1.5, WIDE_BEAT_WEIGHT),
-        (high_band, 0.04, 0.12, 1.0, NARROW_BEAT_WEIGHT),
-    ):
+    for band, (reach_s, least_size, most, weight) in ((low_band, WIDE_BEAT), (high_band, NARROW_BEAT)):
         power = energy_round(band, peaks, round(reach_s * fs_hz))
         band_size, band_noise = _size_and_noise(times, np.log(power + TINY) / 2, first, n_others)
         log_odds += weight * np.clip(band_size - np.maximum(band_noise + np.log(2), np.log(least_size)), 0, most)
 
+    # 4. The odds from shape.
     kept = (size > np.log(SMALLEST)) | first
     log_heights, first = log_heights[kept], first[kept]
     times, correlation = _centres_and_correlation(mix, fs_hz, peaks[kept], first)
-    log_odds = log_odds[kept] - CORRELATION_WEIGHT * np.log(1.02 - correlation) + params.sensitivity
+    log_odds = log_odds[kept] - CORRELATION_WEIGHT * np.log(BEST_CORRELATION - correlation) + params.sensitivity
+    # 5. The best sequence.
     chosen = best_sequence(times, log_odds, log_heights, times[first], params.rhythm_weight, refractory_s)
     return energy, _Candidates(times, np.exp(log_heights), log_odds, chosen)
 
 
 def _first_pass(times: Seconds, log_heights: Samples, refractory_s: float) -> Mask:
     """Beats by height alone. They teach the second pass the local size, shape and rhythm."""
-    level = local_quantile(times, local_quantile(times, log_heights, 0.8, 1.0), 4.0, 0.5)
+    level = local_quantile(times, local_quantile(times, log_heights, ONE_CYCLE_REACH_S, 1.0), FIRST_REACH_S, 0.5)
     size = np.minimum(log_heights - np.maximum(level, np.log(LOWEST_LEVEL)), 0)
-    threshold = np.clip(local_quantile(times, size, NOISE_REACH_S, 0.3) + np.log(3), *np.log(FIRST_THRESHOLDS))
-    evidence = 4 * (size - threshold)
+    threshold = np.clip(local_quantile(times, size, NOISE_REACH_S, SMALL_PEAKS) + np.log(3), *np.log(FIRST_THRESHOLDS))
+    evidence = FIRST_WEIGHT * (size - threshold)
     chosen = evidence > 0
     chosen[chosen] = best_sequence(times[chosen], evidence[chosen], log_heights[chosen], times[:0], 0.0, refractory_s)
     return chosen
@@ -243,18 +264,18 @@ def _size_and_noise(times: Seconds, log_heights: Samples, beats: Mask, n_others:
     """Each peak's log height, and that of the other peaks near it that are no beats, against the beats' own."""
     level = local_quantile(times[beats], log_heights[beats], LEVEL_REACH_S, 0.5)
     size = log_heights - np.interp(times, times[beats], level)
-    own = np.exp(2 * np.minimum(size, 0.5)) * ~beats
-    return size, np.log((local_sum(times, own, NOISE_REACH_S) - own + 0.01) / n_others + 0.003) / 2
+    own = np.where(beats, 0.0, np.exp(2 * np.minimum(size, LOUDEST_NOISE)))
+    return size, np.log((local_sum(times, own, NOISE_REACH_S) - own + PRIOR_NOISE) / n_others + LEAST_NOISE) / 2
 
 
 def _centres_and_correlation(mix: Samples, fs_hz: float, peaks: Indices, beats: Mask) -> tuple[Seconds, Samples]:
-    """The time of each candidate's largest swing, and its likeness to the three nearby beats that are most like it."""
-    reach = round(0.04 * fs_hz)
+    """The time of each candidate's largest swing, and its correlation with the three nearby beats most like it."""
+    reach = round(CENTRE_REACH_S * fs_hz)
     swings = np.abs(cut_beats(mix, peaks - reach, 2 * reach + 1))
     centres = np.clip(peaks - reach + vertex(swings, swings.argmax(axis=1)), 0, len(mix) - 1)
     reach = round(SHAPE_REACH_S * fs_hz)
     shapes = standardised(cut_waves(mix, centres - reach, 1.0, 2 * reach + 1))
-    correlation = np.sort(correlation_with_neighbours(shapes, np.flatnonzero(beats), PEERS), axis=1)
+    correlation = np.sort(correlation_with_neighbours(shapes, np.flatnonzero(beats), SHAPE_NEIGHBOURS), axis=1)
     return centres / fs_hz, np.maximum((correlation[:, -1] + correlation[:, -2] + correlation[:, -3]) / 3, 0)
 
 
@@ -269,9 +290,16 @@ def _trace(ecg: Samples, fs_hz: float, params: Adaptive) -> Trace:
     return Trace(np.sqrt(energy), threshold, fs_hz)
 
 
-@qrs_detectors.register("adaptive", trace=_trace)
+@qrs_detectors.register("adaptive", trace=_trace, title="Adaptive")
 def adaptive(ecg: Samples, fs_hz: float, params: Adaptive) -> Seconds:
-    """Find beats in the least noisy bands, and choose among the peaks by size, shape and rhythm (Dicrotic)."""
+    """Find beats in the least noisy bands, and choose among the peaks by size, shape and rhythm (Dicrotic).
+
+    1. Mix three bands, each by how far the beats stand above its noise, and take the peaks of the mix's energy.
+    2. Pick beats by height alone, to learn the local size, shape and rhythm.
+    3. Give each peak log odds from its size and the noise round it, in the mix and in the outer bands.
+    4. Add to them by its correlation with the beats nearby.
+    5. Choose the sequence with the best odds and the likeliest intervals.
+    """
     ecg, fs_hz = thinned(ecg, fs_hz)
     if len(ecg) < 2:
         return np.empty(0)

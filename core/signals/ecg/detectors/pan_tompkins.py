@@ -37,14 +37,18 @@ def _decide(ecg: Samples, fs_hz: float, params: PanTompkins) -> tuple[Seconds, T
     ecg, fs_hz = thinned(ecg, fs_hz)
     if len(ecg) < 2:
         return np.empty(0), Trace(np.zeros(len(ecg)), np.zeros(len(ecg)), fs_hz)
+    # 1. The squared slope.
     squared_slope = np.gradient(band_pass(ecg, fs_hz, params.low_hz, params.high_hz, mirror=True)) ** 2
+    # 2. Its average, and the peaks of that.
     energy = moving_mean(squared_slope, round(params.window_ms / 2000 * fs_hz), 1)
     peaks = local_maxima(energy, round(params.refractory_ms / 1000 * fs_hz))
     if not len(peaks):
         return np.empty(0), Trace(energy, np.zeros(len(energy)), fs_hz)
     times, heights = peaks / fs_hz, energy[peaks]
+    # 3. The threshold.
     beat_level, noise_level = _local_levels(times, heights)
     thresholds = noise_level + params.threshold_pct / 100 * (beat_level - noise_level)
+    # 4. The beats.
     near = np.clip(peaks[:, None] + np.arange(-round(0.075 * fs_hz), round(0.075 * fs_hz) + 1), 0, len(ecg) - 1)
     chosen = _choose(times, heights / thresholds, np.sqrt(squared_slope[near].max(axis=1)))
     return times[chosen], Trace(energy, np.interp(np.arange(len(energy)), peaks, thresholds), fs_hz)
@@ -81,9 +85,14 @@ def _choose(times: Seconds, over_threshold: Samples, slopes: Samples) -> np.ndar
     return chosen
 
 
-@qrs_detectors.register("pan-tompkins", trace=lambda *arguments: _decide(*arguments)[1])
+@qrs_detectors.register("pan-tompkins", trace=lambda *arguments: _decide(*arguments)[1], title="Pan-Tompkins")
 def pan_tompkins(ecg: Samples, fs_hz: float, params: PanTompkins) -> Seconds:
     """Find beats as peaks of the averaged squared slope, with search-back and a T-wave test (Pan and Tompkins 1985).
+
+    1. Band-pass the ECG, and square its slope.
+    2. Average that over a window as long as a QRS complex, and take the peaks.
+    3. Set a threshold between the levels of the noise and of the beats.
+    4. Keep the peaks above it that are no T wave, and search back at half of it after a long wait.
 
     Unlike the paper, the filter is zero-phase, only the averaged signal has a threshold, and the levels of beats and
     noise are quantiles of a centred window, so there is no learning phase and one artefact cannot blind it.
