@@ -32,6 +32,8 @@ _JOB_RULES = {
     # A job that was queued by other means may still be started and resumed.
     "UPDATE": f"OLD.{_OTHER_KIND} AND (NEW.state = 'cancelled' OR OLD.state NOT IN ('queued', 'running'))",
 }
+OLDEST_SQLITE = (3, 35)
+"""The first with RETURNING."""
 
 
 def refuse_changes(connection: sqlite3.Connection) -> None:
@@ -77,6 +79,11 @@ class Workspace:
     def __init__(self, folder: Path | str | None = None, *, read_only: bool = False) -> None:
         self.root, self.read_only = workspace_folder(folder), read_only
         self._local = threading.local()
+        if sqlite3.sqlite_version_info < OLDEST_SQLITE:
+            raise InputError(
+                f"A workspace needs SQLite 3.35 or newer, and this Python has {sqlite3.sqlite_version}. "
+                "Install Python from python.org or conda-forge."
+            )
         try:
             self.root.mkdir(mode=0o700, parents=True, exist_ok=True)
             self._migrate()

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from core.errors import InputError
-from core.models.estimators import estimators
+from core.models.estimators import estimators, why_unavailable
 from core.models.estimators.personal import is_personal
 from core.models.results.verdict import verdict_of
 from core.models.sampling import bin_weights
@@ -20,6 +20,8 @@ LEARNING = [model for model in estimators.methods if not is_personal(model)]
 
 @pytest.mark.parametrize("model", LEARNING)
 def test_every_model_learns_ranks_the_cause_first_and_adds_up(people, train, model):
+    if reason := why_unavailable(model):
+        pytest.skip(reason)
     rows = people(90)
     rows.loc[::7, "weak"] = np.nan
     result = train(rows, models=model).results[0]

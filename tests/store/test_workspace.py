@@ -60,3 +60,10 @@ def test_a_damaged_database_gets_a_message(tmp_path):
     (tmp_path / DATABASE_NAME).write_bytes(content[:4096].ljust(len(content), b"\xff"))
     with pytest.raises(InputError, match="backup"):
         list_cohorts(Workspace(tmp_path))
+
+
+def test_an_old_sqlite_is_named_before_anything_is_written(tmp_path, monkeypatch):
+    monkeypatch.setattr("sqlite3.sqlite_version_info", (3, 31, 1))
+    with pytest.raises(InputError, match=r"needs SQLite 3\.35"):
+        Workspace(tmp_path / "workspace")
+    assert not (tmp_path / "workspace").exists()
