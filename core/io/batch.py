@@ -35,7 +35,7 @@ class Failure(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Source:
+class RecordingFile:
     path: Path
     name: str
     """The record's name: the file's, with its folders in front if another file has the same."""
@@ -58,7 +58,7 @@ class ChannelOverrides:
 
 @dataclass
 class Batch:
-    sources: list[Source] = field(default_factory=list)
+    sources: list[RecordingFile] = field(default_factory=list)
     subject_tables: list[Path] = field(default_factory=list)
     reading_tables: list[Path] = field(default_factory=list)
     table_contents: list[str] = field(default_factory=list)
@@ -91,7 +91,9 @@ def gather(paths: Iterable[Path], scratch: Path, subjects: Path | None = None, r
             add_table(batch, file, kind)
         else:
             recordings.append(file)
-    batch.sources = [Source(f, name, f in segments) for f, name in zip(recordings, _names(recordings), strict=True)]
+    batch.sources = [
+        RecordingFile(f, name, f in segments) for f, name in zip(recordings, _names(recordings), strict=True)
+    ]
     batch.subject_tables += [subjects] if subjects else []
     batch.reading_tables += [readings] if readings else []
     return batch
@@ -131,7 +133,7 @@ def table_kind(path: Path, whatever_its_name: bool = False) -> str:
     return "subjects" if roles & {"subject", "record"} and "time" not in roles else ""
 
 
-def read_source(source: Source, overrides: ChannelOverrides, preview: bool = False) -> Record:
+def read_source(source: RecordingFile, overrides: ChannelOverrides, preview: bool = False) -> Record:
     if source.ppg_bp:
         record = ppg_bp.read_segment(source.path)
         record = replace(

@@ -9,7 +9,7 @@ from pydantic import TypeAdapter
 
 from core.errors import InputError
 from core.io.archive import is_archive
-from core.io.batch import Batch, ChannelOverrides, Failure, Source, add_table, gather, read_source, table_kind
+from core.io.batch import Batch, ChannelOverrides, Failure, RecordingFile, add_table, gather, read_source, table_kind
 from core.io.reading import RateNeeded
 from core.jobs import queue
 from core.jobs.job import Job
@@ -30,7 +30,7 @@ AT_ONCE_FILES, AT_ONCE_BYTES = 20, 20 * 10**6
 
 @dataclass
 class Group:
-    sources: list[Source]
+    sources: list[RecordingFile]
     channel_names: list[str]
     needs_rate: bool
 
@@ -87,7 +87,7 @@ def example(group: Group, fs_hz: float | None) -> Record:
     return read_source(group.sources[0], ChannelOverrides(rate), preview=True)
 
 
-def chosen_sources(upload: Upload, preview: Preview) -> list[tuple[Source, ChannelOverrides]]:
+def chosen_sources(upload: Upload, preview: Preview) -> list[tuple[RecordingFile, ChannelOverrides]]:
     """What is to be imported, and how."""
     sources = []
     for index, group in enumerate(preview.groups):
@@ -100,7 +100,7 @@ def chosen_sources(upload: Upload, preview: Preview) -> list[tuple[Source, Chann
     return sources
 
 
-def _first_look(source: Source, batch: Batch) -> tuple[Record | None, bool]:
+def _first_look(source: RecordingFile, batch: Batch) -> tuple[Record | None, bool]:
     """A file that is no recording goes among the batch's tables or its failures."""
     try:
         return read_source(source, ChannelOverrides(), preview=True), False

@@ -1,9 +1,11 @@
 """A batch of files into a cohort. A record arrives whole or not at all, and one bad file does not stop the rest."""
 
 import shutil
+import tempfile
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 from filelock import FileLock, Timeout
@@ -11,7 +13,7 @@ from pydantic import TypeAdapter
 
 from core.errors import InputError
 from core.io import ppg_bp
-from core.io.batch import Batch, ChannelOverrides, Failure, Source, gather, read_source
+from core.io.batch import Batch, ChannelOverrides, Failure, RecordingFile, gather, read_source
 from core.io.public_data import data_set
 from core.io.study_tables.matching import subjects_by_pattern
 from core.io.study_tables.readings import ReadingTable, read_readings
@@ -22,6 +24,7 @@ from core.jobs.queue import Order
 from core.record import Channel, Record
 from core.store.atomic import atomic_file
 from core.store.cohorts import (
+    cohort_by_id,
     cohort_by_name,
     cohort_name_from,
     ensure_cohort,
@@ -34,9 +37,12 @@ from core.store.samples import CHUNK
 from core.store.uploads import Upload, open_upload
 from core.store.workspace import Workspace
 from core.wording import counted
+from core.workflows.cohort_checks import cohort_findings
 from core.workflows.feature_table import prepare_table
 from core.workflows.import_preview import chosen_sources, forget_preview_job, preview_upload, saved_preview
 from core.workflows.study_tables import attach_readings, attach_subjects, group_by_pattern
+
+MOST_RECORD_NOTES = 10
 
 
 @dataclass
@@ -61,11 +67,45 @@ class ImportReport:
         return "; ".join(parts) + "."
 
 
+def report_lines(workspace: Workspace, report: ImportReport) -> list[str]:
+    """The outcome of an import, the data's credit and the notes, as plain text."""
+    if report.cohort_id is None:
+        return []
+    cohort, records = cohort_by_id(workspace, report.cohort_id), list_records(workspace, report.cohort_id)
+    n_subjects = len({record.subject or record.id for record in records})
+    new = set(report.imported)
+    warnings = [f"{record.name}: {text}" for record in records if record.id in new for text in record.warnings]
+    if len(warnings) > MOST_RECORD_NOTES:
+        warnings[MOST_RECORD_NOTES:] = ["More records have notes. The Records page shows them."]
+    notes = [*warnings, *report.notes, *cohort_findings(workspace, cohort.id)]
+    outcome = f"{report.outcome()} Cohort {cohort.name} has {len(records):,} in all; subjects: {n_subjects:,}."
+    return [line for line in (outcome, cohort.credit, *(f"Note: {note}" for note in notes)) if line]
+
+
+def import_files(
+    workspace: Workspace,
+    cohort_name: str,
+    paths: Sequence[Path],
+    overrides: ChannelOverrides,
+    subjects: Path | None = None,
+    readings: Path | None = None,
+    subject_pattern: str | None = None,
+    progress: Callable[[list[RecordingFile], str], Iterable[RecordingFile]] = lambda files, _: files,
+) -> ImportReport:
+    """Import files, folders and zips with no preview. With no paths, attach tables to a cohort that is there."""
+    with tempfile.TemporaryDirectory(prefix="dicrotic-", ignore_cleanup_errors=True) as scratch:
+        batch = gather(paths, Path(scratch), subjects, readings)
+        if not batch.sources and not batch.failures:
+            cohort_by_name(workspace, cohort_name.strip())
+        corrected = ((source, overrides) for source in progress(batch.sources, "file"))
+        return import_batch(workspace, cohort_name, batch, corrected, subject_pattern)
+
+
 def import_batch(
     workspace: Workspace,
     cohort_name: str,
     batch: Batch,
-    sources: Iterable[tuple[Source, ChannelOverrides]],
+    sources: Iterable[tuple[RecordingFile, ChannelOverrides]],
     subject_pattern: str | None = None,
 ) -> ImportReport:
     """Import these `sources` of a batch, then its tables. Running it again adds only what is missing.
@@ -107,7 +147,7 @@ def import_batch(
 def _import(
     workspace: Workspace,
     cohort_name: str,
-    source: Source,
+    source: RecordingFile,
     overrides: ChannelOverrides,
     namesakes: list[RecordInfo],
     report: ImportReport,
@@ -192,10 +232,10 @@ def fetch_order(name: str, cohort: str | None = None) -> Order:
     return Order("fetch", f"Fetch {data_set(name).title}", request, quick=True, link=REPORT_LINK)
 
 
-def run_import(job: Job, batch: Batch, sources: Sequence[tuple[Source, ChannelOverrides]]) -> None:
+def run_import(job: Job, batch: Batch, sources: Sequence[tuple[RecordingFile, ChannelOverrides]]) -> None:
     """Import into the request's `cohort`, and leave the report in the job's folder."""
 
-    def with_progress() -> Iterator[tuple[Source, ChannelOverrides]]:
+    def with_progress() -> Iterator[tuple[RecordingFile, ChannelOverrides]]:
         for done, pair in enumerate(sources):
             job.progress("Importing", done, len(sources))
             yield pair

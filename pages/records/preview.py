@@ -160,7 +160,7 @@ def _channel_rows(group: Group, index: int, overrides: ChannelOverrides) -> tupl
         )
         for channel in record.channels
     ]
-    if all(channel.kind == "other" for channel in channels) and not any("kind" in note for note in notes):
+    if all(channel.kind == "other" for channel in channels):
         notes.append("No channel was recognised as ECG, PPG, ICG or pressure. Choose the kind of those to analyse.")
     guesses = [[channel.name, channel.kind, channel.unit, shown_rate(channel.fs_hz)] for channel in record.channels]
     table = channel_table("preview", channels, rates=not group.needs_rate)

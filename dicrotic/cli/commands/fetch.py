@@ -7,7 +7,7 @@ import typer
 from core.io.public_data import DATA_SETS
 from core.store.workspace import Workspace
 from core.workflows.importing import fetch_order, import_report
-from dicrotic.cli.imports import print_report
+from dicrotic.cli.commands.import_ import print_report
 from dicrotic.cli.jobs import run_in_terminal
 from dicrotic.cli.options import WorkspaceOption
 

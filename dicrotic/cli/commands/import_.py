@@ -1,19 +1,16 @@
 """`dicrotic import`"""
 
-import tempfile
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from core.errors import InputError
-from core.io.batch import ChannelOverrides, gather
-from core.store.cohorts import cohort_by_name
+from core.io.batch import ChannelOverrides
 from core.store.workspace import Workspace
-from core.workflows.importing import import_batch
-from dicrotic.cli.imports import print_report
+from core.workflows.importing import ImportReport, import_files, report_lines
 from dicrotic.cli.options import RateOption, SubjectsOption, UseOption, WorkspaceOption, parse_kinds
-from dicrotic.cli.terminal import with_progress
+from dicrotic.cli.terminal import fail_if_any, printable, with_progress
 
 
 def command(
@@ -34,10 +31,12 @@ def command(
     if not (paths or subjects or readings or subject_pattern):
         raise InputError("There is nothing to import. Name files, folders or a zip.")
     opened = Workspace(workspace)
-    with tempfile.TemporaryDirectory(prefix="dicrotic-", ignore_cleanup_errors=True) as scratch:
-        batch = gather(paths or [], Path(scratch), subjects, readings)
-        if not batch.sources and not batch.failures:
-            cohort_by_name(opened, cohort.strip())
-        corrected = ((source, overrides) for source in with_progress(batch.sources, "file"))
-        report = import_batch(opened, cohort, batch, corrected, subject_pattern)
+    report = import_files(opened, cohort, paths or [], overrides, subjects, readings, subject_pattern, with_progress)
     print_report(opened, report)
+
+
+def print_report(workspace: Workspace, report: ImportReport) -> None:
+    """The outcome and notes on stdout; a line for each failure on stderr, and then exit status 2."""
+    for line in report_lines(workspace, report):
+        print(printable(line))
+    fail_if_any([failure.reason for failure in report.failures])
