@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from functools import lru_cache
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from core.signals.tuning.trials import Objective, Stretch, stretches_of
 from core.store.cohorts import cohort_by_id
 from core.store.documents import named_preset
 from core.store.edits import active_edits
+from core.store.memory import kept_in_memory
 from core.store.records import RecordInfo, load_record
 from core.store.workspace import Workspace, new_id
 from core.workflows.record_view import RecordView
@@ -87,7 +87,7 @@ def labelled_stretches(
     return stretches
 
 
-@lru_cache(maxsize=16)
+@kept_in_memory(maxsize=16)
 def _annotated(
     workspace: Workspace, info: RecordInfo, kind: str, point: str, _stamp: str | None
 ) -> dict[str, Reference]:
@@ -124,7 +124,7 @@ def _spans(edits: Sequence[Edit], action: str, kind: str) -> list[Span]:
     return [Span(e.time_s, e.end_s) for e in edits if e.action == action and e.kind in (kind, None) and e.end_s]
 
 
-@lru_cache(maxsize=16)
+@kept_in_memory(maxsize=16)
 def _checked(
     workspace: Workspace, info: RecordInfo, kind: str, point: str, edits: tuple[Edit, ...], fallback: Preset
 ) -> Reference | None:

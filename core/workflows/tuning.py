@@ -4,7 +4,6 @@ import json
 import time
 from collections.abc import Sequence
 from dataclasses import asdict
-from functools import lru_cache
 from typing import Any
 
 import pandas as pd
@@ -28,8 +27,9 @@ from core.store.atomic import atomic_file
 from core.store.cohorts import Cohort, cohort_by_id, set_cohort_preset
 from core.store.documents import named_preset
 from core.store.jobs import JobStatus, list_jobs
-from core.store.listing import mark_unratable
+from core.store.memory import kept_in_memory
 from core.store.records import RecordInfo, list_records, load_record, record_info
+from core.store.summaries import mark_unratable
 from core.store.workspace import Workspace
 from core.workflows.beats import detected_beats, detection_key, record_analysis, save_summary
 from core.workflows.labels import labelled_stretches, reference
@@ -68,7 +68,7 @@ def whole_run(workspace: Workspace, info: RecordInfo, preset: Preset, kind: str)
     return _whole_run(workspace, info, kind, getattr(preset, kind), preset.ecg if kind == "icg" else None)
 
 
-@lru_cache(maxsize=3)
+@kept_in_memory(maxsize=3)
 def _whole_run(
     workspace: Workspace, info: RecordInfo, kind: str, settings: Parameters, ecg: Parameters | None
 ) -> WholeRun:

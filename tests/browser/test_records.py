@@ -8,9 +8,10 @@ from playwright.sync_api import expect
 
 from core.record import Channel, Record
 from core.store.cohorts import cohort_by_name, ensure_cohort, subject_table
-from core.store.readings import Reading, add_readings, cohort_readings
+from core.store.readings import Reading, add_readings
 from core.store.records import add_record, list_records
 from core.store.workspace import Workspace
+from core.workflows.readings import cohort_readings
 from tests.mirror import challenge_files, mirror_of
 from tests.recording_files import FS_HZ, pulse_wave, write_recording
 from tests.server import serving

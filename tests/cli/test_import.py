@@ -9,9 +9,9 @@ import openpyxl
 import pytest
 
 from core.store.cohorts import cohort_by_name, list_cohorts, subject_table
-from core.store.readings import cohort_readings
 from core.store.records import list_records
 from core.store.workspace import Workspace
+from core.workflows.readings import cohort_readings
 from tests.recording_files import pulse_wave, write_recording
 
 MEMORY_CAP_BYTES = 600 * 10**6

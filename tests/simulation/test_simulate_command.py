@@ -7,9 +7,9 @@ from core.io.reading import read_record
 from core.simulation import simulate_cohort
 from core.simulation.folder import write_cohort
 from core.store.cohorts import cohort_by_name, subject_table
-from core.store.readings import cohort_readings
 from core.store.records import list_records
 from core.store.workspace import Workspace
+from core.workflows.readings import cohort_readings
 
 pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword")  # raised by importing wfdb
 

@@ -18,11 +18,11 @@ from core.store.cohorts import list_cohorts, subject_table
 from core.store.documents import named_preset, saved_document
 from core.store.edits import active_edits, redo_edit
 from core.store.jobs import list_jobs
-from core.store.readings import cohort_readings
 from core.store.records import list_records
 from core.store.runs import read_run, run_folder
 from core.store.workspace import Workspace
 from core.workflows.beats import record_analysis
+from core.workflows.readings import cohort_readings
 
 FOLDER = Path(__file__).parent
 PRESSURES_MMHG = list(range(110, 146, 3))

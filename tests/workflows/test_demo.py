@@ -5,11 +5,11 @@ import pytest
 from core.beats import has_flag, is_good
 from core.signals.analysis import analyze
 from core.store.cohorts import cohort_by_name, ensure_cohort, subject_table
-from core.store.readings import cohort_readings
 from core.store.records import list_records, load_record
 from core.store.trash import purge_cohort
 from core.store.workspace import Workspace
 from core.workflows import demo
+from core.workflows.readings import cohort_readings
 
 
 @pytest.fixture

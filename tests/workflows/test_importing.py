@@ -6,11 +6,11 @@ import pytest
 from core.errors import InputError
 from core.io.batch import ChannelOverrides, gather
 from core.store.cohorts import list_cohorts, subject_table
-from core.store.readings import cohort_readings
 from core.store.records import list_records, load_record
 from core.store.workspace import Workspace
 from core.workflows.cohort_checks import cohort_findings
 from core.workflows.importing import import_batch
+from core.workflows.readings import cohort_readings
 from tests.recording_files import pulse_wave, write_recording
 
 
