@@ -20,7 +20,8 @@ class Analysis:
 
 def channel_analysis(record: Record, channel: Channel, preset: Preset) -> ChannelAnalysis:
     lead = record.primary(TIMED_BY[channel.kind]) if channel.kind in TIMED_BY else None
-    return ChannelAnalysis(channel, getattr(preset, channel.kind), lead and channel_analysis(record, lead, preset))
+    timed_by = channel_analysis(record, lead, preset) if lead else None
+    return ChannelAnalysis(channel, getattr(preset, channel.kind), timed_by)
 
 
 def primary_analyses(

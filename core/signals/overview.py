@@ -109,14 +109,8 @@ def flagged_runs(tables: Mapping[str, BeatTable], reason: str | None = None) -> 
             anchors, sqi = beats[ANCHORS[kind]].to_numpy()[rows], beats["sqi"].to_numpy()[rows]
             first = np.flatnonzero(np.diff(rows, prepend=-2) > 1)
             stop = np.r_[first[1:], len(rows)][: len(first)]
-            runs += zip(
-                [kind] * len(first),
-                anchors[first],
-                anchors[stop - 1],
-                stop - first,
-                np.minimum.reduceat(sqi, first),
-                strict=True,
-            )
+            columns = anchors[first], anchors[stop - 1], stop - first, np.minimum.reduceat(sqi, first)
+            runs += [(kind, *run) for run in zip(*columns, strict=True)]
     table = pd.DataFrame(runs, columns=["kind", "time_s", "end_s", "n_beats", "sqi"])
     return table.sort_values(["time_s", "kind"], ignore_index=True)
 

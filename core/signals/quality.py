@@ -58,7 +58,8 @@ class Rules:
 
     def register(self, name: str) -> Callable[[R], R]:
         def add(rule: R) -> R:
-            self.by_name = dict(sorted({**self.by_name, name: rule}.items(), key=lambda item: item[1].reads_verdicts))
+            self.by_name[name] = rule
+            self.by_name = dict(sorted(self.by_name.items(), key=lambda item: item[1].reads_verdicts))
             return rule
 
         return add

@@ -14,8 +14,9 @@ from core.jobs import queue
 from core.jobs.job import Job
 from core.jobs.queue import Order
 from core.jobs.tasks import attempt
-from core.parameters import Parameters, differences, with_values
+from core.parameters import differences, with_values
 from core.record import Span
+from core.signals.analysis import primary_analyses
 from core.signals.blocks import BLOCK_S, block_spans
 from core.signals.channel import ChannelAnalysis
 from core.signals.preset import Preset
@@ -65,18 +66,12 @@ class WholeRun:
 
 
 def whole_run(workspace: Workspace, info: RecordInfo, preset: Preset, kind: str) -> WholeRun:
-    return _whole_run(workspace, info, kind, getattr(preset, kind), preset.ecg if kind == "icg" else None)
+    return _whole_run(workspace, info, preset.part_for(kind), kind)
 
 
 @kept_in_memory(maxsize=3)
-def _whole_run(
-    workspace: Workspace, info: RecordInfo, kind: str, settings: Parameters, ecg: Parameters | None
-) -> WholeRun:
-    record = load_record(workspace, info)
-    channel, lead = record.primary(kind), record.primary("ecg")  # type: ignore[arg-type]
-    assert channel is not None
-    timed_by = ChannelAnalysis(lead, ecg) if lead and ecg else None
-    return WholeRun(workspace, info, ChannelAnalysis(channel, settings, timed_by))
+def _whole_run(workspace: Workspace, info: RecordInfo, preset: Preset, kind: str) -> WholeRun:
+    return WholeRun(workspace, info, primary_analyses(load_record(workspace, info), preset)[kind])
 
 
 def record_differences(

@@ -11,24 +11,24 @@ from core.signals.icg.quality import IcgQuality
 
 class IcgFilter(Parameters):
     low_hz: Annotated[float, Common] = Field(
-        default=0.5, ge=0.2, le=2, title="High-pass", description="Slower waves, such as breathing, are removed"
+        0.5, ge=0.2, le=2, title="High-pass", description="Slower waves, such as breathing, are removed"
     )
     high_hz: Annotated[float, Common] = Field(
-        default=40, ge=10, le=100, title="Low-pass", description="Faster waves, such as mains hum, are removed"
+        40, ge=10, le=100, title="Low-pass", description="Faster waves, such as mains hum, are removed"
     )
-    order: int = Field(default=4, ge=1, le=8, description="Steepness of each edge of the Butterworth filter")
+    order: int = Field(4, ge=1, le=8, description="Steepness of each edge of the Butterworth filter")
 
 
 class IcgSettings(Parameters):
     signal: Literal["auto", "dz-dt", "z"] = Field(
-        default="auto", description="Whether the channel holds dZ/dt, or the impedance Z, which is then differentiated"
+        "auto", description="Whether the channel holds dZ/dt, or the impedance Z, which is then differentiated"
     )
     polarity: Literal["auto", "upright", "inverted"] = Field(
-        default="auto", description="Upright if ejection makes the recorded signal rise"
+        "auto", description="Upright if ejection makes the recorded signal rise"
     )
     filter: IcgFilter = Field(default_factory=IcgFilter)
     ensemble_s: Annotated[float, Common] = Field(
-        default=0,
+        0,
         ge=0,
         le=30,
         title="Ensemble average",
