@@ -1,10 +1,10 @@
 """A workspace as one zip file, made while it is in use, and back into a new workspace.
 
-backup.json         format and version
+    backup.json         format and version
     dicrotic.sqlite     the database as it stood at one moment
     records/, jobs/     the files of what that database lists
 
-The cache, uploads, downloads and the access token stay behind. `restoring.py` has the way back.
+The cache, uploads, downloads and the access token stay behind.
 """
 
 import json

@@ -11,6 +11,7 @@ from core.signals.preset import Preset
 from core.signals.timing import second_site
 from core.store.edits import active_edits
 from core.store.records import RecordInfo, load_record
+from core.store.summaries import save_good_share
 from core.store.workspace import Workspace
 from core.version import algorithm_version
 
@@ -58,5 +59,4 @@ def save_summary(workspace: Workspace, record_id: str, tables: Mapping[str, Beat
     good = [is_good(beats) for kind, beats in tables.items() if kind != "timing"]
     n_beats = sum(len(mask) for mask in good)
     share = sum(int(mask.sum()) for mask in good) / n_beats if n_beats else 0.0
-    with workspace.transaction() as db:
-        db.execute("INSERT OR REPLACE INTO summaries SELECT id, ? FROM records WHERE id = ?", [share, record_id])
+    save_good_share(workspace, record_id, share)

@@ -31,12 +31,12 @@ from core.store.cohorts import Cohort, cohort_by_id, subject_table
 from core.store.documents import named_preset
 from core.store.edits import active_edits
 from core.store.jobs import JobStatus, job_status, job_with_key, list_jobs
-from core.store.readings import cohort_readings
 from core.store.records import RecordInfo, list_records, load_record
 from core.store.workspace import Workspace
 from core.version import algorithm_version
 from core.workflows.beats import analysis_key, detection_key
 from core.workflows.cohort_checks import cohort_findings
+from core.workflows.readings import cohort_readings
 
 STAGE = "Measuring features"
 COST_PER_RECORD_S = 0.01

@@ -19,7 +19,7 @@ from core.store.cohorts import cohort_by_id
 from core.store.documents import named_preset
 from core.store.edits import active_edits
 from core.store.memory import kept_in_memory
-from core.store.records import RecordInfo, load_record
+from core.store.records import RecordInfo, annotation_times, load_record, replace_annotations
 from core.store.workspace import Workspace, new_id
 from core.workflows.record_view import RecordView
 
@@ -37,13 +37,9 @@ LONG_CHECK_S = 1800.0
 
 def save_labels(workspace: Workspace, record_id: str, kind: str, labels: Mapping[str, Seconds]) -> None:
     """Replace the uploaded labels of these points. No times remove them."""
-    with workspace.transaction() as db:
+    with workspace.transaction():
         for point, times_s in labels.items():
-            label = f"uploaded {kind}.{point}"
-            db.execute("DELETE FROM annotations WHERE record_id = ? AND label = ?", [record_id, label])
-            db.executemany(
-                "INSERT INTO annotations VALUES (?, ?, ?, 0)", [(record_id, t, label) for t in times_s.tolist()]
-            )
+            replace_annotations(workspace, record_id, f"uploaded {kind}.{point}", times_s.tolist())
         workspace.set_fact("labels", new_id())
 
 
@@ -94,8 +90,7 @@ def _annotated(
     """Labels by source, from the record's annotations. `_stamp` changes with each upload, to renew the cache."""
 
     def times(*labels: str) -> Seconds:
-        sql = f"SELECT time_s FROM annotations WHERE record_id = ? AND label IN ({', '.join('?' * len(labels))})"
-        return np.unique([row[0] for row in workspace.query(sql, [info.id, *labels])])
+        return np.unique(annotation_times(workspace, info.id, labels))
 
     found = {}
     if len(uploaded := times(f"uploaded {kind}.{point}")):

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from core.signals.edits import Edit, replay
 from core.signals.overview import Overview, overview
 from core.signals.preset import Preset
 from core.store.edits import active_edits
+from core.store.memory import kept_in_memory
 from core.store.records import RecordInfo, load_record, record_info, samples_path
 from core.store.samples import Waveform, stored_waveform, waveform
 from core.store.workspace import Workspace
@@ -55,7 +56,7 @@ def analysed_lane(analysis: ChannelAnalysis, beats: BeatTable, span: Span, filte
     return Lane(channel.name, channel.kind, channel.unit, drawn, filtered, beats, heights)
 
 
-@lru_cache(maxsize=48)
+@kept_in_memory(maxsize=48)
 def _analysis(
     workspace: Workspace, info: RecordInfo, kind: str, settings: Parameters, ecg: ChannelAnalysis | None
 ) -> ChannelAnalysis | None:
@@ -64,13 +65,13 @@ def _analysis(
     return ChannelAnalysis(channel, settings, ecg, KEPT_BLOCKS) if channel else None
 
 
-@lru_cache(maxsize=12)
+@kept_in_memory(maxsize=12)
 def _full_run(workspace: Workspace, key: str) -> BeatTable | None:
     beats, _ = workspace.cache.get(key) or (None, None)
     return beats
 
 
-@lru_cache(maxsize=3)
+@kept_in_memory(maxsize=3)
 def _whole(workspace: Workspace, info: RecordInfo, preset: Preset, in_force: tuple[Edit, ...]) -> Analysis:
     return record_beats(workspace, info, preset, in_force)
 

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -25,10 +24,11 @@ from core.models.validation.readings import TEST_FOLD
 from core.pressures import PRESSURE_COLUMNS
 from core.signals.preset import Preset
 from core.store.cohorts import Cohort, subject_table
-from core.store.readings import cohort_readings
+from core.store.memory import kept_in_memory
 from core.store.records import RecordInfo, list_records
 from core.store.workspace import Workspace
 from core.workflows.feature_table import COST_PER_CHANNEL_HOUR_S, COST_PER_RECORD_S, cached_feature_table
+from core.workflows.readings import cohort_readings
 
 START_S = 5
 """For the processes to start and load their libraries."""
@@ -88,7 +88,7 @@ def table_preview(path: Path, recipe: Recipe) -> RunPreview:
     return _preview(plan, len(plan.feature_names), 0, notes)
 
 
-_read_once = lru_cache(maxsize=1)(read_feature_table)
+_read_once = kept_in_memory(maxsize=1)(read_feature_table)
 
 
 def _preview(plan: Plan, n_features: int, measuring_s: float, notes: tuple[str, ...]) -> RunPreview:

@@ -25,13 +25,13 @@ from core.signals.timing.one_beat import SECOND_SITE, Point, interval_ends
 from core.store.cohorts import cohort_by_id, subject_table
 from core.store.edits import active_edits
 from core.store.jobs import job_with_key
-from core.store.readings import cohort_readings
 from core.store.records import RecordInfo, list_records, load_record
 from core.store.workspace import Workspace
 from core.version import algorithm_version
 from core.wording import some_of
 from core.workflows.beats import analysis_key, detected_beats, record_analysis
 from core.workflows.feature_table import COST_PER_CHANNEL_HOUR_S, COST_PER_RECORD_S
+from core.workflows.readings import cohort_readings
 from core.workflows.record_view import Lane, RecordView, analysed_lane
 
 BEFORE_BEAT_S, AFTER_BEAT_S, NEIGHBOURS_S = 0.15, 0.4, 3.0
