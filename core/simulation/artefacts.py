@@ -9,7 +9,7 @@ from core.simulation.scenario import Scenario
 CHUNK = 2**15
 """Samples made at once, which bounds the memory."""
 DRIFT_HEIGHT = 0.35
-"""Of a pulse."""
+"""How far a drifting baseline rises, in pulse heights."""
 BURST_S = 5.0
 FADE_S = 0.3
 WANDER_PER_NOISE = 3.0
@@ -51,9 +51,9 @@ def add_noise(samples: Samples, kind: Kind, height: float, scenario: Scenario) -
     noise = height * scenario.noise_pct / 100
     tones = [(random.uniform(0.05, 0.3), WANDER_PER_NOISE * noise) for _ in range(2)]
     if kind == "ecg":
-        # A recorder's anti-aliasing filter removes hum above half its rate.
-        tones.append((scenario.mains_hz, height * scenario.hum_pct / 100 * (scenario.mains_hz < scenario.fs_hz / 2)))
-        tones += [(f_wave_hz, 0.015 * height * scenario.fibrillation) for f_wave_hz in (5.3, 6.1, 7.4)]
+        recorded = scenario.mains_hz < scenario.fs_hz / 2  # an anti-aliasing filter removes hum above half the rate
+        tones.append((scenario.mains_hz, height * scenario.hum_pct / 100 if recorded else 0))
+        tones += [(f_wave_hz, 0.015 * height if scenario.fibrillation else 0) for f_wave_hz in (5.3, 6.1, 7.4)]
     phases = random.uniform(0, 2 * np.pi, len(tones))
     for first in range(0, len(samples), CHUNK):
         part = samples[first : first + CHUNK]

@@ -31,7 +31,7 @@ SPEED_PER_MMHG = 0.0035
 SPEED_PER_YEAR = 0.005
 SPEED_PER_TONE = 0.04
 PATH_PER_HEIGHT = 0.5
-"""Heart to fingertip."""
+"""The path from heart to fingertip, as a share of body height."""
 YOUNG_SPEED_M_PER_S = 5.0
 """Over that whole path, small vessels included, at 35 years and 118/74 mmHg."""
 
@@ -107,7 +107,7 @@ def heartbeats(scenario: Scenario) -> Heartbeats:
     resting_pep_s = (0.131 - 0.0004 * min(scenario.heart_rate_bpm, 160)) * (1 + 0.06 * own_pep)
     pep_s = resting_pep_s * (1 - 0.15 * filling + 0.012 * breath + 0.015 * stray_pep) + PEP_RISE_S * rise
     q_onset_s = r_s - np.where(ectopic, 0.066, 0.040)
-    opening_s = q_onset_s + pep_s + 0.035 * ectopic
+    opening_s = q_onset_s + pep_s + np.where(ectopic, 0.035, 0)
     ejection_s = np.interp(60 / usual_s, (30, 130, 220), (0.362, 0.192, 0.135)) * stroke**0.3
     dbp_mmhg = dbp_mmhg - 0.3 * pulse_mmhg * filling  # pressure runs off for as long as the heart waits
     return Heartbeats(

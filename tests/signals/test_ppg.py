@@ -12,7 +12,8 @@ from core.signals.channel import ChannelAnalysis
 from core.signals.ppg import ANALYZER, PpgSettings, derivatives
 from core.signals.ppg.detectors import pulse_detectors
 from core.signals.ppg.gaussians import fit_gaussians
-from core.signals.ppg.settings import PpgQuality, point_rules
+from core.signals.ppg.points import point_rules
+from core.signals.ppg.settings import PpgQuality
 from core.signals.preset import Preset
 from core.simulation import Scenario, simulate
 

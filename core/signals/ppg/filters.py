@@ -68,15 +68,21 @@ class AirPls(Parameters):
 def chebyshev(block: Block, params: Chebyshev) -> Samples:
     """A Chebyshev II low-pass with light smoothing (Liang 2018, Goda 2024), and a gentle high-pass.
 
-    The low-pass continues the ends by their slope and the high-pass by their level, so that a pulse at the edge of a
-    short record keeps its shape.
+    1. Close up the steps that are far steeper than any upstroke nearby.
+    2. Low-pass and smooth, forwards and backwards.
+    3. High-pass with a Butterworth filter, likewise.
+
+    The papers use one Chebyshev band-pass and no step 1. The low-pass continues the ends by their slope and the
+    high-pass by their level, so that a pulse at the edge of a short record keeps its shape.
     """
+    # 1. Jumps
     samples = _without_jumps(block) if params.remove_jumps else block.samples
+    # 2. Low-pass
     sections = _low_pass_sections(block.fs_hz, params.low_pass_hz, params.smoothing_ms / 1000)
     smooth = both_ways(sections, samples, round(SETTLING_S * block.fs_hz), samples[0])
     if not params.high_pass_hz:
         return smooth
-    # A record shorter than the high-pass takes to settle is mirrored more than once.
+    # 3. High-pass. A record shorter than it takes to settle is mirrored more than once.
     padding = math.ceil(2 * block.fs_hz / params.high_pass_hz) if block.duration_s < 2 / params.high_pass_hz else 0
     mirrored = np.pad(smooth, padding, mode="reflect") if padding else smooth
     return band_pass(mirrored, block.fs_hz, params.high_pass_hz, 0, mirror=True)[padding : padding + len(smooth)]
@@ -84,12 +90,17 @@ def chebyshev(block: Block, params: Chebyshev) -> Samples:
 
 @pulse_filters.register("butterworth")
 def butterworth(block: Block, params: Butterworth) -> Samples:
-    """A Butterworth band-pass, forwards and backwards (Finnegan 2023, Weber-Boisvert 2023, Cisnal 2024)."""
+    """A Butterworth band-pass, forwards and backwards (Finnegan 2023, Weber-Boisvert 2023, Cisnal 2024).
+
+    1. Design the band-pass, with its upper edge lowered if the sampling rate needs that.
+    2. Run it both ways, so that no point is delayed.
+    """
     from scipy.signal import butter
 
+    # 1. Design
     band = params.high_pass_hz, usable_cutoff_hz(params.low_pass_hz, block.fs_hz)
     sections = butter((params.order + 1) // 2, band, "bandpass", fs=block.fs_hz, output="sos")
-    # SciPy's short padding, as Weber-Boisvert 2023 used SciPy. On a 2 s segment the choice shows in every pulse.
+    # 2. Run, with SciPy's short padding, as Weber-Boisvert 2023 did. On a 2 s segment that shows in every pulse.
     return both_ways(sections, block.samples - block.samples[0], 3 * (2 * len(sections) + 1))
 
 
@@ -103,16 +114,21 @@ def keep_baseline(ppg: Samples, block: Block, params: KeepBaseline) -> Samples:
 def airpls(ppg: Samples, block: Block, params: AirPls) -> Samples:
     """Subtract a smooth curve through the troughs, found by airPLS (Zhang 2010, Cisnal 2024).
 
-    It is fitted in half-overlapping 20 s windows on the record's clock, which fade into each other, so that a
-    stretch gets the same baseline wherever a block starts.
+    1. Resample to 25 Hz on the record's clock.
+    2. Fit the curve in half-overlapping 20 s windows, which fade into each other.
+    3. Smooth it and subtract it.
+
+    The papers fit a whole segment at once. With windows, a stretch gets the same baseline wherever a block starts.
     """
     from pybaselines.whittaker import airpls as fit
 
+    # 1. Resample
     times = block.start_s + np.arange(len(ppg)) / block.fs_hz
     grid = np.arange(math.ceil(times[0] * BASELINE_RATE_HZ), times[-1] * BASELINE_RATE_HZ) / BASELINE_RATE_HZ
     if len(grid) < BASELINE_RATE_HZ:
         return ppg
     coarse, baseline, weights = np.interp(grid, times, ppg), np.zeros(len(grid)), np.zeros(len(grid))
+    # 2. Fit
     penalty = (BASELINE_RATE_HZ / (2 * math.pi * params.cutoff_hz)) ** 4
     for centre_s in BASELINE_STEP_S * np.arange(grid[0] // BASELINE_STEP_S, grid[-1] // BASELINE_STEP_S + 2):
         weight = 1 - np.abs(grid - centre_s) / BASELINE_STEP_S
@@ -122,6 +138,7 @@ def airpls(ppg: Samples, block: Block, params: AirPls) -> Samples:
                 curve = fit(coarse[inside] / scale, lam=penalty, max_iter=15)[0]
             baseline[inside] += weight[inside] * scale * curve
             weights[inside] += weight[inside]
+    # 3. Subtract
     baseline = moving_mean(baseline / np.where(weights > 0, weights, 1), 1, 1)
     # Straight lines between the grid's points would put spikes into the second derivative.
     return ppg - band_pass(np.interp(times, grid, baseline), block.fs_hz, 0, BASELINE_RATE_HZ / 8)

@@ -17,7 +17,7 @@ NEIGHBOURS_S = 6.0
 FEWEST_NEIGHBOURS = 3
 """With fewer, as in a 2 s record, the rules that compare a pulse with its neighbours are skipped."""
 EARLY = 0.8
-"""Of the usual interval."""
+"""A pulse that comes after less than this share of the usual interval is early."""
 EARLY_LENIENCY = 2.0
 """An early beat ejects less and rides on the pulse before, so it may be this much further from the usual one."""
 CALM_REACH_S, CALM_SHARE = 15.0, 0.25
@@ -68,7 +68,7 @@ class PulseMeasures:
 
     @cached_property
     def interval_s(self) -> Seconds:
-        """Since the pulse before."""
+        """The time since the pulse before, from upslope to upslope."""
         return np.maximum(np.diff(self.points["upslope"], prepend=np.nan), 1 / self.block.fs_hz)
 
     @cached_property
@@ -109,7 +109,7 @@ class PulseMeasures:
 
     @cached_property
     def rise_over_fall(self) -> Samples:
-        """A pulse rises about twice as steeply as it falls, or more. Movement goes up and down alike."""
+        """The steepest rise over the steepest fall: 2 or more in a resting pulse, and about 1 in movement."""
         slopes, own = self.slopes
         return (slopes * own).max(axis=1) / (TINY - np.minimum(slopes * own, 0).min(axis=1))
 

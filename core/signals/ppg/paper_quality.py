@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 from pydantic import Field
 
-from core.beats import GOOD_SQI, Grading, define_flag
+from core.beats import Grading, define_flag
 from core.record import Mask, Samples
 from core.signals.dsp.windows import TINY
-from core.signals.ppg.detectors import Prominence, prominence
+from core.signals.ppg.detectors.prominence import Prominence, prominence
 from core.signals.ppg.gaussians import PULSE_SAMPLES, fit_gaussians
 from core.signals.ppg.measures import PulseMeasures
-from core.signals.ppg.quality import Rule
+from core.signals.ppg.quality import PaperRule, rules
 
 C24, W23 = "Cisnal 2024", "Weber-Boisvert 2023"
 WIDTH = define_flag("width", "The pulse is too short or too long", "Time from onset to end", "ms", C24)
@@ -20,7 +20,6 @@ INNER_TROUGH = define_flag("inner_trough", "The pulse dips below both its ends",
 TROUGH_DIFFERENCE = define_flag(
     "trough_difference", "The troughs on either side differ in depth", "Difference against the range", "%", C24
 )
-FEW_PULSES = define_flag("few_pulses", "Too few good pulses lie round this one", "Good pulses in the window", "", C24)
 RAPID_CHANGE = define_flag(
     "rapid_change", "The signal changes too fast in this segment", "Steepest slope above the mean", "SD", W23
 )
@@ -39,10 +38,7 @@ SEGMENT_S = 5.0
 """Weber-Boisvert 2023 judges segments of this length."""
 
 
-class PaperRule(Rule):
-    enabled: bool = Field(False, description="Whether this rule is applied")
-
-
+@rules.register("width")
 class Width(PaperRule):
     shortest_ms: float = Field(300, ge=150, le=1000, description="Shortest pulse")
     longest_ms: float = Field(2000, ge=600, le=3000, description="Longest pulse")
@@ -52,6 +48,7 @@ class Width(PaperRule):
         grading.check(WIDTH, width_ms, below=self.shortest_ms, above=self.longest_ms)
 
 
+@rules.register("late_peak")
 class LatePeak(PaperRule):
     latest_pct: float = Field(50, ge=20, le=90, description="Latest peak, as a share of the pulse")
 
@@ -60,6 +57,7 @@ class LatePeak(PaperRule):
         grading.check(LATE_PEAK, 100 * (pulses.peak - onset) / (end - onset), above=self.latest_pct)
 
 
+@rules.register("inner_trough")
 class InnerTrough(PaperRule):
     deepest_pct: float = Field(1, ge=0, le=50, description="How far a pulse may dip below its ends, against its height")
 
@@ -69,6 +67,7 @@ class InnerTrough(PaperRule):
         grading.check(INNER_TROUGH, 100 * depth / pulses.height, above=self.deepest_pct)
 
 
+@rules.register("trough_difference")
 class TroughDifference(PaperRule):
     largest_pct: float = Field(20, ge=1, le=100, description="Largest difference, against the pulse's whole range")
 
@@ -76,14 +75,6 @@ class TroughDifference(PaperRule):
         rows = pulses.from_onset_to_end(PULSE_SAMPLES)
         share = np.abs(rows[:, -1] - rows[:, 0]) / (np.ptp(rows, axis=1) + TINY)
         grading.check(TROUGH_DIFFERENCE, 100 * share, above=self.largest_pct)
-
-
-class EndLevel(PaperRule):
-    largest_pct: float = Field(12, ge=1, le=100, description="Largest difference, against the rise from onset to peak")
-
-    def check(self, pulses: PulseMeasures, grading: Grading) -> None:
-        difference = np.abs(pulses.level(pulses.points["end"]) - pulses.level(pulses.points["onset"]))
-        grading.check(END_LEVEL, 100 * difference / pulses.height, above=self.largest_pct)
 
 
 def _segments(pulses: PulseMeasures) -> Iterator[tuple[Mask, Samples]]:
@@ -96,6 +87,7 @@ def _segments(pulses: PulseMeasures) -> Iterator[tuple[Mask, Samples]]:
             yield numbers == number, samples
 
 
+@rules.register("rapid_change")
 class RapidChange(PaperRule):
     largest_deviations: float = Field(5, ge=2, le=20, description="Steepest slope, in SDs above the segment's mean")
 
@@ -107,6 +99,7 @@ class RapidChange(PaperRule):
         grading.check(RAPID_CHANGE, deviations, above=self.largest_deviations)
 
 
+@rules.register("uneven_amplitude")
 class UnevenAmplitude(PaperRule):
     largest_ratio: float = Field(
         1.5, ge=1.1, le=10, description="Largest ratio between the ranges of a segment's thirds"
@@ -121,6 +114,7 @@ class UnevenAmplitude(PaperRule):
         grading.check(UNEVEN_AMPLITUDE, ratios, above=self.largest_ratio)
 
 
+@rules.register("segment_rate")
 class SegmentRate(PaperRule):
     lowest_bpm: float = Field(40, ge=15, le=100, description="Slowest mean rate of a segment's upslopes")
     highest_bpm: float = Field(220, ge=60, le=320, description="Fastest mean rate of a segment's upslopes")
@@ -134,6 +128,16 @@ class SegmentRate(PaperRule):
         grading.check(SEGMENT_RATE, rates, below=self.lowest_bpm, above=self.highest_bpm)
 
 
+@rules.register("end_level")
+class EndLevel(PaperRule):
+    largest_pct: float = Field(12, ge=1, le=100, description="Largest difference, against the rise from onset to peak")
+
+    def check(self, pulses: PulseMeasures, grading: Grading) -> None:
+        difference = np.abs(pulses.level(pulses.points["end"]) - pulses.level(pulses.points["onset"]))
+        grading.check(END_LEVEL, 100 * difference / pulses.height, above=self.largest_pct)
+
+
+@rules.register("gaussian_fit")
 class GaussianFit(PaperRule):
     largest_error: float = Field(0.03, ge=0.005, le=0.3, description="Largest RMS error of the fit, at unit height")
 
@@ -143,14 +147,3 @@ class GaussianFit(PaperRule):
         rows /= np.maximum(rows.max(axis=1, keepdims=True), TINY)
         # Starting from the pulse before would make a verdict depend on where its block starts.
         grading.check(GAUSSIAN_FIT, fit_gaussians(rows, warm_start=False)[1], above=self.largest_error)
-
-
-class FewPulses(PaperRule):
-    fewest: int = Field(5, ge=1, le=30, description="Fewest good pulses in the window")
-    window_s: float = Field(30, ge=5, le=30, description="Length of the window, which is centred on each pulse")
-
-    def check(self, pulses: PulseMeasures, grading: Grading) -> None:
-        if pulses.block.duration_s >= self.window_s:
-            good = pulses.peak[grading.sqi > GOOD_SQI]
-            first, stop = (np.searchsorted(good, pulses.peak + side * self.window_s / 2) for side in (-1, 1))
-            grading.check(FEW_PULSES, stop - first, below=self.fewest)

@@ -13,15 +13,16 @@ from core.signals.dsp.windows import TINY, local_maxima, moving_mean
 from core.signals.ppg.detectors import pulse_detectors
 from core.signals.ppg.filters import Chebyshev, baseline_removers, chebyshev, pulse_filters
 from core.signals.ppg.measures import PulseMeasures
-from core.signals.ppg.outline import dawber_class, foot, outline
-from core.signals.ppg.points import e_wave
-from core.signals.ppg.quality import grade
-from core.signals.ppg.settings import PpgSettings, point_rules
+from core.signals.ppg.points import point_rules
+from core.signals.ppg.points.curvature import e_wave
+from core.signals.ppg.points.outline import dawber_class, foot, outline
+from core.signals.ppg.quality import Rate, grade, rules
+from core.signals.ppg.settings import PpgSettings
 from core.signals.ppg.waves import LOWEST_RATE_HZ, Derivatives, Wave, Waves, resampled
 from core.signals.quality import check_gaps, flat_samples
 
 SHORTEST_S = 0.3
-"""Less signal holds no pulse."""
+"""A block shorter than this holds no pulse."""
 BEFORE_PEAK_S = np.linspace(0.02, 0.4, 8)
 """When the recorded signal is looked at, to see whether it rose to a peak at all."""
 GAP_REACH_S = 0.1
@@ -49,19 +50,21 @@ def derivatives(filtered: Samples, fs_hz: float, settings: PpgSettings) -> tuple
 def detect(block: Block, filtered: Samples, settings: PpgSettings) -> Seconds:
     if block.duration_s < SHORTEST_S:
         return np.empty(0)
-    samples, rate_hz, offset_s = resampled(_stilled(block, filtered), block.fs_hz, block.start_s, settings.resample_hz)
+    samples, rate_hz, offset_s = resampled(
+        _without_ringing(block, filtered), block.fs_hz, block.start_s, settings.resample_hz
+    )
     times = pulse_detectors.run(settings.detector, samples, rate_hz) + offset_s
     return times[_recorded(block, times)]
 
 
 def trace(block: Block, filtered: Samples, settings: PpgSettings) -> Trace | None:
     draw = pulse_detectors.method_of(settings.detector).trace
-    samples, rate_hz, _ = resampled(_stilled(block, filtered), block.fs_hz, 0.0, settings.resample_hz)
+    samples, rate_hz, _ = resampled(_without_ringing(block, filtered), block.fs_hz, 0.0, settings.resample_hz)
     return draw(samples, rate_hz, settings.detector) if draw else None
 
 
-def _stilled(block: Block, filtered: Samples) -> Samples:
-    """A filter rings on into flat lines and gaps, and a detector that adapts would take that for the pulses' size."""
+def _without_ringing(block: Block, filtered: Samples) -> Samples:
+    """The wave held level in flat lines and gaps: an adaptive detector would take the filter's ringing for pulses."""
     dead = flat_samples(block) | block.missing
     if not dead.any():
         return filtered
@@ -111,9 +114,7 @@ def _wide_band(block: Block, settings: PpgSettings) -> Waves:
 def _quality(pulses: PulseMeasures, settings: PpgSettings) -> Grading:
     grading = Grading(len(pulses.peak))
     check_gaps(grading, pulses.block, pulses.start - GAP_REACH_S, pulses.stop + GAP_REACH_S)
-    for _, rule in settings.quality:
-        if rule.enabled:
-            rule.check(pulses, grading)
+    rules.apply(pulses, grading, settings.quality)
     grade(pulses, grading)
     return grading
 
@@ -124,7 +125,7 @@ WORKING_RATE_HZ = 50.0
 CHANCE_ASYMMETRY = 0.3
 """What an artefact can bring about in one second. It shrinks with the root of the time, and less inverts nothing."""
 SHORTEST_JUDGED_S = 1.5
-"""Less may hold a fall and no rise."""
+"""Polarity is not judged on a shorter excerpt, which may hold a fall and no rise."""
 SHORTEST_RHYTHM_S = 8.0
 REPEATS = 0.6
 """The autocorrelation at which a wave clearly repeats."""
@@ -157,14 +158,14 @@ def survey(excerpts: Sequence[Block], settings: PpgSettings) -> Survey:
 
 
 def _slope(block: Block) -> tuple[Samples, float]:
-    """Under the default filter whatever the preset, so that presets agree on a channel's polarity."""
+    """The slope and its sampling rate, under one filter whatever the preset, so that presets agree on polarity."""
     step = max(1, int(block.fs_hz // WORKING_RATE_HZ))
     coarse = replace(block, samples=moving_mean(block.samples, step // 2, step), fs_hz=block.fs_hz / step)
     return np.diff(chebyshev(coarse, Chebyshev(smoothing_ms=0, low_pass_hz=15))), coarse.fs_hz
 
 
 def _uprightness(slope: Samples) -> float:
-    """A pulse rises quickly and falls slowly. Less surely, it is also narrower at the top than at the bottom."""
+    """Positive if the wave rises quickly and falls slowly and, less surely, is narrower at the top than the bottom."""
     values = np.sort([slope, np.cumsum(slope)], axis=1)
     low, middle, high = values[:, (len(slope) * np.array([0.04, 0.5, 0.96])).astype(int)].T
     steepness, narrowness = (high + low - 2 * middle) / (high - low + TINY)
@@ -186,7 +187,7 @@ def _repetition_bpm(slope: Samples, fs_hz: float) -> float | None:
 
 
 def _rate_notes(rate_bpm: float, block: Block, settings: PpgSettings) -> list[str]:
-    limits = settings.quality.rate
+    limits: Rate = dict(settings.quality)["rate"]
     intervals = np.diff(detect(block, condition(block, settings), settings))
     counted_bpm = 60 / float(intervals.mean()) if len(intervals) else rate_bpm
     repeats = f"The wave repeats about {rate_bpm:.0f} times a minute"

@@ -1,4 +1,4 @@
-"""The quality rules that are on by default. Each can be switched off, and has a flag of its own."""
+"""The PPG's quality rules, and the quality index. Each rule can be switched off, and has a flag of its own."""
 
 from typing import Annotated
 
@@ -6,36 +6,41 @@ import numpy as np
 from pydantic import Field
 
 from core.beats import GOOD_SQI, Grading, define_flag
-from core.parameters import Common, Parameters
+from core.parameters import Common
 from core.record import Samples
 from core.signals.ppg.measures import EARLY, NEIGHBOURS_S, PulseMeasures
-from core.signals.ppg.outline import LONGEST_RISE_S
-from core.signals.quality import AMPLITUDE, CLIPPED, ECTOPIC, FLAT, ISOLATED, NOISE, RATE, TEMPLATE
+from core.signals.ppg.points.outline import LONGEST_RISE_S
+from core.signals.quality import AMPLITUDE, CLIPPED, ECTOPIC, FLAT, ISOLATED, NOISE, RATE, TEMPLATE, Rule, Rules
 
 SLOW_RISE = define_flag("slow_rise", "The wave rises too slowly to be a pulse", "Time from onset to peak", "ms")
 UNSTEADY = define_flag("unsteady", "The waves here do not repeat one shape", "Usual likeness among them")
 SHAPELESS = define_flag("shapeless", "The waves have neither a pulse's shape nor a rhythm", "Rise against fall", "×")
+FEW_PULSES = define_flag(
+    "few_pulses", "Too few good pulses lie round this one", "Good pulses in the window", "", "Cisnal 2024"
+)
 
 EXACT_CORRELATION = 0.98
 """What the filter takes from pulses that repeat this well is their own sharpness, or hum, and hides nothing."""
 UNEVEN = 0.15
 """A usual change from one interval to the next that breathing does not explain."""
 BURST_RATIO = 10.0
-"""Pulses that fall this many times further short of a perfect likeness than the calm ones near them were disturbed."""
+"""Pulses that fall this many times further short of a correlation of 1 than the calm ones nearby were disturbed."""
 BEST_FLAGGED = 0.75
 LEAST_SIGN = 0.05
 """No single sign decides a pulse's merit."""
 
 
-class Rule(Parameters):
-    """One quality rule with its limits."""
-
-    enabled: bool = Field(True, description="Whether this rule is applied")
-
-    def check(self, pulses: PulseMeasures, grading: Grading) -> None:
-        raise NotImplementedError
+rules = Rules()
+"""Each is named after its flag."""
 
 
+class PaperRule(Rule):
+    """A rule that one paper asks for. It is off unless a preset or a user switches it on."""
+
+    enabled: bool = Field(False, description="Whether this rule is applied")
+
+
+@rules.register("clipped")
 class Clipped(Rule):
     longest_ms: float = Field(40, ge=10, le=500, description="Longest time that a pulse may be cut off")
 
@@ -43,6 +48,7 @@ class Clipped(Rule):
         grading.check(CLIPPED, 1000 * pulses.plateaus[0], above=self.longest_ms)
 
 
+@rules.register("flat")
 class Flat(Rule):
     longest_pct: float = Field(70, ge=10, le=100, description="Longest run of one value, as a share of the pulse")
 
@@ -51,6 +57,7 @@ class Flat(Rule):
         grading.check(FLAT, 100 * pulses.plateaus[1] / duration_s, above=self.longest_pct)
 
 
+@rules.register("amplitude")
 class Amplitude(Rule):
     largest_ratio: float = Field(2.5, ge=1.2, le=10, description="How many times larger or smaller than its neighbours")
 
@@ -59,6 +66,7 @@ class Amplitude(Rule):
         grading.check(AMPLITUDE, pulses.relative_height, above=self.largest_ratio, below=smallest)
 
 
+@rules.register("rate")
 class Rate(Rule):
     lowest_bpm: Annotated[float, Common] = Field(25, ge=15, le=100, description="Slowest plausible pulse rate")
     highest_bpm: Annotated[float, Common] = Field(250, ge=60, le=320, description="Fastest plausible pulse rate")
@@ -70,6 +78,7 @@ class Rate(Rule):
         grading.check(RATE, 60 / interval_s, below=self.lowest_bpm, above=self.highest_bpm)
 
 
+@rules.register("slow_rise")
 class SlowRise(Rule):
     longest_ms: float = Field(600, ge=200, le=1500, description="Longest time from onset to peak")
 
@@ -81,6 +90,7 @@ class SlowRise(Rule):
         grading.check(SLOW_RISE, 1000 * rise_s, above=self.longest_ms)
 
 
+@rules.register("noise")
 class Noise(Rule):
     largest_pct: float = Field(15, ge=1, le=100, description="Largest noise, against the pulse's height")
 
@@ -90,6 +100,7 @@ class Noise(Rule):
         grading.check(NOISE, np.fmax(own, typical), above=self.largest_pct, where=~harmless)
 
 
+@rules.register("template")
 class Template(Rule):
     least_likeness: Annotated[float, Common] = Field(
         0.8, ge=0, le=0.999, description="Least correlation of a pulse's slope with that of its neighbours"
@@ -100,6 +111,7 @@ class Template(Rule):
         grading.check(TEMPLATE, pulses.correlation, below=1 - allowed)
 
 
+@rules.register("unsteady")
 class Unsteady(Rule):
     least_likeness: float = Field(0.75, ge=0, le=0.999, description="Least median of that correlation over 12 s")
     least_uneven_likeness: float = Field(0.92, ge=0, le=0.999, description="The same where the rhythm is uneven too")
@@ -118,6 +130,7 @@ class Unsteady(Rule):
         grading.check(UNSTEADY, pulses.recent_correlation, below=least)
 
 
+@rules.register("shapeless")
 class Shapeless(Rule):
     least_ratio: float = Field(1.3, ge=1, le=3, description="Least median ratio of steepest rise to steepest fall")
     steady_pct: float = Field(
@@ -130,7 +143,22 @@ class Shapeless(Rule):
         grading.check(SHAPELESS, pulses.typical(pulses.rise_over_fall), below=self.least_ratio, where=unsteady)
 
 
+@rules.register("few_pulses")
+class FewPulses(PaperRule):
+    reads_verdicts = True
+    fewest: int = Field(5, ge=1, le=30, description="Fewest good pulses in the window")
+    window_s: float = Field(30, ge=5, le=30, description="Length of the window, which is centred on each pulse")
+
+    def check(self, pulses: PulseMeasures, grading: Grading) -> None:
+        if pulses.block.duration_s >= self.window_s:
+            good = pulses.peak[grading.sqi > GOOD_SQI]
+            first, stop = (np.searchsorted(good, pulses.peak + side * self.window_s / 2) for side in (-1, 1))
+            grading.check(FEW_PULSES, stop - first, below=self.fewest)
+
+
+@rules.register("isolated")
 class Isolated(Rule):
+    reads_verdicts = True
     least_pct: float = Field(30, ge=5, le=90, description="Least share of good ones among the other pulses of 12 s")
 
     def check(self, pulses: PulseMeasures, grading: Grading) -> None:
@@ -142,7 +170,9 @@ class Isolated(Rule):
             grading.check(ISOLATED, 100 * share, below=self.least_pct, where=good)
 
 
+@rules.register("ectopic")
 class Ectopic(Rule):
+    reads_verdicts = True
     earliest_pct: float = Field(80, ge=40, le=95, description="A clean pulse after less of the usual interval is early")
 
     def check(self, pulses: PulseMeasures, grading: Grading) -> None:

@@ -5,41 +5,19 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from core.parameters import Common, Parameters
-from core.signals.ppg import paper_points, paper_quality, quality
+from core.signals.ppg import paper_quality  # noqa: F401  (it registers the papers' rules)
 from core.signals.ppg.detectors import pulse_detectors
 from core.signals.ppg.detectors.upstrokes import Upstrokes
 from core.signals.ppg.filters import Chebyshev, KeepBaseline, baseline_removers, pulse_filters
-from core.signals.ppg.points import Curvature
+from core.signals.ppg.points import point_rules
+from core.signals.ppg.points.curvature import Curvature
+from core.signals.ppg.quality import rules
 from core.signals.ppg.waves import Derivatives
 
-point_rules = paper_points.point_rules
-"""By way of the module that registers the last of them."""
 
-
+@rules.add_settings
 class PpgQuality(Parameters):
     """Each rule is named after its flag. They run in this order: the last three look at the others' verdicts."""
-
-    clipped: quality.Clipped = Field(default_factory=quality.Clipped)
-    flat: quality.Flat = Field(default_factory=quality.Flat)
-    amplitude: quality.Amplitude = Field(default_factory=quality.Amplitude)
-    rate: quality.Rate = Field(default_factory=quality.Rate)
-    slow_rise: quality.SlowRise = Field(default_factory=quality.SlowRise)
-    noise: quality.Noise = Field(default_factory=quality.Noise)
-    template: quality.Template = Field(default_factory=quality.Template)
-    unsteady: quality.Unsteady = Field(default_factory=quality.Unsteady)
-    shapeless: quality.Shapeless = Field(default_factory=quality.Shapeless)
-    width: paper_quality.Width = Field(default_factory=paper_quality.Width)
-    late_peak: paper_quality.LatePeak = Field(default_factory=paper_quality.LatePeak)
-    inner_trough: paper_quality.InnerTrough = Field(default_factory=paper_quality.InnerTrough)
-    trough_difference: paper_quality.TroughDifference = Field(default_factory=paper_quality.TroughDifference)
-    rapid_change: paper_quality.RapidChange = Field(default_factory=paper_quality.RapidChange)
-    uneven_amplitude: paper_quality.UnevenAmplitude = Field(default_factory=paper_quality.UnevenAmplitude)
-    segment_rate: paper_quality.SegmentRate = Field(default_factory=paper_quality.SegmentRate)
-    end_level: paper_quality.EndLevel = Field(default_factory=paper_quality.EndLevel)
-    gaussian_fit: paper_quality.GaussianFit = Field(default_factory=paper_quality.GaussianFit)
-    few_pulses: paper_quality.FewPulses = Field(default_factory=paper_quality.FewPulses)
-    isolated: quality.Isolated = Field(default_factory=quality.Isolated)
-    ectopic: quality.Ectopic = Field(default_factory=quality.Ectopic)
 
 
 class PpgSettings(Parameters):

@@ -6,9 +6,10 @@ from pydantic import Field
 from core.parameters import Parameters
 from core.signals.dsp.running import local_quantile
 from core.signals.dsp.windows import local_maxima
-from core.signals.ppg.detectors import Prominence, prominences
-from core.signals.ppg.outline import LONGEST_PULSE_S, LONGEST_RISE_S, NEAR_S, Outline, Points
-from core.signals.ppg.points import point_rules, systolic_waves, widest_swing
+from core.signals.ppg.detectors.prominence import Prominence, prominences
+from core.signals.ppg.points import point_rules
+from core.signals.ppg.points.curvature import systolic_waves, widest_swing
+from core.signals.ppg.points.outline import LONGEST_PULSE_S, LONGEST_RISE_S, NEAR_S, Outline, Points
 from core.signals.ppg.waves import Positions, Wave, Waves, Which
 
 
@@ -39,8 +40,18 @@ def _troughs(waves: Waves, pulses: Outline, which: Which) -> tuple[Positions, Po
 
 @point_rules.register("finnegan-2023")
 def finnegan(waves: Waves, pulses: Outline, params: Finnegan) -> Points:
-    """The first turning point above half height as the peak, and the criteria of Charlton 2018 (Finnegan 2023)."""
+    """The first turning point above half height as the peak, and the criteria of Charlton 2018 (Finnegan 2023).
+
+    1. A pulse runs from the last trough before its upstroke to the next pulse's.
+    2. The peak is its first crest above half height.
+    3. On the second derivative, a and b are the upstroke's crest and the trough after it, and e is the notch.
+    4. The c and d waves lie between b and e. Where they have merged, both are put at the shoulder.
+    5. After e come f, the inflection point and the diastolic peak, for which the inflection point can stand in.
+
+    Source: Sci Rep 13:986.
+    """
     ppg, slope, second, stop = waves.ppg, waves.first, waves.second, pulses.stop
+    # 1. Onset and end
     onset, end = _troughs(waves, pulses, "last")
     points = Points({"onset": onset, "upslope": pulses.upslope, "end": end})
     at = points.at
@@ -49,17 +60,21 @@ def finnegan(waves: Waves, pulses: Outline, params: Finnegan) -> Points:
     latest_e, latest_f = (
         np.minimum(begin + pct / 100 * duration, stop) for pct in (params.latest_e_pct, params.latest_f_pct)
     )
+    # 2. The peak
     half = (ppg(begin) + ppg(ppg.crest(begin, stop, "extreme"))) / 2
     peak = points.place("peak", ppg.crest(begin, stop, above=half), pulses.mark)
+    # 3. a, b and e
     at["a"] = second.crest(begin - NEAR_S * waves.fs_hz, pulses.upslope, "extreme")
     b = at["b"] = second.trough(at["a"], stop)
     # The second crest is e, unless c is a mere shoulder: then the first one is, and is the taller.
     first_crest = second.crest(b, latest_e)
     second_crest = second.crest(first_crest, latest_e, above=second(first_crest))
     e = at["e"] = at["notch"] = np.fmax(first_crest, second_crest)
+    # 4. c and d
     shoulder = waves.third.trough(b, e)
     c = points.place("c", second.crest(b, e, "extreme"), shoulder)
     points.place("d", second.trough(c, e, "extreme"), c)
+    # 5. Diastole
     at["f"] = second.trough(e, latest_f)
     at["inflection"] = slope.crest(e, latest_f)
     points.place("diastolic", ppg.crest(np.maximum(e, peak), latest_f), at["inflection"])
@@ -70,13 +85,22 @@ def finnegan(waves: Waves, pulses: Outline, params: Finnegan) -> Points:
 def weber_boisvert(waves: Waves, pulses: Outline, params: WeberBoisvert) -> Points:
     """Onsets from the third derivative; e stands for the notch and f for the diastolic peak (Weber-Boisvert 2023).
 
-    The limit of two thirds counts from the onset, and the pulse's level from its level there.
+    1. The peak is the crest at the detector's mark.
+    2. An onset is the last large crest of the third derivative before a prominent upslope.
+    3. On the second derivative, a and b are the extremes of the upstroke.
+    4. Its first crest after the pulse has fallen far enough is e, and the trough after that is f.
+    5. The c and d waves are its widest swing between b and e, or else turns of the fourth derivative; g and h follow.
+
+    Source: Front Physiol 14:1126957. We count its limit of two thirds from the onset, and the pulse's level from its
+    level there.
     """
     ppg, second = waves.ppg, waves.second
+    # 1. The peak
     peak = ppg.crest(pulses.mark - NEAR_S * waves.fs_hz, pulses.mark + NEAR_S * waves.fs_hz, "extreme")
     points = Points({})
     at = points.at
     peak = points.place("peak", peak, pulses.mark)
+    # 2. Onset and end
     upslopes, onsets = _upslopes_and_onsets(waves, params)
     own = np.searchsorted(upslopes[1:-1], peak)
     belongs = upslopes[own] > np.maximum(np.append(0.0, peak[:-1]), peak - LONGEST_RISE_S * waves.fs_hz)
@@ -84,13 +108,16 @@ def weber_boisvert(waves: Waves, pulses: Outline, params: WeberBoisvert) -> Poin
     end = onsets[own + 1]
     ends_here = (end > peak) & (end < np.minimum(np.append(peak[1:], np.inf), peak + LONGEST_PULSE_S * waves.fs_hz))
     at["onset"], at["end"] = onset, np.where(ends_here, end, np.nan)
+    # 3. a and b
     a = at["a"] = second.crest(onset - NEAR_S * waves.fs_hz, peak, "extreme")
     b = at["b"] = second.trough(a, peak, "extreme")
     b = points.place("b", b, second.trough(a, pulses.stop))
+    # 4. e and f
     latest = onset + params.latest_pct / 100 * (at["end"] - onset)
     low_enough = ppg.falls_to(ppg(onset) + params.highest_e_pct / 100 * (ppg(peak) - ppg(onset)), peak, latest)
     e = at["e"] = at["notch"] = second.crest(low_enough, latest, above=params.smallest_e_pct / 100 * second(a))
     at["f"] = at["diastolic"] = second.trough(e, latest, below=0)
+    # 5. c, d, g and h
     c, d = widest_swing(waves, b, e)
     fourth = Wave(np.gradient(waves.third.samples) if waves.last else waves.third.samples)
     bend = points.place("c", c, fourth.trough(b, fourth.crest(b, e, "extreme"), "extreme"))
@@ -100,7 +127,7 @@ def weber_boisvert(waves: Waves, pulses: Outline, params: WeberBoisvert) -> Poin
 
 
 def _upslopes_and_onsets(waves: Waves, params: WeberBoisvert) -> tuple[Positions, Positions]:
-    """For every prominent upslope, whether or not its peak was found, between two NaNs."""
+    """Every prominent upslope and its onset, whether or not its peak was found. Both start and end with a NaN."""
     slope, third, window = waves.first, waves.third, Prominence()
     at, sizes, needed = prominences(slope.samples, waves.fs_hz, window)
     upslopes = slope.crest(at[sizes > needed] - 1.0, at[sizes > needed] + 1.0)
@@ -117,20 +144,30 @@ def _upslopes_and_onsets(waves: Waves, params: WeberBoisvert) -> tuple[Positions
 def cisnal(waves: Waves, pulses: Outline, params: Cisnal) -> Points:
     """Count the crests of the descent, and place notch, inflection and diastolic peak to suit (Cisnal 2024).
 
-    As in the paper's text and unlike its listing, the upslope is on the first derivative and b on the second.
+    1. A pulse runs between the lowest troughs on either side of its highest crest, the peak.
+    2. The upslope, a and b are the extremes of the derivatives on the upstroke.
+    3. If the descent has one crest, the inflection point is the rise to it; else it is where the slope is highest.
+    4. The notch and the diastolic peak are the trough and the crest round that point. With none, they are estimated.
+
+    As in the paper's text (doi 10.1109/JBHI.2024.3411693) and unlike its listing, the upslope is on the first
+    derivative and b on the second.
     """
     ppg, slope, second = waves.ppg, waves.first, waves.second
+    # 1. Onset, peak and end
     onset, end = _troughs(waves, pulses, "extreme")
     points = Points({"onset": onset, "end": end})
     at = points.at
     peak = points.place("peak", ppg.crest(pulses.start - 1, pulses.stop, "extreme"), pulses.mark)
+    # 2. The upstroke
     at["upslope"] = slope.crest(onset, peak, "extreme")
     at["a"] = second.crest(onset - NEAR_S * waves.fs_hz, peak, "extreme")
     points.place("b", second.trough(at["a"], peak, "extreme"), second.trough(at["a"], pulses.stop))
+    # 3. The inflection point
     zone = peak + params.earliest_ms / 1000 * waves.fs_hz, peak + params.latest_pct / 100 * (end - peak)
     crest = ppg.crest(*zone)
     only_one = np.isfinite(crest) & np.isnan(ppg.crest(crest, zone[1]))
     inflection = at["inflection"] = np.where(only_one, slope.crest(peak, crest, "last"), slope.crest(*zone, "extreme"))
+    # 4. Notch and diastolic peak
     before_crest = np.where(np.isnan(crest), np.nan, inflection)
     points.place("diastolic", ppg.crest(before_crest, end), inflection)
     points.place("notch", ppg.trough(peak, before_crest, "last"), second.crest(peak, inflection, "last"))

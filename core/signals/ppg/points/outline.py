@@ -11,7 +11,7 @@ from core.signals.ppg.waves import Positions, Waves
 
 LONGEST_RISE_S = 0.7
 LONGEST_PULSE_S = 3.2
-"""Under 20 bpm. After a longer pause a pulse has no end."""
+"""One beat at just under 20 bpm. After a longer pause a pulse has no end."""
 LONE_PULSE_S = 0.85
 """The duration assumed for a pulse with no neighbour."""
 NEAR_S = 0.06
@@ -19,7 +19,7 @@ NEAR_S = 0.06
 EDGE_S = 0.04
 """This close to the record's ends, the derivatives show how the filter continued the signal."""
 ONSET_SLOPE = 0.01
-"""Of the steepest slope. On a level or rising baseline there is no trough, or one far too early."""
+"""A pulse starts at this share of its steepest slope. On a level or rising baseline there is no trough to go by."""
 NEXT_UPSTROKE = 0.35
 """Of a pulse's steepest slope: what a rise at the record's end must reach to be the next pulse."""
 NEXT_FOOT = 0.45

@@ -1,29 +1,25 @@
-"""The registry of point rules, and our own set.
-
-A set of rules takes the waves, the pulses' outline and its parameters. A point that it does not define stays missing.
-"""
+"""Our rules for the points of a pulse, which start from the sharpest bend of its descent."""
 
 import numpy as np
 from pydantic import Field
 
-from core.parameters import Parameters, Registry
-from core.signals.ppg.outline import NEAR_S, Outline, Points, dawber_class
+from core.parameters import Parameters
+from core.signals.ppg.points import point_rules
+from core.signals.ppg.points.outline import NEAR_S, Outline, Points, dawber_class
 from core.signals.ppg.waves import Positions, Waves
-
-point_rules = Registry("set of PPG point rules")
 
 E_DELAY_S = 0.3
 """From the steepest upslope to the e wave at 60 bpm. Like the ejection time, it goes with the interval's cube root."""
 E_SPREAD = 0.2
-"""Of the logarithm of that delay. The c wave comes sooner and ripples of diastole later, and either can be taller."""
+"""The spread of that delay's logarithm. The c wave comes sooner and diastolic ripples later; either can be taller."""
 E_CANDIDATES = 4
 LATEST_E = 0.8
-"""Of the pulse."""
+"""The latest e wave, as a share of the pulse."""
 PLATEAU_S, PLATEAU_DIP = 0.15, 0.05
 """A tidal wave comes this soon. Dips are shares of the rise from the steepest upslope to the crest."""
 NOTCH_DIP = 0.2
 SHOULDER_EDGE = 0.02
-"""Of the third derivative's range between b and e."""
+"""A shoulder ends where the third derivative has risen by this share of its range between b and e."""
 
 
 class Curvature(Parameters):
@@ -77,18 +73,28 @@ def widest_swing(waves: Waves, b: Positions, e: Positions) -> tuple[Positions, P
 def curvature(waves: Waves, pulses: Outline, params: Curvature) -> Points:
     """Find the e wave near the expected end of ejection, and the other points from there.
 
-    The notch is a trough where there is one, else the knee of the descent, and missing in a pulse of class IV.
+    1. The e wave is the upward bend of the descent that is sharpest and nearest to the expected end of ejection.
+    2. The systolic peak is the highest crest of the plateau at the detector's mark.
+    3. The a, b, c, d and f waves are turns of the second derivative before and after e (Takazawa 1998).
+    4. The notch is a trough where there is one, else the knee of the descent, and missing in a pulse of class IV
+       (Dawber 1973). The inflection point and the diastolic peak follow it.
+
+    The names are those of the papers; the rules are Dicrotic's own.
     """
     second, stop = waves.second, pulses.stop
     points = Points({"onset": pulses.onset, "upslope": pulses.upslope, "end": pulses.end})
     at = points.at
+    # 1. The e wave
     e = at["e"] = e_wave(waves, pulses)
+    # 2. The systolic peak
     points.place("peak", _systolic_peak(waves, pulses), pulses.mark)
+    # 3. The other waves of the second derivative
     at["a"] = second.crest(pulses.onset - NEAR_S * waves.fs_hz, pulses.upslope, "extreme")
     at["b"] = second.trough(pulses.upslope, np.fmin(e, stop))
     at["f"] = second.trough(e, stop)
     _c_and_d(waves, points)
     systolic_waves(points)
+    # 4. Diastole
     _diastole(waves, pulses, points, params)
     return points
 
