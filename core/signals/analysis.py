@@ -19,9 +19,9 @@ class Analysis:
 
 
 def channel_analysis(record: Record, channel: Channel, preset: Preset) -> ChannelAnalysis:
-    lead = record.primary(TIMED_BY[channel.kind]) if channel.kind in TIMED_BY else None
-    timed_by = channel_analysis(record, lead, preset) if lead else None
-    return ChannelAnalysis(channel, getattr(preset, channel.kind), timed_by)
+    """The analysis that any channel would have if it were the primary one of its kind."""
+    others = (other for other in record.channels if other.kind != channel.kind)
+    return primary_analyses(replace(record, channels=(channel, *others)), preset)[channel.kind]
 
 
 def primary_analyses(

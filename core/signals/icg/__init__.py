@@ -1,8 +1,8 @@
 """Impedance cardiography: the B, C and X points of dZ/dt after each R peak, and how far each beat can be trusted."""
 
 from core.signals.analyzer import Analyzer
-from core.signals.icg.filters import condition, survey
-from core.signals.icg.pipeline import describe, detect
+from core.signals.icg.filters import condition
+from core.signals.icg.pipeline import describe, detect, survey
 from core.signals.icg.settings import IcgSettings
 
 __all__ = ["ANALYZER", "IcgSettings"]

@@ -1,18 +1,83 @@
-"""One row of points and quality for each R peak."""
+"""From an ICG to its beat table: what is decided once for the channel, and the steps for each block."""
+
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from core.beats import BeatTable, beat_table, joined_names
 from core.record import Samples, Seconds
-from core.signals.analyzer import Block
-from core.signals.dsp.beat_matrix import nearest_samples
-from core.signals.icg.cycles import cut_cycles, latest_c_s, usual_intervals
+from core.signals.analyzer import Block, Survey
+from core.signals.dsp.beat_matrix import cut_beats, nearest_samples, row_medians
+from core.signals.dsp.filters import band_pass, cutoff_notes
+from core.signals.icg.cycles import EARLIEST_C_S, cut_cycles, latest_c_s, usual_intervals
+from core.signals.icg.filters import without_spikes
 from core.signals.icg.points import Chord, b_methods, c_methods, c_points, chord, x_points
 from core.signals.icg.quality import IcgBeats, IcgWaves, grade_sensor, grade_waves
 from core.signals.icg.settings import IcgSettings
 from core.signals.quality import ECTOPIC, flat_samples, time_within
 
 SAME_BEAT_S = 0.04
+PRECISE_FS_HZ = 100.0
+SHAPE_CUTOFF_HZ = 12.0
+"""Keeps the C wave and drops the noise that differentiating would magnify."""
+SURVEY_CYCLE_S = 1.0
+"""The survey looks no further into a slow cycle, the rest of which is only diastole."""
+
+NO_ECG = "ICG beats start at R peaks, and this record has no ECG. Add one, or set a channel's kind to ECG."
+
+
+def survey(excerpts: Sequence[Block], settings: IcgSettings) -> Survey:
+    """Decide from the typical cycle whether the channel is Z or dZ/dt, and which way up. Names often lie."""
+    fs_hz = excerpts[0].fs_hz
+    notes = list(cutoff_notes(settings.filter.high_hz, fs_hz))
+    if fs_hz < PRECISE_FS_HZ:
+        notes.append(f"At {fs_hz:g} Hz the B and X points are imprecise. Record the ICG at 200 Hz or more.")
+    if excerpts[0].ecg is None:
+        notes.append(NO_ECG)
+    found = Survey(differentiate=settings.signal == "z", inverted=settings.polarity == "inverted")
+    if typical := typical_cycle(excerpts, settings):
+        cycle, ejection = typical
+        if settings.signal == "auto" and _is_impedance(cycle):
+            found = replace(found, differentiate=True)
+            notes.append("The channel has the shape of the impedance Z, so it was differentiated to give dZ/dt.")
+        wave = np.gradient(cycle) if found.differentiate else cycle
+        wave = wave[ejection] - np.median(wave)
+        if settings.polarity == "auto" and -wave.min() > wave.max():
+            found = replace(found, inverted=True)
+            notes.append("The signal falls during ejection, so it was inverted to make the C wave point up.")
+    return replace(found, notes=tuple(notes))
+
+
+def typical_cycle(excerpts: Sequence[Block], settings: IcgSettings) -> tuple[Samples, slice] | None:
+    """The median of the recorded cycles from their R peaks on, and the part of it in which C can lie."""
+    fs_hz = excerpts[0].fs_hz
+    timed = [(block, block.ecg["r_s"].to_numpy()) for block in excerpts if block.ecg is not None and len(block.ecg)]
+    if not timed:
+        return None
+    rr_s = np.median(np.concatenate([usual_intervals(r_s) for _, r_s in timed]))
+    length = max(round(min(rr_s, SURVEY_CYCLE_S) * fs_hz), 4)
+    cycles = []
+    for block, r_s in timed:
+        wave = band_pass(without_spikes(block.samples, block), fs_hz, 0.3, SHAPE_CUTOFF_HZ, mirror=True)
+        first = nearest_samples(r_s, fs_hz)
+        first = first[first + length <= len(wave)]
+        cycles.append(cut_beats(wave, first, length)[np.ptp(cut_beats(block.samples, first, length), axis=1) > 0])
+    rows = np.vstack(cycles)
+    if not len(rows):
+        return None
+    ejection = slice(int(EARLIEST_C_S * fs_hz), int(latest_c_s(np.asarray(rr_s)) * fs_hz) + 1)
+    return row_medians((rows - rows.mean(axis=1, keepdims=True)).T), ejection
+
+
+def _is_impedance(cycle: Samples) -> bool:
+    """dZ/dt has one narrow, tall wave, so its values are skewed. Z is a sawtooth: it is its slope that is skewed."""
+    return _lopsidedness(np.gradient(cycle)) > _lopsidedness(cycle)
+
+
+def _lopsidedness(wave: Samples) -> float:
+    centred = wave - wave.mean()
+    return float(abs(np.mean(centred**3)) / max(centred.std() ** 3, np.finfo(float).tiny))
 
 
 def detect(block: Block, dz_dt: Samples, settings: IcgSettings) -> Seconds:

@@ -25,15 +25,23 @@ class Smoothed(Parameters):
     cutoff_hz: float = Field(default=5, ge=3, le=20, description="Low-pass that merges a double peak into one")
 
 
-@c_methods.register("highest")
+@c_methods.register("highest", title="Highest peak")
 def highest_peak(dz_dt: Samples, fs_hz: float, params: Highest) -> Samples:
-    """The highest peak of dZ/dt during ejection (Sherwood 1990)."""
+    """The highest peak of dZ/dt during ejection (Sherwood 1990).
+
+    1. Leave dZ/dt as it is.
+    2. `c_points` takes its highest peak from 50 to 350 ms after R.
+    """
     return dz_dt
 
 
-@c_methods.register("smoothed")
+@c_methods.register("smoothed", title="Smoothed peak")
 def smoothed_peak(dz_dt: Samples, fs_hz: float, params: Smoothed) -> Samples:
-    """The highest peak of a low-passed copy, on which a double peak is one (Finnegan 2021)."""
+    """The highest peak of a low-passed copy, on which a double peak is one (Finnegan 2021).
+
+    1. Low-pass dZ/dt.
+    2. `c_points` takes its highest peak from 50 to 350 ms after R.
+    """
     return band_pass(dz_dt, fs_hz, 0, params.cutoff_hz, order=4)
 
 
@@ -95,7 +103,7 @@ def _whole(columns: Samples) -> Indices:
     return np.rint(np.nan_to_num(columns)).astype(np.intp)
 
 
-@b_methods.register("notch")
+@b_methods.register("notch", title="Notch or shoulder")
 def notch(cycles: Cycles, c: Samples, params: Notch) -> Samples:
     """The last notch or shoulder before the steep rise to C, as raters mark it (after Forouzanfar 2018).
 
@@ -123,7 +131,7 @@ def notch(cycles: Cycles, c: Samples, params: Notch) -> Samples:
     return np.where(marks.any(axis=1), np.where(at(notches, b), vertex(waves, b), vertex(slopes, b)), np.nan)
 
 
-@b_methods.register("chord")
+@b_methods.register("chord", title="Furthest from the chord")
 def chord(cycles: Cycles, c: Samples, params: Chord) -> Samples:
     """The point furthest below the straight line from the start of the search to C (Drost 2022).
 
@@ -137,15 +145,23 @@ def chord(cycles: Cycles, c: Samples, params: Chord) -> Samples:
     return highest_vertex(incline[:, None] * np.arange(waves.shape[1]) - waves, between(waves, first, c - 1))
 
 
-@b_methods.register("curvature")
+@b_methods.register("curvature", title="Second derivative")
 def curvature(cycles: Cycles, c: Samples, params: Curvature) -> Samples:
-    """The sharpest upward bend before the steepest rise: the peak of the second derivative of dZ/dt."""
+    """The sharpest upward bend before the steepest rise (Árbol 2017).
+
+    1. Find the steepest rise of dZ/dt before C.
+    2. Take the highest peak of the second derivative before it.
+    """
     return _derivative_peak(cycles, c, params, order=2)
 
 
-@b_methods.register("third-derivative")
+@b_methods.register("third-derivative", title="Third derivative")
 def third_derivative(cycles: Cycles, c: Samples, params: ThirdDerivative) -> Samples:
-    """The peak of the third derivative of dZ/dt before the steepest rise (Árbol 2017)."""
+    """The peak of the third derivative of dZ/dt before the steepest rise (Árbol 2017).
+
+    1. Find the steepest rise of dZ/dt before C.
+    2. Take the highest peak of the third derivative before it.
+    """
     return _derivative_peak(cycles, c, params, order=3)
 
 
@@ -157,9 +173,12 @@ def _derivative_peak(cycles: Cycles, c: Samples, params: Upstroke, order: int) -
     return highest_vertex(curve, is_local_maximum(curve) & between(curve, first, steepest))
 
 
-@b_methods.register("lozano")
+@b_methods.register("lozano", title="Lozano, quadratic")
 def lozano(cycles: Cycles, c: Samples, params: Lozano) -> Samples:
     """Predicted from the R-C interval by Lozano's quadratic, without reading the waveform (Finnegan 2021).
+
+    1. Measure RC, the time from R to C in ms.
+    2. Put B at 1.233 RC - 0.0032 RC² - 31.59 ms after R.
 
     The quadratic turns down beyond an R-C interval of 193 ms, so that a later C gives an earlier B.
     """
@@ -167,9 +186,13 @@ def lozano(cycles: Cycles, c: Samples, params: Lozano) -> Samples:
     return cycles.r + (-0.0032 * rc_ms**2 + 1.233 * rc_ms - 31.59) / 1000 * cycles.fs_hz
 
 
-@b_methods.register("lozano-linear")
+@b_methods.register("lozano-linear", title="Lozano, linear")
 def lozano_linear(cycles: Cycles, c: Samples, params: LozanoLinear) -> Samples:
-    """Predicted from the R-C interval by a straight line, without reading the waveform (Lozano 2007)."""
+    """Predicted from the R-C interval by a straight line, without reading the waveform (Lozano 2007).
+
+    1. Measure RC, the time from R to C in ms.
+    2. Put B at 0.55 RC + 4.45 ms after R.
+    """
     return cycles.r + 0.55 * (c - cycles.r) + 4.45 / 1000 * cycles.fs_hz
 
 

@@ -2,8 +2,8 @@
 
 from core.signals.analyzer import Analyzer
 from core.signals.pressure.detector import detect, trace
-from core.signals.pressure.filters import condition, survey
-from core.signals.pressure.pipeline import describe
+from core.signals.pressure.filters import condition
+from core.signals.pressure.pipeline import describe, survey
 from core.signals.pressure.settings import PressureSettings
 
 __all__ = ["ANALYZER", "PressureSettings"]

@@ -183,7 +183,7 @@ WIDE_BEAT, NARROW_BEAT = (0.06, 0.4, 1.5, 2.4), (0.04, 0.12, 1.0, 1.5)
 FIRST_THRESHOLDS = (0.22, 0.45)
 """The first pass takes candidates three times as high as the small ones, but between these shares of a beat."""
 SMALLEST = 0.08
-"""Candidates under this share of it are never beats."""
+"""Candidates under this share of a beat are never beats."""
 LOWEST_LEVEL = 0.7
 """The mix makes beats about 1 high. Expecting no less than this keeps the P waves of a pause from counting."""
 LEVEL_REACH_S = 5.0
@@ -197,6 +197,8 @@ PRIOR_NOISE, LEAST_NOISE = 0.01, 0.003
 PEAK_REACH_S, CENTRE_REACH_S, SHAPE_REACH_S = 0.1, 0.04, 0.1
 """A candidate is the highest energy within the first, is timed within the second, and has its shape in the third."""
 SHAPE_NEIGHBOURS = 6
+OVER_SMALL_PEAKS, OVER_BAND_NOISE = np.log(3), np.log(2)
+"""In log size: how far a beat stands above the small peaks in the first pass, and above the noise of one band."""
 
 
 class Adaptive(Parameters):
@@ -237,7 +239,7 @@ def _weigh(ecg: Samples, fs_hz: float, params: Adaptive) -> tuple[Samples, _Cand
     for band, (reach_s, least_size, most, weight) in ((low_band, WIDE_BEAT), (high_band, NARROW_BEAT)):
         power = energy_round(band, peaks, round(reach_s * fs_hz))
         band_size, band_noise = _size_and_noise(times, np.log(power + TINY) / 2, first, n_others)
-        log_odds += weight * np.clip(band_size - np.maximum(band_noise + np.log(2), np.log(least_size)), 0, most)
+        log_odds += weight * np.clip(band_size - np.maximum(band_noise + OVER_BAND_NOISE, np.log(least_size)), 0, most)
 
     # 4. The odds from shape.
     kept = (size > np.log(SMALLEST)) | first
@@ -253,8 +255,8 @@ def _first_pass(times: Seconds, log_heights: Samples, refractory_s: float) -> Ma
     """Beats by height alone. They teach the second pass the local size, shape and rhythm."""
     level = local_quantile(times, local_quantile(times, log_heights, ONE_CYCLE_REACH_S, 1.0), FIRST_REACH_S, 0.5)
     size = np.minimum(log_heights - np.maximum(level, np.log(LOWEST_LEVEL)), 0)
-    threshold = np.clip(local_quantile(times, size, NOISE_REACH_S, SMALL_PEAKS) + np.log(3), *np.log(FIRST_THRESHOLDS))
-    evidence = FIRST_WEIGHT * (size - threshold)
+    threshold = local_quantile(times, size, NOISE_REACH_S, SMALL_PEAKS) + OVER_SMALL_PEAKS
+    evidence = FIRST_WEIGHT * (size - np.clip(threshold, *np.log(FIRST_THRESHOLDS)))
     chosen = evidence > 0
     chosen[chosen] = best_sequence(times[chosen], evidence[chosen], log_heights[chosen], times[:0], 0.0, refractory_s)
     return chosen
