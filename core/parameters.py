@@ -18,6 +18,12 @@ from pydantic_core import core_schema
 from core.errors import InputError
 
 
+class RefusedValue(InputError):
+    """A value that a setting cannot take. `reason` is the part of the message that stands beside its control."""
+
+    reason = ""
+
+
 class Common:
     """Marks a parameter that people change often, so that pages show it first: `Annotated[float, Common]`."""
 
@@ -190,8 +196,9 @@ def parse_parameters(model: type[P], data: Any) -> P:
             raise InputError(f"There is no setting named {key}. Remove it, or correct its name.") from None
         reason = problem["msg"].removeprefix("Value error, ").replace("Input should", "it must").rstrip(".")
         given = "used" if isinstance(problem["input"], dict) else repr(problem["input"])
-        subject = f"{key or 'The settings'} cannot be {given}"
-        raise InputError(f"{subject}: {reason}.") from None
+        refusal = RefusedValue(f"{key or 'The settings'} cannot be {given}: {reason}.")
+        refusal.reason = f"{reason}."
+        raise refusal from None
 
 
 def with_values(params: P, values: Mapping[str, Any]) -> P:

@@ -14,7 +14,7 @@ from dash import ALL, MATCH, ClientsideFunction, Input, Output, State, clientsid
 
 from components.widgets.buttons import glyph
 from core.errors import InputError
-from core.parameters import P, Setting, settings_of, with_values
+from core.parameters import P, RefusedValue, Setting, settings_of, with_values
 
 
 def changes_id(scope: Any) -> dict[str, Any]:
@@ -45,7 +45,7 @@ def applied(base: P, changes: Mapping[str, Any] | None) -> tuple[P, dict[str, st
             try:
                 base = with_values(base, {key: changes[key]})
             except InputError as error:
-                reason = str(error).split(": ", 1)[-1]
+                reason = error.reason if isinstance(error, RefusedValue) else str(error)
                 problems[key] = "Type a number." if changes[key] == "" else reason[0].upper() + reason[1:]
     return base, problems
 

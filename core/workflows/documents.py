@@ -6,12 +6,19 @@ from typing import Any
 
 from core.errors import InputError
 from core.models.recipe import Recipe
-from core.parameters import differences
+from core.parameters import differences, with_values
 from core.presets import files
 from core.presets.built_in import load_preset, load_recipe
 from core.signals.preset import Preset
 from core.store.cohorts import Cohort, list_cohorts, set_cohort_preset
-from core.store.documents import LONGEST_NAME, delete_document, import_document, named_document, save_document
+from core.store.documents import (
+    LONGEST_NAME,
+    delete_document,
+    import_document,
+    named_document,
+    save_document,
+    saved_document,
+)
 from core.store.records import RecordInfo
 from core.store.workspace import Workspace
 
@@ -90,3 +97,15 @@ def train_command(source: list[str], recipe: Recipe, based_on: str) -> str:
     for key, value in differences(recipe, load_recipe(base)).items():
         words += ["--set", f"{key}=" + ",".join(map(str, value if isinstance(value, tuple) else [value]))]
     return shlex.join(words)
+
+
+def chosen_settings(
+    workspace: Workspace, recipe: str, preset: str | None, changes: dict[str, str]
+) -> tuple[Recipe, Preset]:
+    """The recipe and its preset, by name or file. Changes whose key starts with a signal go to the preset."""
+    of_signals = {key: value for key, value in changes.items() if key.split(".")[0] in Preset.model_fields}
+    others = {key: value for key, value in changes.items() if key not in of_signals}
+    base = saved_document(workspace, Recipe, recipe) or load_recipe(recipe)
+    chosen = with_values(base, others | ({"preset": preset} if preset else {}))
+    signals = saved_document(workspace, Preset, chosen.preset) or load_preset(chosen.preset)
+    return chosen, with_values(signals, of_signals)

@@ -3,7 +3,7 @@
 import json
 import shutil
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
 from functools import lru_cache
@@ -18,6 +18,7 @@ from core.features.settings import FeatureSettings
 from core.features.table.measuring import measure_record
 from core.features.table.sources import Reading, Source
 from core.features.table.windows import WindowPlan
+from core.io.batch import Batch, ChannelOverrides, RecordingFile
 from core.jobs import queue
 from core.jobs.job import Job
 from core.jobs.queue import Order
@@ -42,6 +43,7 @@ from core.store.runs import read_run, run_folder
 from core.store.workspace import Workspace
 from core.version import algorithm_version
 from core.workflows.beats import analysis_key
+from core.workflows.importing import import_batch
 from core.workflows.training import file_key
 
 REFIT, APPLY = "refit", "apply_model"
@@ -163,11 +165,26 @@ def apply_model(
         try:
             found.append(applying.estimate_subject(saved, own, measured, subjects.reindex([own[0].subject])))
         except InputError as error:
-            failures.append(str(error) if own[0].subject in str(error) else f"{own[0].subject}: {error}")
+            failures.append(f"{own[0].subject}: {error}")
     table = pd.concat([each.table for each in found], ignore_index=True) if found else pd.DataFrame()
     if len(table) and (card.simulated or any(info.simulated for info in infos)):
         table["simulated"] = 1
     return Applied(table, [warning for each in found for warning in each.warnings], failures)
+
+
+def predict_files(
+    job: Job, saved: SavedModel, batch: Batch, sources: Iterable[tuple[RecordingFile, ChannelOverrides]]
+) -> Applied:
+    """The estimates for recordings that are first imported into the job's workspace, which is an empty one."""
+    applying.feature_settings(saved.card)  # refuses a model that cannot be applied, before the time is spent
+    report = import_batch(job.workspace, "new", batch, sources)
+    infos = list_records(job.workspace)
+    applied = apply_model(job, saved, infos) if infos else Applied(pd.DataFrame(), [], [])
+    failures = [failure.reason for failure in report.failures] + applied.failures
+    if applied.table.empty and not failures:
+        raise InputError("No recording was found among the files. Name WFDB, EDF, CSV or other signal files.")
+    warnings = [*all_warnings(saved.card, applied), *report.notes] if len(applied.table) else []
+    return Applied(applied.table, warnings, failures)
 
 
 def typed_table(typed: Sequence[Sequence[float]]) -> pd.DataFrame:
@@ -238,10 +255,7 @@ def save_model_job(job: Job) -> None:
     path, without_fold = model_path(job.workspace, job.id), job.request["without_fold"]
     if "file" in job.request:
         job.progress("Checking the file")
-        try:
-            read_model(path)
-        except InputError as error:
-            raise InputError(str(error).replace(path.name, job.request["file"])) from None
+        read_model(path, shown_name=job.request["file"])
     else:
         job.progress("Fitting the model")
         stored = read_run(run_folder(job.workspace, job.request["run"]))

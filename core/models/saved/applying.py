@@ -145,7 +145,7 @@ def _fitted(saved: SavedModel, rows: FeatureTable, features: pd.DataFrame) -> pd
     assert saved.fitted
     start_mmhg = rows.baseline(pressure_column(saved.card.target))
     if saved.card.calibrated and np.isnan(start_mmhg).any():
-        raise _uncalibrated(saved.card, rows)
+        raise _uncalibrated(saved.card)
     return saved.fitted.predict(features, start_mmhg)
 
 
@@ -153,7 +153,7 @@ def _curve(card: Card, curve: Personal, rows: FeatureTable, features: pd.DataFra
     readings = readings_of(rows, [curve])
     first = readings[first_readings(readings, curve) & readings[pressure_column(card.target)].notna()]
     if first.empty:
-        raise _uncalibrated(card, rows)
+        raise _uncalibrated(card)
     pressures = {name.removesuffix("_mmhg"): first[name].to_numpy(float) for name in PRESSURE_COLUMNS}
     height_cm = float(pd.to_numeric(rows.subjects["height_cm"], errors="coerce").iloc[0])
     calibration = FirstReadings(card.target, first[curve.transit_time].to_numpy(float), pressures, height_cm)
@@ -163,11 +163,10 @@ def _curve(card: Card, curve: Personal, rows: FeatureTable, features: pd.DataFra
     return with_interval(pd.Series(estimate), card.half_width_mmhg)
 
 
-def _uncalibrated(card: Card, rows: FeatureTable) -> InputError:
+def _uncalibrated(card: Card) -> InputError:
     return InputError(
-        f"The model needs calibration, and {rows.rows['subject'].iloc[0]} has no reading of "
-        f"{PRESSURE_TITLES[card.target].lower()} where the signal is good. {calibration_advice(card)} Enter them, or "
-        "pass --readings."
+        f"The model needs calibration, and there is no reading of {PRESSURE_TITLES[card.target].lower()} where the "
+        f"signal is good. {calibration_advice(card)} Enter them, or pass --readings."
     )
 
 

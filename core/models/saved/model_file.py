@@ -168,7 +168,7 @@ def write_model(saved: SavedModel, file: IO[bytes], with_background: bool = Fals
 
 def read_card(path: Path) -> Card:
     try:
-        fields = json.loads(_entry(path, CARD, MOST_CARD_BYTES))
+        fields = json.loads(_entry(path, path.name, CARD, MOST_CARD_BYTES))
         if fields["format"] != FORMAT:
             raise ValueError(fields["format"])
         if fields["version"] > FORMAT_VERSION:
@@ -190,12 +190,12 @@ def read_card(path: Path) -> Card:
     return card
 
 
-def read_model(path: Path) -> SavedModel:
-    card = read_card(path)
+def read_model(path: Path, shown_name: str = "") -> SavedModel:
+    card, name = read_card(path), shown_name or path.name
     if card.curve:
         return SavedModel(card, None)
     try:
-        parts = _load(path)
+        parts = _load(path, name)
         low, high = np.array(card.low), np.array(card.high)
         preparation = Prepared(parts["steps"], parts["kept"], {})
         rest = parts["model"], card.half_width_mmhg, card.calibrated, parts.get("background", np.zeros((0, 0)))
@@ -207,30 +207,30 @@ def read_model(path: Path) -> SavedModel:
         raise
     except Exception:  # whatever a damaged estimator raises
         raise InputError(
-            f"{path.name} does not give the estimates that it gave when saved: it is damaged, or needs scikit-learn "
+            f"{name} does not give the estimates that it gave when saved: it is damaged, or needs scikit-learn "
             f"{card.versions.get('scikit-learn', 'of its time')}. Save the model again."
         ) from None
     return SavedModel(card, fitted)
 
 
-def _entry(path: Path, name: str, most_bytes: int) -> bytes:
+def _entry(path: Path, name: str, entry: str, most_bytes: int) -> bytes:
     with zipfile.ZipFile(path) as archive:
-        if archive.getinfo(name).file_size > most_bytes:
-            raise InputError(f"{path.name} unpacks to more than a model can need. Save the model again.")
-        return archive.read(name)
+        if archive.getinfo(entry).file_size > most_bytes:
+            raise InputError(f"{name} unpacks to more than a model can need. Save the model again.")
+        return archive.read(entry)
 
 
-def _load(path: Path) -> dict[str, Any]:
+def _load(path: Path, name: str) -> dict[str, Any]:
     import skops.io
     from sklearn.exceptions import InconsistentVersionWarning
 
-    data = _entry(path, FITTED, MOST_BYTES)
+    data = _entry(path, name, FITTED, MOST_BYTES)
     with zipfile.ZipFile(BytesIO(data)) as inner:
         if sum(entry.file_size for entry in inner.infolist()) > MOST_BYTES:
-            raise InputError(f"{path.name} unpacks to more than a model can need. Save the model again.")
+            raise InputError(f"{name} unpacks to more than a model can need. Save the model again.")
     if foreign := sorted(set(skops.io.get_untrusted_types(data=data)) - set(TRUSTED)):
         raise InputError(
-            f"{path.name} holds {foreign[0]}, which no Dicrotic model needs and which could run code, so it was not "
+            f"{name} holds {foreign[0]}, which no Dicrotic model needs and which could run code, so it was not "
             "opened. Ask for a file saved by Dicrotic."
         )
     with warnings.catch_warnings():

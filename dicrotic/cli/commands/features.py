@@ -11,10 +11,10 @@ from core.parameters import parse_assignments
 from core.store.atomic import atomic_file
 from core.store.cohorts import cohort_by_name
 from core.store.workspace import Workspace
+from core.workflows.documents import chosen_settings
 from core.workflows.feature_table import build_feature_table
 from dicrotic.cli.jobs import SchedulerOption, terminal_job
 from dicrotic.cli.options import PresetOption, SetOption, WorkspaceOption
-from dicrotic.cli.recipes import chosen_settings
 from dicrotic.cli.terminal import complain
 
 

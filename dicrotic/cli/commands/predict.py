@@ -1,6 +1,5 @@
 """`dicrotic predict`"""
 
-import tempfile
 from pathlib import Path
 from typing import Annotated
 
@@ -9,12 +8,9 @@ import typer
 from core.errors import InputError
 from core.io.batch import ChannelOverrides, gather
 from core.io.export.spreadsheet import write_csv
-from core.models.saved.applying import feature_settings
 from core.models.saved.model_file import read_model
 from core.store.atomic import atomic_file
-from core.store.records import list_records
-from core.workflows.importing import import_batch
-from core.workflows.prediction import Applied, all_warnings, apply_model
+from core.workflows.prediction import Applied, predict_files
 from dicrotic.cli.jobs import temporary_workspace, terminal_job
 from dicrotic.cli.options import RateOption, SubjectsOption, UseOption, parse_kinds
 from dicrotic.cli.terminal import complain, fail_if_any, with_progress
@@ -39,23 +35,16 @@ def command(
     if any(path and out.resolve() == path.resolve() for path in (model, *files, subjects, readings)):
         raise InputError(f"{out} is one of the inputs, so it was kept. Choose another --out.")
     saved, overrides = read_model(model), ChannelOverrides(fs, parse_kinds(use))
-    feature_settings(saved.card)  # refuses a model that cannot be applied, before the time is spent
-    with temporary_workspace() as workspace, tempfile.TemporaryDirectory(prefix="dicrotic-") as scratch:
-        batch = gather(files, Path(scratch), subjects, readings)
-        report = import_batch(workspace, "new", batch, ((s, overrides) for s in with_progress(batch.sources, "file")))
-        applied = None
-        if infos := list_records(workspace):
-            with terminal_job(workspace) as job:
-                applied = apply_model(job, saved, infos)
-    failures = [failure.reason for failure in report.failures] + (applied.failures if applied else [])
-    if applied and len(applied.table):
-        _write(applied, out, [*all_warnings(saved.card, applied), *report.notes])
-    elif not failures:
-        raise InputError("No recording was found among the files. Name WFDB, EDF, CSV or other signal files.")
-    fail_if_any(failures)
+    with temporary_workspace() as workspace, terminal_job(workspace) as job:
+        batch = gather(files, job.folder / "unpacked", subjects, readings)
+        applied = predict_files(job, saved, batch, ((s, overrides) for s in with_progress(batch.sources, "file")))
+    if len(applied.table):
+        _write(applied, out)
+    fail_if_any(applied.failures)
 
 
-def _write(applied: Applied, out: Path, warnings: list[str]) -> None:
+def _write(applied: Applied, out: Path) -> None:
+    warnings = list(applied.warnings)
     with atomic_file(out) as file:
         write_csv(applied.table.drop(columns="record_id").round(2), file)
     if len(warnings) > MOST_WARNINGS:

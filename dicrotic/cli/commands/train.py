@@ -18,10 +18,10 @@ from core.presets.built_in import load_recipe
 from core.store.cohorts import cohort_by_name
 from core.store.runs import read_run, run_folder
 from core.store.workspace import Workspace
+from core.workflows.documents import chosen_settings
 from core.workflows.training import cohort_order, table_order
 from dicrotic.cli.jobs import SchedulerOption, run_in_terminal, temporary_workspace
 from dicrotic.cli.options import PresetOption, SetOption, WorkspaceOption
-from dicrotic.cli.recipes import chosen_settings
 from dicrotic.cli.run_files import check_out_folder, write_run
 from dicrotic.cli.terminal import complain
 
