@@ -7,8 +7,8 @@ from html import escape
 
 from components.figures.results.content import FIRST, SECTIONS, result_title
 from components.figures.results.courses import COLUMNS, ROWS, timed_subjects
-from components.figures.results.sheet import Sheet
-from components.figures.results.view import Piece, ResultView, Table
+from components.figures.results.result_table import ResultTable
+from components.figures.results.view import ResultItem, ResultView, TableItem
 from components.theme import FONT, GRAPH_CONFIG, Figure
 from core.models.results.methods_text import methods_text
 from core.models.results.run import Result, Run
@@ -95,15 +95,15 @@ def report_html(run: Run, stale: bool = False) -> str:
 
 def _section(result: Result, stale: bool) -> str:
     verdict, view, methods = verdict_of(result, stale), ResultView(result), methods_text(result)
-    parts = [_piece(piece, view) for piece in FIRST]
+    parts = [_item(item, view) for item in FIRST]
     for section in SECTIONS.values():
         parts.append(f"<h3 class='part'>{escape(section.title)}</h3>")
         if section.name == "methods":
             parts.append(f"{_each('p', methods.paragraphs)}<ol class='soft'>{_each('li', methods.references)}</ol>")
-        parts += [_piece(piece, each) for piece in section.pieces_for(view) for each in _views(piece, view)]
+        parts += [_item(item, each) for item in section.items_for(view) for each in _views(item, view)]
     return f"""<section>
 <h2>{escape(result_title(result.target, result.model))}</h2>
-<div class="verdict{" beats" * verdict.beats_baseline}">
+<div class="verdict{" beats" if verdict.beats_baseline else ""}">
 <h3>{escape(verdict.headline)}</h3><p>{escape(verdict.explanation)}</p>
 </div>
 {_each("p", verdict.caveats, ' class="caveat"')}
@@ -112,20 +112,20 @@ def _section(result: Result, stale: bool) -> str:
 """
 
 
-def _views(piece: Piece, view: ResultView) -> list[ResultView]:
+def _views(item: ResultItem, view: ResultView) -> list[ResultView]:
     """Paper has no controls, so it shows what the page offers to choose from."""
-    if "subject" in piece.follows:
+    if "subject" in item.follows:
         firsts = timed_subjects(view.result)[:: COLUMNS * ROWS][:MOST_REPEATS]
         return [ResultView(view.result, subject=subject) for subject in firsts]
-    if "grouping" in piece.follows and isinstance(piece, Table):
+    if "grouping" in item.follows and isinstance(item, TableItem):
         wanted = [key for key in view.groupings if key not in (FOLD, SUBJECT)][: 2 * MOST_REPEATS]
         return [ResultView(view.result, grouping=key) for key in wanted] or [view]
     return [view]
 
 
-def _piece(piece: Piece, view: ResultView) -> str:
-    made, name = piece.make(view), escape(f"{view.result.name}-{piece.name}")
-    if isinstance(made, Sheet):
+def _item(item: ResultItem, view: ResultView) -> str:
+    made, name = item.make(view), escape(f"{view.result.name}-{item.name}")
+    if isinstance(made, ResultTable):
         link = f'<a download="{name}.csv" href="data:text/csv;base64,{b64encode(made.csv()).decode()}">CSV</a>'
         saving, body = (link, _table(made)) if made.rows else ("", "")
     else:
@@ -133,21 +133,21 @@ def _piece(piece: Piece, view: ResultView) -> str:
         body = (
             f'<div class="plot" data-name="{name}"></div><script type="application/json">{_script_safe(made)}</script>'
         )
-    caption = f'<h3>{escape(piece.title)}<span class="save">{saving}</span></h3>'
-    return f'<figure>{caption}<p class="soft">{escape(piece.note_for(view))}</p>{body}</figure>'
+    caption = f'<h3>{escape(item.title)}<span class="save">{saving}</span></h3>'
+    return f'<figure>{caption}<p class="soft">{escape(item.note_for(view))}</p>{body}</figure>'
 
 
-def _table(sheet: Sheet) -> str:
-    kinds = [' class="words"' * words for words in sheet.word_columns()]
+def _table(table: ResultTable) -> str:
+    kinds = [' class="words"' if words else "" for words in table.word_columns()]
 
     def row(tag: str, texts: list[str]) -> str:
         cells = (_each(tag, [text], kind) for text, kind in zip(texts, kinds, strict=True))
         return f"<tr>{''.join(cells)}</tr>"
 
-    rest = len(sheet.rows) - MOST_ROWS
-    more = f'<p class="soft">The CSV file has {rest:,} more rows.</p>' * (rest > 0)
-    body = "".join(row("td", texts) for texts in sheet.shown(MOST_ROWS))
-    return f"<table><thead>{row('th', sheet.heading)}</thead>{body}</table>{more}"
+    rest = len(table.rows) - MOST_ROWS
+    more = f'<p class="soft">The CSV file has {rest:,} more rows.</p>' if rest > 0 else ""
+    body = "".join(row("td", texts) for texts in table.shown(MOST_ROWS))
+    return f"<table><thead>{row('th', table.heading)}</thead>{body}</table>{more}"
 
 
 def _each(tag: str, texts: Iterable[str], attributes: str = "") -> str:

@@ -1,13 +1,23 @@
-"""The workspace that this server shows."""
+"""The workspace that this server shows, its start-up, and the record that a browser has chosen."""
 
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 from functools import cache
 
+import dash
+import flask
+
+from core.errors import InputError
 from core.jobs.queue import watch_jobs
 from core.limits import switched_on
+from core.store.cohorts import cohort_by_id
+from core.store.records import RecordInfo, list_records, record_info
 from core.store.workspace import Workspace
 from core.workflows.demo import ensure_demo
 from core.workflows.housekeeping import keep_house
 from core.workflows.warm_up import warm_up
+
+LAST_RECORD_COOKIE = "dicrotic-record"
 
 
 @cache
@@ -22,3 +32,19 @@ def prepare_workspace() -> None:
     watch_jobs(workspace())
     keep_house(workspace())
     warm_up()
+
+
+def chosen_record(query: Mapping[str, str]) -> RecordInfo | None:
+    """The record in the URL, else the one last looked at in this browser, else the first."""
+    if "record" in query:
+        info = record_info(workspace(), query["record"])
+        dash.ctx.response.set_cookie(LAST_RECORD_COOKIE, info.id, httponly=True, samesite="Strict")
+        return info
+    with suppress(InputError):
+        return record_info(workspace(), flask.request.cookies.get(LAST_RECORD_COOKIE, ""))
+    return next(iter(list_records(workspace())), None)
+
+
+def chosen_preset(info: RecordInfo, query: Mapping[str, str], presets: Collection[str]) -> str:
+    """The preset in the URL if there is such a one, else the cohort's."""
+    return query["preset"] if query.get("preset") in presets else cohort_by_id(workspace(), info.cohort_id).preset

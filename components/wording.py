@@ -14,7 +14,7 @@ def number(value: float, form: str) -> str:
 
 
 def p_value(p: float) -> str:
-    """What follows the letter p."""
+    """A p-value to three decimals, or `< 0.001`."""
     return f"< {SMALLEST_P}" if p < SMALLEST_P else number(p, ".3f")
 
 

@@ -107,7 +107,7 @@ def _points(detail: BeatDetail, order: int) -> dict[str, Any]:
     times = np.array([detail.points[point] for point in points])
     own_sides = {"onset": "bottom right"} if kind == "abp" else LABEL_SIDES  # "Diastolic" has no room on the left
     sides = [own_sides.get(p, "bottom center" if defined.get(p, (0, 1))[1] < 0 else "top center") for p in points]
-    symbols = [POINT_SYMBOLS[kind][point] + "-open" * (point in detail.estimated) for point in points]
+    symbols = [POINT_SYMBOLS[kind][point] + ("-open" if point in detail.estimated else "") for point in points]
     return {
         "x": (1000 * times).tolist(),
         "y": typed(np.interp(times, detail.times_s, detail.waves[order])),
@@ -117,7 +117,7 @@ def _points(detail: BeatDetail, order: int) -> dict[str, Any]:
         "textfont": {"size": 10.5},
         "cliponaxis": False,
         "marker": {"symbol": symbols, "size": 8, "color": SIGNAL_COLORS[kind]},
-        "hovertext": [POINTS[kind][point] + " (estimated)" * (point in detail.estimated) for point in points],
+        "hovertext": [POINTS[kind][point] + (" (estimated)" if point in detail.estimated else "") for point in points],
         "hovertemplate": "%{hovertext}: %{x:.0f} ms<extra></extra>",
     }
 

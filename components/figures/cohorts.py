@@ -46,7 +46,7 @@ def histogram(samples: Mapping[str, pd.Series], name: str, noun: str) -> Figure:
             "x": typed((edges[1:] + edges[:-1]) / 2),
             "y": typed(np.histogram(values, edges)[0] * (100 / max(len(values), 1) if several else 1)),
             "marker": {"color": translucent(color, 0.5 if several else 0.8), "pattern": {"shape": pattern}},
-            "hovertemplate": f"Round %{{x:.0f}}: %{{y:.0f}}{' %' * several}<extra></extra>",
+            "hovertemplate": f"Round %{{x:.0f}}: %{{y:.0f}}{' %' if several else ''}<extra></extra>",
         }
         for (label, values), color, pattern in zip(known.items(), SERIES_COLORS, ("", "/"), strict=False)
     ]
@@ -84,7 +84,10 @@ def readings_scatter(seen: Observations, x: str, y: str) -> Figure:
         "x": typed(values[x]),
         "y": typed(values[y]),
         "customdata": [beats_href(row) for row in rows],
-        "text": [plot_text(row["subject"]) + f" at {row['time_s']:.0f} s" * pd.notna(row["time_s"]) for row in rows],
+        "text": [
+            plot_text(row["subject"]) + (f" at {row['time_s']:.0f} s" if pd.notna(row["time_s"]) else "")
+            for row in rows
+        ],
         "hovertemplate": "Subject %{text}<br>%{x:.4~g}, %{y:.4~g}<br>Click to see its beats<extra></extra>",
         "marker": {
             "color": [translucent(SERIES_COLORS[i % len(SERIES_COLORS)], 0.7) for i in who],
@@ -97,7 +100,7 @@ def readings_scatter(seen: Observations, x: str, y: str) -> Figure:
 
 
 def scatter_hint(seen: Observations) -> str:
-    return "Each subject has a marker of their own. " * _told_apart(seen) + "Click a point to see its beats."
+    return ("Each subject has a marker of their own. " if _told_apart(seen) else "") + "Click a point to see its beats."
 
 
 def _told_apart(seen: Observations) -> bool:

@@ -47,7 +47,7 @@ def feature_sketch(view: RecordView | None, name: str, span: Span | None = None)
         beats = view.beats(Span(first_s, min(first_s + SEARCHED_S, end_s)), ["ppg"])["ppg"]
         row = typical_row(beats, name)
         if row is not None and (drawing := draw_feature(view.analyses["ppg"], beats, row, name)):
-            return sketch_figure(drawing, f"{view.info.name}{' (simulated)' * view.info.simulated}")
+            return sketch_figure(drawing, f"{view.info.name}{' (simulated)' if view.info.simulated else ''}")
     return _in_words(f"{feature.definition}.", f"{view.info.name} has no pulse to draw it on.")
 
 

@@ -17,7 +17,7 @@ MARKED: dict[Kind, str] = {"ecg": "ecg_r_s", "icg": "icg_b_s", "ppg": "ppg_foot_
 
 @cache
 def hero_image() -> str:
-    """As a data URL."""
+    """The first screen's picture, as a data URL."""
     simulation = simulate(Scenario(duration_s=DURATION_S, age_years=24, noise_pct=0))
     truth, parts = simulation.truth, []
 

@@ -4,13 +4,10 @@ from datetime import datetime
 from typing import Any
 
 import numpy as np
-from dash import html
 
 from components.figures.time_axis import time_axis
 from components.figures.waveform import MARGIN
 from components.theme import MUTED, SIGNAL_NAMES, Figure, figure, typed
-from components.widgets.glossary import explained
-from core.beats import FLAGS
 from core.record import Samples, Span
 from core.signals.overview import Overview
 
@@ -73,40 +70,9 @@ def _rate_axis(rate_bpm: Samples) -> dict[str, Any]:
     return {"range": [low - margin, high + margin], "tickvals": [low, high], "ticksuffix": " bpm"}
 
 
-def strip_key() -> html.Div:
-    colours = {"Usable": USABLE, "Partly": PARTLY, "Flagged": POOR, "No beats": NO_BEATS}
-    entries = [html.Span([html.I(style={"background": colour}), name]) for name, colour in colours.items()]
-    return html.Div(entries, className="soft strip-key")
-
-
 def longest_usable(overview: Overview, kind: str, count: int = 3) -> list[Span]:
     """The longest stretches that the strip shows as usable, in order of time. They are as fine as its bins."""
     usable = overview.signals[kind].good_by_bin > USABLE_ABOVE
     edges_s = np.flatnonzero(np.diff(np.r_[False, usable, False])) * overview.duration_s / len(usable)
     spans = [Span(float(start_s), float(end_s)) for start_s, end_s in edges_s.reshape(-1, 2)]
     return sorted(sorted(spans, key=lambda span: -span.duration_s)[:count])
-
-
-def usable_summary(overview: Overview, n_reasons: int = 3) -> list[Any]:
-    """For each signal: the usable share of the time, and the commonest reasons for the rest."""
-    sections = []
-    for kind, summary in overview.signals.items():
-        share = f"{100 * summary.usable_share:.0f} %"
-        heading = [
-            html.B(explained(SIGNAL_NAMES[kind])),
-            html.Span(
-                ["usable for ", html.B(share), " of the time"], title="The share of the recording that good beats cover"
-            ),
-        ]
-        beats = html.Li([html.Span("Good beats"), html.Span(f"{summary.n_good:,} of {summary.n_beats:,}")])
-        reasons = [
-            html.Li([html.Span(FLAGS[name].sentence, title=f"{name} {FLAGS[name].source}"), html.Span(f"{count:,}")])
-            for name, count in summary.reasons[:n_reasons]
-        ]
-        meter = html.Div(html.Div(style={"width": share.replace(" ", "")}), className="usable-meter")
-        sections.append(
-            html.Div(
-                [html.Div(heading, className="usable-heading"), meter, html.Ul([beats, *reasons])], className="usable"
-            )
-        )
-    return sections

@@ -53,7 +53,7 @@ def axis_of(lane_index: int) -> str:
 
 
 def layout_key(lane_index: int) -> str:
-    """Where the layout keeps that axis."""
+    """The key of a lane's y axis in a Plotly layout."""
     return axis_of(lane_index).replace("y", "yaxis")
 
 
@@ -169,7 +169,7 @@ def _markers(lane: Lane, beats: BeatTable, point: str, span: Span) -> Trace:
         "meta": f"{lane.kind}.{point}",
         "x": beats[f"{point}_s"].to_numpy()[drawn].round(5).tolist(),
         "y": lane.heights[point][drawn].tolist(),
-        "text": [" (estimated by a fallback rule)" * hollow for hollow in estimated],
+        "text": [" (estimated by a fallback rule)" if hollow else "" for hollow in estimated],
         "marker": {
             "symbol": [f"{symbol}-open" if hollow else symbol for hollow in estimated] if any(estimated) else symbol,
             "size": 9 if span.duration_s <= 16 else 6,

@@ -4,7 +4,7 @@ from typing import Any
 
 from components.figures.traces import dots
 from components.lessons.drawing import axis, lesson_figure
-from components.lessons.lesson import Answer, Choice, Lesson, Readout, Slider, signed
+from components.lessons.lesson import Answer, Lesson, Readout, Selector, Slider, signed
 from components.theme import ACCENT, MUTED, Figure, translucent
 from core.teaching.do_nothing import Trial, trial
 
@@ -71,7 +71,7 @@ LESSON = Lesson(
     "Meeting a standard",
     "Can a monitor that measures nothing meet a standard?",
     (
-        Choice("monitor", "The monitor always shows", "first-reading", MONITORS),
+        Selector("monitor", "The monitor always shows", "first-reading", MONITORS),
         Slider("dose_pct", "Phenylephrine during the test (% of a full dose)", 0, 0, 100, 10),
     ),
     answer,

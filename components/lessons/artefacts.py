@@ -3,7 +3,7 @@
 from components.figures.traces import band
 from components.figures.waveform import waveform_figure
 from components.lessons.drawing import axis, lesson_figure
-from components.lessons.lesson import Answer, Choice, Lesson, Readout, Slider
+from components.lessons.lesson import Answer, Lesson, Readout, Selector, Slider
 from components.theme import MUTED, SIGNAL_COLORS, SIGNAL_NAMES, Figure, blank_figure, translucent
 from core.beats import FLAGS
 from core.record import Record
@@ -79,7 +79,7 @@ LESSON = Lesson(
     "Catching artefacts",
     "Which rule catches which fault?",
     (
-        Choice("fault", "Add", "motion", {fault: fault.capitalize() for fault in FAULTS}),
+        Selector("fault", "Add", "motion", {fault: fault.capitalize() for fault in FAULTS}),
         Slider("amount_pct", "How much (%)", 24, 0, 30, 2),
     ),
     answer,

@@ -37,7 +37,9 @@ def marked_wave(detail: BeatDetail, points: tuple[str, ...], order: int = 0, yax
     times_ms, wave = 1000 * detail.times_s, detail.waves[order]
     shown = {point: 1000 * detail.points[point] for point in points if point in detail.points}
     named = marks(detail.kind, shown, times_ms, wave)
-    named["marker"]["symbol"] = [POINT_SYMBOLS[detail.kind][p] + "-open" * (p in detail.estimated) for p in shown]
+    named["marker"]["symbol"] = [
+        POINT_SYMBOLS[detail.kind][p] + ("-open" if p in detail.estimated else "") for p in shown
+    ]
     return [trace | {"yaxis": yaxis} for trace in (curve(times_ms, wave, SIGNAL_COLORS[detail.kind]), named)]
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from components.figures.beat import SHORT_NAMES
 from components.figures.traces import curve, dots, upright
 from components.lessons.drawing import axis, bare_axis, lesson_figure, marks
-from components.lessons.lesson import Answer, Choice, Lesson, Readout, Slider, signed
+from components.lessons.lesson import Answer, Lesson, Readout, Selector, Slider, signed
 from components.theme import MUTED, POINT_SYMBOLS, SIGNAL_COLORS, Figure, translucent
 from core.record import Record
 from core.signals.dsp.filters import usable_cutoff_hz
@@ -87,7 +87,7 @@ LESSON = Lesson(
     "How far does a filter move the points?",
     (
         Slider("low_pass_hz", "Low-pass cut-off (Hz)", 6, 5, 40, 1),
-        Choice("fs_hz", "Sampling rate (Hz)", "125", {rate: rate for rate in ("25", "50", "125", "500")}),
+        Selector("fs_hz", "Sampling rate (Hz)", "125", {rate: rate for rate in ("25", "50", "125", "500")}),
     ),
     answer,
     ("One pulse, sampled and filtered", "The error in every pulse"),

@@ -4,7 +4,7 @@ from math import isfinite
 
 from components.figures.traces import Trace, upright
 from components.lessons.drawing import axis, bare_axis, lesson_figure, marked_wave
-from components.lessons.lesson import Answer, Choice, Lesson, Readout, Slider
+from components.lessons.lesson import Answer, Lesson, Readout, Selector, Slider
 from components.theme import MUTED, SIGNAL_COLORS, SIGNAL_NAMES, Figure, translucent
 from core.record import Record
 from core.teaching.heartbeat import Heartbeat, at_pressure, heartbeat
@@ -74,7 +74,7 @@ LESSON = Lesson(
     "What happens between a heartbeat and its pulse?",
     (
         Slider("sbp_mmhg", "Systolic pressure (mmHg)", 120, 90, 180, 5, simulator_only=True),
-        Choice("origin", "Start the clock at", "q-onset", {"q-onset": "Q onset", "r": "R peak"}),
+        Selector("origin", "Start the clock at", "q-onset", {"q-onset": "Q onset", "r": "R peak"}),
     ),
     answer,
     ("One beat, with the points that the detectors found",),

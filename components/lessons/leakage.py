@@ -4,7 +4,7 @@ import numpy as np
 
 from components.figures.traces import curve, dots
 from components.lessons.drawing import axis, lesson_figure
-from components.lessons.lesson import Answer, Choice, Lesson, Readout, Slider
+from components.lessons.lesson import Answer, Lesson, Readout, Selector, Slider
 from components.theme import ACCENT, MUTED, SERIES_COLORS, Figure, translucent
 from core.teaching.cohort import N_READINGS
 from core.teaching.leakage import N_FOLDS, Validated, validated
@@ -69,7 +69,7 @@ LESSON = Lesson(
     "Leakage",
     "Has the model learnt pressure, or learnt the people?",
     (
-        Choice("split", "Split the data", "row", {"row": "By row", "subject": "By subject"}),
+        Selector("split", "Split the data", "row", {"row": "By row", "subject": "By subject"}),
         Slider("readings", "Readings from each subject", N_READINGS, 1, N_READINGS, 1),
     ),
     answer,

@@ -28,7 +28,7 @@ class Slider:
 
 
 @dataclass(frozen=True)
-class Choice:
+class Selector:
     key: str
     label: str
     default: str
@@ -60,7 +60,7 @@ class Lesson:
     name: str
     title: str
     question: str
-    controls: tuple[Slider | Choice, ...]
+    controls: tuple[Slider | Selector, ...]
     answer: Callable[..., Answer]
     """Takes the controls' values by key and, unless `needs` is empty, an excerpt as `record`."""
     plots: tuple[str, ...]
@@ -69,7 +69,7 @@ class Lesson:
     """The signals that a record must have. Empty where only the simulator will do."""
     arrangement: str = "beside"
 
-    def controls_for(self, on_record: bool) -> tuple[Slider | Choice, ...]:
+    def controls_for(self, on_record: bool) -> tuple[Slider | Selector, ...]:
         return (*(c for c in self.controls if not c.simulator_only), POSITION) if on_record else self.controls
 
     def run(self, given: Mapping[str, Any], record: Record | None = None) -> Answer:

@@ -2,7 +2,7 @@
 
 from components.figures.results.importance import beeswarm, ranking
 from components.figures.results.view import ResultView
-from components.lessons.lesson import Answer, Choice, Lesson, Readout, Slider
+from components.lessons.lesson import Answer, Lesson, Readout, Selector, Slider
 from core.teaching.attribution import COPIED, Attribution, attribution
 
 
@@ -58,7 +58,7 @@ LESSON = Lesson(
     "Does the top feature matter most?",
     (
         Slider("copies", "Near copies of pulse rate", 0, 0, 5, 1),
-        Choice("shrinkage", "Shrinkage of the model's weights", "firm", {"firm": "Firm", "slight": "Slight"}),
+        Selector("shrinkage", "Shrinkage of the model's weights", "firm", {"firm": "Firm", "slight": "Slight"}),
     ),
     answer,
     ("Each feature's share of each estimate", "The ranking, and how steady it is"),

@@ -30,13 +30,17 @@ def opener(label: str, icon: str | None = None) -> dict[str, Any]:
 
 
 def button(label: str, button_id: Any = None, **look: Any) -> dmc.Button:
-    """The small one of bars and panels."""
+    """A small button, for bars and panels."""
     named = {"id": button_id} if button_id else {}
     return dmc.Button(label, **named, **{"size": "xs", "px": 10, "variant": "default"} | look)
 
 
+def keyed_button(label: str, button_id: Any, key: str, does: str = "", **look: Any) -> dmc.Button:
+    return button(label, button_id, **look, **keyed(key, does or label))
+
+
 def danger_button(label: str, button_id: Any) -> dmc.Button:
-    """For what cannot be undone."""
+    """A red button, for what cannot be undone."""
     return button(label, button_id, variant="filled", color="red.9")
 
 
@@ -72,7 +76,7 @@ def choices(options: Mapping[str, str]) -> list[dict[str, str]]:
 
 
 def select(select_id: Any, name: str, options: Mapping[str, str], value: str | None, **look: Any) -> dmc.Select:
-    """`name` is for screen readers."""
+    """A drop-down list, which screen readers call `name`."""
     usual = {"size": "xs", "allowDeselect": False, "aria-label": name}
     usual |= {"searchable": True, "limit": MOST_LISTED} if len(options) > MOST_LISTED else {}
     return dmc.Select(id=select_id, data=choices(options), value=value, **usual | look)

@@ -21,7 +21,7 @@ def channel_table(name: str, channels: Sequence[Channel], rates: bool = True, pr
     """`channel_states(name)` reads its fields."""
     shown_s = min(GLIMPSE_S, max(channel.duration_s for channel in channels))
     headings = ["Channel", f"First {shown_s:.2g} s" if rates else "Start of the file", "Kind", "Unit"]
-    headings += ["Rate (Hz)"] * rates + ["Primary"] * primaries
+    headings += (["Rate (Hz)"] if rates else []) + (["Primary"] if primaries else [])
     rows = [_row(name, index, channel, shown_s)[: 4 + rates + primaries] for index, channel in enumerate(channels)]
     return html.Table(
         [html.Thead(html.Tr([html.Th(text) for text in headings])), html.Tbody([html.Tr(row) for row in rows])],

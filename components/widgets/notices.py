@@ -9,11 +9,11 @@ import dash
 import dash_mantine_components as dmc
 from dash import html
 
+from components.widgets.glossary import explained
 from components.widgets.links import href
 from core.errors import InputError
 
 log = logging.getLogger(__name__)
-
 UNEXPECTED = (
     "Something went wrong on the server, and nothing stored was changed. Try again; the server's log has the details."
 )
@@ -73,11 +73,19 @@ MOST_FOLDED = 100
 
 
 def caveats(texts: Sequence[str]) -> list[Any]:
-    return [html.P(text, className="caveat") for text in texts]
+    return [caveat(text) for text in texts]
 
 
 def folded_caveats(texts: Sequence[str]) -> list[Any]:
-    """The first few, and the rest a click away."""
+    """The first few caveats, with the rest folded away."""
     more = texts[SHOWN:]
     folded = html.Details([html.Summary(f"{len(more)} more to bear in mind"), *caveats(more[:MOST_FOLDED])])
-    return [*caveats(texts[:SHOWN]), *[folded] * bool(more)]
+    return [*caveats(texts[:SHOWN]), *([folded] if more else [])]
+
+
+def note(text: Any) -> html.P:
+    return html.P(explained(text) if isinstance(text, str) else text, className="soft")
+
+
+def caveat(text: str) -> html.P:
+    return html.P(text, className="caveat")

@@ -4,7 +4,7 @@ from typing import Any
 
 from dash import dcc, html
 
-from components.figures.results.sheet import Sheet
+from components.figures.results.result_table import ResultTable
 from components.figures.results.tables import contenders
 from components.theme import Figure, graph
 from components.widgets.glossary import explained, term
@@ -19,19 +19,23 @@ MOST_ROWS = 100
 PLOT_TOOLS: dict[str, Any] = {"displayModeBar": "hover", "modeBarButtons": [["zoom2d", "pan2d", "resetScale2d"]]}
 
 
-def note_id(piece_id: str) -> str:
-    return f"{piece_id}-note"
+def note_id(item_id: str) -> str:
+    return f"{item_id}-note"
 
 
 def plot_card(plot_id: str, title: str, note: str, content: Figure, wide: bool = False) -> html.Section:
     plot = html.Div(graph(plot_id, content=content, **PLOT_TOOLS), className="results-plot")
-    return card(title, _note(plot_id, note), plot, actions=save_buttons(plot_id, title), kind="results-wide" * wide)
+    return card(
+        title, _note(plot_id, note), plot, actions=save_buttons(plot_id, title), kind="results-wide" if wide else ""
+    )
 
 
-def table_card(table_id: str, title: str, note: str, sheet: Sheet, save_id: Any, wide: bool = False) -> html.Section:
+def table_card(
+    table_id: str, title: str, note: str, table: ResultTable, save_id: Any, wide: bool = False
+) -> html.Section:
     """A callback on `save_id` sends the file."""
     reachable: dict[str, Any] = {"tabIndex": 0, "role": "region", "aria-label": title}
-    body = html.Div(sheet_table(sheet), id=table_id, className="results-table", **reachable)
+    body = html.Div(html_table(table), id=table_id, className="results-table", **reachable)
     kind = "results-wide" if wide else "results-text"
     return card(title, _note(table_id, note), body, actions=csv_button(save_id, title), kind=kind)
 
@@ -52,28 +56,31 @@ def csv_download(content: bytes, name: str) -> dict[str, Any]:
     return dcc.send_bytes(content, f"{name}.csv", type="text/csv")
 
 
-def sheet_table(sheet: Sheet) -> list[Any]:
-    if not sheet.rows:
+def html_table(table: ResultTable) -> list[Any]:
+    if not table.rows:
         return []
-    kinds = ["words" if words else None for words in sheet.word_columns()]
-    grouped = any(row[0] == "" for row in sheet.rows[:MOST_ROWS])
+    kinds = ["words" if words else None for words in table.word_columns()]
+    grouped = any(row[0] == "" for row in table.rows[:MOST_ROWS])
     seen: set[str] = set()
-    columns = zip(sheet.heading, kinds, strict=True)
+    columns = zip(table.heading, kinds, strict=True)
     heading = html.Tr([html.Th(explained(text, seen), scope="col", className=kind) for text, kind in columns])
     rows = [
         html.Tr(
             [html.Td(explained(text, seen), className=kind) for text, kind in zip(row, kinds, strict=True)],
             className="leads" if grouped and row[0] else None,
         )
-        for row in sheet.shown(MOST_ROWS)
+        for row in table.shown(MOST_ROWS)
     ]
-    rest = len(sheet.rows) - MOST_ROWS
+    rest = len(table.rows) - MOST_ROWS
     more = html.P(f"The CSV file has {rest:,} more rows.", className="soft") if rest > 0 else None
-    return [html.Table([html.Thead(heading), html.Tbody(rows)], className="facts" + " grouped" * grouped), more]
+    return [
+        html.Table([html.Thead(heading), html.Tbody(rows)], className="facts" + (" grouped" if grouped else "")),
+        more,
+    ]
 
 
-def _note(piece_id: str, note: str) -> html.P:
-    return html.P(explained(note), id=note_id(piece_id), className="soft results-note")
+def _note(item_id: str, note: str) -> html.P:
+    return html.P(explained(note), id=note_id(item_id), className="soft results-note")
 
 
 def _label(text: str) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """What surrounds every page: navigation, jobs, light or dark, and the list of keys."""
 
+from collections.abc import Callable
 from typing import Any
 
 import dash
@@ -8,12 +9,18 @@ from dash import dcc, html
 
 from components.theme import MANTINE
 from components.widgets.buttons import glyph, glyph_button
-from components.widgets.buttons import keyed as keyed
 from components.widgets.glossary import explained
 from components.widgets.job_tray import job_tray
 from components.widgets.links import href
+from components.widgets.notices import guarded
 
 READ_ONLY_HINT = "You can view and try settings here, but nothing can be uploaded, saved or deleted."
+
+
+def register(module: str, path: str, name: str, layout: Callable[..., Any], order: int | None = None) -> None:
+    """Serve `layout`, called with the URL's query, at `path`. With an `order`, the page is in the menu."""
+    title = "Dicrotic" if path == "/" else f"{name} · Dicrotic"
+    dash.register_page(module, path=path, name=name, title=title, order=order, layout=guarded(layout))
 
 
 def page(title: str, lead: str, *children: Any, actions: Any = None, kind: str = "") -> html.Div:

@@ -62,7 +62,7 @@ def errors_table(study: Study, interval: str, target: str) -> Any:
     ]
     problems = dict.fromkeys(study.problems.values(), "")
     for model, problem in study.problems.items():
-        problems[problem] += f"{', ' * bool(problems[problem])}{MODEL_TITLES[model]}"
+        problems[problem] += f"{', ' if bool(problems[problem]) else ''}{MODEL_TITLES[model]}"
     notes = [html.P(f"{models}, where missing: {problem}", className="soft") for problem, models in problems.items()]
     return [_verdict(errors), _boxed([html.Thead(head), html.Tbody(rows)]), *notes]
 
@@ -71,8 +71,10 @@ def _error_cell(errors: pd.DataFrame, protocol: str, against: str, model: str) -
     if (protocol, against, model) not in errors.index:
         return html.Td(ABSENT)
     row, everyone = errors.loc[protocol, against, model], errors.loc[protocol, against, BASELINE]
-    fewer = f", {row['n_subjects']} of {everyone['n_subjects']} subjects" * int(
-        row["n_subjects"] < everyone["n_subjects"]
+    fewer = (
+        f", {row['n_subjects']} of {everyone['n_subjects']} subjects"
+        if row["n_subjects"] < everyone["n_subjects"]
+        else ""
     )
     hint = f"{row['n_readings']} readings. Bias {_rounded(row['bias_mmhg'])}, SD {_rounded(row['sd_mmhg'])} mmHg"
     detail = html.Span(f" ({_rounded(row['mae_mmhg'])}){fewer}", className="soft")

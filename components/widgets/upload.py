@@ -3,12 +3,19 @@
 A callback on that store's `data` opens the files with `core.store.uploads.open_upload`, and discards them after use.
 """
 
+import base64
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
+import dash
 from dash import dcc, html
 
-from components.widgets.buttons import glyph, keyed
+from components.session import workspace
+from components.widgets.buttons import button, glyph, keyed
 from components.widgets.links import href
+from core.store.uploads import discard_upload, open_upload
 
 
 def upload_button(label: str, target: str, picks: str = "file", filled: bool = False) -> html.Button:
@@ -42,3 +49,25 @@ def drop_zone(target: str, title: str, advice: str, *actions: Any) -> html.Secti
         className="drop-zone",
         **wiring,
     )
+
+
+def file_button(label: str, upload_id: str, largest_bytes: int) -> html.Div:
+    """For small files. The script in tune.js says so when one is too large to send."""
+    upload = dcc.Upload(button(label), id=upload_id, max_size=largest_bytes)
+    return html.Div(upload, **{"data-largest-bytes": largest_bytes})
+
+
+def uploaded(upload_id: str, contents: str) -> bytes:
+    """From a callback: the file's bytes. The button forgets them, so that the same file can be chosen again."""
+    dash.set_props(upload_id, {"contents": None})
+    return base64.b64decode(contents.partition(",")[2])
+
+
+@contextmanager
+def uploaded_file(sent: Mapping[str, str]) -> Iterator[Path]:
+    """From a callback on an upload's store: its one file, which is discarded afterwards."""
+    upload = open_upload(workspace(), sent["id"])
+    try:
+        yield upload.only_file()
+    finally:
+        discard_upload(upload)

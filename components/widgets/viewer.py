@@ -1,12 +1,10 @@
 """What Review and Tune share: picking a record, moving through it, and the strip that shows where you are."""
 
-from collections.abc import Collection, Mapping
-from contextlib import suppress
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import dash
-import flask
 from dash import ClientsideFunction, Input, Output, State, clientside_callback, dcc, html
 
 from components.session import workspace
@@ -14,16 +12,14 @@ from components.theme import graph
 from components.widgets.buttons import glyph_button, select
 from components.widgets.links import href, query_number
 from components.widgets.notices import empty_state, link_button, simulated_badge
-from core.errors import InputError
 from core.record import Span
-from core.store.cohorts import cohort_by_id, list_cohorts
-from core.store.records import RecordInfo, list_records, record_info
+from core.store.cohorts import list_cohorts
+from core.store.records import RecordInfo, list_records
 
 OPENING_S = 8.0
 SHORTEST_S = 0.2
 OVERSCAN = 0.25
 """The share of the view that is also sent on either side, so that a drag uncovers signal."""
-LAST_RECORD_COOKIE = "dicrotic-record"
 MOVES = (
     ("back", "left", "Earlier", "ArrowLeft"),
     ("forward", "right", "Later", "ArrowRight"),
@@ -123,25 +119,9 @@ def overscanned(span: Span) -> Span:
     return span.widened(OVERSCAN * span.duration_s)
 
 
-def chosen_record(query: Mapping[str, str]) -> RecordInfo | None:
-    """The record in the URL, else the one last looked at in this browser, else the first."""
-    if "record" in query:
-        info = record_info(workspace(), query["record"])
-        dash.ctx.response.set_cookie(LAST_RECORD_COOKIE, info.id, httponly=True, samesite="Strict")
-        return info
-    with suppress(InputError):
-        return record_info(workspace(), flask.request.cookies.get(LAST_RECORD_COOKIE, ""))
-    return next(iter(list_records(workspace())), None)
-
-
 def chosen_span(info: RecordInfo, query: Mapping[str, str]) -> Span:
     start_s = query_number(query.get("start"), 0.0)
     return within(Span(start_s, query_number(query.get("end"), start_s + OPENING_S)), info.duration_s)
-
-
-def chosen_preset(info: RecordInfo, query: Mapping[str, str], presets: Collection[str]) -> str:
-    """The preset in the URL if there is such a one, else the cohort's."""
-    return query["preset"] if query.get("preset") in presets else cohort_by_id(workspace(), info.cohort_id).preset
 
 
 def no_records() -> html.Div:

@@ -19,8 +19,18 @@ from core.pressures import PRESSURE_COLUMNS
 from core.store.cohorts import Cohort
 from core.wording import counted
 from pages.cohorts.features import MOST_LISTED, MOST_MAPPED
-from pages.cohorts.parts import cohort_caveats, facts, family_choice, feature_link, picker, plot, target_picker, toolbar
-from pages.cohorts.view import CohortView, NotReady
+from pages.cohorts.view import (
+    CohortView,
+    NotReady,
+    cohort_caveats,
+    facts,
+    family_choice,
+    feature_link,
+    picker,
+    plot,
+    target_picker,
+    toolbar,
+)
 
 BY = "by-"
 GROUPING_TITLES = {PRESSURE_CLASS: "ACC/AHA class", "age_years": "age", "height_cm": "height", "weight_kg": "weight"}

@@ -18,8 +18,17 @@ from core.features.describe.relations import HIGH_VIF, collinearity, pressure_re
 from core.record import Span
 from core.wording import counted
 from core.workflows.record_view import RecordView
-from pages.cohorts.parts import cohort_caveats, facts, family_choice, feature_link, picker, plot, target_picker, toolbar
-from pages.cohorts.view import CohortView
+from pages.cohorts.view import (
+    CohortView,
+    cohort_caveats,
+    facts,
+    family_choice,
+    feature_link,
+    picker,
+    plot,
+    target_picker,
+    toolbar,
+)
 
 MOST_LISTED = 150
 MOST_MAPPED = 130
@@ -89,8 +98,10 @@ def correlations(view: CohortView) -> list[Any]:
     family_picker, names = family_choice(view, seen.features)
     strongest = set(pressure_relations(seen, names, view.target).index[:MOST_MAPPED])
     found = collinearity(seen.values[[name for name in names if name in strongest]])
-    cut = f" Of {len(names):,} features, these are the {MOST_MAPPED} most related to pressure." * (
-        len(names) > MOST_MAPPED
+    cut = (
+        f" Of {len(names):,} features, these are the {MOST_MAPPED} most related to pressure."
+        if len(names) > MOST_MAPPED
+        else ""
     )
     heat = card(
         "Correlation between features",

@@ -12,8 +12,7 @@ from components.widgets.notices import empty_state, link_button, simulated_badge
 from components.widgets.shell import page
 from core.features.catalogue import FEATURE_SETS
 from pages.cohorts import comparison, features, ids, losses, overview
-from pages.cohorts.parts import picker, toolbar
-from pages.cohorts.view import WORDS, CohortView, NotReady
+from pages.cohorts.view import WORDS, CohortView, NotReady, picker, toolbar
 
 POLL_MS = 500
 CALIBRATING = "This recipe calibrates. To see its features without that, pick the default recipe and their set."
@@ -37,7 +36,8 @@ def layout(**query: str) -> html.Div:
     view = CohortView({**view.query, "cohort": str(view.cohort.id)})
     tab = view.choice("tab", TABS)
     links = [
-        dcc.Link(title, view.url(tab=name), className="tab-shown" * (name == tab)) for name, (title, _) in TABS.items()
+        dcc.Link(title, view.url(tab=name), className="tab-shown" if name == tab else "")
+        for name, (title, _) in TABS.items()
     ]
     preset = html.Span(["Signal ", term("preset"), f": {view.preset_name}"], className="soft")
     label: dict[str, Any] = {"aria-label": "Views of the cohort"}

@@ -13,8 +13,7 @@ from core.features.describe.observations import Observations
 from core.features.table.feature_table import FeatureTable
 from core.features.table.losses import attrition_table, missingness
 from core.wording import counted, some_of
-from pages.cohorts.parts import cohort_caveats, facts, feature_link
-from pages.cohorts.view import CohortView
+from pages.cohorts.view import CohortView, cohort_caveats, facts, feature_link
 
 MOST_LISTED = 200
 
@@ -74,13 +73,13 @@ def _missing(view: CohortView, table: FeatureTable) -> html.Section:
         rows.append([_folded(some_of(names, 1), [*links, _rest(len(names)), why]), example, *count])
     complete = len(seen.features) - gaps["feature"].nunique()
     advice = " A reason opens the beats of its first row."
-    advice += " Gaps are counted here although the recipe fills them." * ("n_filled" in table.marks)
+    advice += " Gaps are counted here although the recipe fills them." if "n_filled" in table.marks else ""
     return card(
         "Missing values",
         facts(["Features", "Reason", "Rows", "Share"], rows[:MOST_LISTED], "cohorts-words") if rows else None,
         _rest(len(rows)),
         note=f"{complete:,} of {counted(len(seen.features), 'feature')} have a value in every row."
-        + advice * bool(rows),
+        + (advice if rows else ""),
     )
 
 

@@ -18,8 +18,7 @@ from core.pressures import PRESSURE_COLUMNS
 from core.store.cohorts import subject_table
 from core.store.records import list_records
 from core.wording import counted
-from pages.cohorts.parts import cohort_caveats, facts, plot
-from pages.cohorts.view import CohortView
+from pages.cohorts.view import CohortView, cohort_caveats, facts, plot
 
 SMALL_PLOT = 190
 
@@ -49,7 +48,7 @@ def content(view: CohortView) -> list[Any]:
 
 
 def demographics(view: CohortView) -> html.Section:
-    """It needs no signal, so it shows while the features are being measured."""
+    """Age, sex and size. The card needs no signal, so it shows while the features are being measured."""
     records = list_records(workspace(), view.cohort.id)
     subjects = subject_table(workspace(), view.cohort.id)
     subjects = subjects[subjects.index.isin([info.subject for info in records])]

@@ -2,17 +2,17 @@
 
 from dataclasses import replace
 
-import dash
 from dash import html
 
 from components.widgets.links import href
-from components.widgets.notices import empty_state, guarded, link_button
+from components.widgets.notices import empty_state, link_button
+from components.widgets.shell import register
 from core.errors import InputError
 from pages.learn import contents, lesson, practice
-from pages.learn.frame import PRACTICE, TITLES, LessonView
+from pages.learn.layout import PRACTICE, TITLES, LessonView
 
 
-def layout(**query: str) -> html.Div:
+def open_lesson(**query: str) -> html.Div:
     if query.get("lesson") not in TITLES:
         return contents.lessons()
     view = LessonView(query["lesson"], query.get("record") or None, "1" if query.get("present") == "1" else None)
@@ -24,11 +24,5 @@ def layout(**query: str) -> html.Div:
     return (practice if view.lesson == PRACTICE else lesson).layout(view, query)
 
 
-dash.register_page(__name__, path="/learn", name="Learn", title="Learn · Dicrotic", order=8, layout=guarded(layout))
-dash.register_page(
-    contents.__name__,
-    path="/learn/glossary",
-    name="Glossary",
-    title="Glossary · Dicrotic",
-    layout=guarded(contents.glossary),
-)
+register(__name__, "/learn", "Learn", open_lesson, order=8)
+register(contents.__name__, "/learn/glossary", "Glossary", contents.glossary)

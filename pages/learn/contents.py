@@ -12,7 +12,7 @@ from components.widgets.links import href
 from components.widgets.notices import link_button
 from components.widgets.shell import page
 from pages.learn import ids
-from pages.learn.frame import PRACTICE, TITLES
+from pages.learn.layout import PRACTICE, TITLES
 from pages.learn.lesson import warm_up
 from pages.learn.practice import QUESTION
 

@@ -9,13 +9,13 @@ from dash import ALL, Input, Output, State, callback, dcc, html
 
 from components.lessons import LESSONS
 from components.lessons.drawing import enlarged
-from components.lessons.lesson import POSITION, Choice, Readout, Slider
+from components.lessons.lesson import POSITION, Readout, Selector, Slider
 from components.theme import blank_figure, graph
 from components.widgets.buttons import choices
 from components.widgets.glossary import explained
 from core.errors import InputError
 from pages.learn import ids
-from pages.learn.frame import LessonView, control_values, frame
+from pages.learn.layout import LessonView, control_values, frame
 
 _warmed = threading.Lock()
 
@@ -37,9 +37,9 @@ def layout(view: LessonView, query: Mapping[str, str]) -> html.Div:
     )
 
 
-def _control(control: Slider | Choice, given: str | None) -> html.Div:
+def _control(control: Slider | Selector, given: str | None) -> html.Div:
     shared = {"id": ids.control(control.key), "value": control.parse(given)}
-    if isinstance(control, Choice):
+    if isinstance(control, Selector):
         widget = dmc.SegmentedControl(
             data=choices(control.options), fullWidth=True, **shared, **{"aria-label": control.label}
         )

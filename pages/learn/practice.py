@@ -17,7 +17,7 @@ from core.beats import POINTS
 from core.errors import InputError
 from core.teaching.practice import Exercise, recorded_exercise, simulated_exercise
 from pages.learn import ids
-from pages.learn.frame import LessonView, control_values, frame
+from pages.learn.layout import LessonView, control_values, frame
 
 QUESTION = "Can you place the points of a pulse?"
 PULSE = Slider("pulse", "Pulse", 1, 1, 9999, 1)

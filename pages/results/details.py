@@ -5,10 +5,11 @@ from typing import Any
 from dash import ALL, Input, Output, State, callback, ctx, html, set_props
 from dash.exceptions import PreventUpdate
 
-from components.figures.results.content import PIECES, SECTIONS
+from components.figures.results.content import ITEMS, SECTIONS
 from components.figures.results.courses import timed_subjects
-from components.figures.results.sheet import Sheet, csv_bytes
-from components.figures.results.view import Piece, ResultView
+from components.figures.results.result_table import ResultTable, csv_bytes
+from components.figures.results.view import ResultItem, ResultView
+from components.widgets.buttons import pressed
 from components.widgets.result_cards import csv_download, methods_card, plot_card, table_card
 from core.models.estimators.personal import is_personal
 from core.models.results.run import prediction_table
@@ -41,28 +42,28 @@ def show_tab(
     width = width if isinstance(width, int | float) and width >= 1 else IEEE_CHANGE_BIN_MMHG
     now: dict[str, Any] = shown | {"grouping": grouping or "", "subject": subject or "", "change_bin_mmhg": width}
     view = ResultView(result, **{key: value for key, value in now.items() if key != "revision"})
-    pieces = SECTIONS[tab].pieces_for(view)
-    now["cards"] = [tab, *(piece.name for piece in pieces)]
+    items = SECTIONS[tab].items_for(view)
+    now["cards"] = [tab, *(item.name for item in items)]
     if tab == "methods" or now["cards"] != (before or {}).get("cards"):
         cards = [methods_card(result)] if tab == "methods" else []
-        set_props(ids.DETAILS, {"children": cards + [_card(piece, view) for piece in pieces]})
+        set_props(ids.DETAILS, {"children": cards + [_card(item, view) for item in items]})
         if tab == "subjects":
             set_props(ids.SUBJECT, {"data": timed_subjects(result)})
     else:
-        redraw(pieces, view, now, before or {})
-    _show_controls(tab, view, pieces)
+        redraw(items, view, now, before or {})
+    _show_controls(tab, view, items)
     return now
 
 
-def _card(piece: Piece, view: ResultView) -> html.Section:
-    made, parts = piece.make(view), (ids.piece(piece.name), piece.title, piece.note_for(view))
-    if isinstance(made, Sheet):
-        return table_card(*parts, made, ids.csv(piece.name), piece.wide)
-    return plot_card(*parts, made, piece.wide)
+def _card(item: ResultItem, view: ResultView) -> html.Section:
+    made, parts = item.make(view), (ids.item(item.name), item.title, item.note_for(view))
+    if isinstance(made, ResultTable):
+        return table_card(*parts, made, ids.csv(item.name), item.wide)
+    return plot_card(*parts, made, item.wide)
 
 
-def _show_controls(tab: str, view: ResultView, pieces: list[Piece]) -> None:
-    result, followed = view.result, {choice for piece in pieces for choice in piece.follows}
+def _show_controls(tab: str, view: ResultView, items: list[ResultItem]) -> None:
+    result, followed = view.result, {choice for item in items for choice in item.follows}
     audited = result.run.provenance.recipe["validation"].get("audit")
     wanted = {
         ids.SUBJECT: "subject" in followed,
@@ -85,7 +86,7 @@ def _show_controls(tab: str, view: ResultView, pieces: list[Piece]) -> None:
     prevent_initial_call=True,
 )
 def save_table(_: list, __: int | None, ___: int | None, run_id: str, name: str, shown: dict) -> None:
-    if len(ctx.triggered) != 1 or not ctx.triggered[0]["value"]:
+    if not pressed():
         raise PreventUpdate
     result = shown_result(run_id, name)
     if ctx.triggered_id == ids.ESTIMATES_CSV:
@@ -96,9 +97,9 @@ def save_table(_: list, __: int | None, ___: int | None, run_id: str, name: str,
         table, content = "shap", csv_bytes(shap)
     else:
         table = ctx.triggered_id["name"]
-        sheet = PIECES[table].make(
+        made = ITEMS[table].make(
             ResultView(result, grouping=shown["grouping"], change_bin_mmhg=shown["change_bin_mmhg"])
         )
-        assert isinstance(sheet, Sheet)
-        content = sheet.csv()
+        assert isinstance(made, ResultTable)
+        content = made.csv()
     set_props(ids.DOWNLOAD, {"data": csv_download(content, f"{result.name}-{table}")})

@@ -1,4 +1,4 @@
-"""Find the result that a callback is about, and update only the pieces that have changed."""
+"""Find the result that a callback is about, and update only the items that have changed."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -6,11 +6,11 @@ from typing import Any
 from dash import set_props
 from dash.exceptions import PreventUpdate
 
-from components.figures.results.sheet import Sheet
-from components.figures.results.view import Piece, ResultView
+from components.figures.results.result_table import ResultTable
+from components.figures.results.view import ResultItem, ResultView
 from components.session import workspace
 from components.widgets.glossary import explained
-from components.widgets.result_cards import note_id, sheet_table
+from components.widgets.result_cards import html_table, note_id
 from core.models.results.run import Result
 from core.store.runs import read_run, run_folder
 from pages.results import ids
@@ -33,12 +33,13 @@ def result_with(result: Result | None, reading: int | None) -> Result | None:
     return next((each for each in both if each and reading in each.predictions.index), None)
 
 
-def redraw(pieces: Iterable[Piece], view: ResultView, choices: dict[str, Any], before: dict[str, Any]) -> None:
+def redraw(items: Iterable[ResultItem], view: ResultView, choices: dict[str, Any], before: dict[str, Any]) -> None:
     """`choices` and `before` hold the run's `revision` and the user's choices, as they are and as last drawn."""
-    for piece in pieces:
-        if any(choices[name] != before.get(name) for name in ("revision", *piece.follows)):
-            made = piece.make(view)
+    for item in items:
+        if any(choices[name] != before.get(name) for name in ("revision", *item.follows)):
+            made = item.make(view)
             set_props(
-                ids.piece(piece.name), {"children": sheet_table(made)} if isinstance(made, Sheet) else {"figure": made}
+                ids.item(item.name),
+                {"children": html_table(made)} if isinstance(made, ResultTable) else {"figure": made},
             )
-            set_props(note_id(ids.piece(piece.name)), {"children": explained(piece.note_for(view))})
+            set_props(note_id(ids.item(item.name)), {"children": explained(item.note_for(view))})

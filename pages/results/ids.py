@@ -53,7 +53,7 @@ SKETCH = "results-sketch"
 DEPENDENCE = "results-dependence"
 
 
-def piece(name: str) -> str:
+def item(name: str) -> str:
     return f"results-{name}"
 
 

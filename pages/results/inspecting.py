@@ -9,11 +9,11 @@ from dash import Input, Output, State, callback, ctx, html, set_props
 from dash.exceptions import PreventUpdate
 
 from components.figures.feature_sketch import definition_of, feature_sketch
-from components.figures.results.beats import beats_figure, glimpse
-from components.figures.results.content import PIECES, shap_remark
+from components.figures.results.beats import BUCKETS, KINDS, beats_figure, glimpse
+from components.figures.results.content import ITEMS, shap_remark
 from components.figures.results.importance import dependence
-from components.figures.results.sheet import Range, cell_text
-from components.figures.results.view import Plot, ResultView
+from components.figures.results.result_table import Range, cell_text
+from components.figures.results.view import PlotItem, ResultView
 from components.session import workspace
 from components.widgets.links import review_href
 from components.widgets.notices import link_button
@@ -29,7 +29,7 @@ from pages.results import ids
 from pages.results.drawing import find_result, result_with, shown_result
 
 _RESULT = State(ids.RUN, "data"), State(ids.PICK_RESULT, "value")
-_CLICKABLE = [ids.DEPENDENCE, *(ids.piece(name) for name, piece in PIECES.items() if isinstance(piece, Plot))]
+_CLICKABLE = [ids.DEPENDENCE, *(ids.item(name) for name, item in ITEMS.items() if isinstance(item, PlotItem))]
 
 
 @callback([Input(plot, "clickData", allow_optional=True) for plot in _CLICKABLE], *_RESULT, prevent_initial_call=True)
@@ -93,7 +93,7 @@ def show_reading(reading: int | None, name: str, run_id: str) -> list[Any] | Non
     }
     place = [
         row["record"].replace(";", ", ") if isinstance(row["record"], str) else "",
-        f"at {row['time_s']:.0f} s" * isfinite(row["time_s"]),
+        f"at {row['time_s']:.0f} s" if isfinite(row["time_s"]) else "",
     ]
     review = html.P("This run was made from a table, which holds no beats.", className="soft")
     if window := _window(row):
@@ -115,8 +115,8 @@ def show_beats(reading: int | None, name: str, run_id: str) -> Any:
     if (record := _record(result, window[0])) is None:
         return html.P("Its record has been deleted since this run.", className="soft")
     span = glimpse(window[1])
-    note = f"The middle {span.duration_s:.0f} s of {window[1].duration_s:.0f} s." * (span != window[1])
-    return plot_card(ids.BEATS, "Its beats", note, beats_figure(record, span))
+    note = f"The middle {span.duration_s:.0f} s of {window[1].duration_s:.0f} s." if span != window[1] else ""
+    return plot_card(ids.BEATS, "Its beats", note, beats_figure(record.lanes(span, True, BUCKETS, KINDS), span))
 
 
 @callback(
@@ -153,7 +153,7 @@ def _meaning(result: Result, feature: str, reading: int | None) -> html.Section:
 
 
 def _record(result: Result, record_id: str) -> RecordView | None:
-    """As the run analysed it. None once it has been deleted."""
+    """The record under the preset of the run. None once it has been deleted."""
     try:
         return RecordView(workspace(), record_id, parse_parameters(Preset, result.run.provenance.preset))
     except InputError:

@@ -9,16 +9,18 @@ from dash import dcc, html
 from components.figures.results.content import FIRST, SECTIONS, result_title
 from components.session import workspace
 from components.theme import blank_figure
+from components.widgets.buttons import glyph_button, keyed
 from components.widgets.links import href
 from components.widgets.notices import empty_state, link_button
 from components.widgets.result_cards import plot_card
-from components.widgets.shell import glyph_button, keyed, page
+from components.widgets.shell import page
 from core.models.estimators import model_title
 from core.models.results.standards import IEEE_CHANGE_BIN_MMHG
 from core.store.cohorts import Cohort, list_cohorts
 from core.store.jobs import JobStatus, list_jobs
 from core.workflows.training import KIND, run_status
 from pages.results import ids
+from pages.results.status import status_strip
 
 POLL_MS = 600
 RUNS_LISTED = 50
@@ -31,7 +33,7 @@ def layout(run: str = "", result: str = "", tab: str = "", colour: str = "", rea
         return _no_run_yet()
     status = run_status(workspace(), run) if run else recent[0]
     selected = int(reading) if reading.isdecimal() and len(reading) < 10 else None
-    plots = [plot_card(ids.piece(plot.name), plot.title, plot.note, blank_figure(WAITING)) for plot in FIRST]
+    plots = [plot_card(ids.item(plot.name), plot.title, plot.note, blank_figure(WAITING)) for plot in FIRST]
     body = [html.Div(plots, className="results-grid results-first"), _tools(colour), _tabs(tab)]
     return page(
         "Results",
@@ -43,7 +45,7 @@ def layout(run: str = "", result: str = "", tab: str = "", colour: str = "", rea
         dcc.Interval(id=ids.TICK, interval=POLL_MS),
         dcc.Download(id=ids.DOWNLOAD),
         _result_picker(status, result),
-        _status_strip(),
+        status_strip(),
         html.Div(id=ids.VERDICT),
         html.Div(body, id=ids.BODY, className="results-body shows-progress"),
         _panel(selected is not None),
@@ -92,19 +94,6 @@ def _result_picker(status: JobStatus, wanted: str) -> html.Div:
     )
     label: dict[str, Any] = {"aria-label": "Pressure and model"}
     return html.Div(dmc.Group(chips, gap="xs"), hidden=len(titles) == 1, role="radiogroup", **label)
-
-
-def _status_strip() -> html.Div:
-    buttons = {ids.CANCEL: "Cancel", ids.RESUME: "Resume", ids.AGAIN: "Train again"}
-    return html.Div(
-        [
-            html.Div(id=ids.PROGRESS),
-            *(dmc.Button(text, id=name, variant="light", size="xs", display="none") for name, text in buttons.items()),
-        ],
-        id=ids.STATUS,
-        className="card results-status",
-        hidden=True,
-    )
 
 
 def _select(label: str, select_id: str, **options: Any) -> dmc.Select:

@@ -79,7 +79,7 @@ def move(values: list[float], reading: int | None, name: str, run_id: str) -> No
     if model := _model(refit_job(workspace(), run_id, result, int(row["fold"]))):
         found = breakdown(result, reading, model, changes)
         set_props(ids.WATERFALL, {"figure": _figure(found)})
-        set_props(note_id(ids.WATERFALL), {"children": "With your changes. " * bool(changes) + _note(found)})
+        set_props(note_id(ids.WATERFALL), {"children": ("With your changes. " if changes else "") + _note(found)})
         set_props(ids.WHAT_IF_ANSWER, {"children": _answer(found, row["estimate"])})
 
 
@@ -92,7 +92,7 @@ def _figure(found: Breakdown) -> dict[str, Any]:
 
 
 def _note(found: Breakdown) -> str:
-    return "SHAP waterfall, in mmHg." + " Sampled, so approximate." * (not found.exact)
+    return "SHAP waterfall, in mmHg." + (" Sampled, so approximate." if not found.exact else "")
 
 
 def _answer(found: Breakdown, estimate_mmhg: float) -> list[Any]:

@@ -1,17 +1,48 @@
 """Review: every point of every beat, why a beat was flagged, and correcting it in place."""
 
-import dash
+from dash import ClientsideFunction, Input, Output, State, callback, clientside_callback, ctx
 
-from components.widgets.notices import guarded
-from pages.review import beat, editing, flags, history, ids, marking, plot, pointing, printing, summary  # noqa: F401 (they register callbacks)
+from components.widgets.links import go_to, href
+from components.widgets.shell import register
+from pages.review import ids, plot, printing
 from pages.review.layout import layout
+from pages.review.selection import RECORD
+
+
+@callback(
+    Input(ids.TUNE, "n_clicks"),
+    Input(ids.PRINT, "n_clicks"),
+    State(ids.VIEW, "data"),
+    *RECORD,
+    prevent_initial_call=True,
+)
+def leave(_tune: int, _print: int, view: list[float], preset: str, source: dict) -> None:
+    path = "/tune" if ctx.triggered_id == ids.TUNE else "/review/summary"
+    go_to(href(path, record=source["record"], start=round(view[0], 3), end=round(view[1], 3), preset=preset))
+
+
+clientside_callback(ClientsideFunction("review", "kept"), Output(ids.KEPT, "data"), *plot.DISPLAY)
+
+
+clientside_callback(
+    ClientsideFunction("viewer", "paper"),
+    Output(ids.HEIGHT, "data"),
+    Output(ids.VIEW, "data", allow_duplicate=True),
+    Input(ids.PAPER, "value"),
+    State(ids.VIEW, "data"),
+    State(ids.SOURCE, "data"),
+    prevent_initial_call=True,
+)
+
+
+clientside_callback(
+    ClientsideFunction("review", "follow"),
+    *(Input(store, "data") for store in (ids.VIEW, ids.KEPT)),
+    *(Input(control, "value") for control in (ids.TOOL, ids.TABS)),
+    *(State(store, "data") for store in (ids.SOURCE, ids.OVERLAID)),
+)
+
 
 ids.VIEWER.wire()
-dash.register_page(__name__, path="/review", name="Review", title="Review · Dicrotic", order=2, layout=guarded(layout))
-dash.register_page(
-    printing.__name__,
-    path="/review/summary",
-    name="Summary",
-    title="Summary · Dicrotic",
-    layout=guarded(printing.layout),
-)
+register(__name__, "/review", "Review", layout, order=2)
+register(printing.__name__, "/review/summary", "Summary", printing.layout)

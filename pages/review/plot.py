@@ -1,27 +1,30 @@
-"""The waveform, and the URL that restores it."""
+"""The waveform: drawing it, and what a click or a drag does with the tool in hand."""
 
 import numpy as np
-from dash import ClientsideFunction, Input, Output, State, callback, clientside_callback, ctx
+from dash import Input, Output, State, callback, set_props
 
 from components.figures import waveform_layers as layers
 from components.figures.time_axis import duration_label
 from components.figures.waveform import POINT_GROUPS, waveform_figure
 from components.session import workspace
 from components.theme import Figure
-from components.widgets.links import go_to, href
 from components.widgets.viewer import overscanned
 from core.beats import ANCHORS
+from core.errors import InputError
 from core.record import Span
 from core.signals.edits import nearest_beat
+from core.signals.inspection import added_beat
 from core.signals.overview import beat_extents
 from core.store.readings import record_readings
 from core.store.records import record_annotations
-from core.workflows.record_view import Lane
+from core.workflows.record_view import Lane, RecordView
 from pages.review import ids
-from pages.review.selection import record_view
+from pages.review.beat import place
+from pages.review.selection import CONTEXT, beat_at, record_view, save, select, selected_beat
 
 N_BUCKETS = 1500
 DISPLAY = [Input(control, "value") for control in (ids.PRESET, ids.LAYERS, ids.SIGNAL, ids.PAPER, ids.CLOCK, ids.EXTRA)]
+POINT_REACH_PX = 9
 
 
 @callback(
@@ -90,31 +93,53 @@ def _measured(calipers: dict) -> str:
 
 
 @callback(
-    Input(ids.TUNE, "n_clicks"),
-    Input(ids.PRINT, "n_clicks"),
-    State(ids.VIEW, "data"),
-    State(ids.PRESET, "value"),
-    State(ids.SOURCE, "data"),
+    Input(ids.GESTURE, "data"),
+    State(ids.TOOL, "value"),
+    State(ids.SNAP, "checked"),
+    State(ids.LAYERS, "value"),
+    State(ids.BEAT, "data"),
+    *CONTEXT,
     prevent_initial_call=True,
 )
-def leave(_tune: int, _print: int, view: list[float], preset: str, source: dict) -> None:
-    path = "/tune" if ctx.triggered_id == ids.TUNE else "/review/summary"
-    go_to(href(path, record=source["record"], start=round(view[0], 3), end=round(view[1], 3), preset=preset))
+def respond(
+    gesture: dict, tool: str, snap: bool, shown: list[str], stored: dict | None, author: str, preset: str, source: dict
+) -> None:
+    if tool in ("calipers", "span"):
+        set_props(ids.RANGE, {"data": gesture | {"tool": tool} if gesture["dragged"] else None})
+        if tool == "span" and gesture["dragged"]:
+            set_props(ids.TABS, {"value": "edits"})
+        return
+    record, kind, time_s = record_view(source, preset), gesture.get("kind"), gesture["times"][0]
+    if kind is None:
+        raise InputError("No beats are shown here. Zoom in, and click an ECG, PPG, ICG or pressure channel.")
+    held = selected_beat(record, stored)
+    if tool == "add":
+        edit = added_beat(record.analysis(kind), time_s, snap)
+        save(record, edit, author)
+        select({"kind": kind, "time": edit.time_s})
+    elif tool == "move" and held and held.kind == kind and stored and stored.get("point"):
+        select(place(record, held, stored["point"], time_s, snap, author) | {"point": None})
+    else:
+        select(_under_pointer(record, kind, time_s, POINT_REACH_PX * gesture["secondsPerPx"], shown))
 
 
-clientside_callback(ClientsideFunction("review", "kept"), Output(ids.KEPT, "data"), *DISPLAY)
-clientside_callback(
-    ClientsideFunction("viewer", "paper"),
-    Output(ids.HEIGHT, "data"),
-    Output(ids.VIEW, "data", allow_duplicate=True),
-    Input(ids.PAPER, "value"),
-    State(ids.VIEW, "data"),
-    State(ids.SOURCE, "data"),
-    prevent_initial_call=True,
-)
-clientside_callback(
-    ClientsideFunction("review", "follow"),
-    *(Input(store, "data") for store in (ids.VIEW, ids.KEPT)),
-    *(Input(control, "value") for control in (ids.TOOL, ids.TABS)),
-    *(State(store, "data") for store in (ids.SOURCE, ids.OVERLAID)),
-)
+def _under_pointer(record: RecordView, kind: str, time_s: float, reach_s: float, shown: list[str]) -> dict | None:
+    """The beat of the nearest drawn point within reach, else the beat that the time lies in."""
+    beat = beat_at(record, kind, time_s, nearest=True)
+    if beat is None:
+        return None
+    points = [
+        point for name, (_, own, group) in POINT_GROUPS.items() if own == kind and name in shown for point in group
+    ]
+    distances = np.nan_to_num(np.abs(beat.beats[[f"{point}_s" for point in points]].to_numpy() - time_s), nan=np.inf)
+    if distances.size and distances.min() <= reach_s:
+        row, column = np.unravel_index(distances.argmin(), distances.shape)
+        return beat._replace(row=int(row)).stored(points[column])
+    return beat.stored()
+
+
+@callback(Input(ids.DISMISS, "n_clicks"), prevent_initial_call=True)
+def dismiss(_clicks: int) -> None:
+    set_props(ids.RANGE, {"data": None})
+    set_props(ids.TOOL, {"value": "pan"})
+    select(None)

@@ -3,14 +3,15 @@
 import dash_mantine_components as dmc
 from dash import html
 
-from components.figures.overview import overview_figure, usable_summary
+from components.figures.overview import overview_figure
 from components.figures.waveform import layout_key, waveform_figure
-from components.session import workspace
+from components.session import chosen_preset, chosen_record, workspace
 from components.theme import graph
 from components.widgets.edit_log import describe_edit
 from components.widgets.links import review_href
 from components.widgets.notices import link_button, simulated_badge
-from components.widgets.viewer import chosen_preset, chosen_record, chosen_span, no_records
+from components.widgets.usable_time import usable_summary
+from components.widgets.viewer import chosen_span, no_records
 from core.signals.preset import Preset
 from core.store.documents import document_names
 from core.version import __version__

@@ -1,19 +1,25 @@
-"""From what the browser holds, an id and a time, to the record and the beat that they mean."""
+"""From what the browser holds, an id and a time, to the record and the beat that they mean; and saving an edit."""
 
+import time
 from typing import NamedTuple
 
 import numpy as np
-from dash import set_props
+from dash import State, set_props
 
 from components.session import workspace
 from core.beats import ANCHORS, BeatTable
 from core.record import Span
+from core.signals.edits import Edit
 from core.signals.overview import beat_extents
 from core.store.documents import named_preset
+from core.store.edits import add_edit
 from core.workflows.record_view import RecordView
 from pages.review import ids
 
 NEIGHBOURHOOD_S = 8.0
+RECORD = [State(ids.PRESET, "value"), State(ids.SOURCE, "data")]
+"""A callback's last two arguments, from which `record_view` finds the record."""
+CONTEXT = [State(ids.AUTHOR, "data"), *RECORD]
 
 
 def record_view(source: dict, preset: str) -> RecordView:
@@ -49,7 +55,7 @@ def beat_at(record: RecordView, kind: str | None, time_s: float, *, nearest: boo
 
 
 def selected_beat(record: RecordView, stored: dict | None) -> Selected | None:
-    """None if it has since been deleted."""
+    """The beat that the browser has selected, or None if it has since been deleted."""
     beat = beat_at(record, stored["kind"], stored["time"]) if stored else None
     return beat if beat and stored and abs(beat.time_s - stored["time"]) < 0.15 else None
 
@@ -59,3 +65,12 @@ def select(stored: dict | None) -> None:
     set_props(ids.BEAT, {"data": stored})
     if stored:
         set_props(ids.TABS, {"value": "beat"})
+
+
+def save(record: RecordView, edit: Edit, author: str) -> None:
+    add_edit(workspace(), record.info.id, edit, author)
+    refresh()
+
+
+def refresh() -> None:
+    set_props(ids.REVISION, {"data": time.time()})

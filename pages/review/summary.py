@@ -1,25 +1,50 @@
-"""The whole record: its strip, what is usable, and what is known about it."""
+"""The Summary panel: what is usable, stepping from flag to flag, and what is known about the record."""
 
 from datetime import datetime
 from typing import Any
 
-from dash import ALL, Input, Output, State, callback, html
+import dash_mantine_components as dmc
+import numpy as np
+import pandas as pd
+from dash import ALL, Input, Output, State, callback, ctx, html, set_props
 
-from components.figures.overview import longest_usable, overview_figure, strip_key, usable_summary
+from components.figures.overview import longest_usable, overview_figure
 from components.figures.time_axis import duration_label, time_label
 from components.figures.waveform_layers import reading_label
 from components.session import workspace
 from components.theme import SIGNAL_NAMES, Figure, blank_figure
-from components.widgets.buttons import pressed
+from components.widgets.buttons import (
+    pressed,
+    segments,
+)
+from components.widgets.usable_time import strip_key, usable_summary
 from components.widgets.viewer import OPENING_S
 from core.beats import FLAGS
 from core.record import Span
-from core.signals.overview import Overview
+from core.signals.overview import Overview, flagged_runs, worst_first
 from core.store.readings import record_readings
 from core.wording import counted
 from core.workflows.record_view import RecordView
 from pages.review import ids
-from pages.review.selection import record_view
+from pages.review.selection import RECORD, record_view
+
+
+def panel() -> list[Any]:
+    return [
+        html.H2("The whole record"),
+        html.Div(html.P("Analysing the whole record…", className="soft"), id=ids.SUMMARY, className="shows-progress"),
+        html.H2("Step through flags"),
+        dmc.Select(
+            id=ids.REASON,
+            placeholder="Any reason",
+            clearable=True,
+            size="xs",
+            clearButtonProps={"aria-label": "Any reason"},
+            **{"aria-label": "Reason"},
+        ),
+        segments(ids.ORDER, "Order", {"time": "In order of time", "worst": "Worst first"}, fullWidth=True, mt=6),
+        html.Div(id=ids.REMARKS),
+    ]
 
 
 @callback(
@@ -83,3 +108,52 @@ def remarks(record: RecordView, notes: tuple[str, ...] = ()) -> list:
     lines += [counted(n_timed, "timed cuff reading")] if (n_timed := len(readings) - len(untimed)) else []
     items = [html.Li(line) for line in (*lines, *info.warnings, *notes)]
     return [html.H2("About this record"), html.Ul(items, className="plain-list")]
+
+
+@callback(
+    Output(ids.PLACE, "children"),
+    Input(ids.PREVIOUS_FLAG, "n_clicks"),
+    Input(ids.NEXT_FLAG, "n_clicks"),
+    Input(ids.REASON, "value"),
+    Input(ids.ORDER, "value"),
+    State(ids.BEAT, "data"),
+    State(ids.VIEW, "data"),
+    *RECORD,
+    prevent_initial_call=True,
+)
+def step(
+    _back: int,
+    _on: int,
+    reason: str | None,
+    order: str,
+    beat: dict | None,
+    view: list[float],
+    preset: str,
+    source: dict,
+) -> str:
+    """A run of flagged beats is one stop. A new reason or order starts at its first."""
+    if ctx.triggered_id == ids.REASON and not reason:  # also when its list has just been filled
+        return ""
+    runs = flagged_runs(record_view(source, preset).whole().tables, reason)
+    if runs.empty:
+        return "No flags"
+    way = {ids.PREVIOUS_FLAG: -1, ids.NEXT_FLAG: 1}.get(ctx.triggered_id, 0)
+    runs = worst_first(runs) if order == "worst" else runs
+    rank = _neighbour(runs, order, beat, view, way) % len(runs) if way else 0
+    run = runs.iloc[rank]
+    set_props(ids.BEAT, {"data": {"kind": run["kind"], "time": run["time_s"], "rank": rank}})
+    if way:
+        set_props(ids.TABS, {"value": "beat"})
+    ids.VIEWER.reveal(run["time_s"], view, source["duration"])
+    return f"{rank + 1:,} of {len(runs):,}"
+
+
+def _neighbour(runs: pd.DataFrame, order: str, beat: dict | None, view: list[float], way: int) -> int:
+    """The rank of the stop after or before the selected beat. One that is out of view does not count."""
+    beat = beat if beat and view[0] <= beat["time"] <= view[1] else None
+    here = np.flatnonzero((runs["kind"] == beat["kind"]) & (runs["time_s"] == beat["time"])) if beat else np.empty(0)
+    if len(here):
+        return int(here[0]) + way
+    if order == "worst":  # the last stop may have been mended, which moves the next one into its place
+        return (beat or {}).get("rank", 0) - (way < 0)
+    return int(np.searchsorted(runs["time_s"], beat["time"] if beat else view[0])) - (way < 0)

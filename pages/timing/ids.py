@@ -6,7 +6,7 @@ SCOPE = "timing"
 SOURCE, VIEW, KEPT, JOB, FINISHED = "timing-source", "timing-view", "timing-kept", "timing-job", "timing-finished"
 LEVEL, COHORT, RECORD, PRESET = "timing-level", "timing-cohort", "timing-record", "timing-preset"
 TARGET, INTERVAL, PROTOCOL = "timing-target", "timing-interval", "timing-protocol"
-PREVIOUS, NEXT, MOMENT, SHEET = "timing-previous", "timing-next", "timing-moment", "timing-sheet"
+PREVIOUS, NEXT, MOMENT, PAGE = "timing-previous", "timing-next", "timing-moment", "timing-sheet"
 CONTENT, PROGRESS, TICK, DOWNLOAD = "timing-content", "timing-progress", "timing-tick", "timing-download"
 BEAT_NOTE, RETRY, WHOLE = "timing-beat-note", "timing-retry", "timing-whole"
 

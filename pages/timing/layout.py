@@ -5,15 +5,13 @@ from collections.abc import Mapping
 import dash_mantine_components as dmc
 from dash import dcc, html
 
-from components.session import workspace
+from components.session import chosen_record, workspace
 from components.widgets.buttons import glyph_button, opener, segments, select
 from components.widgets.controls import applied, changes_store, controls
 from components.widgets.links import href
 from components.widgets.notices import empty_state, link_button, simulated_badge
 from components.widgets.shell import page
-from components.widgets.viewer import chosen_record
 from core.models.transit.series import INTERVALS, StudySettings
-from core.models.transit.study import TABLES
 from core.parameters import differences, settings_of
 from core.pressures import PRESSURES
 from core.signals.preset import Preset
@@ -22,11 +20,9 @@ from core.store.documents import document_names
 from core.store.records import RecordInfo, list_records
 from core.workflows.timing_study import NEEDS, has_intervals
 from pages.timing import ids
+from pages.timing.exports import export_menu
 
 LEAD = "How long the pulse takes to leave the heart (PEP), to travel (PTT) and to arrive (PAT), against pressure."
-EVERYTHING = "all"
-RECORD_TABLES = {"beats": "Intervals beat by beat", "trends": "Smoothed trends", "lags": "Correlation at each lag"}
-COHORT_ONLY = ("correlations", "course")
 POLL_MS = 500
 
 
@@ -50,7 +46,7 @@ def layout(**query: str) -> html.Div:
     ]
     content = html.Div(html.P("Timing the beats…", className="soft"), id=ids.CONTENT, className="timing-content")
     body = html.Div([_bar(cohort, info, query), html.Div(content, className="shows-progress")], className="timing")
-    actions = dmc.Group([_settings(settings, query.get("preset") or cohort.preset), _exports(info)], gap=8)
+    actions = dmc.Group([_settings(settings, query.get("preset") or cohort.preset), export_menu(info)], gap=8)
     return html.Div(page("Timing", LEAD, body, *stores, actions=actions), key=str(info.id if info else cohort.id))
 
 
@@ -96,13 +92,3 @@ def _settings(settings: StudySettings, preset: str) -> dmc.Popover:
         withinPortal=False,
         clickOutsideEvents=["click"],
     )
-
-
-def _exports(info: RecordInfo | None) -> dmc.Menu:
-    tables = (
-        RECORD_TABLES | {name: title for name, title in TABLES.items() if name not in COHORT_ONLY} if info else TABLES
-    )
-    items = [dmc.MenuItem(title, id=ids.export(name)) for name, title in tables.items()]
-    everything = dmc.MenuItem("Everything, as a zip of CSV files", id=ids.export(EVERYTHING))
-    dropdown = dmc.MenuDropdown([everything, dmc.MenuDivider(), *items])
-    return dmc.Menu([dmc.MenuTarget(**opener("Export CSV", "download")), dropdown], position="bottom-end", shadow="md")

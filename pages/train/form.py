@@ -1,13 +1,14 @@
-"""What the form holds, as callbacks receive it."""
+"""What the form holds, as callbacks receive it, and its controls under All settings."""
 
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from dash import Input, State
+import dash
+from dash import Input, Output, State, callback, ctx, html
 
 from components.session import workspace
-from components.widgets.controls import applied, changes_id
+from components.widgets.controls import applied, changes_id, controls, problems_output
 from core.errors import InputError
 from core.models.estimators import model_title, section_of
 from core.models.recipe import Recipe
@@ -88,8 +89,36 @@ class Form:
         return held_table(workspace(), self.table_id) if self.table_id else None
 
     def cohorts(self) -> tuple[Cohort, Cohort | None]:
-        """To train on, and to test on."""
+        """The cohort to train on, and the separate test cohort if there is one."""
         if self.test_cohort_id == self.cohort_id:
             raise InputError("A cohort cannot be its own test cohort. Choose another under All settings.")
         tested = cohort_by_id(workspace(), self.test_cohort_id) if self.test_cohort_id else None
         return cohort_by_id(workspace(), self.cohort_id or ""), tested
+
+
+@callback(
+    output=[Output(ids.SETTINGS, "children"), Output(ids.SETTING_KEYS, "data")],
+    inputs={"fields": AS_INPUTS, "drawn": State(ids.SETTING_KEYS, "data")},
+)
+def show_settings(fields: dict[str, Any], drawn: list[str] | None) -> list[Any]:
+    """The controls are drawn again only when other ones are needed, so that typing keeps its place."""
+    form = Form(**fields)
+    groups = form.groups(form.draft()[0])
+    keys = [form.base, *(setting.key for found in groups.values() for setting in found)]
+    if keys == drawn:
+        return [dash.no_update, dash.no_update]
+    sections = [
+        html.Div([html.H3(title), *controls(ids.SCOPE, found)], className="train-settings")
+        for title, found in groups.items()
+    ]
+    return [sections, keys]
+
+
+@callback(
+    output=problems_output(ids.SCOPE),
+    inputs={"_": Input(changes_id(ids.SCOPE), "data"), "fields": AS_STATES},
+    prevent_initial_call=True,
+)
+def show_problems(_: dict[str, Any], fields: dict[str, Any]) -> list[str | None]:
+    problems = Form(**fields).draft()[1]
+    return [problems.get(output["id"]["key"]) for output in ctx.outputs_list]

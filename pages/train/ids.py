@@ -1,7 +1,7 @@
 """Component ids of the Train page."""
 
 SCOPE = "train"
-"""Of the generated controls."""
+"""The prefix of the generated controls' ids."""
 COHORT = "train-cohort"
 TEST_COHORT = "train-test-cohort"
 TABLE = "train-table"

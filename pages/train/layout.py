@@ -83,7 +83,7 @@ def recipe_tiles() -> html.Div:
     tiles = []
     for name in document_names(workspace(), Recipe):
         title, summary = BUILT_IN_RECIPES.get(name, (name, "Saved in this workspace."))
-        label = title + " (recommended)" * (name == "default")
+        label = title + (" (recommended)" if name == "default" else "")
         tiles.append(dmc.Radio(value=name, label=label, description=summary, className="train-choice"))
     return html.Div(tiles, className="train-choices")
 
@@ -98,7 +98,10 @@ def _step(number: int, title: str, content: Any) -> html.Div:
 
 
 def _cohort_choices(cohorts: list[Cohort]) -> list[dict[str, str]]:
-    return [{"value": str(cohort.id), "label": cohort.name + " (simulated)" * _unmarked(cohort)} for cohort in cohorts]
+    return [
+        {"value": str(cohort.id), "label": cohort.name + (" (simulated)" if _unmarked(cohort) else "")}
+        for cohort in cohorts
+    ]
 
 
 def _unmarked(cohort: Cohort) -> bool:
@@ -138,7 +141,9 @@ def _recipes(name: str) -> dmc.RadioGroup:
 def _models(recipe: Recipe) -> dmc.MultiSelect:
     def items(personal: bool) -> list[dict[str, str]]:
         names = sorted((name for name in estimators.methods if is_personal(name) == personal), key=model_title)
-        return [{"value": n, "label": model_title(n) + " (not installed)" * bool(why_unavailable(n))} for n in names]
+        return [
+            {"value": n, "label": model_title(n) + (" (not installed)" if why_unavailable(n) else "")} for n in names
+        ]
 
     data = [
         {"group": "Learned from other people", "items": items(False)},
@@ -176,7 +181,11 @@ def _sources(cohorts: list[Cohort], tested: Cohort | None, preset: str, table: P
 def _sharing(recipe: str) -> html.Div:
     saved = recipe not in BUILT_IN_RECIPES
     name = dmc.TextInput(
-        id=ids.RECIPE_NAME, value=recipe * saved, placeholder="Name", size="xs", **{"aria-label": "Name of the recipe"}
+        id=ids.RECIPE_NAME,
+        value=recipe if saved else "",
+        placeholder="Name",
+        size="xs",
+        **{"aria-label": "Name of the recipe"},
     )
     buttons = [
         dmc.Button("Save", id=ids.SAVE, size="xs"),

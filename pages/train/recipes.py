@@ -7,10 +7,10 @@ from dash import Input, Output, State, callback, dcc
 
 from components.session import workspace
 from components.widgets.notices import notify
+from components.widgets.upload import uploaded_file
 from core.models.recipe import Recipe
 from core.presets import files
 from core.store.documents import delete_document, save_document
-from core.store.uploads import discard_upload, open_upload
 from core.workflows.documents import import_recipe
 from pages.train import ids
 from pages.train.form import AS_STATES, Form
@@ -52,11 +52,8 @@ def export(clicks: int | None, fields: dict[str, Any]) -> Any:
 def take_file(sent: dict[str, str] | None) -> None:
     if not sent:
         return
-    upload = open_upload(workspace(), sent["id"])
-    try:
-        name = import_recipe(workspace(), upload.only_file())
-    finally:
-        discard_upload(upload)
+    with uploaded_file(sent) as file:
+        name = import_recipe(workspace(), file)
     _choose(name, f"Imported the recipe {name}.")
 
 

@@ -10,7 +10,7 @@ from dash import Input, callback, html
 from components.session import workspace
 from components.theme import SIGNAL_NAMES
 from components.widgets.buttons import button, choices, select
-from components.widgets.notices import notify
+from components.widgets.notices import caveat, note, notify
 from components.widgets.tuning_tables import differences_table, facts, scores_table
 from core.jobs import queue
 from core.jobs.queue import Order
@@ -20,8 +20,7 @@ from core.store.cohorts import cohort_by_id
 from core.store.jobs import JobStatus
 from core.workflows.tuning import comparison_request, job_result, latest_job, packed
 from pages.tune import ids
-from pages.tune.parts import BENCH, caveat, note, unfinished
-from pages.tune.state import PINNED, PRESET_MARK, UNCHANGED, TuneState, refill
+from pages.tune.state import PINNED, PRESET_MARK, STATE, UNCHANGED, TuneState, refill, unfinished
 
 TITLE = "Compare"
 MOST_LISTED = 25
@@ -97,12 +96,12 @@ def _cohort_summary(state: TuneState, result: dict[str, Any]) -> list[Any]:
     return parts
 
 
-@callback(Input(ids.COMPARE_COHORT, "n_clicks"), *BENCH, prevent_initial_call=True)
+@callback(Input(ids.COMPARE_COHORT, "n_clicks"), *STATE, prevent_initial_call=True)
 def compare_cohort(_clicks: int, source: dict, kept: dict) -> None:
     start(TuneState(source, kept))
 
 
-@callback(Input(ids.PIN, "n_clicks"), *BENCH, prevent_initial_call=True)
+@callback(Input(ids.PIN, "n_clicks"), *STATE, prevent_initial_call=True)
 def pin(_clicks: int, source: dict, kept: dict) -> None:
     state = TuneState(source, kept)
     dash.set_props(ids.PINNED, {"data": json.dumps(packed(state.finished()), separators=(",", ":"))})

@@ -13,16 +13,16 @@ from components.session import workspace
 from components.theme import graph
 from components.widgets.buttons import button, choices, select
 from components.widgets.links import review_href
-from components.widgets.notices import notify
+from components.widgets.notices import caveat, note, notify
 from components.widgets.tuning_tables import full_label
+from components.widgets.upload import file_button, uploaded
 from core.beats import POINTS
 from core.io.study_tables.labels import LARGEST_LABELS_BYTES, read_labels
 from core.signals.tuning.trials import SWEEP_BLOCKS, can_sweep, spread, stretches_of, sweep
 from core.store.records import load_record
 from core.workflows.labels import SOURCES, remove_labels, save_labels
 from pages.tune import ids
-from pages.tune.parts import BENCH, caveat, file_button, note, uploaded
-from pages.tune.state import TuneState, refresh, set_changes
+from pages.tune.state import STATE, TuneState, refresh, set_changes
 
 TITLE = "Labels"
 CAVEATS = {
@@ -71,7 +71,7 @@ def content(state: TuneState) -> tuple[list[Any], bool]:
     return [note(f"{said} The scores are under the plot."), caveat(warning) if warning else None], False
 
 
-@callback(Input(ids.UPLOAD_LABELS, "contents"), State(ids.UPLOAD_LABELS, "filename"), *BENCH, prevent_initial_call=True)
+@callback(Input(ids.UPLOAD_LABELS, "contents"), State(ids.UPLOAD_LABELS, "filename"), *STATE, prevent_initial_call=True)
 def upload(contents: str | None, name: str, source: dict, kept: dict) -> None:
     if contents:
         state = TuneState(source, kept)
@@ -83,7 +83,7 @@ def upload(contents: str | None, name: str, source: dict, kept: dict) -> None:
         refresh()
 
 
-@callback(Input(ids.REMOVE_LABELS, "n_clicks"), *BENCH, prevent_initial_call=True)
+@callback(Input(ids.REMOVE_LABELS, "n_clicks"), *STATE, prevent_initial_call=True)
 def remove(_clicks: int, source: dict, kept: dict) -> None:
     state = TuneState(source, kept)
     remove_labels(workspace(), state.info.id, state.kind)
@@ -94,7 +94,7 @@ def remove(_clicks: int, source: dict, kept: dict) -> None:
     Output(ids.SWEEP_NOTE, "children"),
     Input(ids.SWEPT, "value"),
     Input(ids.OPENED, "data"),
-    *BENCH,
+    *STATE,
     prevent_initial_call=True,
 )
 def show_sweep(key: str | None, opened: dict | None, source: dict, kept: dict) -> list[Any]:
@@ -111,7 +111,7 @@ def show_sweep(key: str | None, opened: dict | None, source: dict, kept: dict) -
     return [curve, note(f"On {length} of this record. The dotted line is B. Click a point to take its value.")]
 
 
-@callback(Input(ids.SWEEP, "clickData"), State(ids.SWEPT, "value"), *BENCH, prevent_initial_call=True)
+@callback(Input(ids.SWEEP, "clickData"), State(ids.SWEPT, "value"), *STATE, prevent_initial_call=True)
 def take_value(clicked: dict | None, key: str, source: dict, kept: dict) -> None:
     if clicked:
         others = {own: value for own, value in TuneState(source, kept).changes.items() if not own.startswith(f"{key}.")}

@@ -5,19 +5,21 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import dcc, html
 
+from components.session import chosen_record
 from components.theme import SIGNAL_NAMES
 from components.widgets.buttons import button, keyed, segments, select
 from components.widgets.controls import changes_store
 from components.widgets.glossary import term
 from components.widgets.tuning_tables import readout_heading
-from components.widgets.viewer import chosen_record, no_records
+from components.widgets.viewer import no_records
 from core.beats import POINTS
-from pages.tune import ids, settings
+from pages.tune import comparing, ids, labels, presets, searching, settings
 from pages.tune.state import TuneState
-from pages.tune.tabs import TABS
 
 SCOPES = {"record": "Record", "view": "View", "cohort": "Cohort"}
 POLL_MS = 1000
+TABS: dict[str, Any] = {"compare": comparing, "labels": labels, "auto-tune": searching, "presets": presets}
+"""The tabs beside Settings. Each module has a `TITLE`, a `panel`, and a `content` that is made while it is open."""
 
 
 def layout(**query: str) -> html.Div:

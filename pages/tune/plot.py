@@ -23,8 +23,7 @@ from core.workflows.labels import SOURCES
 from core.workflows.record_view import LONGEST_ANALYSED_S
 from core.workflows.tuning import whole_run
 from pages.tune import ids, settings
-from pages.tune.parts import BENCH
-from pages.tune.state import TuneState
+from pages.tune.state import STATE, TuneState
 
 N_BUCKETS = 1400
 REACH_S = 2.0
@@ -92,7 +91,7 @@ def _view(state: TuneState, span: Span, selected_s: float) -> tuple[Figure, list
 
 
 @callback(
-    Output(ids.OVERVIEW, "figure"), Output(ids.WHOLE, "data"), Input(ids.ASK, "data"), *BENCH, prevent_initial_call=True
+    Output(ids.OVERVIEW, "figure"), Output(ids.WHOLE, "data"), Input(ids.ASK, "data"), *STATE, prevent_initial_call=True
 )
 def draw_whole(ask: dict, source: dict, kept: dict) -> tuple[Any, dict]:
     """The answer names the question, by which the page knows whether it still holds."""

@@ -9,7 +9,8 @@ from dash.exceptions import PreventUpdate
 
 from components.session import workspace
 from components.widgets.buttons import button, choices, delete_button
-from components.widgets.notices import notify
+from components.widgets.notices import caveat, note, notify
+from components.widgets.upload import file_button, uploaded
 from core.errors import InputError
 from core.io.export.file_names import safe_file_name
 from core.presets import files
@@ -19,8 +20,7 @@ from core.store.documents import document_names
 from core.workflows.documents import analyze_command, cohorts_using, delete_preset, import_preset, save_preset
 from core.workflows.tuning import apply_to_cohort, latest_job
 from pages.tune import comparing, ids
-from pages.tune.parts import BENCH, caveat, file_button, note, unfinished, uploaded
-from pages.tune.state import UNCHANGED, TuneState, refill, refresh, set_changes
+from pages.tune.state import STATE, UNCHANGED, TuneState, refill, refresh, set_changes, unfinished
 
 TITLE = "Presets"
 
@@ -65,7 +65,7 @@ def content(state: TuneState) -> tuple[list[Any], bool]:
     return parts, bool(status and status.active)
 
 
-@callback(Output(ids.COMMAND, "children"), Input(ids.FILE, "value"), Input(ids.OPENED, "data"), *BENCH)
+@callback(Output(ids.COMMAND, "children"), Input(ids.FILE, "value"), Input(ids.OPENED, "data"), *STATE)
 def show_command(file: str | None, opened: dict | None, source: dict, kept: dict) -> str:
     if not opened or opened["tab"] != "presets":
         raise PreventUpdate
@@ -89,7 +89,7 @@ def _switch_to(state: TuneState, name: str) -> None:
     Input(ids.SAVE, "n_clicks"),
     Input(ids.NAME, "n_submit"),
     State(ids.NAME, "value"),
-    *BENCH,
+    *STATE,
     prevent_initial_call=True,
 )
 def save(_clicks: int, _submits: int, name: str | None, source: dict, kept: dict) -> None:
@@ -98,19 +98,19 @@ def save(_clicks: int, _submits: int, name: str | None, source: dict, kept: dict
     users = ", ".join(cohort.name for cohort in cohorts_using(workspace(), name))
     notify(
         f"{'Replaced' if name in state.presets else 'Saved'} the preset {name}."
-        + f" It is used by {users}." * bool(users)
+        + (f" It is used by {users}." if users else "")
     )
     _switch_to(state, name)
 
 
-@callback(Output(ids.DOWNLOAD, "data"), Input(ids.EXPORT, "n_clicks"), *BENCH, prevent_initial_call=True)
+@callback(Output(ids.DOWNLOAD, "data"), Input(ids.EXPORT, "n_clicks"), *STATE, prevent_initial_call=True)
 def export(_clicks: int, source: dict, kept: dict) -> dict[str, Any]:
     state = TuneState(source, kept)
-    name = state.preset + "-changed" * (state.b != state.base)
+    name = state.preset + ("-changed" if state.b != state.base else "")
     return dcc.send_string(files.to_text(state.finished()), f"{safe_file_name(name)}.json", "application/json")
 
 
-@callback(Input(ids.IMPORT, "contents"), State(ids.IMPORT, "filename"), *BENCH, prevent_initial_call=True)
+@callback(Input(ids.IMPORT, "contents"), State(ids.IMPORT, "filename"), *STATE, prevent_initial_call=True)
 def import_file(contents: str | None, file_name: str, source: dict, kept: dict) -> None:
     if contents:
         name = import_preset(workspace(), file_name, uploaded(ids.IMPORT, contents))
@@ -118,7 +118,7 @@ def import_file(contents: str | None, file_name: str, source: dict, kept: dict) 
         _switch_to(TuneState(source, kept), name)
 
 
-@callback(Input(ids.DELETE, "n_clicks"), *BENCH, prevent_initial_call=True)
+@callback(Input(ids.DELETE, "n_clicks"), *STATE, prevent_initial_call=True)
 def delete(clicks: int | None, source: dict, kept: dict) -> None:
     if clicks:
         state = TuneState(source, kept)
@@ -127,7 +127,7 @@ def delete(clicks: int | None, source: dict, kept: dict) -> None:
         _switch_to(state, "default")
 
 
-@callback(Input(ids.APPLY, "n_clicks"), *BENCH, prevent_initial_call=True)
+@callback(Input(ids.APPLY, "n_clicks"), *STATE, prevent_initial_call=True)
 def apply(_clicks: int, source: dict, kept: dict) -> None:
     state = TuneState(source, kept)
     if state.finished() != state.base:

@@ -9,7 +9,7 @@ from dash import Input, State, callback, html
 from components.session import workspace
 from components.theme import SIGNAL_NAMES
 from components.widgets.buttons import button, choices, segments
-from components.widgets.notices import notify
+from components.widgets.notices import caveat, note, notify
 from components.widgets.tuning_tables import differences_table, scores_table
 from core.beats import POINTS
 from core.errors import InputError
@@ -22,9 +22,8 @@ from core.signals.tuning.search import step_of
 from core.store.jobs import JobStatus
 from core.workflows.tuning import FEWEST_TRIALS, MOST_TRIALS, job_result, latest_job, tuning_request, unpacked
 from pages.tune import ids
-from pages.tune.parts import BENCH, caveat, note, unfinished
 from pages.tune.settings import step_name
-from pages.tune.state import TuneState, refill, set_changes
+from pages.tune.state import STATE, TuneState, refill, set_changes, unfinished
 
 TITLE = "Auto-tune"
 USUAL_TRIALS = 60
@@ -108,7 +107,7 @@ def _report(status: JobStatus, result: dict[str, Any]) -> list[Any]:
     Input(ids.SEARCH, "n_clicks"),
     *(State(control, "value") for control in (ids.SEARCHED, ids.TRIALS, ids.TUNED_ON)),
     State(ids.METHODS, "checked"),
-    *BENCH,
+    *STATE,
     prevent_initial_call=True,
 )
 def search(
@@ -133,14 +132,14 @@ def search(
     refill("auto-tune")
 
 
-@callback(Input(ids.CANCEL, "n_clicks"), *BENCH, prevent_initial_call=True)
+@callback(Input(ids.CANCEL, "n_clicks"), *STATE, prevent_initial_call=True)
 def cancel(clicks: int | None, source: dict, kept: dict) -> None:
     if clicks and (status := _job(TuneState(source, kept))):
         queue.cancel(workspace(), status.id)
         refill("auto-tune")
 
 
-@callback(Input(ids.TAKE, "n_clicks"), *BENCH, prevent_initial_call=True)
+@callback(Input(ids.TAKE, "n_clicks"), *STATE, prevent_initial_call=True)
 def take(clicks: int | None, source: dict, kept: dict) -> None:
     if clicks and (status := _job(state := TuneState(source, kept))):
         found = with_values(unpacked(status.request["start"]), job_result(workspace(), status)["changes"])

@@ -15,8 +15,7 @@ from components.widgets.tuning_tables import section_name
 from core.parameters import Setting, fingerprint
 from core.signals.tuning.search import step_of
 from pages.tune import ids
-from pages.tune.parts import BENCH
-from pages.tune.state import TuneState, set_changes
+from pages.tune.state import STATE, TuneState, set_changes
 
 
 def panel(state: TuneState) -> list[Any]:
@@ -74,7 +73,7 @@ def _controls(state: TuneState, settings: Sequence[Setting], headed: bool = Fals
     shown = [replace(s, value=typed.get(s.key, s.value)) if s.type in ("number", "integer") else s for s in settings]
     drawn: list[Any] = []
     for name, own in groupby(shown, heading):
-        drawn += [html.H2(name)] * bool(name) + controls(ids.FORM, own)
+        drawn += ([html.H2(name)] if name else []) + controls(ids.FORM, own)
     return drawn
 
 
@@ -83,21 +82,21 @@ def _controls(state: TuneState, settings: Sequence[Setting], headed: bool = Fals
     Input(ids.SHAPE, "data"),
     Input(ids.REDRAW, "data"),
     State(ids.STEPS, "value"),
-    *BENCH,
+    *STATE,
     prevent_initial_call=True,
 )
 def redraw(_shape: str, _redraw: float, opened: str | None, source: dict, kept: dict) -> list[Any]:
     return _form(TuneState(source, kept), opened)
 
 
-@callback(Input(ids.STEPS, "value"), *BENCH, prevent_initial_call=True)
+@callback(Input(ids.STEPS, "value"), *STATE, prevent_initial_call=True)
 def open_step(opened: str | None, source: dict, kept: dict) -> None:
     state = TuneState(source, kept)
     for step, own in _others(state).items():
         dash.set_props(ids.step_panel(step), {"children": _controls(state, own) if step == opened else []})
 
 
-@callback(Input(ids.RESET, "n_clicks"), *BENCH, prevent_initial_call=True)
+@callback(Input(ids.RESET, "n_clicks"), *STATE, prevent_initial_call=True)
 def reset(_clicks: int, source: dict, kept: dict) -> None:
     state = TuneState(source, kept)
     set_changes({key: value for key, value in state.changes.items() if not key.startswith(f"{state.kind}.")})

@@ -8,11 +8,13 @@ from typing import Any
 from urllib.parse import urlencode
 
 import dash
+from dash import State
 
-from components.session import workspace
+from components.session import chosen_preset, workspace
 from components.widgets.controls import applied
+from components.widgets.job_tray import job_progress
 from components.widgets.links import href
-from components.widgets.viewer import chosen_preset
+from components.widgets.notices import caveat
 from core.beats import POINTS, BeatTable
 from core.errors import InputError
 from core.parameters import Setting, settings_of
@@ -23,6 +25,7 @@ from core.signals.tuning.feasibility import adapted_cutoffs, crossed_limits
 from core.signals.tuning.scoring import Reference, Score, judge
 from core.signals.tuning.trials import Objective
 from core.store.documents import document_names, named_preset
+from core.store.jobs import JobStatus
 from core.store.records import record_info
 from core.workflows.labels import reference, references
 from core.workflows.record_view import RecordView
@@ -30,6 +33,8 @@ from pages.tune import ids
 
 UNCHANGED, PINNED, PRESET_MARK = "unchanged", "pinned", "preset:"
 """What A can be: the preset without the changes, settings that were pinned, or another preset by name."""
+STATE = [State(ids.SOURCE, "data"), State(ids.KEPT, "data")]
+"""A callback's last two arguments, from which it makes a `TuneState`."""
 
 
 class TuneState:
@@ -48,7 +53,7 @@ class TuneState:
         self.presets = document_names(workspace(), Preset)
         self.preset = chosen_preset(self.info, query, self.presets)
         self.changes = _values(query.get("changes"))
-        choices = [PINNED] * bool(query.get("pinned")) + [PRESET_MARK + name for name in self.presets]
+        choices = ([PINNED] if query.get("pinned") else []) + [PRESET_MARK + name for name in self.presets]
         self.against = query["a"] if query.get("a") in choices else UNCHANGED
         self.base = named_preset(workspace(), self.preset)
         self.b, self.refused = _tried(self.base, query.get("changes"))
@@ -61,7 +66,7 @@ class TuneState:
 
     @cached_property
     def settings(self) -> list[Setting]:
-        """Those of this signal in B. Their defaults are the preset's values."""
+        """This signal's settings in B. Their defaults are the preset's values."""
         return list(settings_of(getattr(self.b, self.kind), getattr(self.base, self.kind), f"{self.kind}."))
 
     @cached_property
@@ -115,7 +120,7 @@ class TuneState:
             "a": "" if self.against == UNCHANGED else self.against,
             "pinned": self.query.get("pinned"),
             "labels": self.label_source,
-            "good": "1" * self.objective.good_only,
+            "good": "1" if self.objective.good_only else "",
         }
         return {name: value for name, value in kept.items() if value}
 
@@ -160,3 +165,10 @@ def refresh() -> None:
 def refill(tab: str) -> None:
     """From a callback: make this tab's content again, as when a job was started."""
     dash.set_props(ids.OPENED, {"data": {"tab": tab, "asked": time.time()}})
+
+
+def unfinished(status: JobStatus) -> Any:
+    """How a job stands that has no result."""
+    if status.active:
+        return job_progress(status)
+    return caveat(status.message or "It was cancelled.")

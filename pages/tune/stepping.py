@@ -15,9 +15,8 @@ from core.record import Span
 from core.store.records import list_records
 from core.workflows.tuning import nearby, next_difference, record_differences
 from pages.tune import comparing, ids
-from pages.tune.parts import BENCH
 from pages.tune.plot import differences_in
-from pages.tune.state import TuneState
+from pages.tune.state import STATE, TuneState
 
 LONGEST_QUICK_S = 3600.0
 """A longer record is searched nearby first, because its full run takes seconds."""
@@ -31,7 +30,7 @@ WORDS = {"gained": "gained by B", "lost": "lost by B", "moved": "point placed by
     State(ids.SCOPE, "value"),
     State(ids.SELECTED, "data"),
     State(ids.VIEW, "data"),
-    *BENCH,
+    *STATE,
     prevent_initial_call=True,
 )
 def step(_back: int, _on: int, scope: str, selected: Any, view: list[float], source: dict, kept: dict) -> str:

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from components.figures.results import agreement, tables
-from components.figures.results.content import PIECES
+from components.figures.results.content import ITEMS
 from components.figures.results.dots import MOST_POINTS
 from components.figures.results.view import ResultView
 from components.report import report_html
@@ -68,7 +68,7 @@ def test_drawing_is_thinned_and_the_figures_are_not(train, people):
     assert bias == pytest.approx((result.predictions.estimate - rows.sbp_mmhg).mean())
 
 
-def test_every_piece_is_made_for_a_run_with_every_protocol(train, people):
+def test_every_item_is_made_for_a_run_with_every_protocol(train, people):
     def timed(rows):
         return rows.assign(time_s=np.tile(np.arange(6) * 200.0, len(rows) // 6), dbp_mmhg=rows.sbp_mmhg - 40)
 
@@ -78,8 +78,8 @@ def test_every_piece_is_made_for_a_run_with_every_protocol(train, people):
     settings |= {"features.calibration.method": "hybrid", "targets": "sbp,dbp"}
     result = train(rows, subjects=subjects, tested=timed(people(4, readings=6, seed=1)), **settings).results[0]
     view = ResultView(result, colour="column:site", reading=int(result.predictions.index[0]))
-    made = {name: piece.make(view) for name, piece in PIECES.items() if piece.applies(view)}
-    assert set(PIECES) - set(made) <= {"kept", "left-out"}
+    made = {name: item.make(view) for name, item in ITEMS.items() if item.applies(view)}
+    assert set(ITEMS) - set(made) <= {"kept", "left-out"}
     assert [len(made[name].rows) for name in ("protocols", "audit", "per-group")] == [4, 2, 2]
     assert made["ranking-agreement"].rows[0][1] == pytest.approx(1)  # DBP is SBP less a constant
     assert "optimistic" in " ".join(verdict_of(result).caveats)
@@ -90,7 +90,7 @@ def test_features_that_no_model_used_are_not_drawn(train, people):
     used = set(result.shap_mmhg.columns[result.shap_mmhg.any()])
     assert {"strong", "weak"} <= used < set(result.shap_mmhg)
     for name in ("beeswarm", "ranking", "ranks"):
-        assert set(PIECES[name].make(ResultView(result))["layout"]["yaxis"]["ticktext"]) == used
+        assert set(ITEMS[name].make(ResultView(result))["layout"]["yaxis"]["ticktext"]) == used
 
 
 def test_a_missing_result_is_explained_by_its_own_reason(train, people):

@@ -178,4 +178,4 @@ def _level(name: str, mmhg: float, interval: Interval) -> list[dict[str, Any]]:
     level = {"type": "line", "y0": mmhg, "y1": mmhg, "label": label | {"font": {"color": MUTED, "size": 11}}}
     shade = {"fillcolor": translucent(MUTED, 0.12), "line": {"width": 0}, "layer": "below"}
     band = {"type": "rect", "y0": interval[0], "y1": interval[1], **shade, **across}
-    return [level | look | across, *[band] * all(map(isfinite, interval))]
+    return [level | look | across, *([band] if all(map(isfinite, interval)) else [])]

@@ -4,13 +4,13 @@ from components.figures.results.dots import titled
 from components.figures.waveform import axis_of, waveform_figure
 from components.theme import SIGNAL_NAMES, Figure
 from core.record import Span
-from core.workflows.record_view import RecordView
+from core.workflows.record_view import Lane
 
 GLIMPSE_S = 6.0
 BUCKETS = 400
 MARKER_PX = 6
 KINDS = ("ecg", "ppg")
-"""Nearly every feature comes from these two."""
+"""The signals that are drawn: nearly every feature comes from ECG or PPG."""
 
 
 def glimpse(window: Span) -> Span:
@@ -18,8 +18,7 @@ def glimpse(window: Span) -> Span:
     return Span(middle_s - half_s, middle_s + half_s)
 
 
-def beats_figure(record: RecordView, span: Span) -> Figure:
-    lanes = record.lanes(span, True, BUCKETS, KINDS)
+def beats_figure(lanes: list[Lane], span: Span) -> Figure:
     plot = waveform_figure(lanes, span)
     # A flag's words would cover so small a plot. Its shading stays, and tells them on hover.
     plot["data"] = [trace for trace in plot["data"] if trace.get("mode") != "text"]

@@ -12,7 +12,7 @@ import numpy as np
 from components.figures.results.agreement import ERROR_AXIS, MEAN_AXIS, SMALL_LEGEND, share_within, within_axes
 from components.figures.results.content import result_title
 from components.figures.results.dots import MOST_POINTS, drawn_readings, line, row_axis, style, titled
-from components.figures.results.sheet import Cell, Fine, PValue, Range, Sheet, fine_range
+from components.figures.results.result_table import Cell, Fine, PValue, Range, ResultTable, fine_range
 from components.theme import Figure, figure, plot_text, translucent, typed
 from core.models.estimators import model_title
 from core.models.results.comparison import (
@@ -33,7 +33,7 @@ LEGEND_LETTERS = 60
 
 
 @dataclass(frozen=True)
-class Comparison:
+class RunComparison:
     """Results are lettered in the order in which they were picked."""
 
     results: list[Result]
@@ -68,7 +68,7 @@ class Comparison:
         return [text for text, holds in cases.items() if holds] if len(self.results) > 1 else []
 
 
-def leaderboard(comparison: Comparison) -> Sheet:
+def leaderboard(comparison: RunComparison) -> ResultTable:
     shared = comparison.shared.mae_mmhg.mean()
     rows: list[list[Any]] = [
         [
@@ -87,18 +87,18 @@ def leaderboard(comparison: Comparison) -> Sheet:
     ]
     errors = ["Mean absolute error", "95 % interval", "Baseline's", "Bias", "SD", "On shared subjects"]
     ranked = sorted(rows, key=lambda row: row[-1] if isfinite(row[-1]) else row[4])
-    return Sheet(["Result", "Model", "Data", "Subjects", *errors], ranked)
+    return ResultTable(["Result", "Model", "Data", "Subjects", *errors], ranked)
 
 
-def settings(comparison: Comparison) -> Sheet:
+def settings(comparison: RunComparison) -> ResultTable:
     def shown(value: Any) -> Cell:
         return None if value is None else ", ".join(map(str, value)) if isinstance(value, list) else str(value)
 
     rows = [[key, *map(shown, values)] for key, values in differing_settings(comparison.results).items()]
-    return Sheet(["Setting", *ascii_uppercase[: len(comparison.results)]], rows)
+    return ResultTable(["Setting", *ascii_uppercase[: len(comparison.results)]], rows)
 
 
-def pairs(comparison: Comparison) -> Sheet:
+def pairs(comparison: RunComparison) -> ResultTable:
     rows: list[list[Cell]] = []
     for test in paired_tests(comparison.shared).to_dict("records"):
         first, second = ascii_uppercase[test["first"]], ascii_uppercase[test["second"]]
@@ -109,10 +109,10 @@ def pairs(comparison: Comparison) -> Sheet:
         bias = Fine(test["bias_gap_mmhg"]), PValue(test["bias_t_p"])
         rows.append([f"{first} − {second}", words, *gap, PValue(test["wilcoxon_p"]), PValue(test["t_p"]), *bias])
     absolute = ["Absolute error (mmHg)", "95 % interval", "Wilcoxon, p (Benjamini-Hochberg)", "Paired t, p (Holm)"]
-    return Sheet(["Pair", "Outcome", *absolute, "Bias (mmHg)", "Bias: paired t, p (Holm)"], rows)
+    return ResultTable(["Pair", "Outcome", *absolute, "Bias (mmHg)", "Bias: paired t, p (Holm)"], rows)
 
 
-def variance(comparison: Comparison) -> Sheet:
+def variance(comparison: RunComparison) -> ResultTable:
     factors = [r.model for r in comparison.results], [feature_set_key(r) for r in comparison.results]
     tested = {"Bias (ANOVA)": comparison.shared.bias_mmhg, "Absolute error (Levene)": comparison.shared.mae_mmhg}
     rows: list[list[Cell]] = [
@@ -120,10 +120,10 @@ def variance(comparison: Comparison) -> Sheet:
         for what, values in tested.items()
         for effect in analysis_of_variance(values, *factors)
     ]
-    return Sheet(["Of", "Factor", "F", "df", "Error df", "p"], rows)
+    return ResultTable(["Of", "Factor", "F", "df", "Error df", "p"], rows)
 
 
-def bland_altman(comparison: Comparison) -> Figure:
+def bland_altman(comparison: RunComparison) -> Figure:
     traces = []
     for n, (label, result) in enumerate(zip(comparison.legend, comparison.results, strict=True)):
         shown = drawn_readings(result, MOST_POINTS // len(comparison.results))
@@ -136,7 +136,7 @@ def bland_altman(comparison: Comparison) -> Figure:
     return figure(traces, xaxis=titled(MEAN_AXIS), yaxis=titled(ERROR_AXIS), legend=SMALL_LEGEND)
 
 
-def cumulative(comparison: Comparison) -> Figure:
+def cumulative(comparison: RunComparison) -> Figure:
     misses = ((result.predictions["estimate"] - result.predictions["reference"]).abs() for result in comparison.results)
     traces = [
         share_within(each, plot_text(comparison.legend[n]), style(n)["color"], DASHES[n % len(DASHES)])
@@ -145,7 +145,7 @@ def cumulative(comparison: Comparison) -> Figure:
     return figure(traces, legend=SMALL_LEGEND, **within_axes())
 
 
-def subject_errors(comparison: Comparison) -> Figure:
+def subject_errors(comparison: RunComparison) -> Figure:
     traces: list[dict[str, Any]] = []
     for n, result in enumerate(comparison.results):
         readings, color = result.predictions, style(n)["color"]
@@ -160,7 +160,7 @@ def subject_errors(comparison: Comparison) -> Figure:
 class Part(NamedTuple):
     title: str
     note: str
-    make: Callable[[Comparison], Any]
+    make: Callable[[RunComparison], Any]
     wide: bool = False
 
 

@@ -4,7 +4,7 @@ from functools import partial
 
 from components.figures.results import agreement, courses, importance, tables
 from components.figures.results.dots import thinning_remark
-from components.figures.results.view import Piece, Plot, ResultView, Section, Table
+from components.figures.results.view import PlotItem, ResultItem, ResultView, Section, TableItem
 from components.theme import Figure
 from core.models.estimators import model_title
 from core.models.results.subgroups import MOST_GROUPS
@@ -21,8 +21,8 @@ def result_title(target: str, model: str) -> str:
 
 def shap_remark(view: ResultView) -> str:
     explained, scored = len(view.result.shap_mmhg), len(view.result.predictions)
-    part = f"From {explained:,} of {scored:,} readings. " * (explained < scored)
-    return part + "Sampled, so approximate." * (not view.result.shap_exact)
+    part = f"From {explained:,} of {scored:,} readings. " if explained < scored else ""
+    return part + ("Sampled, so approximate." if not view.result.shap_exact else "")
 
 
 def _calibrated(view: ResultView) -> bool:
@@ -58,7 +58,7 @@ def _coverage(view: ResultView) -> str:
 
 
 FIRST = (
-    Plot(
+    PlotItem(
         "bland-altman",
         "How far off is each estimate?",
         agreement.bland_altman,
@@ -67,14 +67,14 @@ FIRST = (
         thinning_remark,
         follows=DOTS,
     ),
-    Plot(
+    PlotItem(
         "beeswarm",
         "What moves an estimate?",
         importance.beeswarm,
         "SHAP beeswarm: a dot per reading. Right of zero, that feature raised the estimate.",
         shap_remark,
     ),
-    Plot(
+    PlotItem(
         "ranking",
         "Which features matter most?",
         importance.ranking,
@@ -84,7 +84,7 @@ FIRST = (
 )
 
 _ERRORS = (
-    Plot(
+    PlotItem(
         "estimates",
         "Estimate against reference",
         agreement.estimate_against_reference,
@@ -92,7 +92,7 @@ _ERRORS = (
         thinning_remark,
         follows=DOTS,
     ),
-    Plot(
+    PlotItem(
         "changes",
         "Does it follow changes?",
         agreement.change_against_change,
@@ -101,8 +101,8 @@ _ERRORS = (
         _calibrated,
         DOTS,
     ),
-    Plot("error-distribution", "Spread of the errors", agreement.error_distribution, "Narrower is better."),
-    Plot(
+    PlotItem("error-distribution", "Spread of the errors", agreement.error_distribution, "Narrower is better."),
+    PlotItem(
         "intervals",
         "Do the intervals hold?",
         agreement.intervals,
@@ -111,11 +111,13 @@ _ERRORS = (
         _has_intervals,
         ("reading",),
     ),
-    Table("errors", "The errors in full", tables.pooled_errors, "An error is estimate minus reference."),
-    Table("agreement", "Agreement", tables.agreement, "Limits and intervals allow for repeated readings of a subject."),
+    TableItem("errors", "The errors in full", tables.pooled_errors, "An error is estimate minus reference."),
+    TableItem(
+        "agreement", "Agreement", tables.agreement, "Limits and intervals allow for repeated readings of a subject."
+    ),
 )
 _SUBJECTS = (
-    Plot(
+    PlotItem(
         "time-courses",
         "Each subject over time",
         courses.time_courses,
@@ -124,12 +126,12 @@ _SUBJECTS = (
         follows=("subject", "reading"),
         wide=True,
     ),
-    Table("subjects", "Each subject", tables.subjects, "Largest error first."),
-    Table("typical-subject", "The typical subject", tables.typical_subject, "Over the subjects' own figures."),
+    TableItem("subjects", "Each subject", tables.subjects, "Largest error first."),
+    TableItem("typical-subject", "The typical subject", tables.typical_subject, "Over the subjects' own figures."),
 )
 _EXPLANATION = (
     *(
-        Plot(
+        PlotItem(
             f"dependence-{place + 1}",
             title,
             partial(_dependence, place),
@@ -140,22 +142,22 @@ _EXPLANATION = (
         )
         for place, title in enumerate(DEPENDENCE_PLOTS)
     ),
-    Plot("families", "Importance by family", importance.families, "The joint push of its features.", shap_remark),
-    Plot(
+    PlotItem("families", "Importance by family", importance.families, "The joint push of its features.", shap_remark),
+    PlotItem(
         "ranks",
         "How steady is the ranking?",
         importance.ranks_over_folds,
         "Range, quartiles and median over the folds.",
         shap_remark,
     ),
-    Plot(
+    PlotItem(
         "kept",
         "How often did selection keep each?",
         importance.kept_by_selection,
         "Each fold selects from its own training subjects.",
         applies=lambda view: bool(view.result.kept_share.min() < 1),
     ),
-    Table(
+    TableItem(
         "features",
         "Every feature",
         tables.ranking,
@@ -163,16 +165,16 @@ _EXPLANATION = (
         shap_remark,
         wide=True,
     ),
-    Table(
+    TableItem(
         "ranking-agreement",
         "Do the pressures rest on the same features?",
         tables.ranking_agreement,
         "1 means the same order of features, and 0 no likeness.",
-        lambda view: "Train on several pressures to compare them." * (len(tables.other_targets(view)) < 2),
+        lambda view: "Train on several pressures to compare them." if len(tables.other_targets(view)) < 2 else "",
     ),
 )
 _STANDARDS = (
-    Table(
+    TableItem(
         "standards",
         "The error limits of device standards",
         tables.standards,
@@ -180,8 +182,10 @@ _STANDARDS = (
         "from papers, not from the standards' own texts.",
         wide=True,
     ),
-    Plot("within", "Share of readings within each error", agreement.cumulative_errors, "Letters mark the BHS grades."),
-    Table(
+    PlotItem(
+        "within", "Share of readings within each error", agreement.cumulative_errors, "Letters mark the BHS grades."
+    ),
+    TableItem(
         "ieee-changes",
         "IEEE 1708 by size of change",
         tables.ieee_by_change,
@@ -192,7 +196,7 @@ _STANDARDS = (
     ),
 )
 _SUBGROUPS = (
-    Plot(
+    PlotItem(
         "subgroup-errors",
         "Is the error the same for everyone?",
         agreement.subgroup_errors,
@@ -200,14 +204,14 @@ _SUBGROUPS = (
         _groups,
         follows=GROUPS,
     ),
-    Plot(
+    PlotItem(
         "change-distribution",
         "How far did pressure move?",
         agreement.change_distribution,
         "A model can only show its worth on large changes.",
         applies=_calibrated,
     ),
-    Table(
+    TableItem(
         "subgroups",
         "Errors by subgroup",
         tables.subgroups,
@@ -216,7 +220,7 @@ _SUBGROUPS = (
         follows=GROUPS,
         wide=True,
     ),
-    Table(
+    TableItem(
         "per-group",
         "One model for all, or one per group?",
         tables.one_model_or_several,
@@ -225,16 +229,16 @@ _SUBGROUPS = (
     ),
 )
 _LEAKAGE = (
-    Table(
+    TableItem(
         "audit",
         "Leakage audit",
         tables.audit,
         "How much better the same model would look if it were tested carelessly.",
-        lambda view: "This run has no audit yet." * (not view.result.audit),
+        lambda view: "This run has no audit yet." if not view.result.audit else "",
         wide=True,
     ),
-    Table("protocols", "Every test of this model", tables.protocols, "Only the as-published one leaks.", wide=True),
-    Plot(
+    TableItem("protocols", "Every test of this model", tables.protocols, "Only the as-published one leaks.", wide=True),
+    PlotItem(
         "test-bland-altman",
         "In the separate cohort",
         lambda view: agreement.bland_altman(_in_test_cohort(view)),
@@ -243,7 +247,7 @@ _LEAKAGE = (
         _has_test_cohort,
         DOTS,
     ),
-    Table(
+    TableItem(
         "test-standards",
         "The standards in the separate cohort",
         lambda view: tables.standards(_in_test_cohort(view)),
@@ -252,7 +256,7 @@ _LEAKAGE = (
         wide=True,
     ),
 )
-_LEFT_OUT = Table(
+_LEFT_OUT = TableItem(
     "left-out", "Columns left out", tables.left_out, "", applies=lambda view: bool(view.result.run.left_out)
 )
 
@@ -268,4 +272,4 @@ SECTIONS = {
         Section("methods", "Methods", (_LEFT_OUT,)),
     )
 }
-PIECES: dict[str, Piece] = {piece.name: piece for s in SECTIONS.values() for piece in (*FIRST, *s.pieces)}
+ITEMS: dict[str, ResultItem] = {item.name: item for s in SECTIONS.values() for item in (*FIRST, *s.items)}

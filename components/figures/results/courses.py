@@ -38,10 +38,12 @@ def time_courses(view: ResultView) -> Figure:
         traces += [trace | axes | named for trace in _course(view, own)] if len(own) else []
         left, top = column * 1.05 / COLUMNS, 0.94 - row * 1.06 / ROWS
         lowest = place + COLUMNS >= len(subjects)
-        x_axis = titled("Time (min)" * lowest, domain=[left, left + 1.05 / COLUMNS - 0.051], anchor=f"y{number}")
-        y_axis = titled("mmHg" * (column == 0), domain=[top - 1.06 / ROWS + 0.13, top], anchor=f"x{number}")
+        x_axis = titled(
+            "Time (min)" if lowest else "", domain=[left, left + 1.05 / COLUMNS - 0.051], anchor=f"y{number}"
+        )
+        y_axis = titled("mmHg" if column == 0 else "", domain=[top - 1.06 / ROWS + 0.13, top], anchor=f"x{number}")
         layout |= {f"xaxis{number}": x_axis, f"yaxis{number}": y_axis}
-        text = f"<b>{short(subject)}</b>" + " (not scored)" * own.empty
+        text = f"<b>{short(subject)}</b>" + (" (not scored)" if own.empty else "")
         corner = {"xref": "paper", "yref": "paper", "x": left, "y": top, "xanchor": "left", "yanchor": "bottom"}
         layout["annotations"].append({"text": text, "showarrow": False, **corner})
     return figure(traces, legend=SMALL_LEGEND, uirevision=plot_text(view.result.name + view.subject), **layout)
@@ -52,7 +54,7 @@ def trend(estimates: pd.DataFrame, cuff: pd.DataFrame, pressure: str) -> Figure:
     shown = estimates.iloc[:: -(-len(estimates) // MOST_WINDOWS)]
     minutes, unusual = shown["time_s"].to_numpy() / 60, shown["outside_training_range"] != ""
     hover = "%{y:.0f} mmHg at %{x:.1f} min%{text}<extra></extra>"
-    names = [f"<br>Outside the training range: {short(n, 60)}" * bool(n) for n in shown["outside_training_range"]]
+    names = [f"<br>Outside the training range: {short(n, 60)}" if n else "" for n in shown["outside_training_range"]]
     symbols = np.where(unusual, "triangle-up", "circle").tolist()
     estimate = line(minutes, shown["estimate"], "Estimate", ACCENT, width=2) | {
         "mode": "lines+markers",
@@ -72,8 +74,8 @@ def trend(estimates: pd.DataFrame, cuff: pd.DataFrame, pressure: str) -> Figure:
     band = _boxes(shown["start_s"] / 60, shown["end_s"] / 60, shown["lower"], shown["upper"], ACCENT)
     poor = _stretches(estimates[estimates["withheld"] != ""]) / 60
     withheld = _boxes(poor[:, 0], poor[:, 1], np.zeros(len(poor)), np.ones(len(poor)), MUTED)
-    traces = [band | {"name": "Interval"}] * bool(shown["lower"].notna().any())
-    traces += [withheld | {"name": "Withheld", "yaxis": "y2"}] * bool(len(poor))
+    traces = [band | {"name": "Interval"}] if shown["lower"].notna().any() else []
+    traces += [withheld | {"name": "Withheld", "yaxis": "y2"}] if len(poor) else []
     return figure(
         [*traces, estimate, *({"type": "scatter", "mode": "markers"} | mark for mark in marks)],
         xaxis=titled("Time (min)"),
@@ -95,7 +97,7 @@ def _course(view: ResultView, readings: pd.DataFrame) -> list[Trace]:
     band = outline | {"fill": "toself", "fillcolor": translucent(ACCENT, 0.15), "showlegend": True}
     reference = {"type": "scatter", "mode": "markers", "name": "Reference", "marker": REFERENCE_MARKER}
     return [
-        *[band | {"name": f"{view.result.interval_pct:g} % interval"}] * bool(shown["lower"].notna().all()),
+        *([band | {"name": f"{view.result.interval_pct:g} % interval"}] if shown["lower"].notna().all() else []),
         line(x, shown["baseline"], "Baseline", MUTED, "dash"),
         line(x, shown["estimate"], "Estimate", ACCENT, width=2),
         reference | {"x": typed(x), "y": typed(shown["reference"])} | clickable(shown),

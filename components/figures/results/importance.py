@@ -27,7 +27,7 @@ from core.wording import counted
 
 FEATURES_SHOWN = 15
 MOST_READINGS = 120
-"""Per feature. Only the drawing is thinned."""
+"""The most dots drawn per feature. Statistics use them all."""
 MOST_DEPENDENCE_POINTS = 600
 LONGEST_FAMILY = 36
 WATERFALL_FEATURES = 8
@@ -152,7 +152,7 @@ def dependence(view: ResultView, feature: str) -> Figure:
     shown = values.index[some_rows(len(values), MOST_DEPENDENCE_POINTS, seed=0)]
     return figure(
         dots(view, values, result.shap_mmhg[feature], shown),
-        xaxis=titled(short(feature, 40) + f" ({plot_text(unit)})" * bool(unit)),
+        xaxis=titled(short(feature, 40) + (f" ({plot_text(unit)})" if unit else "")),
         yaxis=titled("SHAP value (mmHg)", zeroline=True, zerolinecolor=MUTED),
         showlegend=False,
         uirevision=plot_text(result.name + feature),

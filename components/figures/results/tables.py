@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from components.figures.results.agreement import baseline_name
-from components.figures.results.sheet import Cell, Fine, PValue, Range, Sheet, fine_range
+from components.figures.results.result_table import Cell, Fine, PValue, Range, ResultTable, fine_range
 from components.figures.results.view import ResultView
 from core.models.results.comparison import generic_against_specific
 from core.models.results.methods_text import family_of
@@ -40,7 +40,7 @@ def contenders(result: Result) -> dict[str, Errors]:
     return {name: errors for name, errors in found.items() if errors}
 
 
-def pooled_errors(view: ResultView) -> Sheet:
+def pooled_errors(view: ResultView) -> ResultTable:
     result, named = view.result, contenders(view.result)
     reference, estimate, baseline = result.predictions[["reference", "estimate", "baseline"]].to_numpy(float).T
     intervals = error_intervals(reference, estimate, baseline, pd.factorize(result.predictions["group"], sort=True)[0])
@@ -58,10 +58,10 @@ def pooled_errors(view: ResultView) -> Sheet:
         kind = Fine if key in UNITLESS else float
         model, *others = (kind(figure(errors, key)) for errors in named.values())
         rows.append([title, model, Range(*map(kind, intervals[key])), *others])
-    return Sheet(["Measure", "This model", "95 % interval", *list(named)[1:]], rows)
+    return ResultTable(["Measure", "This model", "95 % interval", *list(named)[1:]], rows)
 
 
-def agreement(view: ResultView) -> Sheet:
+def agreement(view: ResultView) -> ResultTable:
     found, result = view.agreement, view.result
     none = Range(np.nan, np.nan)
     rows: list[list[Cell]] = [
@@ -73,47 +73,49 @@ def agreement(view: ResultView) -> Sheet:
         [f"Width of an estimate's {result.interval_pct:g} % interval (mmHg)", result.interval_width_mmhg, none],
         ["References inside that interval (%)", result.coverage_pct, none],
     ]
-    return Sheet(["Measure", "Value", "95 % interval"], rows)
+    return ResultTable(["Measure", "Value", "95 % interval"], rows)
 
 
-def typical_subject(view: ResultView) -> Sheet:
+def typical_subject(view: ResultView) -> ResultTable:
     table = errors_by_subject(view.result)
     rows: list[list[Cell]] = []
     for key in (key for key in MEASURES if key in table and table[key].notna().any()):
         q1, median, q3 = map(Fine if key in UNITLESS else float, table[key].quantile([0.25, 0.5, 0.75]))
         rows.append([MEASURES[key], median, Range(q1, q3)])
-    return Sheet(["Measure", "Median", "Quartiles"], rows)
+    return ResultTable(["Measure", "Median", "Quartiles"], rows)
 
 
-def subjects(view: ResultView) -> Sheet:
+def subjects(view: ResultView) -> ResultTable:
     table = errors_by_subject(view.result).sort_values("mae_mmhg", ascending=False)
     columns = ["n_readings", "mae_mmhg", "baseline_mae_mmhg", "bias_mmhg", "sd_mmhg", "r"]
     rows = [[*row[:-1], Fine(row[-1])] for row in table[columns].itertuples(name=None)]
-    return Sheet(["Subject", "Readings", MAE, BASELINE_MAE, "Bias (mmHg)", "SD (mmHg)", "Correlation"], rows)
+    return ResultTable(["Subject", "Readings", MAE, BASELINE_MAE, "Bias (mmHg)", "SD (mmHg)", "Correlation"], rows)
 
 
-def ranking(view: ResultView) -> Sheet:
+def ranking(view: ResultView) -> ResultTable:
     kept_pct = (100 * view.result.kept_share).to_dict()
     rows: list[list[Cell]] = [
         [name, family_of(name), Fine(shap), Fine(median), fine_range(q1, q3), kept_pct[name]]
         for name, shap, median, q1, q3 in view.result.ranking.itertuples(index=False)
     ]
-    return Sheet(["Feature", "Family", "Mean |SHAP| (mmHg)", "Ranking coefficient", "Quartiles", "Kept (%)"], rows)
+    return ResultTable(
+        ["Feature", "Family", "Mean |SHAP| (mmHg)", "Ranking coefficient", "Quartiles", "Kept (%)"], rows
+    )
 
 
 def other_targets(view: ResultView) -> list[Result]:
     return [result for result in view.result.run.results if result.model == view.result.model]
 
 
-def ranking_agreement(view: ResultView) -> Sheet:
+def ranking_agreement(view: ResultView) -> ResultTable:
     rows: list[list[Cell]] = []
     for first, second in combinations(other_targets(view), 2):
         tau, p = rank_agreement(first.ranking, second.ranking)
         rows.append([f"{first.target.upper()} and {second.target.upper()}", Fine(tau), PValue(p)])
-    return Sheet(["Rankings for", "Kendall's tau", "p"], rows)
+    return ResultTable(["Rankings for", "Kendall's tau", "p"], rows)
 
 
-def standards(view: ResultView) -> Sheet:
+def standards(view: ResultView) -> ResultTable:
     readings = view.result.predictions
     people = pd.factorize(readings["subject"])[0]
     model, baseline = (
@@ -123,42 +125,42 @@ def standards(view: ResultView) -> Sheet:
     for ours, plain in zip(model, baseline, strict=True):
         rows.append([ours.standard, _sample(ours, plain), "", _outcome(ours), _outcome(plain)])
         for own, other in zip(ours.criteria, plain.criteria, strict=True):
-            limit = own.limit + f" (baseline: {other.limit})" * (other.limit != own.limit)
+            limit = own.limit + (f" (baseline: {other.limit})" if other.limit != own.limit else "")
             rows.append(["", own.title, limit, own.value, other.value])
-    return Sheet(["Standard", "Sample and criteria", "Limit", "This model", baseline_name(view.result)], rows)
+    return ResultTable(["Standard", "Sample and criteria", "Limit", "This model", baseline_name(view.result)], rows)
 
 
-def ieee_by_change(view: ResultView) -> Sheet:
+def ieee_by_change(view: ResultView) -> ResultTable:
     table = errors_by(view.result, group_labels(view.result, CHANGE, view.change_bin_mmhg))
     rows: list[list[Cell]] = [
         [name, count, mae, ieee_grade(mae), plain, ieee_grade(plain)]
         for name, count, mae, plain in table[["n_readings", "mae_mmhg", "baseline_mae_mmhg"]].itertuples()
     ]
-    return Sheet(["Change from calibration", "Readings", MAE, "Grade", BASELINE_MAE, "Baseline's grade"], rows)
+    return ResultTable(["Change from calibration", "Readings", MAE, "Grade", BASELINE_MAE, "Baseline's grade"], rows)
 
 
-def subgroups(view: ResultView) -> Sheet:
+def subgroups(view: ResultView) -> ResultTable:
     columns = ["n_subjects", "n_readings", "mae_mmhg", "mae_interval_mmhg", "baseline_mae_mmhg", "bias_mmhg", "sd_mmhg"]
     rows = [[*row[:4], Range(*row[4]), *row[5:]] for row in view.subgroups[columns].itertuples(name=None)]
     heading = ["Subjects", "Readings", MAE, "95 % interval", BASELINE_MAE, "Bias (mmHg)", "SD (mmHg)"]
-    return Sheet([view.groupings[view.grouped_by], *heading], rows)
+    return ResultTable([view.groupings[view.grouped_by], *heading], rows)
 
 
-def one_model_or_several(view: ResultView) -> Sheet:
+def one_model_or_several(view: ResultView) -> ResultTable:
     assert view.result.per_group
     table = generic_against_specific(view.result, view.result.per_group)
     rows = [[*row[:-1], PValue(row[-1])] for row in table.itertuples(name=None)]
-    return Sheet(["Group", "Subjects", "One model (mmHg)", "A model each (mmHg)", "Paired t, p (Holm)"], rows)
+    return ResultTable(["Group", "Subjects", "One model (mmHg)", "A model each (mmHg)", "Paired t, p (Holm)"], rows)
 
 
-def audit(view: ResultView) -> Sheet:
+def audit(view: ResultView) -> ResultTable:
     rows: list[list[Cell]] = [
         [row.title, row.honest_mae_mmhg, row.leaky_mae_mmhg, row.flattered_mmhg] for row in view.result.audit
     ]
-    return Sheet(["Leak", "Honest error (mmHg)", "With the leak (mmHg)", "Flattered by (mmHg)"], rows)
+    return ResultTable(["Leak", "Honest error (mmHg)", "With the leak (mmHg)", "Flattered by (mmHg)"], rows)
 
 
-def protocols(view: ResultView) -> Sheet:
+def protocols(view: ResultView) -> ResultTable:
     result = view.result
     named = {
         "Subjects held out (this result)": result,
@@ -171,11 +173,11 @@ def protocols(view: ResultView) -> Sheet:
         for name, r in named.items()
         if r
     ]
-    return Sheet(["Protocol", "Subjects", MAE, BASELINE_MAE, "Bias (mmHg)", "SD (mmHg)"], rows)
+    return ResultTable(["Protocol", "Subjects", MAE, BASELINE_MAE, "Bias (mmHg)", "SD (mmHg)"], rows)
 
 
-def left_out(view: ResultView) -> Sheet:
-    return Sheet(["Column", "Left out because it"], [list(item) for item in view.result.run.left_out.items()])
+def left_out(view: ResultView) -> ResultTable:
+    return ResultTable(["Column", "Left out because it"], [list(item) for item in view.result.run.left_out.items()])
 
 
 def _outcome(grading: StandardGrade) -> str:
@@ -184,5 +186,7 @@ def _outcome(grading: StandardGrade) -> str:
 
 def _sample(model: StandardGrade, baseline: StandardGrade) -> str:
     size = f"{model.sample:,} {model.sample_unit} ({model.sample_needed} needed)"
-    faults = ["too few"] * (not model.sample_suffices) + ["too narrow, as the baseline passes"] * baseline.meets
+    faults = (["too few"] if not model.sample_suffices else []) + (
+        ["too narrow, as the baseline passes"] if baseline.meets else []
+    )
     return f"{size}: {' and '.join(faults) or 'enough'}"

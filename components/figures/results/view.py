@@ -1,4 +1,4 @@
-"""What is being looked at, and the kinds of piece that show it."""
+"""What is being looked at, and the kinds of item that show it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from components.figures.results.sheet import Sheet
+from components.figures.results.result_table import ResultTable
 from components.theme import Figure
 from core.models.results.agreement import Agreement, agreement_of
 from core.models.results.run import Result
@@ -22,10 +22,10 @@ class ResultView:
     colour: str = ""
     """The grouping by which dots are coloured."""
     reading: int | None = None
-    """The selected one, by its position in the run's readings."""
+    """The selected reading, by its position in the run's readings."""
     grouping: str = ""
     subject: str = ""
-    """The first whose time course is shown."""
+    """The first subject whose time course is shown."""
     change_bin_mmhg: float = IEEE_CHANGE_BIN_MMHG
 
     @cached_property
@@ -56,12 +56,12 @@ def _always(view: ResultView) -> bool:
 
 
 @dataclass(frozen=True)
-class Piece:
+class ResultItem:
     """A plot or a table. The page, the report and the downloads all make it from here."""
 
     name: str
     title: str
-    make: Callable[[ResultView], Figure | Sheet]
+    make: Callable[[ResultView], Figure | ResultTable]
     note: str
     remark: Callable[[ResultView], str] | None = None
     """Adds to the note what holds for this result."""
@@ -74,11 +74,11 @@ class Piece:
         return f"{self.note} {self.remark(view) if self.remark else ''}".strip()
 
 
-class Plot(Piece):
+class PlotItem(ResultItem):
     pass
 
 
-class Table(Piece):
+class TableItem(ResultItem):
     pass
 
 
@@ -86,7 +86,7 @@ class Table(Piece):
 class Section:
     name: str
     title: str
-    pieces: tuple[Piece, ...]
+    items: tuple[ResultItem, ...]
 
-    def pieces_for(self, view: ResultView) -> list[Piece]:
-        return [piece for piece in self.pieces if piece.applies(view)]
+    def items_for(self, view: ResultView) -> list[ResultItem]:
+        return [item for item in self.items if item.applies(view)]

@@ -50,8 +50,8 @@ def subjects_figure(study: Study, subjects: Sequence[str], interval: str, target
             traces += on_axes([*marks.line_with_band(fitted, everything[columns[0]], color), dots], index, index)
             headings.append(_heading(f"<b>{plot_text(subject[:16])}</b>  r = {fitted.r:.2f}", index))
         row, column = divmod(index, COLUMNS)
-        x_axis = axis(f"{interval.upper()} (ms)" * (index + COLUMNS >= len(subjects)), **small)
-        y_axis = axis(f"{target.upper()} (mmHg)" * (column == 0), **small)
+        x_axis = axis(f"{interval.upper()} (ms)" if index + COLUMNS >= len(subjects) else "", **small)
+        y_axis = axis(f"{target.upper()} (mmHg)" if column == 0 else "", **small)
         x_axis["domain"], y_axis["domain"] = (
             share(column, COLUMNS, 0.035),
             share(n_rows - 1 - row, n_rows, 0.3 / n_rows),

@@ -29,11 +29,11 @@ from core.models.transit.pairs import Pairs, lagged_column, smoothed_column
 from core.models.transit.relations import fit_line, limb_lines, limbs
 from core.models.transit.scoring import IN_SAMPLE, Fit
 from core.models.transit.series import INTERVALS
+from core.models.transit.study import Member
 from core.record import Span
 from core.signals.timing import QUALITY_OF
 from core.signals.timing.one_beat import SECOND_SITE, Point
 from core.workflows.record_view import Lane
-from core.workflows.timing_study import RecordStudy
 
 DASHES = ("solid", "longdash", "dot", "dash", "dashdot", "longdashdot")
 SMALLEST_RANGE = 2.0
@@ -77,14 +77,14 @@ def beat_figure(lanes: Mapping[str, Lane], ends: Mapping[str, tuple[Point, Point
     )
 
 
-def trends_figure(found: RecordStudy, target: str, span: Span) -> Figure:
+def trends_figure(member: Member, beats: BeatTable, target: str, span: Span) -> Figure:
     """A lane for the pressure, and one for each interval that the record has."""
-    member, beats = found.member, beats_in(found.beats, "timing", span)
+    in_view = beats_in(beats, "timing", span)
     lanes = [_pressure_lane(member.pairs, target, span, member.record_id)] if member.pairs.reference else []
     for interval in INTERVALS:
-        if found.beats[f"{interval}_ms"].notna().any():
+        if beats[f"{interval}_ms"].notna().any():
             smooth = _per_second(member.series.trends[f"{interval}_ms"], span, INTERVAL_COLORS[interval], "Smoothed")
-            lanes.append(_interval_lane(beats, interval, smooth, member.record_id))
+            lanes.append(_interval_lane(in_view, interval, smooth, member.record_id))
     if not lanes:
         return blank_figure("No interval could be measured.")
     traces, layout, in_legend = [], {}, set()

@@ -1,40 +1,30 @@
-"""The first screen: three ways in, the demo, and recent work."""
+"""The first screen: what Dicrotic is for, and three ways in."""
 
-from datetime import datetime
 from typing import Any
 
-import dash
 import dash_mantine_components as dmc
-from dash import Input, callback, dcc, html
+from dash import html
 
 from components.figures.hero import hero_image
 from components.session import workspace
 from components.widgets.buttons import glyph
 from components.widgets.glossary import explained
-from components.widgets.links import go_to, href, review_href
-from components.widgets.notices import guarded, link_button, simulated_badge
-from core.errors import InputError
-from core.signals.preset import Preset
+from components.widgets.links import href, review_href
+from components.widgets.notices import link_button, simulated_badge
 from core.store.cohorts import Cohort, list_cohorts
-from core.store.jobs import list_jobs
 from core.store.records import list_records
-from core.teaching.demo import demo_recipe
-from core.wording import counted
 from core.workflows.demo import DEMO_NAME
-from core.workflows.training import KIND, start_training
-
-DEMO_RUN = "home-demo-run"
-MOST_RECENT = 3
-STATES = {"done": "Finished", "running": "Training", "queued": "Waiting", "failed": "Failed", "cancelled": "Cancelled"}
+from pages.home import ids
+from pages.home.recent import recent
 
 
 def layout(**_: str) -> html.Div:
     cohorts = list_cohorts(workspace())
-    demo = _demo_cohort(cohorts)
-    return html.Div([_hero(demo), _ways_in(demo), _recent(cohorts)], className="page home")
+    demo = demo_cohort(cohorts)
+    return html.Div([_hero(demo), _ways_in(demo), recent(cohorts)], className="page home")
 
 
-def _demo_cohort(cohorts: list[Cohort]) -> Cohort | None:
+def demo_cohort(cohorts: list[Cohort]) -> Cohort | None:
     simulated = [cohort for cohort in cohorts if cohort.simulated]
     return min(simulated, key=lambda cohort: cohort.name != DEMO_NAME, default=None)
 
@@ -45,7 +35,7 @@ def _hero(demo: Cohort | None) -> html.Div:
         "has never seen."
     )
     action = [
-        dmc.Button("Open the demo run", id=DEMO_RUN),
+        dmc.Button("Open the demo run", id=ids.DEMO_RUN),
         html.Span("A model on simulated volunteers. The first time, you watch it train.", className="soft"),
     ]
     words = [
@@ -107,44 +97,3 @@ def _way(icon: str, who: str, question: str, steps: list[str], *actions: Any) ->
     heading = html.Div([html.Span(glyph(icon)), html.Div([html.H2(who), html.P(question)])], className="home-who")
     listed = html.Ol([html.Li(explained(step)) for step in steps])
     return html.Section([heading, listed, html.Div(list(actions), className="home-actions")], className="card home-way")
-
-
-def _recent(cohorts: list[Cohort]) -> html.Section | None:
-    runs = [
-        _item(
-            job.title,
-            f"{STATES[job.state]} · {datetime.fromtimestamp(job.created):%d %b %H:%M}",
-            "/results",
-            run=job.id,
-        )
-        for job in list_jobs(workspace(), KIND, MOST_RECENT)
-        if job.state in STATES
-    ]
-    newest = [_item(c.name, _size(c), "/records", cohort=c.id) for c in reversed(cohorts[-MOST_RECENT:])]
-    lists = [
-        html.Div([html.H2(title), html.Ul(items)])
-        for title, items in (("Recent cohorts", newest), ("Recent runs", runs))
-        if items
-    ]
-    return html.Section(lists, className="home-recent") if lists else None
-
-
-def _size(cohort: Cohort) -> str:
-    return counted(cohort.n_records, "record") + " · simulated" * cohort.simulated
-
-
-def _item(title: str, note: str, path: str, **query: Any) -> html.Li:
-    return html.Li([dcc.Link(title, href=href(path, **query)), html.Span(note, className="soft")])
-
-
-@callback(Input(DEMO_RUN, "n_clicks"), prevent_initial_call=True)
-def open_demo_run(clicks: int | None) -> None:
-    """The same request finds the same run, so only the first click trains."""
-    if not clicks:
-        return
-    if (demo := _demo_cohort(list_cohorts(workspace()))) is None:
-        raise InputError("The simulated cohort has been deleted. Import a cohort, and train on that.")
-    go_to(href("/results", run=start_training(workspace(), demo, demo_recipe(), Preset())))
-
-
-dash.register_page(__name__, path="/", name="Home", title="Dicrotic", layout=guarded(layout))

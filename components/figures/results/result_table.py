@@ -35,7 +35,7 @@ def fine_range(low: float, high: float) -> Range:
 
 
 @dataclass(frozen=True)
-class Sheet:
+class ResultTable:
     heading: list[str]
     rows: list[list[Cell]]
 
@@ -43,7 +43,7 @@ class Sheet:
         return [[cell_text(cell) for cell in row] for row in self.rows[:most_rows]]
 
     def word_columns(self) -> list[bool]:
-        """Those that read best aligned left."""
+        """For each column, whether it holds words, which are aligned left."""
         return [all(isinstance(row[i], str | None) for row in self.rows[:50]) for i in range(len(self.heading))]
 
     def csv(self) -> bytes:

@@ -1,0 +1,3 @@
+"""The ids of the first screen."""
+
+DEMO_RUN = "home-demo-run"

@@ -1,0 +1,71 @@
+"""The strip that says how a run stands, and cancels, resumes or repeats it."""
+
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import Input, State, callback, html, set_props
+
+from components.session import workspace
+from components.widgets.links import go_to, href
+from core.jobs import queue
+from core.models.results.run import Result
+from core.store.jobs import JobStatus
+from core.workflows.training import train_again
+from pages.results import ids
+
+
+def status_strip() -> html.Div:
+    buttons = {ids.CANCEL: "Cancel", ids.RESUME: "Resume", ids.AGAIN: "Train again"}
+    return html.Div(
+        [
+            html.Div(id=ids.PROGRESS),
+            *(dmc.Button(text, id=name, variant="light", size="xs", display="none") for name, text in buttons.items()),
+        ],
+        id=ids.STATUS,
+        className="card results-status",
+        hidden=True,
+    )
+
+
+def show_ending(status: JobStatus, result: Result | None, stale: bool, why_none: str) -> None:
+    if status.state == "cancelled":
+        so_far = f" after {len(result.folds)} of {len(result.planned)} folds, which are kept" if result else ""
+        show_status(html.P(f"This run was cancelled{so_far}."), ids.RESUME)
+    elif status.state == "failed":
+        show_status(html.P([html.B("This run stopped. "), status.message]), ids.RESUME)
+    elif status.can_retry:
+        show_status(html.P("Part of this run failed. Resume it to try that part again."), ids.RESUME)
+    elif result is None:
+        show_status(html.P(why_none))
+    elif stale and result.run.provenance.cohort_id is not None:
+        show_status(
+            html.P("This run is out of date. Train again with the same settings to get today's figures."), ids.AGAIN
+        )
+    else:
+        set_props(ids.STATUS, {"hidden": True})
+
+
+def show_status(content: Any, button: str = "") -> None:
+    set_props(ids.STATUS, {"hidden": False})
+    set_props(ids.PROGRESS, {"children": content})
+    for name in (ids.CANCEL, ids.RESUME, ids.AGAIN):
+        set_props(name, {"display": "block" if name == button else "none"})
+
+
+@callback(Input(ids.CANCEL, "n_clicks"), State(ids.RUN, "data"), prevent_initial_call=True)
+def cancel(clicks: int | None, run_id: str) -> None:
+    if clicks:
+        queue.cancel(workspace(), run_id)
+
+
+@callback(Input(ids.RESUME, "n_clicks"), State(ids.RUN, "data"), prevent_initial_call=True)
+def resume(clicks: int | None, run_id: str) -> None:
+    if clicks:
+        queue.retry(workspace(), run_id)
+        set_props(ids.TICK, {"max_intervals": -1})
+
+
+@callback(Input(ids.AGAIN, "n_clicks"), State(ids.RUN, "data"), prevent_initial_call=True)
+def again(clicks: int | None, run_id: str) -> None:
+    if clicks:
+        go_to(href("/results", run=train_again(workspace(), run_id)))

@@ -1,0 +1,115 @@
+"""One record: its trends, one beat, and its intervals against pressure."""
+
+from typing import Any
+
+import dash_mantine_components as dmc
+import numpy as np
+from dash import Input, Output, State, callback, ctx, dcc, html
+from dash.exceptions import PreventUpdate
+
+from components.figures.time_axis import time_label
+from components.figures.timing.marks import PROTOCOL_TITLES
+from components.figures.timing.record import beat_figure, lag_figure, loop_figure, models_figure, trends_figure
+from components.session import workspace
+from components.theme import Figure
+from components.widgets import timing_tables
+from components.widgets.buttons import glyph_button, segments
+from components.widgets.links import href
+from components.widgets.notices import caveats, empty_state, link_button
+from components.widgets.shell import card
+from components.widgets.viewer import within
+from core.models.transit.scoring import fit_models
+from core.record import Span
+from core.signals.timing.one_beat import best_beat_near
+from core.store.records import record_info
+from core.workflows.timing_study import NEEDS, RecordStudy, beat_lanes
+from pages.timing import ids
+from pages.timing.view import NO_REFERENCE, TimingView, errors_card, in_review, plot, row
+
+
+def record_content(found: RecordStudy, view: TimingView, duration_s: float) -> list[Any]:
+    member, study, target, interval = found.member, found.study, view.target, view.interval
+    if found.beats.empty:
+        advice = f"Timing needs beats in {NEEDS}. Check the kinds of its channels on the Records page, or pick another."
+        look = link_button("Open it in Review", href("/review", record=member.record_id))
+        return [empty_state(f"{member.record} has nothing to time", advice, look)]
+    moment = dmc.Slider(
+        id=ids.MOMENT, min=0, max=round(duration_s), value=round(duration_s / 2), label=None, size="sm", mt=4,
+        thumbLabel="Time of the beat shown, in seconds", persistence=member.record_id, persistence_type="memory",
+    )  # fmt: skip
+    trends = trends_figure(found.member, found.beats, target, Span(0, duration_s))
+    top = row(
+        card(
+            "Trends",
+            plot("trends", "var(--timing-tall)", trends, doubleClick=False),
+            note="Drag to zoom. Click a point to open its beat in Review.",
+            actions=glyph_button(ids.WHOLE, "whole", "Show the whole record", "w"),
+        ),
+        card("One beat", html.P(id=ids.BEAT_NOTE, className="timing-beat-note"), plot("beat", "100%"), moment),
+        kind="wide",
+    )
+    notes = caveats([*member.series.notes, *([] if member.pairs.reference else [NO_REFERENCE])])
+    facts = card("The intervals in numbers", timing_tables.record_lines_table(study, target))
+    if not member.pairs.reference:
+        return [*notes, top, facts]
+    loop = loop_figure(member.pairs.readings, interval, target, member.record_id)
+    middle = row(
+        card(
+            f"{target.upper()} against {interval.upper()}",
+            segments(ids.PROTOCOL, "How the curves are fitted", PROTOCOL_TITLES),
+            plot("models", 310),
+        ),
+        card("Hysteresis", plot("loop", 322, loop), note="The readings in the order of time, with no lag."),
+        card(
+            "Lag",
+            plot("lag", 322, lag_figure(member.pairs, target)),
+            note="The shift that fits best. Only in-sample figures use it.",
+        ),
+        kind="thirds",
+    )
+    return [*notes, top, middle, row(errors_card(study, view), facts)]
+
+
+@callback(
+    Output(ids.plot("beat"), "figure"),
+    Output(ids.BEAT_NOTE, "children"),
+    Input(ids.MOMENT, "value"),
+    State(ids.VIEW, "data"),
+)
+def show_beat(time_s: float, stored: dict) -> tuple[Figure, Any]:
+    view = TimingView(**stored)
+    beat, info = best_beat_near(view.record_study().beats, time_s), record_info(workspace(), str(view.record))
+    if beat is None:
+        raise PreventUpdate
+    lanes, ends = beat_lanes(workspace(), info, view.signal_preset(), beat)
+    link = dcc.Link(f"At {time_label(beat['r_s'], decimals=1)}", href=in_review(info.id, beat["r_s"], view))
+    return beat_figure(lanes, ends, beat["r_s"], info.id), [link, ". Slide to see another."]
+
+
+@callback(Output(ids.plot("models"), "figure"), Input(ids.PROTOCOL, "value"), State(ids.VIEW, "data"))
+def show_models(protocol: str, stored: dict) -> Figure:
+    view = TimingView(**stored)
+    member, case = view.record_study().member, (view.interval, view.target, protocol)
+    readings = {name: column.to_numpy() for name, column in member.pairs.readings.items()}
+    fit = None if view.interval == "pep" else fit_models(readings, *case, member.height_cm, view.settings)
+    return models_figure(member.pairs.readings, fit, case, member.record_id)
+
+
+@callback(
+    Output(ids.plot("trends"), "figure"),
+    Input(ids.plot("trends"), "relayoutData"),
+    Input(ids.WHOLE, "n_clicks"),
+    State(ids.VIEW, "data"),
+    prevent_initial_call=True,
+)
+def zoom(change: dict | None, _: int | None, stored: dict) -> Figure:
+    """A long record shows only some of its beats until the view is narrow enough."""
+    ends = [(change or {}).get(f"xaxis.range[{end}]") for end in (0, 1)]
+    whole = ctx.triggered_id == ids.WHOLE
+    if None in ends and not whole:
+        raise PreventUpdate
+    view = TimingView(**stored)
+    duration_s = record_info(workspace(), str(view.record)).duration_s
+    span = Span(0, duration_s) if whole else within(Span(*np.array(ends, float).tolist()), duration_s)
+    found = view.record_study()
+    return trends_figure(found.member, found.beats, view.target, span)
