@@ -59,7 +59,7 @@ MANTINE = {
     "defaultRadius": "md",
     "cursorType": "pointer",
     "colors": {
-        "ink": "#e9f4fb #d3e7f5 #a8cfeb #79b6e0 #55a0d7 #3a92d1 #1f7dbe #176aa5 #125a8d #0c4870".split(),  # noqa: SIM905
+        "ink": "#e9f4fb #d3e7f5 #a8cfeb #79b6e0 #55a0d7 #3a92d1 #1f7dbe #176aa5 #125a8d #0c4870".split()  # noqa: SIM905
     },
 }
 

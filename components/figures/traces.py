@@ -30,3 +30,7 @@ def band(start: float, end: float, color: str, **more: Any) -> dict[str, Any]:
     """A shape from the bottom of the plot to its top."""
     box = {"type": "rect", "x0": start, "x1": end, "yref": "paper", "y0": 0, "y1": 1}
     return box | {"fillcolor": color, "line": {"width": 0}, "layer": "below", **more}
+
+
+def axis(title: str, **more: Any) -> dict[str, Any]:
+    return {"title": {"text": title}, **more}

@@ -1,10 +1,11 @@
 """Buttons, their icons and keys, and controls that pick one of several options."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import dash_mantine_components as dmc
-from dash import ctx, html
+from dash import Input, Output, State, callback, ctx, html
+from dash.exceptions import PreventUpdate
 
 
 def keyed(key: str, does: str) -> dict[str, Any]:
@@ -55,6 +56,24 @@ def delete_button(question: str, confirm_id: Any) -> dmc.Popover:
         trapFocus=True,
         withinPortal=False,
     )
+
+
+def on_click(button_id: str, *dependencies: Output | State, **options: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Register a callback for a button's clicks. It gets the states alone, and is not called when the button appears."""
+
+    def register(function: Callable[..., Any]) -> Any:
+        outputs = [each for each in dependencies if isinstance(each, Output)]
+        states = [each for each in dependencies if isinstance(each, State)]
+
+        @callback(*outputs, Input(button_id, "n_clicks"), *states, prevent_initial_call=True, **options)
+        def clicked(clicks: int | None, *values: Any) -> Any:
+            if not clicks:
+                raise PreventUpdate
+            return function(*values)
+
+        return function
+
+    return register
 
 
 def pressed() -> Any:

@@ -8,6 +8,7 @@ from dash.exceptions import PreventUpdate
 from components.figures.results.courses import trend
 from components.figures.results.result_table import Cell, Range, ResultTable, csv_bytes
 from components.session import workspace
+from components.widgets.buttons import on_click
 from components.widgets.links import go_to, review_href
 from components.widgets.notices import caveats
 from components.widgets.result_cards import csv_download, plot_card, table_card
@@ -54,12 +55,11 @@ def _remark(row: Any) -> str:
     )
 
 
-@callback(Input(ids.CSV, "n_clicks"), State(ids.JOBS, "data"), prevent_initial_call=True)
-def save_estimates(clicks: int | None, jobs: dict) -> None:
-    if clicks:
-        table = prediction.read_estimates(workspace(), jobs["estimates"]).table
-        name = safe_file_name(f"estimates-{table['record'].iloc[0]}")
-        set_props(ids.DOWNLOAD, {"data": csv_download(csv_bytes(table.drop(columns="record_id").round(2)), name)})
+@on_click(ids.CSV, State(ids.JOBS, "data"))
+def save_estimates(jobs: dict) -> None:
+    table = prediction.read_estimates(workspace(), jobs["estimates"]).table
+    name = safe_file_name(f"estimates-{table['record'].iloc[0]}")
+    set_props(ids.DOWNLOAD, {"data": csv_download(csv_bytes(table.drop(columns="record_id").round(2)), name)})
 
 
 @callback(Input(ids.TREND, "clickData"), State(ids.JOBS, "data"), prevent_initial_call=True)

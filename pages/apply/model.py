@@ -9,6 +9,7 @@ from dash import Input, State, callback, dcc, html, set_props
 
 from components.figures.results.content import result_title
 from components.session import workspace
+from components.widgets.buttons import on_click
 from components.widgets.job_tray import job_progress
 from components.widgets.links import go_to, href
 from components.widgets.shell import card
@@ -72,9 +73,9 @@ def take_file(sent: dict | None, record_id: str | None) -> None:
             go_to(href("/apply", model=prediction.add_model(workspace(), file), record=record_id))
 
 
-@callback(Input(ids.SAVE, "n_clicks"), State(ids.JOBS, "data"), prevent_initial_call=True)
-def save_model(clicks: int | None, jobs: dict) -> None:
-    if clicks and (about := card_of(job_of_kind(workspace(), jobs["model"], REFIT))):
+@on_click(ids.SAVE, State(ids.JOBS, "data"))
+def save_model(jobs: dict) -> None:
+    if about := card_of(job_of_kind(workspace(), jobs["model"], REFIT)):
         name = safe_file_name(f"{about.source}-{about.target}-{about.model}")
         path = prediction.model_path(workspace(), jobs["model"])
         set_props(ids.DOWNLOAD, {"data": dcc.send_file(path, f"{name}{path.suffix}")})

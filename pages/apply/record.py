@@ -6,6 +6,7 @@ import dash_mantine_components as dmc
 from dash import ALL, Input, Output, State, callback, html
 
 from components.session import workspace
+from components.widgets.buttons import on_click
 from components.widgets.links import go_to, href
 from components.widgets.notices import link_button
 from components.widgets.shell import card
@@ -95,16 +96,9 @@ def ask_for_calibration(record_id: str | None, no_model: bool, jobs: dict) -> tu
     return calibration_form(about, record_info(workspace(), record_id), typed), False
 
 
-@callback(
-    Input(ids.START, "n_clicks"),
-    State(ids.RECORD, "value"),
-    State(ids.reading(ALL, ALL), "value"),
-    State(ids.JOBS, "data"),
-    prevent_initial_call=True,
-)
-def start(clicks: int | None, record_id: str, cells: list[Any], jobs: dict) -> None:
-    if clicks:
-        rows = (cells[first : first + len(FIELDS)] for first in range(0, len(cells), len(FIELDS)))
-        typed = [row for row in rows if any(cell not in ("", None) for cell in row)]
-        job_id = prediction.start_applying(workspace(), jobs["model"], record_info(workspace(), record_id), typed)
-        go_to(href("/apply", estimates=job_id))
+@on_click(ids.START, State(ids.RECORD, "value"), State(ids.reading(ALL, ALL), "value"), State(ids.JOBS, "data"))
+def start(record_id: str, cells: list[Any], jobs: dict) -> None:
+    rows = (cells[first : first + len(FIELDS)] for first in range(0, len(cells), len(FIELDS)))
+    typed = [row for row in rows if any(cell not in ("", None) for cell in row)]
+    job_id = prediction.start_applying(workspace(), jobs["model"], record_info(workspace(), record_id), typed)
+    go_to(href("/apply", estimates=job_id))

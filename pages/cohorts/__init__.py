@@ -7,7 +7,7 @@ from dash import ALL, Input, Output, State, callback, ctx, dcc, set_props
 from dash.exceptions import PreventUpdate
 
 from components.session import workspace
-from components.widgets.buttons import clicked_point
+from components.widgets.buttons import clicked_point, on_click
 from components.widgets.job_tray import job_progress
 from components.widgets.links import go_to, href
 from components.widgets.shell import register
@@ -41,10 +41,9 @@ def follow(_: int, job_id: str | None, query: dict[str, str]) -> str | None:
     return _show(CohortView(query, retry=False))
 
 
-@callback(Input(ids.RETRY, "n_clicks"), State(ids.QUERY, "data"), prevent_initial_call=True)
-def try_again(clicks: int | None, query: dict[str, str]) -> None:
-    if clicks:
-        set_props(ids.WAITED_FOR, {"data": _show(CohortView(query))})
+@on_click(ids.RETRY, State(ids.QUERY, "data"))
+def try_again(query: dict[str, str]) -> None:
+    set_props(ids.WAITED_FOR, {"data": _show(CohortView(query))})
 
 
 def _show(view: CohortView) -> str | None:
@@ -72,12 +71,8 @@ def open_point(_: list[Any]) -> None:
         go_to(url)
 
 
-@callback(
-    Output(ids.DOWNLOAD, "data"), Input(ids.SAVE, "n_clicks"), State(ids.QUERY, "data"), prevent_initial_call=True
-)
-def download(clicks: int | None, query: dict[str, str]) -> dict[str, Any]:
-    if not clicks:
-        raise PreventUpdate
+@on_click(ids.SAVE, Output(ids.DOWNLOAD, "data"), State(ids.QUERY, "data"))
+def download(query: dict[str, str]) -> dict[str, Any]:
     view, text = CohortView(query, retry=False), io.StringIO()
     try:
         write_csv(view.table().exported(), text)

@@ -10,6 +10,7 @@ from components.figures.results.view import ResultView
 from components.report import report_html
 from components.session import workspace
 from components.theme import blank_figure
+from components.widgets.buttons import on_click
 from components.widgets.job_tray import job_progress
 from components.widgets.links import go_to, href
 from components.widgets.result_cards import verdict_card, why_no_result
@@ -84,34 +85,26 @@ def open_run(picked: str, run_id: str) -> None:
         go_to(href("/results", run=picked))
 
 
-@callback(
-    Input(ids.AUDIT, "n_clicks"), State(ids.RUN, "data"), State(ids.PICK_RESULT, "value"), prevent_initial_call=True
-)
-def audit(clicks: int | None, run_id: str, name: str) -> None:
-    if clicks:
-        go_to(href("/results", run=start_audit(workspace(), run_id), result=name, tab="leakage"))
+@on_click(ids.AUDIT, State(ids.RUN, "data"), State(ids.PICK_RESULT, "value"))
+def audit(run_id: str, name: str) -> None:
+    go_to(href("/results", run=start_audit(workspace(), run_id), result=name, tab="leakage"))
 
 
-@callback(
-    Input(ids.USE, "n_clicks"), State(ids.RUN, "data"), State(ids.PICK_RESULT, "value"), prevent_initial_call=True
-)
-def use_model(clicks: int | None, run_id: str, name: str) -> None:
-    if clicks:
-        go_to(href("/apply", model=start_refit(workspace(), run_id, shown_result(run_id, name))))
+@on_click(ids.USE, State(ids.RUN, "data"), State(ids.PICK_RESULT, "value"))
+def use_model(run_id: str, name: str) -> None:
+    go_to(href("/apply", model=start_refit(workspace(), run_id, shown_result(run_id, name))))
 
 
-@callback(Input(ids.DEMO, "n_clicks"), prevent_initial_call=True)
-def start_demo(clicks: int | None) -> None:
-    if clicks and (cohort := demo_cohort()):
+@on_click(ids.DEMO)
+def start_demo() -> None:
+    if cohort := demo_cohort():
         go_to(href("/results", run=start_training(workspace(), cohort, demo_recipe(), Preset())))
 
 
-@callback(
-    Output(ids.DOWNLOAD, "data"), Input(ids.REPORT, "n_clicks"), State(ids.RUN, "data"), prevent_initial_call=True
-)
-def download_report(clicks: int | None, run_id: str) -> dict[str, Any]:
+@on_click(ids.REPORT, Output(ids.DOWNLOAD, "data"), State(ids.RUN, "data"))
+def download_report(run_id: str) -> dict[str, Any]:
     run = read_run(run_folder(workspace(), run_id))
-    if not clicks or run is None:
+    if run is None:
         raise PreventUpdate
     name = safe_file_name(f"report-{run.provenance.source}")
     return dcc.send_string(report_html(run, is_stale(workspace(), run)), f"{name}.html")

@@ -15,6 +15,7 @@ from components.figures.results.importance import dependence
 from components.figures.results.result_table import Range, cell_text
 from components.figures.results.view import PlotItem, ResultView
 from components.session import workspace
+from components.widgets.buttons import on_click
 from components.widgets.links import review_href
 from components.widgets.notices import link_button
 from components.widgets.result_cards import plot_card
@@ -63,14 +64,14 @@ def step(_: int | None, __: int | None, ___: int | None, reading: int | None, ru
     _open_reading(int(order[np.clip(place, 0, len(order) - 1)]))
 
 
-@callback(Input(ids.OPEN_FEATURE, "n_clicks"), *_RESULT, prevent_initial_call=True)
-def open_leading_feature(_: int, run_id: str, name: str) -> None:
+@on_click(ids.OPEN_FEATURE, *_RESULT)
+def open_leading_feature(run_id: str, name: str) -> None:
     result = shown_result(run_id, name)
     _open_feature(result, result.ranking["feature"].iloc[0], None)
 
 
-@callback(Input(ids.CLOSE, "n_clicks"), prevent_initial_call=True)
-def close(_: int) -> None:
+@on_click(ids.CLOSE)
+def close() -> None:
     set_props(ids.PANEL, {"hidden": True})
     set_props(ids.READING, {"data": None})
     set_props(ids.FEATURE, {"value": None})

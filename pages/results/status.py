@@ -3,9 +3,10 @@
 from typing import Any
 
 import dash_mantine_components as dmc
-from dash import Input, State, callback, html, set_props
+from dash import State, html, set_props
 
 from components.session import workspace
+from components.widgets.buttons import on_click
 from components.widgets.links import go_to, href
 from core.jobs import queue
 from core.models.results.run import Result
@@ -52,20 +53,17 @@ def show_status(content: Any, button: str = "") -> None:
         set_props(name, {"display": "block" if name == button else "none"})
 
 
-@callback(Input(ids.CANCEL, "n_clicks"), State(ids.RUN, "data"), prevent_initial_call=True)
-def cancel(clicks: int | None, run_id: str) -> None:
-    if clicks:
-        queue.cancel(workspace(), run_id)
+@on_click(ids.CANCEL, State(ids.RUN, "data"))
+def cancel(run_id: str) -> None:
+    queue.cancel(workspace(), run_id)
 
 
-@callback(Input(ids.RESUME, "n_clicks"), State(ids.RUN, "data"), prevent_initial_call=True)
-def resume(clicks: int | None, run_id: str) -> None:
-    if clicks:
-        queue.retry(workspace(), run_id)
-        set_props(ids.TICK, {"max_intervals": -1})
+@on_click(ids.RESUME, State(ids.RUN, "data"))
+def resume(run_id: str) -> None:
+    queue.retry(workspace(), run_id)
+    set_props(ids.TICK, {"max_intervals": -1})
 
 
-@callback(Input(ids.AGAIN, "n_clicks"), State(ids.RUN, "data"), prevent_initial_call=True)
-def again(clicks: int | None, run_id: str) -> None:
-    if clicks:
-        go_to(href("/results", run=train_again(workspace(), run_id)))
+@on_click(ids.AGAIN, State(ids.RUN, "data"))
+def again(run_id: str) -> None:
+    go_to(href("/results", run=train_again(workspace(), run_id)))

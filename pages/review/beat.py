@@ -10,11 +10,7 @@ from components.figures.beat import beat_figure
 from components.figures.time_axis import time_label
 from components.theme import SIGNAL_NAMES, blank_figure, graph
 from components.widgets.beat_measures import beat_measures
-from components.widgets.buttons import (
-    glyph_button,
-    keyed_button,
-    pressed,
-)
+from components.widgets.buttons import glyph_button, keyed_button, pressed
 from core.beats import ANCHORS, GOOD_SQI, POINTS, reasons
 from core.errors import InputError
 from core.record import Span

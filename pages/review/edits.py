@@ -7,12 +7,7 @@ from dash import ALL, Input, Output, State, callback, html, set_props
 
 from components.session import workspace
 from components.theme import SIGNAL_NAMES
-from components.widgets.buttons import (
-    button,
-    keyed_button,
-    pressed,
-    segments,
-)
+from components.widgets.buttons import button, keyed_button, pressed, segments
 from components.widgets.edit_log import describe_edit
 from components.widgets.notices import notify
 from core.errors import InputError

@@ -8,6 +8,7 @@ from components.figures.time_axis import duration_label
 from components.figures.waveform import POINT_GROUPS, waveform_figure
 from components.session import workspace
 from components.theme import Figure
+from components.widgets.buttons import on_click
 from components.widgets.viewer import overscanned
 from core.beats import ANCHORS
 from core.errors import InputError
@@ -138,8 +139,8 @@ def _under_pointer(record: RecordView, kind: str, time_s: float, reach_s: float,
     return beat.stored()
 
 
-@callback(Input(ids.DISMISS, "n_clicks"), prevent_initial_call=True)
-def dismiss(_clicks: int) -> None:
+@on_click(ids.DISMISS)
+def dismiss() -> None:
     set_props(ids.RANGE, {"data": None})
     set_props(ids.TOOL, {"value": "pan"})
     select(None)

@@ -13,10 +13,7 @@ from components.figures.time_axis import duration_label, time_label
 from components.figures.waveform_layers import reading_label
 from components.session import workspace
 from components.theme import SIGNAL_NAMES, Figure, blank_figure
-from components.widgets.buttons import (
-    pressed,
-    segments,
-)
+from components.widgets.buttons import pressed, segments
 from components.widgets.usable_time import strip_key, usable_summary
 from components.widgets.viewer import OPENING_S
 from core.beats import FLAGS

@@ -8,7 +8,7 @@ from dash import ALL, ClientsideFunction, Input, Output, State, callback, client
 from dash.exceptions import PreventUpdate
 
 from components.session import workspace
-from components.widgets.buttons import clicked_point
+from components.widgets.buttons import clicked_point, on_click
 from components.widgets.controls import applied, changes_id, problems_output
 from components.widgets.job_tray import job_progress
 from components.widgets.links import go_to, href
@@ -90,10 +90,9 @@ def follow(_: int, job_id: str | None) -> None:
         set_props(ids.FINISHED, {"data": {"job": status and status.id, "at": time.time()}})
 
 
-@callback(Input(ids.RETRY, "n_clicks"), prevent_initial_call=True)
-def retry(clicks: int | None) -> None:
-    if clicks:
-        set_props(ids.FINISHED, {"data": {"job": None, "at": time.time()}})
+@on_click(ids.RETRY)
+def retry() -> None:
+    set_props(ids.FINISHED, {"data": {"job": None, "at": time.time()}})
 
 
 @callback(Input(ids.plot(ALL), "clickData"), State(ids.VIEW, "data"), prevent_initial_call=True)

@@ -102,10 +102,7 @@ def _rank_sum(study: Study, view: TimingView) -> str:
 
 
 @callback(
-    Output(ids.plot("subjects"), "figure"),
-    Input(ids.PAGE, "value"),
-    State(ids.VIEW, "data"),
-    prevent_initial_call=True,
+    Output(ids.plot("subjects"), "figure"), Input(ids.PAGE, "value"), State(ids.VIEW, "data"), prevent_initial_call=True
 )
 def show_subjects(page: int, stored: dict) -> Figure:
     view = TimingView(**stored)

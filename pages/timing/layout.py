@@ -82,10 +82,7 @@ def _settings(settings: StudySettings, preset: str) -> dmc.Popover:
     row = html.Div([html.Span("Preset", className="setting-label"), picker], className="setting-row setting-choice")
     form = [html.Div([row, about], className="setting"), *controls(ids.SCOPE, settings_of(settings))]
     return dmc.Popover(
-        [
-            dmc.PopoverTarget(**opener("Settings")),
-            dmc.PopoverDropdown(form, className="timing-settings"),
-        ],
+        [dmc.PopoverTarget(**opener("Settings")), dmc.PopoverDropdown(form, className="timing-settings")],
         position="bottom-end",
         shadow="md",
         keepMounted=True,

@@ -6,6 +6,7 @@ import dash
 from dash import Input, Output, State, callback, dcc
 
 from components.session import workspace
+from components.widgets.buttons import on_click
 from components.widgets.notices import notify
 from components.widgets.upload import uploaded_file
 from core.models.recipe import Recipe
@@ -32,11 +33,10 @@ def save(clicks: int | None, name: str | None, fields: dict[str, Any]) -> None:
         _choose(saved, f"Saved the recipe {saved}.")
 
 
-@callback(Input(ids.DELETE, "n_clicks"), State(ids.BASE, "data"), prevent_initial_call=True)
-def delete(clicks: int | None, name: str) -> None:
-    if clicks:
-        delete_document(workspace(), Recipe, name)
-        _choose("default", f"Deleted the recipe {name}. Its runs are kept.")
+@on_click(ids.DELETE, State(ids.BASE, "data"))
+def delete(name: str) -> None:
+    delete_document(workspace(), Recipe, name)
+    _choose("default", f"Deleted the recipe {name}. Its runs are kept.")
 
 
 @callback(

@@ -6,10 +6,7 @@ from dash import ClientsideFunction, Input, Output, State, callback, clientside_
 from dash.exceptions import PreventUpdate
 
 from components.widgets.shell import register
-from pages.tune import (
-    ids,
-    stepping,  # noqa: F401 (it registers callbacks)
-)
+from pages.tune import ids, stepping  # noqa: F401 (they register callbacks)
 from pages.tune.layout import TABS, layout
 from pages.tune.state import STATE, TuneState
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import dash
 import dash_mantine_components as dmc
-from dash import Input, callback, html
+from dash import html
 
 from components.session import workspace
 from components.theme import SIGNAL_NAMES
-from components.widgets.buttons import button, choices, select
+from components.widgets.buttons import button, choices, on_click, select
 from components.widgets.notices import caveat, note, notify
 from components.widgets.tuning_tables import differences_table, facts, scores_table
 from core.jobs import queue
@@ -96,13 +96,13 @@ def _cohort_summary(state: TuneState, result: dict[str, Any]) -> list[Any]:
     return parts
 
 
-@callback(Input(ids.COMPARE_COHORT, "n_clicks"), *STATE, prevent_initial_call=True)
-def compare_cohort(_clicks: int, source: dict, kept: dict) -> None:
+@on_click(ids.COMPARE_COHORT, *STATE)
+def compare_cohort(source: dict, kept: dict) -> None:
     start(TuneState(source, kept))
 
 
-@callback(Input(ids.PIN, "n_clicks"), *STATE, prevent_initial_call=True)
-def pin(_clicks: int, source: dict, kept: dict) -> None:
+@on_click(ids.PIN, *STATE)
+def pin(source: dict, kept: dict) -> None:
     state = TuneState(source, kept)
     dash.set_props(ids.PINNED, {"data": json.dumps(packed(state.finished()), separators=(",", ":"))})
     dash.set_props(ids.AGAINST, {"data": choices(options(state.presets, True)), "value": PINNED})

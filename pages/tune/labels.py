@@ -11,7 +11,7 @@ from components.figures.time_axis import duration_label
 from components.figures.tuning import sweep_figure
 from components.session import workspace
 from components.theme import graph
-from components.widgets.buttons import button, choices, select
+from components.widgets.buttons import button, choices, on_click, select
 from components.widgets.links import review_href
 from components.widgets.notices import caveat, note, notify
 from components.widgets.tuning_tables import full_label
@@ -43,11 +43,7 @@ def panel(state: TuneState) -> list[Any]:
         html.Div(id=ids.live("labels")),
         dmc.Group(files, gap=6, mt=6),
         dmc.Switch(
-            id=ids.GOOD_ONLY,
-            label="Count only good beats as found",
-            checked=state.objective.good_only,
-            size="xs",
-            mt=8,
+            id=ids.GOOD_ONLY, label="Count only good beats as found", checked=state.objective.good_only, size="xs", mt=8
         ),
         html.H2("Sweep one setting"),
         select(ids.SWEPT, "Setting to sweep", {}, None, placeholder="Choose a setting", searchable=True),
@@ -83,8 +79,8 @@ def upload(contents: str | None, name: str, source: dict, kept: dict) -> None:
         refresh()
 
 
-@callback(Input(ids.REMOVE_LABELS, "n_clicks"), *STATE, prevent_initial_call=True)
-def remove(_clicks: int, source: dict, kept: dict) -> None:
+@on_click(ids.REMOVE_LABELS, *STATE)
+def remove(source: dict, kept: dict) -> None:
     state = TuneState(source, kept)
     remove_labels(workspace(), state.info.id, state.kind)
     refresh()

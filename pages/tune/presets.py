@@ -8,7 +8,7 @@ from dash import Input, Output, State, callback, dcc, html
 from dash.exceptions import PreventUpdate
 
 from components.session import workspace
-from components.widgets.buttons import button, choices, delete_button
+from components.widgets.buttons import button, choices, delete_button, on_click
 from components.widgets.notices import caveat, note, notify
 from components.widgets.upload import file_button, uploaded
 from core.errors import InputError
@@ -78,8 +78,7 @@ def _switch_to(state: TuneState, name: str) -> None:
     against = comparing.options(names, bool(state.query.get("pinned")))
     dash.set_props(ids.PRESET, {"data": names, "value": name})
     dash.set_props(
-        ids.AGAINST,
-        {"data": choices(against), "value": state.against if state.against in against else UNCHANGED},
+        ids.AGAINST, {"data": choices(against), "value": state.against if state.against in against else UNCHANGED}
     )
     set_changes({})
     refresh()
@@ -103,8 +102,8 @@ def save(_clicks: int, _submits: int, name: str | None, source: dict, kept: dict
     _switch_to(state, name)
 
 
-@callback(Output(ids.DOWNLOAD, "data"), Input(ids.EXPORT, "n_clicks"), *STATE, prevent_initial_call=True)
-def export(_clicks: int, source: dict, kept: dict) -> dict[str, Any]:
+@on_click(ids.EXPORT, Output(ids.DOWNLOAD, "data"), *STATE)
+def export(source: dict, kept: dict) -> dict[str, Any]:
     state = TuneState(source, kept)
     name = state.preset + ("-changed" if state.b != state.base else "")
     return dcc.send_string(files.to_text(state.finished()), f"{safe_file_name(name)}.json", "application/json")
@@ -118,17 +117,16 @@ def import_file(contents: str | None, file_name: str, source: dict, kept: dict) 
         _switch_to(TuneState(source, kept), name)
 
 
-@callback(Input(ids.DELETE, "n_clicks"), *STATE, prevent_initial_call=True)
-def delete(clicks: int | None, source: dict, kept: dict) -> None:
-    if clicks:
-        state = TuneState(source, kept)
-        delete_preset(workspace(), kept["preset"])
-        notify(f"Deleted the preset {kept['preset']}.")
-        _switch_to(state, "default")
+@on_click(ids.DELETE, *STATE)
+def delete(source: dict, kept: dict) -> None:
+    state = TuneState(source, kept)
+    delete_preset(workspace(), kept["preset"])
+    notify(f"Deleted the preset {kept['preset']}.")
+    _switch_to(state, "default")
 
 
-@callback(Input(ids.APPLY, "n_clicks"), *STATE, prevent_initial_call=True)
-def apply(_clicks: int, source: dict, kept: dict) -> None:
+@on_click(ids.APPLY, *STATE)
+def apply(source: dict, kept: dict) -> None:
     state = TuneState(source, kept)
     if state.finished() != state.base:
         raise InputError("A cohort uses a saved preset, and these changes are not saved. Save them as a preset first.")

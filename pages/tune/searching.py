@@ -4,11 +4,11 @@ from typing import Any
 
 import dash
 import dash_mantine_components as dmc
-from dash import Input, State, callback, html
+from dash import State, html
 
 from components.session import workspace
 from components.theme import SIGNAL_NAMES
-from components.widgets.buttons import button, choices, segments
+from components.widgets.buttons import button, choices, on_click, segments
 from components.widgets.notices import caveat, note, notify
 from components.widgets.tuning_tables import differences_table, scores_table
 from core.beats import POINTS
@@ -103,16 +103,13 @@ def _report(status: JobStatus, result: dict[str, Any]) -> list[Any]:
     ]
 
 
-@callback(
-    Input(ids.SEARCH, "n_clicks"),
+@on_click(
+    ids.SEARCH,
     *(State(control, "value") for control in (ids.SEARCHED, ids.TRIALS, ids.TUNED_ON)),
     State(ids.METHODS, "checked"),
     *STATE,
-    prevent_initial_call=True,
 )
-def search(
-    _clicks: int, wanted: list | None, n_trials: Any, place: str, methods: bool, source: dict, kept: dict
-) -> None:
+def search(wanted: list | None, n_trials: Any, place: str, methods: bool, source: dict, kept: dict) -> None:
     state, whole_cohort = TuneState(source, kept), place == "cohort"
     point = POINTS[state.kind][state.objective.point]
     if not whole_cohort and state.reference is None:
@@ -132,16 +129,16 @@ def search(
     refill("auto-tune")
 
 
-@callback(Input(ids.CANCEL, "n_clicks"), *STATE, prevent_initial_call=True)
-def cancel(clicks: int | None, source: dict, kept: dict) -> None:
-    if clicks and (status := _job(TuneState(source, kept))):
+@on_click(ids.CANCEL, *STATE)
+def cancel(source: dict, kept: dict) -> None:
+    if status := _job(TuneState(source, kept)):
         queue.cancel(workspace(), status.id)
         refill("auto-tune")
 
 
-@callback(Input(ids.TAKE, "n_clicks"), *STATE, prevent_initial_call=True)
-def take(clicks: int | None, source: dict, kept: dict) -> None:
-    if clicks and (status := _job(state := TuneState(source, kept))):
+@on_click(ids.TAKE, *STATE)
+def take(source: dict, kept: dict) -> None:
+    if status := _job(state := TuneState(source, kept)):
         found = with_values(unpacked(status.request["start"]), job_result(workspace(), status)["changes"])
         wanted: Preset = state.b.model_copy(update={state.kind: getattr(found, state.kind)})
         set_changes(differences(wanted, state.base))

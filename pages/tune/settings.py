@@ -9,7 +9,7 @@ import dash
 import dash_mantine_components as dmc
 from dash import ClientsideFunction, Input, Output, State, callback, clientside_callback, html
 
-from components.widgets.buttons import button
+from components.widgets.buttons import button, on_click
 from components.widgets.controls import controls, problems_output
 from components.widgets.tuning_tables import section_name
 from core.parameters import Setting, fingerprint
@@ -96,8 +96,8 @@ def open_step(opened: str | None, source: dict, kept: dict) -> None:
         dash.set_props(ids.step_panel(step), {"children": _controls(state, own) if step == opened else []})
 
 
-@callback(Input(ids.RESET, "n_clicks"), *STATE, prevent_initial_call=True)
-def reset(_clicks: int, source: dict, kept: dict) -> None:
+@on_click(ids.RESET, *STATE)
+def reset(source: dict, kept: dict) -> None:
     state = TuneState(source, kept)
     set_changes({key: value for key, value in state.changes.items() if not key.startswith(f"{state.kind}.")})
 

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from components.figures.results.dots import Trace, clickable, dots, drawn_readings, line, ring, row_axis, titled
+from components.figures.results.dots import Trace, clickable, dots, drawn_readings, line, ring, row_axis
 from components.figures.results.view import ResultView
+from components.figures.traces import axis
 from components.theme import ACCENT, MUTED, SERIES_COLORS, Figure, figure, plot_text, translucent, typed
 from core.models.results.metrics import Interval
 from core.models.results.run import Result
@@ -47,9 +48,9 @@ def bland_altman(view: ResultView) -> Figure:
     return reading_figure(
         view,
         [*dots(view, level, error), trend],
-        xaxis=titled(MEAN_AXIS),
+        xaxis=axis(MEAN_AXIS),
         # With few subjects the intervals are so wide that they would squeeze the dots into a line.
-        yaxis=titled(ERROR_AXIS, autorangeoptions={"clipmin": -1.3 * reach, "clipmax": 1.3 * reach}),
+        yaxis=axis(ERROR_AXIS, autorangeoptions={"clipmin": -1.3 * reach, "clipmax": 1.3 * reach}),
         shapes=[shape for level in levels for shape in _level(*level)],
     )
 
@@ -72,13 +73,13 @@ def error_distribution(view: ResultView) -> Figure:
     shares = 100 * np.histogram(errors[1], edges)[0] / len(readings)
     outline = line(np.repeat(edges, 2), np.r_[0, np.repeat(shares, 2), 0], baseline_name(view.result), width=1.6)
     traces = [_histogram(errors[0], edges) | {"name": "This model"}, outline]
-    return reading_figure(view, traces, xaxis=titled(ERROR_AXIS), yaxis=titled("Share of readings (%)"))
+    return reading_figure(view, traces, xaxis=axis(ERROR_AXIS), yaxis=axis("Share of readings (%)"))
 
 
 def change_distribution(view: ResultView) -> Figure:
     change = view.result.predictions["reference"] - view.result.predictions["calibration"]
     traces = [_histogram(change, np.histogram_bin_edges(change, HISTOGRAM_BINS))]
-    axes = {"xaxis": titled("Reference − calibration (mmHg)"), "yaxis": titled("Share of readings (%)")}
+    axes = {"xaxis": axis("Reference − calibration (mmHg)"), "yaxis": axis("Share of readings (%)")}
     return reading_figure(view, traces, showlegend=False, **axes)
 
 
@@ -89,7 +90,7 @@ def share_within(misses_mmhg: pd.Series, name: str, color: str, dash: str = "sol
 
 
 def within_axes() -> dict[str, Any]:
-    return {"xaxis": titled("Absolute error (mmHg)"), "yaxis": titled("Readings within it (%)", range=[0, 102])}
+    return {"xaxis": axis("Absolute error (mmHg)"), "yaxis": axis("Readings within it (%)", range=[0, 102])}
 
 
 def cumulative_errors(view: ResultView) -> Figure:
@@ -127,7 +128,7 @@ def intervals(view: ResultView) -> Figure:
         traces.append(
             {"type": "scatter", "mode": "markers", "name": name, "marker": marker, **places, **clickable(own)}
         )
-    axes = {"xaxis": titled("Readings, in order of their estimate"), "yaxis": titled("Pressure (mmHg)")}
+    axes = {"xaxis": axis("Readings, in order of their estimate"), "yaxis": axis("Pressure (mmHg)")}
     return reading_figure(view, traces + ring(view, place, shown["reference"]), **axes)
 
 
@@ -144,7 +145,7 @@ def subgroup_errors(view: ResultView) -> Figure:
             shared | model | {"marker": {"color": ACCENT, "size": 9}},
             shared | baseline | {"marker": {"color": MUTED, "size": 9, "symbol": "diamond-open"}},
         ],
-        xaxis=titled("Mean absolute error (mmHg)", rangemode="tozero"),
+        xaxis=axis("Mean absolute error (mmHg)", rangemode="tozero"),
         yaxis=row_axis(list(table.index)),
         legend=SMALL_LEGEND,
         uirevision=plot_text(view.result.name + view.grouped_by),
@@ -153,7 +154,7 @@ def subgroup_errors(view: ResultView) -> Figure:
 
 def _against(view: ResultView, x: pd.Series, y: pd.Series, x_title: str, y_title: str) -> Figure:
     ends = [min(x.min(), y.min()), max(x.max(), y.max())]
-    return reading_figure(view, [*dots(view, x, y), line(ends, ends)], xaxis=titled(x_title), yaxis=titled(y_title))
+    return reading_figure(view, [*dots(view, x, y), line(ends, ends)], xaxis=axis(x_title), yaxis=axis(y_title))
 
 
 def _histogram(values: pd.Series, edges: np.ndarray) -> Trace:

@@ -1,6 +1,6 @@
 """The beats behind one reading, small enough to stand beside its explanation."""
 
-from components.figures.results.dots import titled
+from components.figures.traces import axis
 from components.figures.waveform import axis_of, waveform_figure
 from components.theme import SIGNAL_NAMES, Figure
 from core.record import Span
@@ -26,7 +26,7 @@ def beats_figure(lanes: list[Lane], span: Span) -> Figure:
         if trace.get("mode") == "markers":
             trace["marker"]["size"] = MARKER_PX
     layout = plot["layout"]
-    layout["xaxis"] = titled("Time in the record (s)", range=span, anchor=layout["xaxis"]["anchor"])
+    layout["xaxis"] = axis("Time in the record (s)", range=span, anchor=layout["xaxis"]["anchor"])
     layout |= {"margin": {"l": 30, "r": 10, "t": 2, "b": 42}, "showlegend": False, "dragmode": False}
     for index, lane in enumerate(lanes):
         layout[axis_of(index).replace("y", "yaxis")] |= {"title": {"text": SIGNAL_NAMES[lane.kind]}, "tickvals": []}

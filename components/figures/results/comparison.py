@@ -11,8 +11,9 @@ import numpy as np
 
 from components.figures.results.agreement import ERROR_AXIS, MEAN_AXIS, SMALL_LEGEND, share_within, within_axes
 from components.figures.results.content import result_title
-from components.figures.results.dots import MOST_POINTS, drawn_readings, line, row_axis, style, titled
+from components.figures.results.dots import MOST_POINTS, drawn_readings, line, row_axis, style
 from components.figures.results.result_table import Cell, Fine, PValue, Range, ResultTable, fine_range
+from components.figures.traces import axis
 from components.theme import Figure, figure, plot_text, translucent, typed
 from core.models.estimators import model_title
 from core.models.results.comparison import (
@@ -133,7 +134,7 @@ def bland_altman(comparison: RunComparison) -> Figure:
         ends = [x.min(), x.max(), np.nan] * 2
         limits = line(ends, [low, low, np.nan, high, high, np.nan], "", style(n)["color"], "dash")
         traces += [points | {"name": plot_text(label), "legendgroup": label}, limits | {"legendgroup": label}]
-    return figure(traces, xaxis=titled(MEAN_AXIS), yaxis=titled(ERROR_AXIS), legend=SMALL_LEGEND)
+    return figure(traces, xaxis=axis(MEAN_AXIS), yaxis=axis(ERROR_AXIS), legend=SMALL_LEGEND)
 
 
 def cumulative(comparison: RunComparison) -> Figure:
@@ -153,7 +154,7 @@ def subject_errors(comparison: RunComparison) -> Figure:
         parts = zip(("lowerfence", "q1", "median", "q3", "upperfence"), mae.quantile(np.linspace(0, 1, 5)), strict=True)
         look = {"line": {"color": color, "width": 1.4}, "fillcolor": translucent(color, 0.2), "hoverinfo": "x"}
         traces.append({"type": "box", "orientation": "h", "y": [n], **{key: [mmhg] for key, mmhg in parts}, **look})
-    axes = {"xaxis": titled("A subject's mean absolute error (mmHg)"), "yaxis": row_axis(comparison.labels)}
+    axes = {"xaxis": axis("A subject's mean absolute error (mmHg)"), "yaxis": row_axis(comparison.labels)}
     return figure(traces, showlegend=False, **axes)
 
 

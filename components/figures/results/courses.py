@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from components.figures.results.agreement import SMALL_LEGEND
-from components.figures.results.dots import Trace, clickable, line, ring, short, titled
+from components.figures.results.dots import Trace, clickable, line, ring, short
 from components.figures.results.view import ResultView
+from components.figures.traces import axis
 from components.theme import ACCENT, MUTED, SERIES_COLORS, WARNING, Figure, figure, plot_text, translucent, typed
 from core.models.results.run import Result
 
@@ -38,10 +39,8 @@ def time_courses(view: ResultView) -> Figure:
         traces += [trace | axes | named for trace in _course(view, own)] if len(own) else []
         left, top = column * 1.05 / COLUMNS, 0.94 - row * 1.06 / ROWS
         lowest = place + COLUMNS >= len(subjects)
-        x_axis = titled(
-            "Time (min)" if lowest else "", domain=[left, left + 1.05 / COLUMNS - 0.051], anchor=f"y{number}"
-        )
-        y_axis = titled("mmHg" if column == 0 else "", domain=[top - 1.06 / ROWS + 0.13, top], anchor=f"x{number}")
+        x_axis = axis("Time (min)" if lowest else "", domain=[left, left + 1.05 / COLUMNS - 0.051], anchor=f"y{number}")
+        y_axis = axis("mmHg" if column == 0 else "", domain=[top - 1.06 / ROWS + 0.13, top], anchor=f"x{number}")
         layout |= {f"xaxis{number}": x_axis, f"yaxis{number}": y_axis}
         text = f"<b>{short(subject)}</b>" + (" (not scored)" if own.empty else "")
         corner = {"xref": "paper", "yref": "paper", "x": left, "y": top, "xanchor": "left", "yanchor": "bottom"}
@@ -78,8 +77,8 @@ def trend(estimates: pd.DataFrame, cuff: pd.DataFrame, pressure: str) -> Figure:
     traces += [withheld | {"name": "Withheld", "yaxis": "y2"}] if len(poor) else []
     return figure(
         [*traces, estimate, *({"type": "scatter", "mode": "markers"} | mark for mark in marks)],
-        xaxis=titled("Time (min)"),
-        yaxis=titled(plot_text(f"{pressure} (mmHg)")),
+        xaxis=axis("Time (min)"),
+        yaxis=axis(plot_text(f"{pressure} (mmHg)")),
         yaxis2={"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True},
         legend=SMALL_LEGEND,
         showlegend=True,

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from components.figures.results.view import ResultView
+from components.figures.traces import Trace
 from components.theme import ACCENT, MUTED, SERIES_COLORS, WARNING, plot_text, typed
 from core.models.results.run import Result
 
@@ -21,8 +22,6 @@ LONGEST_LABEL = 24
 FEWEST_ROWS = 5
 LETTER_PX = 6.6
 GOLDEN = 0.6180339887498949
-
-Trace = dict[str, Any]
 
 
 def drawn_readings(result: Result, most: int = MOST_POINTS) -> pd.DataFrame:
@@ -88,10 +87,6 @@ def style(number: int) -> dict[str, str]:
     return {"color": SERIES_COLORS[number % len(SERIES_COLORS)], "symbol": SYMBOLS[number % len(SYMBOLS)]}
 
 
-def titled(text: str, **axis: Any) -> dict[str, Any]:
-    return {"title": {"text": text}, **axis}
-
-
 def short(name: object, longest: int = LONGEST_LABEL) -> str:
     text = str(name)
     return plot_text(text if len(text) <= longest else f"{text[: longest - 1]}…")
@@ -125,10 +120,5 @@ def _styles(view: ResultView, rows: pd.Index) -> Iterator[tuple[pd.Index, Trace]
     for code in np.unique(styles).tolist():
         yield (
             rows[styles == code],
-            {
-                "marker": style(code),
-                "name": short(names[code]),
-                "showlegend": listed,
-                "uid": f"group{code}",
-            },
+            {"marker": style(code), "name": short(names[code]), "showlegend": listed, "uid": f"group{code}"},
         )

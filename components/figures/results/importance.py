@@ -5,19 +5,10 @@ import textwrap
 import numpy as np
 import pandas as pd
 
-from components.figures.results.dots import Trace, dots, line, row_axis, row_margin, short, titled
+from components.figures.results.dots import Trace, dots, line, row_axis, row_margin, short
 from components.figures.results.view import ResultView
-from components.theme import (
-    ACCENT,
-    MUTED,
-    SERIES_COLORS,
-    Figure,
-    blank_figure,
-    figure,
-    plot_text,
-    translucent,
-    typed,
-)
+from components.figures.traces import axis
+from components.theme import ACCENT, MUTED, SERIES_COLORS, Figure, blank_figure, figure, plot_text, translucent, typed
 from core.features.catalogue import CATALOGUE
 from core.models.results.methods_text import family_of
 from core.models.results.ranking import family_importance
@@ -127,7 +118,7 @@ def ranks_over_folds(view: ResultView) -> Figure:
     look = {"line": {"color": ACCENT, "width": 1.2}, "fillcolor": translucent(ACCENT, 0.2)}
     medians = {"type": "scatter", "mode": "markers", "x": typed(ranks.median()), "marker": {"color": ACCENT}}
     hover = {"hovertemplate": "%{hovertext}<br>Median ranking coefficient %{x:.2f}<extra></extra>"}
-    axes = {"xaxis": titled("Ranking coefficient (1 is first)"), "yaxis": row_axis(names)}
+    axes = {"xaxis": axis("Ranking coefficient (1 is first)"), "yaxis": row_axis(names)}
     traces = [boxes | look, medians | hover | _feature_rows(result, names)]
     return figure(traces, showlegend=False, uirevision=result.name, **axes)
 
@@ -135,14 +126,14 @@ def ranks_over_folds(view: ResultView) -> Figure:
 def kept_by_selection(view: ResultView) -> Figure:
     kept_pct = 100 * view.result.kept_share.nlargest(FEATURES_SHOWN)
     bars = _bars(kept_pct, "%{hovertext}<br>Kept in %{x:.0f} % of the folds")
-    axes = {"xaxis": titled("Folds that kept it (%)", range=[0, 100]), "yaxis": row_axis(list(kept_pct.index))}
+    axes = {"xaxis": axis("Folds that kept it (%)", range=[0, 100]), "yaxis": row_axis(list(kept_pct.index))}
     return figure([bars | _feature_rows(view.result, list(kept_pct.index))], uirevision=view.result.name, **axes)
 
 
 def families(view: ResultView) -> Figure:
     shap = view.result.shap_mmhg
     importance = family_importance(shap, [family_of(name) for name in shap])
-    axes = {"xaxis": titled("Mean |summed SHAP| (mmHg)"), "yaxis": row_axis(list(importance.index), LONGEST_FAMILY)}
+    axes = {"xaxis": axis("Mean |summed SHAP| (mmHg)"), "yaxis": row_axis(list(importance.index), LONGEST_FAMILY)}
     return figure([_bars(importance, "%{x:.2f} mmHg")], uirevision=view.result.name, **axes)
 
 
@@ -152,8 +143,8 @@ def dependence(view: ResultView, feature: str) -> Figure:
     shown = values.index[some_rows(len(values), MOST_DEPENDENCE_POINTS, seed=0)]
     return figure(
         dots(view, values, result.shap_mmhg[feature], shown),
-        xaxis=titled(short(feature, 40) + (f" ({plot_text(unit)})" if unit else "")),
-        yaxis=titled("SHAP value (mmHg)", zeroline=True, zerolinecolor=MUTED),
+        xaxis=axis(short(feature, 40) + (f" ({plot_text(unit)})" if unit else "")),
+        yaxis=axis("SHAP value (mmHg)", zeroline=True, zerolinecolor=MUTED),
         showlegend=False,
         uirevision=plot_text(result.name + feature),
     )
@@ -184,7 +175,7 @@ def waterfall(base_mmhg: float, shap_mmhg: pd.Series, values: pd.Series) -> Figu
     margin = 0.22 * np.ptp(ends) or 1
     return figure(
         [path, bars, totals | {"marker": {"color": MUTED, "size": 9}, "hoverinfo": "x"}],
-        xaxis=titled("mmHg", range=[float(ends.min() - margin), float(ends.max() + margin)]),
+        xaxis=axis("mmHg", range=[float(ends.min() - margin), float(ends.max() + margin)]),
         yaxis=row_axis([f"Start {ends[0]:.1f}", *names, f"Estimate {ends[-1]:.1f}"]),
         showlegend=False,
     )

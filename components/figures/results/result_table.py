@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from components.wording import p_value
 from core.io.export.spreadsheet import write_csv
-
-SMALLEST_P = 0.001
 
 
 class Fine(float):
@@ -69,6 +68,6 @@ def cell_text(cell: Cell) -> str:
     if cell is None or not isfinite(cell):
         return "–"
     if isinstance(cell, PValue):
-        return f"< {SMALLEST_P}" if cell < SMALLEST_P else f"{cell:.3f}"
+        return p_value(cell)
     text = f"{cell:z,.{2 if isinstance(cell, Fine) else 1}f}" if isinstance(cell, float) else f"{cell:,}"
     return text.replace("-", "−")

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from components.figures.timing import marks
-from components.figures.timing.marks import INTERVAL_COLORS, PRESSURE_COLOR, axis, on_axes, points, share, suffix
-from components.figures.traces import Trace, curve
+from components.figures.timing.marks import INTERVAL_COLORS, PRESSURE_COLOR, on_axes, points, share, suffix
+from components.figures.traces import Trace, axis, curve
 from components.theme import MUTED, Figure, blank_figure, figure, plot_text, translucent
 from core.models.transit.pairs import lagged_column, smoothed_column
 from core.models.transit.relations import fit_line

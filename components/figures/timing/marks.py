@@ -71,10 +71,6 @@ def points(
     }
 
 
-def axis(title: str, **more: Any) -> dict[str, Any]:
-    return {"title": {"text": title}, **more}
-
-
 def on_axes(traces: Sequence[Trace], x_index: int, y_index: int) -> list[Trace]:
     return [trace | {"xaxis": f"x{suffix(x_index)}", "yaxis": f"y{suffix(y_index)}"} for trace in traces]
 

@@ -9,8 +9,8 @@ import pandas as pd
 from components.figures.beat import SHORT_NAMES
 from components.figures.time_axis import time_axis
 from components.figures.timing import marks
-from components.figures.timing.marks import INTERVAL_COLORS, PRESSURE_COLOR, axis, on_axes, points, share, suffix
-from components.figures.traces import Trace, curve, upright
+from components.figures.timing.marks import INTERVAL_COLORS, PRESSURE_COLOR, on_axes, points, share, suffix
+from components.figures.traces import Trace, axis, curve, upright
 from components.theme import (
     MUTED,
     POINT_SYMBOLS,
