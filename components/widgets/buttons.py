@@ -59,7 +59,7 @@ def delete_button(question: str, confirm_id: Any) -> dmc.Popover:
 
 
 def on_click(button_id: str, *dependencies: Output | State, **options: Any) -> Callable[[Callable[..., Any]], Any]:
-    """Register a callback for a button's clicks. It gets the states alone, and is not called when the button appears."""
+    """Register a callback for a button's clicks. It gets the states alone, and only after a real click."""
 
     def register(function: Callable[..., Any]) -> Any:
         outputs = [each for each in dependencies if isinstance(each, Output)]
