@@ -30,7 +30,7 @@ def answer(copies: float, shrinkage: str) -> Answer:
 
 def _with_copies(alone: Attribution, found: Attribution, shrinkage: str) -> list[str]:
     first = (
-        f"The copies (r = {found.likeness:.3f}) tell the model nothing new: its MAE was "
+        f"The copies (r = {found.correlation:.3f}) tell the model nothing new: its MAE was "
         f"{alone.result.errors.mae_mmhg:.1f} and is {found.result.errors.mae_mmhg:.1f} mmHg. "
     )
     if shrinkage == "firm":

@@ -88,7 +88,7 @@ class Contour:
         return (self._pulses.at(getattr(self._pulses, wave), times) - removed) / self.top
 
     def scaled(self, phases: Samples, wave: WaveName = "ppg") -> Samples:
-        """A wave of the pulse once that has unit duration too."""
+        """A wave at these phases, for the pulse at unit height and unit duration."""
         order = ("ppg", "vpg", "apg").index(wave)
         return self.at(self.onset_s + phases * self.duration_s, wave) * self.duration_s**order
 

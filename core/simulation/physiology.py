@@ -38,7 +38,7 @@ YOUNG_SPEED_M_PER_S = 5.0
 
 @dataclass(frozen=True, eq=False)
 class Heartbeats:
-    """One value per beat in each field."""
+    """The true times and pressures of the simulated beats, one value per beat in each field."""
 
     r_s: Seconds
     q_onset_s: Seconds

@@ -28,7 +28,7 @@ class Attribution:
     result: Result
     group: list[str]
     """The copied feature and its copies."""
-    likeness: float
+    correlation: float
     """The lowest correlation within that group."""
 
     def importance_mmhg(self, *names: str) -> float:

@@ -19,7 +19,7 @@ READINGS_MIN = np.array([2, 9, 13, 19])
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """Systolic pressure, in mmHg."""
+    """A model's systolic estimates beside their references, in mmHg, with its errors and grades."""
 
     reference: Samples
     estimate: Samples

@@ -19,7 +19,7 @@ INTERVALS = ["pep_ms", "ptt_ms", "pat_ms"]
 
 @dataclass(frozen=True, eq=False)
 class Infusion:
-    """Both tables are indexed by the protocol's minute."""
+    """Intervals and pressure during a simulated infusion. Both tables are indexed by the protocol's minute."""
 
     changes_ms: pd.DataFrame
     """Of the measured intervals since rest, smoothed. PEP counts from R, so that the first two add up to the third."""

@@ -41,12 +41,12 @@ class Filtering:
 
 
 def on_simulator(fs_hz: float, low_pass_hz: float) -> Filtering:
-    """Against the simulator's true points."""
+    """How far a sampling rate and a filter move the points from the simulator's true ones."""
     return _compare(*_simulated(fs_hz), low_pass_hz)
 
 
 def on_record(record: Record, fs_hz: float, low_pass_hz: float) -> Filtering:
-    """Against the points that the default preset finds at the record's own rate."""
+    """How far they move the points from those that the default preset finds at the record's own rate."""
     found = analysed(record, ("ppg",))
     beats, channel = found.tables["ppg"], found.analyses["ppg"].channel
     middle_row(beats, "ppg", ("onset_s", "end_s"))

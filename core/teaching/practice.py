@@ -25,7 +25,7 @@ class Exercise:
     """Empty where the detector's points are themselves the answers."""
 
     def errors_ms(self, placed_ms: dict[str, float]) -> dict[str, float]:
-        """Positive is late."""
+        """How far each placed point lies after its answer."""
         return {point: placed_ms[point] - true_ms for point, true_ms in self.answers_ms.items() if point in placed_ms}
 
 

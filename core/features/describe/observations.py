@@ -17,7 +17,7 @@ WAVEFORM_SAMPLE = re.compile(r"^shape_|_sample_\d+$")
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """The three tables have the same rows."""
+    """A cohort's observations, as three tables with the same rows."""
 
     places: pd.DataFrame
     """The identifiers, and the window of signal."""
@@ -86,7 +86,7 @@ def groupings(seen: Observations, subjects: pd.DataFrame) -> dict[str, pd.Series
 
 
 def counts_rows(column: pd.Series) -> bool:
-    """A spreadsheet's running number says nothing about a person."""
+    """Whether a column is a spreadsheet's running number, which says nothing about a person."""
     numbers = pd.to_numeric(column, errors="coerce")
     if column.name in CATALOGUE or len(numbers) <= MOST_GROUPS or not numbers.is_unique or (numbers % 1 != 0).any():
         return False

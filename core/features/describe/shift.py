@@ -32,7 +32,7 @@ N_SHUFFLES = 5
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """Every shift is the second side less the first."""
+    """How the features of two cohorts differ. Every shift is the second side less the first."""
 
     shifts: pd.DataFrame
     """By feature, the largest shift of the mean first.
@@ -47,7 +47,7 @@ class Comparison:
 
 
 def compare(a: Observations, b: Observations, names: Sequence[str], target: str, by_subject: bool = True) -> Comparison:
-    """Features that either side lacks are left out."""
+    """The shifts from cohort `a` to `b`, in the features that both have."""
 
     def units(side: Observations, values: pd.DataFrame) -> pd.DataFrame:
         return side.by_subject(values) if by_subject else values

@@ -108,13 +108,19 @@ ENTRIES = {name: entry for name, entry in (AT_POINTS | PAIRS).items() if name no
 
 
 def measure(pulses: Pulses) -> dict[str, Samples]:
+    """The values at each pulse's nine points and between every pair of them (Cisnal 2024).
+
+    1. Take the line from onset to end off the pulse, and scale it to unit height.
+    2. Read the time, height, derivatives and area so far at each point.
+    3. Take their differences and ratios for every pair.
+    """
     contour = pulses.contour
-    times, y, swept = contour.times(*ORDER), contour.heights(*ORDER), contour.areas_to(*ORDER)
+    times, y, areas = contour.times(*ORDER), contour.heights(*ORDER), contour.areas_to(*ORDER)
     t, duration_s = times - contour.onset_s, contour.duration_s
     at_points = [y[1:-1] * contour.top, y[1:-1], contour.at(times, "vpg"), contour.at(times, "apg")]
     i, j = np.triu_indices(len(ORDER), 1)
     inner = (i > 0) & (j < len(ORDER) - 1)
-    elapsed_s, rise, between = t[j] - t[i], y[j] - y[i], swept[j] - swept[i]
+    elapsed_s, rise, between = t[j] - t[i], y[j] - y[i], areas[j] - areas[i]
     pairs = {
         "time_{}_ms": 1000 * elapsed_s,
         "time_share_{}": elapsed_s / duration_s,
@@ -124,10 +130,10 @@ def measure(pulses: Pulses) -> dict[str, Samples]:
         "intensity_ratio_{}": (y[i] / np.where(y[j] > 0, y[j], np.nan))[inner],
         "slope_{}_per_s": rise / np.where(np.abs(elapsed_s) >= SHORTEST_CHORD_S, elapsed_s, np.nan),
         "area_{}_ms": 1000 * duration_s * between,
-        "area_share_{}": between / swept[-1],
-        "area_ratio_{}": (swept[i] / swept[j])[inner],
+        "area_share_{}": between / areas[-1],
+        "area_ratio_{}": (areas[i] / areas[j])[inner],
     }
-    values = np.where(np.isnan(swept[-1]), np.nan, np.vstack([*at_points, *(pairs[kind] for kind in BETWEEN)]))
+    values = np.where(np.isnan(areas[-1]), np.nan, np.vstack([*at_points, *(pairs[kind] for kind in BETWEEN)]))
     return {name: row for name, row in zip([*AT_POINTS, *PAIRS], values, strict=True) if name in ENTRIES}
 
 

@@ -122,6 +122,11 @@ PULSE_SPECTRUM_ENTRIES = {
 
 
 def measure_pulse_spectrum(pulses: Pulses) -> dict[str, Samples]:
+    """The harmonics of each pulse, and the descriptions of their spectrum (Cisnal 2024).
+
+    1. Take the Fourier series of the pulse at unit height, as if it repeated.
+    2. Describe its first 20 lines, and report the first three by themselves.
+    """
     amplitude = pulses.contour.harmonics[:N_HARMONICS]
     hz = np.arange(1, N_HARMONICS + 1)[:, None] / pulses.contour.duration_s
     values = {f"c24_spectral_{name}": value for name, value in describe_spectrum(hz, amplitude).items()}
@@ -147,6 +152,12 @@ EDGE_S = 0.1
 
 
 def measure_segment_spectrum(window: Window) -> dict[str, float]:
+    """The descriptions of the spectrum of a window's good pulses (Cisnal 2024).
+
+    1. Cut the window into pieces of at most 30 s.
+    2. In each, join the whole good pulses end to end at 50 Hz, at a mean height of 1, and describe their spectrum.
+    3. Average over the pieces.
+    """
     return window.mean_over_pieces(SEGMENT_S, _segment)
 
 

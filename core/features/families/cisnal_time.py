@@ -40,6 +40,12 @@ WIDTHS_ENTRIES = {
 
 
 def measure_widths(pulses: Pulses) -> dict[str, Samples]:
+    """The branch widths and three indices of each pulse (Cisnal 2024).
+
+    1. Take the line from onset to end off the pulse, and scale it to unit height.
+    2. Find where it passes each level, nearest the peak on either side, and time both from the peak.
+    3. Add its mean height, its height over the recorded level, and 1 over the time from peak to inflection point.
+    """
     contour = pulses.contour
     (peak,), duration_ms = contour.phases("peak"), 1000 * contour.duration_s
     values = {}
@@ -91,6 +97,12 @@ TEMPORAL_ENTRIES = {
 
 
 def measure_temporal(pulses: Pulses) -> dict[str, Samples]:
+    """The generic temporal features of each pulse (Cisnal 2024).
+
+    1. Take the line from onset to end off the pulse, and scale it to unit height.
+    2. Take the differences between its 200 steps, per second, and count where they and the next two change sign.
+    3. Describe the heights themselves by their energy, entropy and autocorrelation.
+    """
     contour = pulses.contour
     y, duration_s = contour.cycle, contour.duration_s
     steps, energy = np.diff(contour.outline, axis=0), y * y
@@ -170,6 +182,11 @@ STATISTICS_ENTRIES = {
 
 
 def measure_statistics(pulses: Pulses) -> dict[str, Samples]:
+    """The statistics of each pulse's samples (Cisnal 2024).
+
+    1. Take the line from onset to end off the pulse, and scale it to unit height.
+    2. Take the moments, quartiles and peak factors of its 200 steps.
+    """
     contour = pulses.contour
     y = contour.cycle
     skewness, kurtosis = contour.moments()

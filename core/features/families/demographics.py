@@ -14,6 +14,7 @@ DEFINITIONS = {
 
 
 def measure(subjects: pd.DataFrame) -> dict[str, pd.Series]:
+    """Age, sex, height, weight and body mass index of each subject. An impossible value counts as unknown."""
     age, height, weight = (pd.to_numeric(subjects[c], errors="coerce") for c in ("age_years", "height_cm", "weight_kg"))
     height, weight = height.where(height > 0), weight.where(weight > 0)  # spreadsheets write 0 or -1 for unknown
     return {

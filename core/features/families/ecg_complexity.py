@@ -20,7 +20,7 @@ TOLERANCE_SD = 0.2
 
 
 def hjorth(x: Samples) -> tuple[float, float]:
-    """Mobility, per sample, and complexity."""
+    """Hjorth's mobility, per sample, and his complexity."""
     level, slope, bend = (np.diff(x, order).std() for order in range(3))
     return slope / level, bend * level / slope**2
 
@@ -105,6 +105,12 @@ ENTRIES = {
 
 
 def measure(window: Window) -> dict[str, float]:
+    """The complexity and entropies of a window's ECG (Finnegan 2023, table 3).
+
+    1. Cut the window into pieces of at most 40 s.
+    2. In each, resample the good beats to 256 Hz, join them, and measure them.
+    3. Average over the pieces.
+    """
     return window.mean_over_pieces(PIECE_S, lambda piece: complexity_of(_good_signal(piece)))
 
 

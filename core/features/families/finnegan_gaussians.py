@@ -64,6 +64,12 @@ def bells(fits: Samples, phases: Samples) -> Samples:
 
 
 def measure(pulses: Pulses) -> dict[str, Samples]:
+    """The four Gaussians of each pulse and their indices (Finnegan 2023, table 2).
+
+    1. Fit four Gaussians to the pulse at unit height and duration, starting from the fit of the pulse before.
+    2. Drop a fit whose RMS error is over 0.03.
+    3. Derive the indices from the fitted curves.
+    """
     fits, rmse = fit_pulses(pulses)
     return indices(np.where(rmse[:, None, None] <= LARGEST_RMSE, fits, np.nan))
 

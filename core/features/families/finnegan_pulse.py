@@ -82,6 +82,12 @@ PULSE_ENTRIES = {
 
 
 def measure_pulse(pulses: Pulses) -> dict[str, Samples]:
+    """The morphology, VPG and APG features of each pulse (Finnegan 2023, table 2).
+
+    1. Take the line from onset to end off the pulse, and scale it to unit height and duration.
+    2. Read the phases, heights and areas at its points, its harmonics and its moments.
+    3. Read the waves of the second derivative against the a wave.
+    """
     contour = pulses.contour
     upslope, peak, notch, diastolic = contour.phases("upslope", "peak", "notch", "diastolic")
     at_notch, at_diastolic, at_b, at_d = contour.heights("notch", "diastolic", "b", "d")
@@ -151,6 +157,11 @@ SAMPLES_ENTRIES = {
 
 
 def measure_samples(pulses: Pulses) -> dict[str, Samples]:
+    """Each pulse and its two derivatives at 100 phases (Finnegan 2023).
+
+    1. Take the line from onset to end off the pulse, and scale it to unit height and duration.
+    2. Read the three waves at even steps. A pulse with a gap gives none.
+    """
     samples = np.vstack([pulses.contour.scaled(SAMPLE_PHASES[:, None], wave) for wave in WAVES])
     samples[[0, len(SAMPLE_PHASES) - 1]] *= 0  # the ends are zero by definition; scaling would magnify rounding errors
     return dict(zip(SAMPLES_ENTRIES, np.where(np.isfinite(samples).all(axis=0), samples, np.nan), strict=True))

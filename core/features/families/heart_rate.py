@@ -20,6 +20,11 @@ ENTRIES = {
 
 
 def measure(window: Window) -> dict[str, float]:
+    """The heart rate, SDNN and RMSSD of a window (Task Force 1996).
+
+    1. The rate comes from all intervals between two good beats.
+    2. The variability comes from those that touch no ectopic beat.
+    """
     beats = window.beats("ecg")
 
     def intervals_ms(usable: Mask) -> Samples:

@@ -24,6 +24,11 @@ ENTRIES = {
 
 
 def measure(pulses: Pulses) -> dict[str, Samples]:
+    """The times and volumes of each pulse (Kasbekar 2023).
+
+    1. Time its rise, its fall and the whole cycle, and take its height from onset to peak.
+    2. Share the height out by those times, and divide it by them.
+    """
     onset, peak, end = map(pulses.time_of, ("onset", "peak", "end"))
     tc, ts, td = end - onset, peak - onset, end - peak
     vp = pulses.at(pulses.ppg, peak) - pulses.at(pulses.ppg, onset)

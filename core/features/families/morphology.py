@@ -58,6 +58,12 @@ WAVES = {
 
 
 def measure(pulses: Pulses) -> dict[str, Samples]:
+    """The classic measures of each pulse (Elgendi 2012, Takazawa 1998).
+
+    1. Take the line from onset to end off the pulse, and scale it to unit height.
+    2. Read its times, heights, areas and widths.
+    3. Read the waves of the second derivative against the a wave, unless that is a mere ripple.
+    """
     contour = pulses.contour
     onset, peak, notch, diastolic, end = contour.times("onset", "peak", "notch", "diastolic", "end")
     duration, outline = contour.duration_s, contour.outline

@@ -25,7 +25,11 @@ def _name(wave: str, offset_ms: int) -> str:
 
 
 def measure(pulses: Pulses) -> dict[str, Samples]:
-    """A pulse that the record cuts short gives the samples that it has, provided that they include its upstroke."""
+    """Each pulse and its two derivatives at fixed delays from its steepest upslope. The method is Dicrotic's own.
+
+    1. Read the three waves every 13 ms. A pulse that the record cuts short counts if it has its upstroke.
+    2. Scale each wave by its own size on the upstroke.
+    """
     upslope_s = pulses.time_of("upslope")
     times = upslope_s[:, None] + OFFSETS_MS / 1000
     ppg, vpg, apg = (pulses.at(wave, times) for wave in (pulses.ppg, pulses.vpg, pulses.apg))

@@ -29,6 +29,11 @@ ROUNDING_S = 1e-6
 
 
 def measure(window: Window) -> dict[str, float]:
+    """The mean arrival, pre-ejection and transit times of a window (Finnegan 2021, Kasbekar 2023).
+
+    1. Average each interval over the beats where it is good, if they are enough.
+    2. For the same beats as PAT, time the foot and the peak of the pulse from R.
+    """
     if "timing" not in window.tables:
         return {}
     beats = window.beats("timing")

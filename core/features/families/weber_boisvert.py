@@ -81,6 +81,12 @@ def unscreened(pulses: Pulses) -> dict[str, Samples]:
 
 
 def measure(pulses: Pulses) -> dict[str, Samples]:
+    """The 31 features of each pulse (Weber-Boisvert 2023, section 2.4).
+
+    1. Take the line from onset to end off the pulse, and scale it to unit height.
+    2. Read the times, heights, areas and widths at its points.
+    3. Drop a pulse whose area before the e wave is under half that after it.
+    """
     values = unscreened(pulses)
     return {name: np.where(values["w23_ipa"] >= SMALLEST_IPA, value, np.nan) for name, value in values.items()}
 

@@ -57,11 +57,11 @@ class FeatureTable:
     """Row for row, a file's columns of text that vary within subjects, such as clinic or ambulatory."""
 
     def group_labels(self) -> pd.Series:
-        """For each row, what to split on."""
+        """The group of each row, which folds keep together: its subject, unless subjects were grouped."""
         return self.rows["subject"].map(lambda subject: self.groups.get(subject, subject))
 
     def roles(self) -> np.ndarray:
-        """A row that calibrates its subject is never scored, and an augmented one is for training only."""
+        """The role of each row. One that calibrates is never scored, and an augmented one is for training only."""
         return self.marks["role"].to_numpy(str) if "role" in self.marks else np.full(len(self.rows), SCORED)
 
     def scored(self) -> Mask:

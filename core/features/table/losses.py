@@ -21,7 +21,7 @@ SHOWN_ROUND_BEAT_S = 5.0
 
 
 class Loss(NamedTuple):
-    """In the order of `table.LOSS_COLUMNS`."""
+    """Something that was left out of a table, and why. The fields are those of `LOSS_COLUMNS`."""
 
     what: str
     rule: str
@@ -67,7 +67,7 @@ NO_BASELINE = "Missing at calibration"
 
 
 class Circumstances(NamedTuple):
-    """What one row had to go on."""
+    """The channels that a row had, those that were usable, and the points found in its pulses."""
 
     channels: frozenset[str]
     usable: frozenset[str]

@@ -168,7 +168,7 @@ class _Meter:
         return index.n_good(span) > 0 and index.good_pct(span) >= self._least_good_pct(pooled)
 
     def _least_good_pct(self, pooled: bool) -> float:
-        """For a reading with no time, one good beat is enough."""
+        """The share of good beats that a window needs. For a reading with no time, one good beat is enough."""
         return 0 if pooled else self._settings.min_good_pct
 
     def _pulses(self, spans: Mapping[int, Span]) -> Iterator[tuple[Pulses, dict[int, slice]]]:

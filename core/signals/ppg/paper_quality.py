@@ -40,6 +40,8 @@ SEGMENT_S = 5.0
 
 @rules.register("width")
 class Width(PaperRule):
+    """Fails a pulse that is too short or too long (Cisnal 2024)."""
+
     shortest_ms: float = Field(300, ge=150, le=1000, description="Shortest pulse")
     longest_ms: float = Field(2000, ge=600, le=3000, description="Longest pulse")
 
@@ -50,6 +52,8 @@ class Width(PaperRule):
 
 @rules.register("late_peak")
 class LatePeak(PaperRule):
+    """Fails a pulse that peaks in its second half (Cisnal 2024)."""
+
     latest_pct: float = Field(50, ge=20, le=90, description="Latest peak, as a share of the pulse")
 
     def check(self, pulses: PulseMeasures, grading: Grading) -> None:
@@ -59,6 +63,8 @@ class LatePeak(PaperRule):
 
 @rules.register("inner_trough")
 class InnerTrough(PaperRule):
+    """Fails a pulse whose lowest point is at neither end (Cisnal 2024)."""
+
     deepest_pct: float = Field(1, ge=0, le=50, description="How far a pulse may dip below its ends, against its height")
 
     def check(self, pulses: PulseMeasures, grading: Grading) -> None:
@@ -69,6 +75,8 @@ class InnerTrough(PaperRule):
 
 @rules.register("trough_difference")
 class TroughDifference(PaperRule):
+    """Fails a pulse whose two troughs differ in depth (Cisnal 2024)."""
+
     largest_pct: float = Field(20, ge=1, le=100, description="Largest difference, against the pulse's whole range")
 
     def check(self, pulses: PulseMeasures, grading: Grading) -> None:
@@ -89,6 +97,8 @@ def _segments(pulses: PulseMeasures) -> Iterator[tuple[Mask, Samples]]:
 
 @rules.register("rapid_change")
 class RapidChange(PaperRule):
+    """Fails a segment whose steepest slope is an outlier among its slopes (Weber-Boisvert 2023)."""
+
     largest_deviations: float = Field(5, ge=2, le=20, description="Steepest slope, in SDs above the segment's mean")
 
     def check(self, pulses: PulseMeasures, grading: Grading) -> None:
@@ -101,6 +111,8 @@ class RapidChange(PaperRule):
 
 @rules.register("uneven_amplitude")
 class UnevenAmplitude(PaperRule):
+    """Fails a segment whose thirds differ in range (Weber-Boisvert 2023)."""
+
     largest_ratio: float = Field(
         1.5, ge=1.1, le=10, description="Largest ratio between the ranges of a segment's thirds"
     )
@@ -116,6 +128,8 @@ class UnevenAmplitude(PaperRule):
 
 @rules.register("segment_rate")
 class SegmentRate(PaperRule):
+    """Fails a segment whose prominent upslopes come at an implausible rate (Weber-Boisvert 2023)."""
+
     lowest_bpm: float = Field(40, ge=15, le=100, description="Slowest mean rate of a segment's upslopes")
     highest_bpm: float = Field(220, ge=60, le=320, description="Fastest mean rate of a segment's upslopes")
 
@@ -130,6 +144,8 @@ class SegmentRate(PaperRule):
 
 @rules.register("end_level")
 class EndLevel(PaperRule):
+    """Fails a pulse that ends at another level than it starts (Weber-Boisvert 2023)."""
+
     largest_pct: float = Field(12, ge=1, le=100, description="Largest difference, against the rise from onset to peak")
 
     def check(self, pulses: PulseMeasures, grading: Grading) -> None:
@@ -139,6 +155,8 @@ class EndLevel(PaperRule):
 
 @rules.register("gaussian_fit")
 class GaussianFit(PaperRule):
+    """Fails a pulse that four Gaussians fit poorly (Finnegan 2023)."""
+
     largest_error: float = Field(0.03, ge=0.005, le=0.3, description="Largest RMS error of the fit, at unit height")
 
     def check(self, pulses: PulseMeasures, grading: Grading) -> None:

@@ -42,6 +42,8 @@ class PaperRule(Rule):
 
 @rules.register("clipped")
 class Clipped(Rule):
+    """Fails a pulse whose top or bottom is a plateau with a sharp corner (Finnegan 2021)."""
+
     longest_ms: float = Field(40, ge=10, le=500, description="Longest time that a pulse may be cut off")
 
     def check(self, pulses: PulseMeasures, grading: Grading) -> None:
@@ -50,6 +52,8 @@ class Clipped(Rule):
 
 @rules.register("flat")
 class Flat(Rule):
+    """Fails a pulse that mostly holds one value (Finnegan 2021)."""
+
     longest_pct: float = Field(70, ge=10, le=100, description="Longest run of one value, as a share of the pulse")
 
     def check(self, pulses: PulseMeasures, grading: Grading) -> None:
@@ -59,6 +63,8 @@ class Flat(Rule):
 
 @rules.register("amplitude")
 class Amplitude(Rule):
+    """Fails a pulse far larger or smaller than its neighbours (Finnegan 2021). An early one may be smaller."""
+
     largest_ratio: float = Field(2.5, ge=1.2, le=10, description="How many times larger or smaller than its neighbours")
 
     def check(self, pulses: PulseMeasures, grading: Grading) -> None:
@@ -68,6 +74,8 @@ class Amplitude(Rule):
 
 @rules.register("rate")
 class Rate(Rule):
+    """Fails a pulse whose interval no heart has (Li 2008)."""
+
     lowest_bpm: Annotated[float, Common] = Field(25, ge=15, le=100, description="Slowest plausible pulse rate")
     highest_bpm: Annotated[float, Common] = Field(250, ge=60, le=320, description="Fastest plausible pulse rate")
 
@@ -80,6 +88,8 @@ class Rate(Rule):
 
 @rules.register("slow_rise")
 class SlowRise(Rule):
+    """Fails a wave that takes too long from onset to peak."""
+
     longest_ms: float = Field(600, ge=200, le=1500, description="Longest time from onset to peak")
 
     def check(self, pulses: PulseMeasures, grading: Grading) -> None:
@@ -92,6 +102,8 @@ class SlowRise(Rule):
 
 @rules.register("noise")
 class Noise(Rule):
+    """Fails a pulse if much was filtered out of it or its neighbours, unless they repeat almost exactly."""
+
     largest_pct: float = Field(15, ge=1, le=100, description="Largest noise, against the pulse's height")
 
     def check(self, pulses: PulseMeasures, grading: Grading) -> None:
@@ -102,6 +114,8 @@ class Noise(Rule):
 
 @rules.register("template")
 class Template(Rule):
+    """Fails a pulse whose slope correlates poorly with the mean of its neighbours' (Finnegan 2021)."""
+
     least_likeness: Annotated[float, Common] = Field(
         0.8, ge=0, le=0.999, description="Least correlation of a pulse's slope with that of its neighbours"
     )
@@ -113,6 +127,8 @@ class Template(Rule):
 
 @rules.register("unsteady")
 class Unsteady(Rule):
+    """Fails pulses among which that correlation is usually low."""
+
     least_likeness: float = Field(0.75, ge=0, le=0.999, description="Least median of that correlation over 12 s")
     least_uneven_likeness: float = Field(0.92, ge=0, le=0.999, description="The same where the rhythm is uneven too")
     least_burst_likeness: float = Field(
@@ -132,6 +148,8 @@ class Unsteady(Rule):
 
 @rules.register("shapeless")
 class Shapeless(Rule):
+    """Fails waves that rise no faster than they fall and keep no rhythm."""
+
     least_ratio: float = Field(1.3, ge=1, le=3, description="Least median ratio of steepest rise to steepest fall")
     steady_pct: float = Field(
         6, ge=1, le=50, description="The rule spares waves whose interval usually changes by less than this"
@@ -145,6 +163,8 @@ class Shapeless(Rule):
 
 @rules.register("few_pulses")
 class FewPulses(PaperRule):
+    """Fails the pulses of a window with too few good ones (Cisnal 2024)."""
+
     reads_verdicts = True
     fewest: int = Field(5, ge=1, le=30, description="Fewest good pulses in the window")
     window_s: float = Field(30, ge=5, le=30, description="Length of the window, which is centred on each pulse")
@@ -158,6 +178,8 @@ class FewPulses(PaperRule):
 
 @rules.register("isolated")
 class Isolated(Rule):
+    """Fails a good pulse among bad ones."""
+
     reads_verdicts = True
     least_pct: float = Field(30, ge=5, le=90, description="Least share of good ones among the other pulses of 12 s")
 
@@ -172,6 +194,8 @@ class Isolated(Rule):
 
 @rules.register("ectopic")
 class Ectopic(Rule):
+    """Marks a good pulse that comes early. It stays good."""
+
     reads_verdicts = True
     earliest_pct: float = Field(80, ge=40, le=95, description="A clean pulse after less of the usual interval is early")
 
