@@ -19,36 +19,15 @@ from components.theme import (
     translucent,
 )
 from core.features.catalogue import CATALOGUE
-from core.features.describe.one_pulse import Drawing, Line, draw_feature, typical_row
+from core.features.describe.one_pulse import Drawing, Line
 from core.features.table.feature_table import BASELINES
-from core.record import Span
-from core.workflows.record_view import RecordView
 
-SEARCHED_S = 60.0
-"""A pulse is looked for in this much of a record or span."""
 CAPTION_CHARACTERS = 56
 MARK_COLORS = SERIES_COLORS[1:5]
 DASHES = ("solid", "dash", "dot", "dashdot")
 LANE_TITLES = dict(zip(("ppg", "vpg", "apg"), WAVE_NAMES, strict=True))
 RULER_STEP = 0.13
 """Spans are drawn below the pulse, this far apart."""
-
-
-def feature_sketch(view: RecordView | None, name: str, span: Span | None = None) -> Figure:
-    """The feature on a typical good pulse of a record, or of a span of it. Words where it has no shape."""
-    feature = CATALOGUE.get(name)
-    if feature is None:
-        return _in_words(definition_of(name))
-    if not feature.sketch or view is None:
-        return _in_words(f"{feature.definition}.", feature.source)
-    start_s, end_s = span or (0.0, view.info.duration_s)
-    starts = np.linspace(start_s, max(end_s - SEARCHED_S, start_s), 5 if end_s - start_s > SEARCHED_S else 1)
-    for first_s in starts.tolist() if "ppg" in view.analyses else ():
-        beats = view.beats(Span(first_s, min(first_s + SEARCHED_S, end_s)), ["ppg"])["ppg"]
-        row = typical_row(beats, name)
-        if row is not None and (drawing := draw_feature(view.analyses["ppg"], beats, row, name)):
-            return sketch_figure(drawing, f"{view.info.name}{' (simulated)' if view.info.simulated else ''}")
-    return _in_words(f"{feature.definition}.", f"{view.info.name} has no pulse to draw it on.")
 
 
 def sketch_figure(drawing: Drawing, record: str) -> Figure:
@@ -133,7 +112,7 @@ def _wrapped(text: str) -> list[str]:
     return [plot_text(line) for line in textwrap.wrap(text, CAPTION_CHARACTERS)]
 
 
-def _in_words(*paragraphs: str) -> Figure:
+def in_words(*paragraphs: str) -> Figure:
     words = blank_figure()
     words["layout"]["annotations"][0]["text"] = "<br><br>".join("<br>".join(_wrapped(text)) for text in paragraphs)
     return words

@@ -16,10 +16,10 @@ from core.io.export.file_names import safe_file_name
 from core.pressures import PRESSURE_TITLES, pressure_column
 from core.record import Span
 from core.store.jobs import JobStatus
-from core.store.readings import record_readings
 from core.store.records import record_info
 from core.wording import some_of
 from core.workflows import prediction
+from core.workflows.readings import record_readings
 from pages.apply import ids
 from pages.apply.model import unfinished
 

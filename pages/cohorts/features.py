@@ -6,9 +6,9 @@ import pandas as pd
 from dash import html
 
 from components.figures.cohorts import matrix_map, readings_scatter, scatter_hint
-from components.figures.feature_sketch import feature_sketch
 from components.session import workspace
 from components.theme import Figure, blank_figure
+from components.widgets.feature_sketch import feature_sketch
 from components.widgets.shell import card
 from components.wording import correlation, definition, number, p_value
 from core.errors import InputError

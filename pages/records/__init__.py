@@ -5,12 +5,11 @@
 
 from typing import Any
 
-import dash
 from dash import Input, Output, State, callback
 
 from components.session import workspace
 from components.widgets.links import go_to, href
-from components.widgets.notices import guarded
+from components.widgets.shell import register
 from core.workflows.cohort_checks import cohort_findings
 from pages.records.ids import CHANGED, COHORT, PICKER, UPLOADED
 from pages.records.layout import layout
@@ -33,6 +32,4 @@ def switch(wanted: str, shown: int) -> None:
         go_to(href("/records", cohort=wanted))
 
 
-dash.register_page(
-    __name__, path="/records", name="Records", title="Records · Dicrotic", order=1, layout=guarded(layout)
-)
+register(__name__, "/records", "Records", layout, order=1)

@@ -8,7 +8,7 @@ import pandas as pd
 from dash import Input, Output, State, callback, ctx, html, set_props
 from dash.exceptions import PreventUpdate
 
-from components.figures.feature_sketch import definition_of, feature_sketch
+from components.figures.feature_sketch import definition_of
 from components.figures.results.beats import BUCKETS, KINDS, beats_figure, glimpse
 from components.figures.results.content import ITEMS, shap_remark
 from components.figures.results.importance import dependence
@@ -16,6 +16,7 @@ from components.figures.results.result_table import Range, cell_text
 from components.figures.results.view import PlotItem, ResultView
 from components.session import workspace
 from components.widgets.buttons import on_click
+from components.widgets.feature_sketch import feature_sketch
 from components.widgets.links import review_href
 from components.widgets.notices import link_button
 from components.widgets.result_cards import plot_card

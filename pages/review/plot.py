@@ -16,8 +16,8 @@ from core.record import Span
 from core.signals.edits import nearest_beat
 from core.signals.inspection import added_beat
 from core.signals.overview import beat_extents
-from core.store.readings import record_readings
 from core.store.records import record_annotations
+from core.workflows.readings import record_readings
 from core.workflows.record_view import Lane, RecordView
 from pages.review import ids
 from pages.review.beat import place

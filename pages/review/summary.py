@@ -19,8 +19,8 @@ from components.widgets.viewer import OPENING_S
 from core.beats import FLAGS
 from core.record import Span
 from core.signals.overview import Overview, flagged_runs, worst_first
-from core.store.readings import record_readings
 from core.wording import counted
+from core.workflows.readings import record_readings
 from core.workflows.record_view import RecordView
 from pages.review import ids
 from pages.review.selection import RECORD, record_view

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from components.figures.feature_sketch import feature_sketch
+from components.widgets.feature_sketch import feature_sketch
 from core.beats import beat_table
 from core.features.catalogue import CATALOGUE, FAMILIES
 from core.features.describe.one_pulse import beat_features, draw_feature
