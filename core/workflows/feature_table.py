@@ -55,7 +55,7 @@ class _Cohort:
 
     @classmethod
     def read(cls, workspace: Workspace, cohort_id: int, preset: Preset) -> "_Cohort":
-        infos = _in_order(list_records(workspace, cohort_id))
+        infos = calibration_order(list_records(workspace, cohort_id))
         edits = {info.id: active_edits(workspace, info.id) for info in infos}
         keys = {info.id: analysis_key(info, preset, edits[info.id]) for info in infos}
         return cls(
@@ -115,7 +115,7 @@ def build_feature_table(
     return table
 
 
-def _in_order(infos: list[RecordInfo]) -> list[RecordInfo]:
+def calibration_order(infos: list[RecordInfo]) -> list[RecordInfo]:
     """As imported, except that a subject's records follow their start times: the first one calibrates."""
     places = defaultdict(list)
     for place, info in enumerate(infos):

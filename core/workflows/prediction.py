@@ -5,7 +5,6 @@ import shutil
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from datetime import datetime
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -43,6 +42,7 @@ from core.store.runs import read_run, run_folder
 from core.store.workspace import Workspace
 from core.version import algorithm_version
 from core.workflows.beats import analysis_key
+from core.workflows.feature_table import calibration_order
 from core.workflows.importing import import_batch
 from core.workflows.training import file_key
 
@@ -141,7 +141,7 @@ def apply_model(
     workspace, card, settings = job.workspace, saved.card, applying.feature_settings(saved.card)
     preset, failures = signal_preset(card), []
     sources, tasks = [], []
-    for info in _by_start(infos):
+    for info in calibration_order(list(infos)):
         source = _source(workspace, info, info.subject or info.name)
         if typed:
             source = replace(source, readings=_readings(typed_table(typed)))
@@ -211,11 +211,6 @@ def read_estimates(workspace: Workspace, job_id: str) -> applying.Estimates:
 
 def _refit_key(run_id: str, result: Result, without_fold: int) -> str:
     return fingerprint(run_id, result.name, without_fold, result.run.provenance.data_key)
-
-
-def _by_start(infos: Sequence[RecordInfo]) -> list[RecordInfo]:
-    """The first record calibrates. Those without a start time keep their order."""
-    return sorted(infos, key=lambda info: (info.start or datetime.max).replace(tzinfo=None))
 
 
 def _readings(table: pd.DataFrame) -> tuple[Reading, ...]:

@@ -1,9 +1,12 @@
+from datetime import datetime
 from pathlib import Path
 
 from core.models.saved.model_file import read_card
 from core.presets.built_in import load_preset
 from core.presets.files import to_text
 from core.signals.preset import Preset
+from core.store.records import RecordInfo
+from core.workflows.feature_table import calibration_order
 from core.workflows.prediction import signal_preset
 
 
@@ -17,3 +20,14 @@ def test_a_model_from_a_table_measures_with_its_recipes_preset_but_opens_no_file
     assert preset_of("cisnal-2024") == papers != Preset()
     assert preset_of("cisnal-2024", held=Preset().model_dump(mode="json")) == Preset()
     assert preset_of(str(tmp_path / "preset.json")) == Preset()
+
+
+def test_a_subjects_dated_records_follow_their_starts_and_an_undated_one_keeps_its_place():
+    days = {"undated": None, "tuesday": 2, "other": 1, "monday": 1}
+    infos = [
+        RecordInfo(
+            name, 1, name, "bob" if name == "other" else "ann", day and datetime(2024, 1, day), 0, False, "", (), ()
+        )
+        for name, day in days.items()
+    ]
+    assert [info.name for info in calibration_order(infos)] == ["undated", "monday", "other", "tuesday"]
