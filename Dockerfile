@@ -3,9 +3,9 @@ WORKDIR /source
 COPY requirements.txt .
 RUN python -m venv /opt/dicrotic && /opt/dicrotic/bin/pip install --no-cache-dir -r requirements.txt
 COPY . .
-# The installation is read-only later, so the digests of the algorithms are noted now, and not worked out at each start.
+# The installation is read-only later, so the digests of the code are noted now, and not worked out at each start.
 RUN /opt/dicrotic/bin/pip install --no-cache-dir --no-deps . \
-    && /opt/dicrotic/bin/python -P -c "import dicrotic, core.version as v; v.algorithm_version('signals', 'features', 'models')"
+    && /opt/dicrotic/bin/python -P -c "import dicrotic, core.version as v; v.installed_version()"
 
 FROM python:3.11-slim
 RUN useradd --uid 10001 --create-home --no-log-init dicrotic && install -d -m 700 -o dicrotic -g dicrotic /workspace

@@ -1,7 +1,8 @@
 """Which features to measure, and how beats become rows."""
 
+from collections.abc import Callable
 from functools import lru_cache
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -89,6 +90,11 @@ class FeatureSettings(Parameters):
     def signal_families(self) -> tuple[PulseFamily | WindowFamily, ...]:
         """The families that must be measured on the signals."""
         return _measured_families(self.catalogue_names())
+
+    def selected_code(self) -> list[Callable[..., Any]]:
+        """For cache keys: the functions that measure the chosen features, and the demographics, which always are."""
+        names = {"demographics", *(CATALOGUE[name].family for name in self.catalogue_names())}
+        return [vars(FAMILIES[name])["measure"] for name in names]
 
 
 # Both are asked for several times for every record.

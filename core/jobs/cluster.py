@@ -13,12 +13,11 @@ from core.errors import InputError
 from core.jobs.local import CRASHED, HEARTBEAT_S, use_one_thread
 from core.jobs.processes import ONE_THREAD
 from core.jobs.tasks import Outcome, Task, attempt, failure
-from core.version import algorithm_version
+from core.version import installed_version
 
 CONNECT_TIMEOUT_S = 10
 NO_WORKER_TIMEOUT_S = 120
 COUNT_WORKERS_EVERY_S = 2.0
-ALGORITHMS = ("signals", "features", "models")
 
 
 class ClusterWorkers:
@@ -62,7 +61,7 @@ class ClusterWorkers:
     def _submit(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # scattered data would be lost with its worker
-            return self._client.submit(_Call(function, arguments, algorithm_version(*ALGORITHMS)), pure=False)
+            return self._client.submit(_Call(function, arguments, installed_version()), pure=False)
 
     def _outcome(self, future: Any) -> Outcome:
         from distributed import KilledWorker
@@ -106,7 +105,7 @@ class _Call:
         self.__name__ = function.__name__
 
     def __call__(self) -> Outcome:
-        if algorithm_version(*ALGORITHMS) != self.version:
+        if installed_version() != self.version:
             return Outcome(error="A worker runs another version of Dicrotic. Install the same one on every machine.")
         return attempt(self.function, self.arguments)
 

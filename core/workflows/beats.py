@@ -13,13 +13,14 @@ from core.store.edits import active_edits
 from core.store.records import RecordInfo, load_record
 from core.store.summaries import save_good_share
 from core.store.workspace import Workspace
-from core.version import algorithm_version
+from core.version import code_version, library_versions
 
 
 def analysis_key(info: RecordInfo, preset: Preset, edits: Sequence[Edit]) -> str:
     """Changes whenever the record's beat tables would. Notes and checks change no beat."""
     logged = [edit.model_dump() for edit in edits if edit.action not in ("note", "checked")]
-    return fingerprint("analysis", info.content_key, preset, logged, algorithm_version("signals"))
+    code = code_version(record_analysis, preset), library_versions()
+    return fingerprint("analysis", info.content_key, preset, logged, code)
 
 
 def record_analysis(workspace: Workspace, info: RecordInfo, preset: Preset, *, edited: bool = True) -> Analysis:
@@ -51,7 +52,8 @@ def detected_beats(workspace: Workspace, info: RecordInfo, analysis: ChannelAnal
 
 def detection_key(info: RecordInfo, analysis: ChannelAnalysis) -> str:
     settings = [analysis.settings, analysis.ecg.settings if analysis.ecg else None]
-    return fingerprint("beats", info.content_key, analysis.channel.name, settings, algorithm_version("signals"))
+    code = code_version(detected_beats, load_record, *settings), library_versions()
+    return fingerprint("beats", info.content_key, analysis.channel.name, settings, code)
 
 
 def save_summary(workspace: Workspace, record_id: str, tables: Mapping[str, BeatTable]) -> None:

@@ -1,7 +1,7 @@
 """A cohort's feature table, from one cached task per record: after an edit, only that record is measured again."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from core.errors import InputError
+from core.features.catalogue import CATALOGUE, FAMILIES
 from core.features.settings import FeatureSettings
 from core.features.table.calibration import calibrate
 from core.features.table.feature_table import FeatureTable
@@ -25,6 +26,7 @@ from core.limits import limit_variable, limits
 from core.parameters import fingerprint, parse_parameters
 from core.pressures import PRESSURE_COLUMNS
 from core.signals.analysis import primary_analyses
+from core.signals.edits import Edit
 from core.signals.preset import Preset
 from core.signals.timing import second_site
 from core.store.cohorts import Cohort, cohort_by_id, subject_table
@@ -33,7 +35,7 @@ from core.store.edits import active_edits
 from core.store.jobs import JobStatus, job_status, job_with_key, list_jobs
 from core.store.records import RecordInfo, list_records, load_record
 from core.store.workspace import Workspace
-from core.version import algorithm_version
+from core.version import code_version
 from core.workflows.beats import analysis_key, detection_key
 from core.workflows.cohort_checks import cohort_findings
 from core.workflows.readings import cohort_readings
@@ -51,26 +53,27 @@ class _Cohort:
     edits: dict[str, tuple]
     readings: pd.DataFrame
     subjects: pd.DataFrame
-    analysis_keys: dict[str, str]
 
     @classmethod
-    def read(cls, workspace: Workspace, cohort_id: int, preset: Preset) -> "_Cohort":
+    def read(cls, workspace: Workspace, cohort_id: int) -> "_Cohort":
         infos = calibration_order(list_records(workspace, cohort_id))
         edits = {info.id: active_edits(workspace, info.id) for info in infos}
-        keys = {info.id: analysis_key(info, preset, edits[info.id]) for info in infos}
-        return cls(
-            infos, edits, cohort_readings(workspace, cohort_id, infos), subject_table(workspace, cohort_id), keys
-        )
+        return cls(infos, edits, cohort_readings(workspace, cohort_id, infos), subject_table(workspace, cohort_id))
 
-    def key(self, settings: FeatureSettings) -> str:
-        records = [(i.id, i.name, i.subject, i.simulated, self.analysis_keys[i.id]) for i in self.infos]
+    def key(self, preset: Preset, settings: FeatureSettings) -> str:
+        records = [
+            (i.id, i.name, i.subject, i.simulated, analysis_key(i, preset, self.edits[i.id])) for i in self.infos
+        ]
         tables = [self.readings.drop(columns="id").to_csv(), self.subjects.to_csv()]
-        return fingerprint("feature table", records, tables, settings, algorithm_version("features"))
+        chosen = [CATALOGUE[name] for name in settings.catalogue_names()]
+        declared = [(f.name, f.signed, f.signals, FAMILIES[f.family].needs) for f in chosen], _families(settings)
+        code = code_version(build_feature_table, settings)
+        return fingerprint("feature table", records, tables, settings, declared, code)
 
 
 def feature_table_key(workspace: Workspace, cohort_id: int, preset: Preset, settings: FeatureSettings) -> str:
     """Changes whenever the table would. It reads no sample."""
-    return _Cohort.read(workspace, cohort_id, preset).key(settings)
+    return _Cohort.read(workspace, cohort_id).key(preset, settings)
 
 
 def cached_feature_table(
@@ -88,8 +91,8 @@ def build_feature_table(
     """
     name = cohort_by_id(job.workspace, cohort_id).name
     job.progress(STAGE)
-    cohort = _Cohort.read(job.workspace, cohort_id, preset)
-    key = cohort.key(settings)
+    cohort = _Cohort.read(job.workspace, cohort_id)
+    key = cohort.key(preset, settings)
     if relative is not None and settings.calibration.method == "hybrid":
         key = fingerprint(key, sorted(relative))
     if (known := job.workspace.cache.get(key)) is not None:
@@ -101,9 +104,7 @@ def build_feature_table(
     sources = _sources(cohort)
     plans = {info: plan for info, s in zip(cohort.infos, sources, strict=True) if (plan := s.plan(settings))}
     _check_size(plans, settings)
-    families = settings.signal_families()
-    method = [[family.name for family in families], settings.window_s, settings.window_beats, settings.min_good_pct]
-    tasks = [_task(job.workspace, cohort, info, preset, settings, plan, method) for info, plan in plans.items()]
+    tasks = [measuring_task(job.workspace, i, cohort.edits[i.id], preset, settings, plan) for i, plan in plans.items()]
     outcomes = job.run_tasks(STAGE, tasks)
     measured = {info.id: outcome.error or outcome.value for info, outcome in zip(plans, outcomes, strict=True)}
     table = calibrate(assemble(sources, measured, cohort.subjects, settings, _unusable(cohort)), settings, relative)
@@ -115,8 +116,11 @@ def build_feature_table(
     return table
 
 
-def calibration_order(infos: list[RecordInfo]) -> list[RecordInfo]:
-    """As imported, except that a subject's records follow their start times: the first one calibrates."""
+def calibration_order(infos: Sequence[RecordInfo]) -> list[RecordInfo]:
+    """As imported, except that a subject's dated records follow their start times. The first one calibrates.
+
+    A record without a start keeps its place. Training, prediction and the timing study all use this order.
+    """
     places = defaultdict(list)
     for place, info in enumerate(infos):
         if info.subject is not None and info.start is not None:
@@ -129,13 +133,8 @@ def calibration_order(infos: list[RecordInfo]) -> list[RecordInfo]:
 
 def _unusable(cohort: _Cohort) -> list[Loss]:
     names = {info.id: info.name for info in cohort.infos}
-    return [
-        Loss(
-            READINGS, row["problem"], names[key] if key in names else str(row["subject"]), key if key in names else None
-        )
-        for row in cohort.readings[cohort.readings["problem"] != ""].to_dict("records")
-        for key in [row["record_id"]]
-    ]
+    rows = cohort.readings.loc[cohort.readings["problem"] != "", ["problem", "record_id", "subject"]].to_numpy()
+    return [Loss(READINGS, why, names.get(key, str(who)), key if key in names else None) for why, key, who in rows]
 
 
 def _sources(cohort: _Cohort) -> list[Source]:
@@ -160,17 +159,23 @@ def _sources(cohort: _Cohort) -> list[Source]:
     return sources
 
 
-def _task(
+def _families(settings: FeatureSettings) -> list[tuple]:
+    """What the measured families declare, their wording aside."""
+    return [(type(f).__name__, f.names, f.table, f.signals) for f in settings.signal_families()]
+
+
+def measuring_task(
     workspace: Workspace,
-    cohort: _Cohort,
     info: RecordInfo,
+    edits: Sequence[Edit],
     preset: Preset,
     settings: FeatureSettings,
     plan: WindowPlan,
-    method: list,
 ) -> Task:
-    """`method` holds those of the settings that a record's measurements depend on."""
-    key = fingerprint("features", cohort.analysis_keys[info.id], method, vars(plan), algorithm_version("features"))
+    """One record's features. Its key holds only those settings that the measurements depend on."""
+    method = _families(settings), settings.window_s, settings.window_beats, settings.min_good_pct
+    code = code_version(measuring_task, *(family.measure for family in settings.signal_families()))
+    key = fingerprint("features", analysis_key(info, preset, edits), method, vars(plan), code)
     kinds = needed_kinds(settings, plan)
     cost_s = COST_PER_RECORD_S + COST_PER_CHANNEL_HOUR_S * len(kinds) * info.duration_s / 3600
 
@@ -182,7 +187,7 @@ def _task(
         analyses = primary_analyses(record, preset)
         cached = {kind: workspace.cache.get(detection_key(info, analysis)) for kind, analysis in analyses.items()}
         detected = {kind: entry[0] for kind, entry in cached.items() if entry}  # as pages have found them already
-        return record, preset, cohort.edits[info.id], settings, plan, detected
+        return record, preset, edits, settings, plan, detected
 
     return Task(key, info.name, measure_record, arguments, info.digest, cost_s)
 
@@ -238,11 +243,8 @@ def _is_small(records: list[RecordInfo]) -> bool:
 def _submit(
     workspace: Workspace, cohort: Cohort, preset: Preset, settings: FeatureSettings, key: str, quick: bool, link: str
 ) -> str:
-    request = {
-        "cohort_id": cohort.id,
-        "preset": preset.model_dump(mode="json"),
-        "features": settings.model_dump(mode="json"),
-    }
+    request = {"cohort_id": cohort.id, "preset": preset.model_dump(mode="json")}
+    request["features"] = settings.model_dump(mode="json")
     for earlier in list_jobs(workspace, KIND):
         if not earlier.active and (earlier.key == key or earlier.request == request):
             queue.delete(workspace, earlier.id)  # or every edit would leave one more in the list

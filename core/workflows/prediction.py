@@ -5,7 +5,6 @@ import shutil
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,19 +12,16 @@ import numpy as np
 import pandas as pd
 
 from core.errors import InputError
-from core.features.settings import FeatureSettings
-from core.features.table.measuring import measure_record
 from core.features.table.sources import Reading, Source
-from core.features.table.windows import WindowPlan
 from core.io.batch import Batch, ChannelOverrides, RecordingFile
 from core.jobs import queue
 from core.jobs.job import Job
 from core.jobs.queue import Order
-from core.jobs.tasks import Task
 from core.models.estimators import model_title
 from core.models.results.run import Result
 from core.models.saved import applying
 from core.models.saved.model_file import FILE_NAME, Card, SavedModel, final_model, read_card, read_model, write_model
+from core.models.saved.refit import refit
 from core.models.validation.readings import TEST_FOLD
 from core.parameters import fingerprint, parse_parameters
 from core.presets.built_in import load_preset
@@ -36,15 +32,14 @@ from core.store.atomic import atomic_file
 from core.store.cohorts import subject_table
 from core.store.edits import active_edits
 from core.store.jobs import JobStatus, find_job, job_with_key, list_jobs
-from core.store.readings import record_readings
-from core.store.records import RecordInfo, list_records, load_record, record_info
-from core.store.runs import read_run, run_folder
+from core.store.memory import kept_in_memory
+from core.store.records import RecordInfo, list_records, record_info
 from core.store.workspace import Workspace
-from core.version import algorithm_version
-from core.workflows.beats import analysis_key
-from core.workflows.feature_table import calibration_order
+from core.version import code_version
+from core.workflows.feature_table import calibration_order, measuring_task
 from core.workflows.importing import import_batch
-from core.workflows.training import file_key
+from core.workflows.readings import record_readings
+from core.workflows.training import file_key, stored_run
 
 REFIT, APPLY = "refit", "apply_model"
 MODEL_LINK, ESTIMATES_LINK = "/apply?model={job}", "/apply?estimates={job}"
@@ -102,7 +97,7 @@ def model_path(workspace: Workspace, job_id: str) -> Path:
     return workspace.folder("jobs", job_id) / FILE_NAME
 
 
-@lru_cache(maxsize=2)
+@kept_in_memory(maxsize=2)
 def loaded_model(path: Path) -> SavedModel:
     """A job's file never changes."""
     return read_model(path)
@@ -141,7 +136,7 @@ def apply_model(
     workspace, card, settings = job.workspace, saved.card, applying.feature_settings(saved.card)
     preset, failures = signal_preset(card), []
     sources, tasks = [], []
-    for info in calibration_order(list(infos)):
+    for info in calibration_order(infos):
         source = _source(workspace, info, info.subject or info.name)
         if typed:
             source = replace(source, readings=_readings(typed_table(typed)))
@@ -151,7 +146,8 @@ def apply_model(
             failures.append(str(error))
             continue
         sources.append((info.subject or info.id, source := applying.with_windows(source, card)))
-        tasks.append(_task(workspace, info, preset, settings, source.plan(settings)))
+        edits = active_edits(workspace, info.id)
+        tasks.append(measuring_task(workspace, info, edits, preset, settings, source.plan(settings)))
     people, measured = defaultdict(list), {}
     for (person, source), outcome in zip(sources, job.run_tasks("Measuring features", tasks), strict=True):
         if outcome.error:
@@ -197,6 +193,11 @@ def all_warnings(card: Card, applied: Applied) -> list[str]:
     return [*applying.model_warnings(card), *applying.estimate_warnings(applied.table), *applied.warnings]
 
 
+def exported_estimates(table: pd.DataFrame) -> pd.DataFrame:
+    """As the Apply page and `dicrotic predict` write them."""
+    return table.drop(columns="record_id").round(2)
+
+
 def save_estimates(job: Job, table: pd.DataFrame, warnings: list[str]) -> None:
     with atomic_file(job.folder / ESTIMATES) as file:
         table.to_parquet(file, index=False)
@@ -210,7 +211,7 @@ def read_estimates(workspace: Workspace, job_id: str) -> applying.Estimates:
 
 
 def _refit_key(run_id: str, result: Result, without_fold: int) -> str:
-    return fingerprint(run_id, result.name, without_fold, result.run.provenance.data_key)
+    return fingerprint(run_id, result.name, without_fold, result.run.provenance.data_key, code_version(refit))
 
 
 def _readings(table: pd.DataFrame) -> tuple[Reading, ...]:
@@ -221,16 +222,6 @@ def _readings(table: pd.DataFrame) -> tuple[Reading, ...]:
 def _source(workspace: Workspace, info: RecordInfo, subject: str) -> Source:
     digests: dict[str, str] = {channel.kind: channel.digest for channel in info.channels if channel.primary}
     return Source(info.id, info.name, subject, info.duration_s, _readings(record_readings(workspace, info)), digests)
-
-
-def _task(workspace: Workspace, info: RecordInfo, preset: Preset, settings: FeatureSettings, plan: WindowPlan) -> Task:
-    edits = active_edits(workspace, info.id)
-    key = fingerprint("windows", analysis_key(info, preset, edits), settings, vars(plan), algorithm_version("features"))
-
-    def arguments() -> tuple[Any, ...]:
-        return load_record(workspace, info), preset, edits, settings, plan
-
-    return Task(key, info.name, measure_record, arguments, info.digest, info.duration_s / 3600)
 
 
 def _checked(reading: Sequence[Any], info: RecordInfo) -> list[float]:
@@ -253,7 +244,7 @@ def save_model_job(job: Job) -> None:
         read_model(path, shown_name=job.request["file"])
     else:
         job.progress("Fitting the model")
-        stored = read_run(run_folder(job.workspace, job.request["run"]))
+        stored = stored_run(job.workspace, job.request["run"])
         result = next((each for each in stored.results if each.name == job.request["result"]), None) if stored else None
         if result is None:
             raise InputError("The run of this model is not in the workspace any more. Train again.")
@@ -271,7 +262,8 @@ def apply_model_job(job: Job) -> None:
     saved = read_model(model_path(workspace, model_id))
     info = record_info(workspace, job.request["record"])
     others = calibration_records(workspace, info) if saved.card.calibrated and not typed else []
-    applied = apply_model(job, saved, others if info in others else [*others, info], typed)
+    in_import_order = [each for each in list_records(workspace, info.cohort_id) if each == info or each in others]
+    applied = apply_model(job, saved, in_import_order, typed)
     if applied.table.empty or not (own := applied.table["record_id"] == info.id).any():
         raise InputError(applied.failures[-1])
     table = applied.table[own].reset_index(drop=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from core.beats import POINTS, BeatTable, beats_in
 from core.errors import InputError
-from core.parameters import Parameters
+from core.parameters import Parameters, fingerprint
 from core.record import SIGNAL_KINDS, Channel, Samples, Span
 from core.signals.analysis import Analysis
 from core.signals.blocks import BLOCK_S
@@ -21,6 +21,7 @@ from core.store.memory import kept_in_memory
 from core.store.records import RecordInfo, load_record, record_info, samples_path
 from core.store.samples import Waveform, stored_waveform, waveform
 from core.store.workspace import Workspace
+from core.version import code_version
 from core.workflows.beats import analysis_key, detection_key, record_beats
 
 LONGEST_ANALYSED_S = 450.0
@@ -134,7 +135,7 @@ class RecordView:
             whole = self.whole()
             return overview(whole.tables, self.info.duration_s, whole.notes)
 
-        key = f"overview-{analysis_key(self.info, self.preset, self.edits)}"
+        key = fingerprint("overview", analysis_key(self.info, self.preset, self.edits), code_version(RecordView))
         return self.workspace.cache.fetch(key, summarise, tag=self.info.digest)
 
     def _detected(self, analysis: ChannelAnalysis, span: Span) -> BeatTable:

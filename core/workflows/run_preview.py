@@ -138,11 +138,8 @@ def _expected_rows(records: list[RecordInfo], readings: pd.DataFrame, settings: 
     seen = set()
     for record in records:
         subject, whole = record.subject or record.name, pooled[record.subject]
-        if (
-            not whole + own[record.id]
-            and settings.reference != "cuff"
-            and any(c.kind == "abp" for c in record.channels)
-        ):
+        has_line = any(channel.kind == "abp" for channel in record.channels)
+        if has_line and settings.reference != "cuff" and not (whole or own[record.id]):
             middles = (np.arange(max(1, record.duration_s // settings.window_s)) + 0.5) * settings.window_s
             yield from ((subject, record.name, time_s, 120, 93, 80) for time_s in middles)
         whole = whole if settings.pool == "record" or subject not in seen else []

@@ -12,11 +12,13 @@ from core.jobs import queue
 from core.jobs.job import Job
 from core.jobs.queue import Order
 from core.jobs.tasks import Outcome, Task
+from core.models.estimators import estimators
+from core.models.estimators.personal import Personal
 from core.models.transit.pairs import cohort_p, pair_with_pressure
 from core.models.transit.series import Series, StudySettings, measure_series, series_of
 from core.models.transit.study import Member, Study, make_study
 from core.parameters import fingerprint, parse_parameters
-from core.pressures import PRESSURES
+from core.pressures import PRESSURE_COLUMNS
 from core.record import SIGNAL_KINDS, Span
 from core.signals.analysis import channel_analysis
 from core.signals.preset import Preset
@@ -27,20 +29,18 @@ from core.store.edits import active_edits
 from core.store.jobs import job_with_key
 from core.store.records import RecordInfo, list_records, load_record
 from core.store.workspace import Workspace
-from core.version import algorithm_version
+from core.version import code_version, library_versions
 from core.wording import some_of
 from core.workflows.beats import analysis_key, detected_beats, record_analysis
-from core.workflows.feature_table import COST_PER_CHANNEL_HOUR_S, COST_PER_RECORD_S
+from core.workflows.feature_table import COST_PER_CHANNEL_HOUR_S, COST_PER_RECORD_S, calibration_order
 from core.workflows.readings import cohort_readings
 from core.workflows.record_view import Lane, RecordView, analysed_lane
 
 BEFORE_BEAT_S, AFTER_BEAT_S, NEIGHBOURS_S = 0.15, 0.4, 3.0
 BEAT_BUCKETS = 1000
 LANES: tuple[str, ...] = ("ecg", "icg", "ppg")
-
-
-def study_version() -> str:
-    return algorithm_version("signals", "models/transit", "models/estimators")
+_CURVES = [method.function for method in estimators.methods.values() if issubclass(method.parameters, Personal)]
+"""The study scores every model that is fitted to each person."""
 
 
 class References:
@@ -49,14 +49,20 @@ class References:
     def __init__(self, workspace: Workspace, cohort_id: int) -> None:
         self._workspace, self.infos = workspace, list_records(workspace, cohort_id)
         readings = cohort_readings(workspace, cohort_id, self.infos)
-        timed = (readings["problem"] == "") & readings["time_s"].notna() & readings[PRESSURES].notna().any(axis=1)
-        self._cuff = readings.loc[timed, ["record_id", "time_s", *PRESSURES]]
+        timed = (
+            (readings["problem"] == "")
+            & readings["time_s"].notna()
+            & readings[list(PRESSURE_COLUMNS)].notna().any(axis=1)
+        )
+        self._cuff = readings.loc[timed, ["record_id", "time_s", *PRESSURE_COLUMNS]]
         self._rows = self._cuff.groupby("record_id").indices
         self._heights = pd.to_numeric(subject_table(workspace, cohort_id)["height_cm"], errors="coerce")
-        self._cuff_key = fingerprint("cuff p", self._cuff.to_csv(index=False), study_version())
+        self._cuff_key = fingerprint(
+            "cuff p", self._cuff.to_csv(index=False), code_version(cohort_p), library_versions()
+        )
         self._p: dict[str, float] | None = None
         names = [(info.id, info.name, info.subject, str(info.start)) for info in self.infos]
-        self.key = fingerprint(self._cuff_key, self._heights.to_csv(), names)
+        self.key = fingerprint(self._cuff_key, self._heights.to_csv(), names, code_version(*_CURVES))
 
     def member(self, info: RecordInfo, series: Series, settings: StudySettings) -> Member:
         """A record without a subject is a subject of its own."""
@@ -82,7 +88,7 @@ class RecordStudy:
     def tables(self) -> dict[str, pd.DataFrame]:
         """Everything that can be exported."""
         series, pairs = self.member.series, self.member.pairs
-        trends = {name: values for name, values in series.trends.items() if name not in PRESSURES}
+        trends = {name: values for name, values in series.trends.items() if name not in PRESSURE_COLUMNS}
         trends |= {f"{target}_mmhg": curve for target, curve in pairs.curves.items()}
         lags = [
             pd.DataFrame({"interval": interval, "target": target, "lag_s": lag.lags_s, "r": lag.correlations})
@@ -101,7 +107,8 @@ def record_study(workspace: Workspace, info: RecordInfo, preset: Preset, setting
         member = references.member(info, series_of(timed, info.duration_s, preset, settings), settings)
         return RecordStudy(timed.tables.get("timing", beat_table("timing")), member, make_study([member], settings))
 
-    key = fingerprint("record study", info.id, analysis_key(info, preset, edits), references.key, settings)
+    code = code_version(record_study, settings)
+    key = fingerprint("record study", info.id, analysis_key(info, preset, edits), references.key, settings, code)
     return workspace.cache.fetch(key, compute, tag=info.digest)
 
 
@@ -141,14 +148,12 @@ class CohortStudy:
     def __init__(self, workspace: Workspace, cohort_id: int, preset: Preset, settings: StudySettings) -> None:
         self.workspace, self.preset, self.settings = workspace, preset, settings
         self.cohort, self._references = cohort_by_id(workspace, cohort_id), References(workspace, cohort_id)
-        self._infos = [info for info in self._references.infos if has_intervals(info)]
+        self._infos = [info for info in calibration_order(self._references.infos) if has_intervals(info)]
         if not self._infos:
             raise InputError(
                 f"No record of {self.cohort.name} has {NEEDS}. Pick another cohort, or correct the kinds of its "
                 "channels on the Records page."
             )
-        if all(info.start for info in self._infos):  # a subject's first readings are those of the earliest record
-            self._infos.sort(key=lambda info: info.start.timestamp() if info.start else 0)
         self._tasks = [self._task(info) for info in self._infos]
         self._cost_s = sum(task.cost_s for task in self._tasks)
         self.key = fingerprint("cohort study", [task.key for task in self._tasks], self._references.key, settings)
@@ -191,7 +196,7 @@ class CohortStudy:
     def _task(self, info: RecordInfo) -> Task:
         edits = active_edits(self.workspace, info.id)
         beats = analysis_key(info, self.preset, edits)
-        key = fingerprint("timing series", beats, self.settings.of_trends(), study_version())
+        key = fingerprint("timing series", beats, self.settings.of_trends(), code_version(CohortStudy, self.settings))
         n_kinds = len({channel.kind for channel in info.channels} & set(SIGNAL_KINDS))
         cost_s = n_kinds * (COST_PER_RECORD_S + COST_PER_CHANNEL_HOUR_S * info.duration_s / 3600)
 

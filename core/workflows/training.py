@@ -2,24 +2,25 @@
 
 import hashlib
 import shutil
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import cache, partial
-from importlib.metadata import version
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from core.errors import InputError
+from core.features.families import demographics
 from core.jobs import queue
 from core.jobs.job import Job
 from core.jobs.queue import Order
 from core.jobs.tasks import Outcome, Task
-from core.models.estimators import model_title
+from core.models.estimators import estimators, model_title
 from core.models.estimators.networks import has_torch
 from core.models.recipe import Recipe
 from core.models.results.run import Provenance, Run
+from core.models.selection import selectors
 from core.models.table_file import read_feature_table
 from core.models.validation.cost import fold_cost_s
 from core.models.validation.plan import NESTED, FoldId, Plan, check_models, make_plan, with_test_cohort
@@ -32,26 +33,34 @@ from core.store.cohorts import Cohort, cohort_by_id
 from core.store.jobs import JobStatus, find_job, update_job
 from core.store.records import list_records
 from core.store.workspace import Workspace
-from core.version import __version__, algorithm_version
+from core.version import __version__, code_version, library_versions
 from core.workflows.feature_table import build_feature_table, feature_table_key
 
 KIND = "train"
 HELD_TABLE = "held-table"
 LINK = "/results?run={job}"
-LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "shap")
-
-_installed = cache(version)
 
 
-def versions(models: Collection[str] = ()) -> dict[str, str]:
-    """Of all the code that decides the numbers of these models' folds."""
-    libraries = (*LIBRARIES, "torch") if "lstm" in models and has_torch() else LIBRARIES
-    own = {"dicrotic": __version__, "models": algorithm_version("models")}
-    return own | {name: _installed(name) for name in libraries}
+def versions(recipe: Recipe) -> dict[str, str]:
+    """Of all the code that decides a run's numbers. The key of a cohort's data holds the code that measures it."""
+    folds = [source for model in recipe.models for source in _fold_code(recipe, model)]
+    code = code_version(_plan, demographics.measure, *folds)
+    return {"dicrotic": __version__, "models": code} | _libraries(*recipe.models)
+
+
+def _fold_code(recipe: Recipe, model: str) -> tuple[Any, ...]:
+    methods = estimators.methods[model].function, selectors.method_of(recipe.selection).function
+    return function_of, arguments_of, *methods, recipe.settings_of_model(model), recipe.selection, recipe.preparation
+
+
+def _libraries(*models: str) -> dict[str, str]:
+    return library_versions("scikit-learn", "shap", *(["torch"] if "lstm" in models and has_torch() else []))
 
 
 def run_key(data: str, recipe: Recipe) -> str:
-    return fingerprint(data, recipe, versions(recipe.models))
+    """The settings of models that it does not train do not count."""
+    chosen = recipe.model_dump(mode="json", exclude={"estimators"}), list(map(recipe.settings_of_model, recipe.models))
+    return fingerprint(data, chosen, versions(recipe))
 
 
 def data_key(workspace: Workspace, cohort_id: int, test_cohort_id: int | None, preset: Preset, recipe: Recipe) -> str:
@@ -159,15 +168,19 @@ def run_status(workspace: Workspace, run_id: str) -> JobStatus:
     return status
 
 
+def stored_run(workspace: Workspace, run_id: str) -> Run | None:
+    """What a run has found so far. None before it has a plan, or if its files are gone."""
+    return runs.read_run(runs.run_folder(workspace, run_id))
+
+
 def is_stale(workspace: Workspace, run: Run) -> bool:
     """Whether the same request might give other numbers today."""
     made = run.provenance
-    if made.versions != versions(made.recipe.get("models", ())):
-        return True
-    if made.cohort_id is None:
-        return False
     try:
-        recipe, preset = parse_parameters(Recipe, made.recipe), parse_parameters(Preset, made.preset)
+        recipe = parse_parameters(Recipe, made.recipe)
+        if (outdated := made.versions != versions(recipe)) or made.cohort_id is None:
+            return outdated
+        preset = parse_parameters(Preset, made.preset)
         return data_key(workspace, made.cohort_id, made.test_cohort_id, preset, recipe) != made.data_key
     except InputError:
         return True
@@ -183,15 +196,12 @@ def _title(source: str, recipe: Recipe) -> str:
         f"seed {recipe.seed}": recipe.seed,
     }
     extras = ", ".join(mark for mark, applies in marks.items() if applies)
-    return f"{source}: {targets} by {models}" + f" ({extras})" * bool(extras)
+    return f"{source}: {targets} by {models}" + (f" ({extras})" if extras else "")
 
 
 def train_job(job: Job) -> None:
     """Train and validate: a feature table, then a task for each target, model and fold."""
-    recipe = parse_parameters(Recipe, job.request["recipe"])
-    check_models(recipe)
-    plan, provenance = (_from_file if "table" in job.request else _from_cohort)(job, recipe)
-    plan = replace(plan, readings=plan.readings.assign(hour=_hours(job, plan, provenance)))
+    plan, provenance = _plan(job)
     folder = runs.run_folder(job.workspace, job.id)
     runs.begin_run(folder, plan, provenance)
     pending = [which for which in plan.folds if not runs.has_fold(folder, which)]
@@ -208,6 +218,13 @@ def train_job(job: Job) -> None:
     job.set_message(_summary(finished))
 
 
+def _plan(job: Job) -> tuple[Plan, Provenance]:
+    recipe = parse_parameters(Recipe, job.request["recipe"])
+    check_models(recipe)
+    plan, made = (_from_file if "table" in job.request else _from_cohort)(job, recipe)
+    return replace(plan, readings=plan.readings.assign(hour=_hours(job, plan, made))), made
+
+
 def _from_cohort(job: Job, recipe: Recipe) -> tuple[Plan, Provenance]:
     cohort, test_id = cohort_by_id(job.workspace, job.request["cohort_id"]), job.request.get("test_cohort_id")
     preset = parse_parameters(Preset, job.request["preset"])
@@ -215,17 +232,10 @@ def _from_cohort(job: Job, recipe: Recipe) -> tuple[Plan, Provenance]:
     # The cohort may have changed while the job waited, and the run must answer for the data that it used.
     update_job(job.workspace, job.id, key=run_key(key, recipe))
     table = build_feature_table(job, cohort.id, preset, recipe.features)
-    plan, settings = make_plan(table, recipe, cohort.name), (job.request["recipe"], job.request["preset"])
-    made = Provenance(
-        cohort.name,
-        cohort.id,
-        key,
-        *settings,
-        versions(recipe.models),
-        table.simulated,
-        cohort.credit,
-        relative=list(table.relative),
-    )
+    plan = make_plan(table, recipe, cohort.name)
+    made_with = job.request["recipe"], job.request["preset"], versions(recipe)
+    made = Provenance(cohort.name, cohort.id, key, *made_with, table.simulated, relative=list(table.relative))
+    made = replace(made, credit=cohort.credit)
     if test_id is None:
         return plan, made
     other = cohort_by_id(job.workspace, test_id)
@@ -243,7 +253,7 @@ def _from_file(job: Job, recipe: Recipe) -> tuple[Plan, Provenance]:
     path = table_path(job.workspace, job.status)
     job.progress("Reading the table")
     table, left_out = read_feature_table(path, recipe.features)
-    made_with = job.request["recipe"], None, versions(recipe.models)
+    made_with = job.request["recipe"], None, versions(recipe)
     made = Provenance(path.name, None, file_key(path), *made_with, table.simulated, relative=list(table.relative))
     return make_plan(table, recipe, path.name, left_out), made
 
@@ -261,7 +271,8 @@ def _hours(job: Job, plan: Plan, made: Provenance) -> pd.Series | float:
 def _task(plan: Plan, which: FoldId) -> Task:
     recipe, nested = plan.recipe, which.protocol == NESTED
     settings = [vars(plan.learner(which)), recipe.shap, None if nested else recipe.validation.shortcuts]
-    key = fingerprint("fold", plan.digest, which, settings, versions([which.model]))
+    code = code_version(*_fold_code(recipe, which.model)), _libraries(which.model)
+    key = fingerprint("fold", plan.digest, which, settings, code)
     part = f"Fold {which.fold}" if nested else f"The {which.protocol} test"
     label = f"{part} of {which.target.upper()} by {model_title(which.model)}"
     cost_s = fold_cost_s(plan, which, len(plan.feature_names))

@@ -36,9 +36,10 @@ def warm_up() -> None:
     """Load the compiled code into this process, or compile what is missing, without holding up its start."""
 
     def load() -> None:
+        from core.models.recipe import Recipe
         from core.workflows.training import versions
 
         run_detectors("ppg", "ecg", "icg")
-        versions()
+        versions(Recipe())
 
     threading.Thread(target=load, name="warm-up", daemon=True).start()

@@ -95,7 +95,7 @@ def test_a_run_goes_out_of_date_when_its_cohort_changes(tmp_path):
     cohort = ensure_cohort(workspace, "people")
     key = feature_table_key(workspace, cohort.id, preset, recipe.features)
     settings = recipe.model_dump(mode="json"), preset.model_dump(mode="json")
-    run = replace(read_run(FORMAT_1), provenance=Provenance("people", cohort.id, key, *settings, versions()))
+    run = replace(read_run(FORMAT_1), provenance=Provenance("people", cohort.id, key, *settings, versions(recipe)))
     assert not is_stale(workspace, run)
     update_subjects(workspace, cohort.id, {"ann": {"age_years": 40}})
     assert is_stale(workspace, run)
@@ -103,9 +103,9 @@ def test_a_run_goes_out_of_date_when_its_cohort_changes(tmp_path):
 
 @pytest.mark.parametrize(("model", "library"), [("lstm", "torch"), ("ridge", "numpy")])
 def test_another_version_of_a_library_that_a_run_used_puts_it_out_of_date(tmp_path, model, library):
-    recipe = with_values(Recipe(), {"models": model}).model_dump(mode="json")
+    recipe = with_values(Recipe(), {"models": model})
     for changed in ({}, {library: "0.1"}):
-        made = Provenance("table.csv", None, "key", recipe, None, versions([model]) | changed)
+        made = Provenance("table.csv", None, "key", recipe.model_dump(mode="json"), None, versions(recipe) | changed)
         assert is_stale(Workspace(tmp_path), replace(read_run(FORMAT_1), provenance=made)) == bool(changed)
 
 

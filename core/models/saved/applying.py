@@ -116,7 +116,7 @@ def model_warnings(card: Card) -> Iterator[str]:
         yield "In its test, this model was not clearly better than the baseline."
     if np.isnan(card.half_width_mmhg):
         yield "The model was trained on too few subjects to give an interval."
-    if card.versions.get("measuring") != measuring_version():
+    if card.versions.get("measuring") != measuring_version(card.settings, card.preset):
         yield "Dicrotic measures features differently than when this model was saved. Train it again if you can."
 
 

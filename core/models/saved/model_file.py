@@ -12,6 +12,7 @@ import json
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from io import BytesIO
 from pathlib import Path
@@ -22,8 +23,10 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, model_validator
 
 from core.errors import InputError
-from core.features.table.calibration import holds_changes
+from core.features.table.calibration import calibrate, holds_changes
 from core.features.table.feature_table import BASELINES
+from core.features.table.measuring import measure_record
+from core.features.table.rows import assemble
 from core.models.estimators import estimators
 from core.models.estimators.personal import Personal
 from core.models.preparation import Prepared, prepared_names
@@ -34,7 +37,8 @@ from core.models.saved.refit import FinalModel, refit
 from core.models.validation.folds import half_width
 from core.models.validation.readings import TEST_FOLD
 from core.parameters import parse_parameters, with_values
-from core.version import algorithm_version
+from core.signals.preset import Preset
+from core.version import code_version
 
 FORMAT, FORMAT_VERSION = "dicrotic-model", 1
 FILE_NAME, CARD, FITTED = "model.dicrotic", "card.json", "fitted.skops"
@@ -107,8 +111,13 @@ class SavedModel:
     """None for a transit-time model."""
 
 
-def measuring_version() -> str:
-    return algorithm_version("signals", "features")
+def measuring_version(recipe: Recipe, preset: dict[str, Any] | None) -> str:
+    """Of the code that measures this model's features. A preset that can no longer be read has none."""
+    with suppress(InputError):
+        return code_version(
+            measure_record, assemble, calibrate, recipe.features, parse_parameters(Preset, preset or {})
+        )
+    return ""
 
 
 def final_model(result: Result, without_fold: int = TEST_FOLD) -> SavedModel:
@@ -130,7 +139,7 @@ def final_model(result: Result, without_fold: int = TEST_FOLD) -> SavedModel:
         model=result.model,
         **{name: getattr(made, name) for name in ("source", "simulated", "preset", "relative")},
         recipe=_recipe_as_calibrated(run, recipe),
-        versions=made.versions | {"measuring": measuring_version()},
+        versions=made.versions | {"measuring": measuring_version(recipe, made.preset)},
         verdict=verdict.text,
         beats_baseline=verdict.beats_baseline,
         caveats=list(verdict.caveats),

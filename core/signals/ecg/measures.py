@@ -14,6 +14,8 @@ from core.signals.dsp.running import correlation_with_neighbours, local_mean, lo
 from core.signals.dsp.windows import TINY, over_spans, waves_round
 from core.signals.ecg.detectors import qrs_detectors, thinned
 from core.signals.ecg.detectors.adaptive import clearest_mix
+from core.signals.ecg.detectors.length_transform import LengthTransform
+from core.signals.ecg.detectors.pan_tompkins import PanTompkins
 
 QRS_REACH_S = 0.06
 BEFORE_QRS_S, AFTER_QRS_S = 0.1, 0.12
@@ -134,8 +136,8 @@ class Measures:
 
     def agreement(self, detector: Parameters, window_s: float) -> Samples:
         """The beats that both this detector and one of another kind found, against those that either found (bSQI)."""
-        other = "pan-tompkins" if qrs_detectors.method_of(detector).name == "length-transform" else "length-transform"
-        r_s, other_s = self.r_s, qrs_detectors.run(qrs_detectors.parse(other), self.ecg, self.block.fs_hz)
+        other = PanTompkins() if isinstance(detector, LengthTransform) else LengthTransform()
+        r_s, other_s = self.r_s, qrs_detectors.run(other, self.ecg, self.block.fs_hz)
         first, stop = np.searchsorted(other_s, [r_s - SAME_BEAT_S, r_s + SAME_BEAT_S])
         alone = np.ones(len(other_s) + 1, bool)
         alone[first[stop > first]] = False
