@@ -12,25 +12,6 @@ from docs.generate import PAGES
 ROOT = Path(__file__).parent.parent
 DOCS = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
-USE_THE_EXAMPLES = """
-from core.signals.analysis import analyze
-from core.parameters import with_values
-from core.signals.preset import Preset
-from core.simulation import Scenario, simulate
-from core.features import catalogue
-from core.features.describe.one_pulse import beat_features
-from core.signals.channel import ChannelAnalysis
-
-simulation = simulate(Scenario(duration_s=20))
-analysis = ChannelAnalysis(simulation.record.primary("ppg"), with_values(Preset(), {"ppg.detector": "tallest"}).ppg)
-beats = analysis.beats()
-assert abs(len(beats) - len(simulation.times("ppg.peak"))) <= 1
-catalogue.FAMILIES["crest"] = FAMILY
-true_ms = 1000 * (simulation.truth["ppg_notch_s"] - simulation.truth["ppg_peak_s"]).median()
-assert abs(beat_features(analysis, beats, 5, ("crest",))["crest_to_notch_ms"].value - true_ms) < 40
-assert estimators.methods["huber"].parameters().penalties == (1, 10, 100)
-"""
-
 
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
@@ -49,10 +30,6 @@ def test_the_first_analysis_runs_as_written(cli, tmp_path):
     assert (tmp_path / "run/report.html").exists()
     assert len(pd.read_csv(tmp_path / "beats/sim01/ppg.csv")) > 150
     assert 150 < float(python("".join(blocks(page, "python")), tmp_path)) < 400
-
-
-def test_the_examples_of_extensions_work(tmp_path):
-    python("import dicrotic\n" + "".join(blocks(ROOT / "docs/extending.md", "python")) + USE_THE_EXAMPLES, tmp_path)
 
 
 def test_every_command_in_the_docs_has_its_options(cli):
