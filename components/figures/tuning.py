@@ -12,11 +12,10 @@ from components.theme import ACCENT, MUTED, SERIES_COLORS, SIGNAL_COLORS, Figure
 from core.parameters import Setting
 from core.record import Seconds
 from core.signals.analyzer import Trace
+from core.signals.lane import Lane, Waveform, waveform
 from core.signals.overview import N_BINS
 from core.signals.tuning.scoring import Verdicts
 from core.signals.tuning.trials import SweepStep, is_wide
-from core.store.samples import Waveform, waveform
-from core.workflows.record_view import Lane
 
 CHANGE_LOOKS = {
     "gained": ("Gained by B", "cross", "#009e73"),

@@ -23,9 +23,8 @@ from components.theme import (
 )
 from core.beats import POINTS, BeatTable, is_good, reasons
 from core.record import Span
+from core.signals.lane import Lane, Waveform
 from core.signals.overview import LONGEST_CYCLE_S, beat_extents
-from core.store.samples import Waveform
-from core.workflows.record_view import Lane
 
 POINT_GROUPS: dict[str, tuple[str, str, tuple[str, ...]]] = {
     "qrs": ("ECG: R peak and Q onset", "ecg", ("r", "q_onset")),

@@ -11,7 +11,7 @@ from dash import ALL, State, html
 from components.theme import SIGNAL_COLORS, SIGNAL_NAMES
 from components.widgets.buttons import choices
 from core.record import Channel
-from core.store.samples import waveform
+from core.signals.lane import waveform
 
 GLIMPSE_S = 8.0
 WIDTH, HEIGHT = 600, 40

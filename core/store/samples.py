@@ -5,11 +5,11 @@ import math
 import mmap
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from core.record import Channel, Samples, Span
+from core.signals.lane import Waveform, bucket_extremes, waveform
 from core.store.atomic import atomic_file
 
 FINEST_BUCKET = 64
@@ -17,15 +17,6 @@ LEVEL_RATIO = 8
 PYRAMID_FROM = 500_000
 """Fewer samples than this are reduced on the fly."""
 CHUNK = FINEST_BUCKET * 2**14
-
-
-class Waveform(NamedTuple):
-    """Evenly spaced values to draw. If `reduced`, they are each bucket's minimum and maximum in turn."""
-
-    start_s: float
-    step_s: float
-    values: Samples
-    reduced: bool
 
 
 def write_samples(path: Path, samples: Samples) -> str:
@@ -42,11 +33,11 @@ def write_samples(path: Path, samples: Samples) -> str:
             file.write(chunk.data)
             digest.update(chunk.astype("<f8", copy=False).data)
             if len(samples) >= PYRAMID_FROM:
-                finest.append(_reduce(chunk, chunk, FINEST_BUCKET))
+                finest.append(bucket_extremes(chunk, chunk, FINEST_BUCKET))
     if finest:
         levels = [np.concatenate(finest)]
         while len(levels[-1]) > LEVEL_RATIO:
-            levels.append(_reduce(levels[-1][:, 0], levels[-1][:, 1], LEVEL_RATIO))
+            levels.append(bucket_extremes(levels[-1][:, 0], levels[-1][:, 1], LEVEL_RATIO))
         with atomic_file(_pyramid_path(path)) as file:
             np.save(file, np.concatenate(levels))
     return digest.hexdigest()[:32]
@@ -67,26 +58,8 @@ def stored_waveform(path: Path, channel: Channel, span: Span, n_buckets: int) ->
         size, offset, length = size * LEVEL_RATIO, offset + length, math.ceil(length / LEVEL_RATIO)
     level = read_samples(_pyramid_path(path))[offset + first // size : offset + math.ceil(stop / size)]
     factor = math.ceil(len(level) / n_buckets)
-    values = _reduce(level[:, 0], level[:, 1], factor).ravel()
+    values = bucket_extremes(level[:, 0], level[:, 1], factor).ravel()
     return Waveform(first // size * size / channel.fs_hz, size * factor / channel.fs_hz / 2, values, True)
-
-
-def waveform(samples: Samples, start_s: float, fs_hz: float, n_buckets: int) -> Waveform:
-    """The same for samples in memory."""
-    samples = np.asarray(samples)
-    if len(samples) <= 2 * n_buckets:
-        return Waveform(start_s, 1 / fs_hz, samples, False)
-    bucket = math.ceil(len(samples) / n_buckets)
-    extremes = _reduce(samples, samples, bucket)
-    # On a falling stretch the maximum comes first; drawn the other way round, a smooth wave looks serrated.
-    falling = samples[::bucket] > samples[np.minimum(np.arange(1, len(extremes) + 1) * bucket, len(samples)) - 1]
-    extremes[falling] = extremes[falling, ::-1]
-    return Waveform(start_s + bucket / fs_hz / 4, bucket / fs_hz / 2, extremes.ravel(), True)
-
-
-def _reduce(lows: Samples, highs: Samples, size: int) -> Samples:
-    starts = np.arange(0, len(lows), size)
-    return np.column_stack([np.fmin.reduceat(lows, starts), np.fmax.reduceat(highs, starts)])
 
 
 def _chunks(samples: Samples) -> Iterator[Samples]:

@@ -8,9 +8,9 @@ import numpy as np
 from core.beats import is_good
 from core.errors import InputError
 from core.record import Record, Span
+from core.signals.lane import Lane, analysed_lane
 from core.simulation import Scenario, artefacts, simulate
 from core.teaching.excerpts import EXCERPT_S, analysed
-from core.workflows.record_view import Lane, analysed_lane
 
 FAULTS = ("motion", "clipping", "ectopy")
 SEED = 4

@@ -1,25 +1,23 @@
 """A stored record as a viewer asks for it: any span, at a cost that does not grow with the record."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from functools import cached_property
 
-import numpy as np
-
-from core.beats import POINTS, BeatTable, beats_in
+from core.beats import BeatTable, beats_in
 from core.errors import InputError
 from core.parameters import Parameters, fingerprint
-from core.record import SIGNAL_KINDS, Channel, Samples, Span
+from core.record import SIGNAL_KINDS, Channel, Span
 from core.signals.analysis import Analysis
 from core.signals.blocks import BLOCK_S
 from core.signals.channel import ChannelAnalysis
 from core.signals.edits import Edit, replay
+from core.signals.lane import Lane, analysed_lane
 from core.signals.overview import Overview, overview
 from core.signals.preset import Preset
 from core.store.edits import active_edits
 from core.store.memory import kept_in_memory
 from core.store.records import RecordInfo, load_record, record_info, samples_path
-from core.store.samples import Waveform, stored_waveform, waveform
+from core.store.samples import stored_waveform
 from core.store.workspace import Workspace
 from core.version import code_version
 from core.workflows.beats import analysis_key, detection_key, record_beats
@@ -28,33 +26,6 @@ LONGEST_ANALYSED_S = 450.0
 """A wider view shows the raw outline alone: its beats would be under two pixels wide."""
 EDIT_REACH_S = 30.0
 KEPT_BLOCKS = 6
-
-
-@dataclass(frozen=True, eq=False)
-class Lane:
-    """One channel in a span, ready to draw."""
-
-    name: str
-    kind: str
-    unit: str
-    waveform: Waveform
-    filtered: bool = False
-    beats: BeatTable | None = None
-    heights: dict[str, Samples] = field(default_factory=dict)
-    """For each point, the drawn signal's value at that point of every beat."""
-
-
-def analysed_lane(analysis: ChannelAnalysis, beats: BeatTable, span: Span, filtered: bool, n_buckets: int) -> Lane:
-    channel = analysis.channel
-    first, stop = channel.indices(span)
-    samples = analysis.filtered(span) if filtered else np.asarray(channel.samples[first:stop])
-    times = np.arange(first, stop) / channel.fs_hz
-    heights = {
-        point: np.interp(beats[f"{point}_s"].to_numpy(), times, samples, left=np.nan, right=np.nan)
-        for point in (POINTS[channel.kind] if len(samples) else ())
-    }
-    drawn = waveform(samples, first / channel.fs_hz, channel.fs_hz, n_buckets)
-    return Lane(channel.name, channel.kind, channel.unit, drawn, filtered, beats, heights)
 
 
 @kept_in_memory(maxsize=48)

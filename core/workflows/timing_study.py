@@ -21,6 +21,7 @@ from core.parameters import fingerprint, parse_parameters
 from core.pressures import PRESSURE_COLUMNS
 from core.record import SIGNAL_KINDS, Span
 from core.signals.analysis import channel_analysis
+from core.signals.lane import Lane, analysed_lane
 from core.signals.preset import Preset
 from core.signals.timing import second_site
 from core.signals.timing.one_beat import SECOND_SITE, Point, interval_ends
@@ -34,7 +35,7 @@ from core.wording import some_of
 from core.workflows.beats import analysis_key, detected_beats, record_analysis
 from core.workflows.feature_table import COST_PER_CHANNEL_HOUR_S, COST_PER_RECORD_S, calibration_order
 from core.workflows.readings import cohort_readings
-from core.workflows.record_view import Lane, RecordView, analysed_lane
+from core.workflows.record_view import RecordView
 
 BEFORE_BEAT_S, AFTER_BEAT_S, NEIGHBOURS_S = 0.15, 0.4, 3.0
 BEAT_BUCKETS = 1000

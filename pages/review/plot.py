@@ -15,10 +15,11 @@ from core.errors import InputError
 from core.record import Span
 from core.signals.edits import nearest_beat
 from core.signals.inspection import added_beat
+from core.signals.lane import Lane
 from core.signals.overview import beat_extents
 from core.store.records import record_annotations
 from core.workflows.readings import record_readings
-from core.workflows.record_view import Lane, RecordView
+from core.workflows.record_view import RecordView
 from pages.review import ids
 from pages.review.beat import place
 from pages.review.selection import CONTEXT, beat_at, record_view, save, select, selected_beat

@@ -4,7 +4,7 @@ from components.figures.traces import axis
 from components.figures.waveform import axis_of, waveform_figure
 from components.theme import SIGNAL_NAMES, Figure
 from core.record import Span
-from core.workflows.record_view import Lane
+from core.signals.lane import Lane
 
 GLIMPSE_S = 6.0
 BUCKETS = 400

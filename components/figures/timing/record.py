@@ -31,9 +31,9 @@ from core.models.transit.scoring import IN_SAMPLE, Fit
 from core.models.transit.series import INTERVALS
 from core.models.transit.study import Member
 from core.record import Span
+from core.signals.lane import Lane
 from core.signals.timing import QUALITY_OF
 from core.signals.timing.one_beat import SECOND_SITE, Point
-from core.workflows.record_view import Lane
 
 DASHES = ("solid", "longdash", "dot", "dash", "dashdot", "longdashdot")
 SMALLEST_RANGE = 2.0
