@@ -6,8 +6,7 @@ from components.figures.traces import curve, dots
 from components.lessons.drawing import axis, lesson_figure
 from components.lessons.lesson import Answer, Lesson, Readout, Selector, Slider
 from components.theme import ACCENT, MUTED, SERIES_COLORS, Figure, translucent
-from core.teaching.cohort import N_READINGS
-from core.teaching.leakage import N_FOLDS, Validated, validated
+from core.teaching.small_runs import N_FOLDS, N_READINGS, Validated, validated
 
 TESTED = SERIES_COLORS[1]
 

@@ -3,7 +3,7 @@
 from components.figures.results.importance import beeswarm, ranking
 from components.figures.results.view import ResultView
 from components.lessons.lesson import Answer, Lesson, Readout, Selector, Slider
-from core.teaching.attribution import COPIED, Attribution, attribution
+from core.teaching.small_runs import COPIED, Attribution, attribution
 
 
 def answer(copies: float, shrinkage: str) -> Answer:

@@ -8,7 +8,7 @@ from components.lessons.drawing import axis, bare_axis, lesson_figure, marked_wa
 from components.lessons.lesson import Answer, Lesson, Readout, Slider, signed
 from components.theme import MUTED, SERIES_COLORS, SIGNAL_COLORS, Figure, translucent
 from core.record import Record
-from core.teaching.pulse_shape import YOUNGEST_YEARS, PulseShape, at_age, pulse_shape
+from core.teaching.heartbeat import YOUNGEST_YEARS, PulseShape, at_age, pulse_shape
 
 CLASSES = (
     ("none", "cannot be classed"),

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.record import Mask, Samples, Seconds
-from core.simulation.protocol import drug_effect
-from core.simulation.scenario import Scenario
+from core.simulation.scenario import Scenario, drug_effect
 
 MARGIN_S = 10.0
 """The heart beats before and after the recording, so that its edges look like its middle."""

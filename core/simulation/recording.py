@@ -12,10 +12,8 @@ import pandas as pd
 from core.record import Annotation, Channel, Kind, Record, Samples, Seconds, Span
 from core.simulation import artefacts, outlines
 from core.simulation.physiology import Heartbeats, heartbeats
-from core.simulation.protocol import stages
-from core.simulation.pulse import PulseTrain
-from core.simulation.pulse_points import pulse_points
-from core.simulation.scenario import Scenario
+from core.simulation.pulse import PulseTrain, pulse_points
+from core.simulation.scenario import Scenario, stages
 
 CHANNELS: dict[Kind, tuple[str, str]] = {
     "ecg": ("ECG", "mV"),

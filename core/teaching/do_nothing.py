@@ -10,7 +10,7 @@ from core.models.results.standards import ISO_SUBJECTS, StandardGrade, gradings
 from core.record import Samples
 from core.simulation import Scenario, draw_scenarios
 from core.simulation.physiology import heartbeats
-from core.simulation.protocol import PROTOCOL_MIN
+from core.simulation.scenario import PROTOCOL_MIN
 
 DURATION_S = 168
 READINGS_MIN = np.array([2, 9, 13, 19])

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from filelock import FileLock
 
+from core.models.recipe import Recipe
 from core.parameters import with_values
 from core.record import Span
 from core.simulation import Scenario, draw_scenarios, simulate
@@ -61,3 +62,9 @@ def _add_subject(workspace: Workspace, cohort_id: int, name: str, scenario: Scen
         update_subjects(workspace, cohort_id, {name: scenario.model_dump(include=set(DEMOGRAPHICS))})
         rows = simulation.readings.to_dict("records")
         add_readings(workspace, cohort_id, (Reading(name, info.id, **row) for row in rows))
+
+
+def demo_recipe() -> Recipe:
+    """The demo cohort is a drug study of twelve people: too few to learn pressure from, but enough for its changes."""
+    calibration = {"features.calibration.method": "hybrid", "features.calibration.baseline": "first-readings"}
+    return with_values(Recipe(), {"features.families": ("morphology", "timing"), "models": ("ridge",), **calibration})

@@ -59,7 +59,7 @@ def _remark(row: Any) -> str:
 def save_estimates(jobs: dict) -> None:
     table = prediction.read_estimates(workspace(), jobs["estimates"]).table
     name = safe_file_name(f"estimates-{table['record'].iloc[0]}")
-    set_props(ids.DOWNLOAD, {"data": csv_download(csv_bytes(table.drop(columns="record_id").round(2)), name)})
+    set_props(ids.DOWNLOAD, {"data": csv_download(csv_bytes(prediction.exported_estimates(table)), name)})
 
 
 @callback(Input(ids.TREND, "clickData"), State(ids.JOBS, "data"), prevent_initial_call=True)

@@ -7,7 +7,7 @@ from components.widgets.shell import register
 from core.errors import InputError
 from core.signals.preset import Preset
 from core.store.cohorts import list_cohorts
-from core.teaching.demo import demo_recipe
+from core.workflows.demo import demo_recipe
 from core.workflows.training import start_training
 from pages.home import ids
 from pages.home.layout import demo_cohort, layout

@@ -20,7 +20,7 @@ from core.io.export.file_names import safe_file_name
 from core.signals.preset import Preset
 from core.store.jobs import JobStatus
 from core.store.runs import read_run, run_folder, run_revision
-from core.teaching.demo import demo_recipe
+from core.workflows.demo import demo_recipe
 from core.workflows.prediction import start_refit
 from core.workflows.training import is_stale, run_status, start_audit, start_training
 from pages.results import details, ids, inspecting, what_if  # noqa: F401 (they register callbacks)

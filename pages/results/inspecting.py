@@ -9,8 +9,8 @@ from dash import Input, Output, State, callback, ctx, html, set_props
 from dash.exceptions import PreventUpdate
 
 from components.figures.feature_sketch import definition_of
-from components.figures.results.beats import BUCKETS, KINDS, beats_figure, glimpse
 from components.figures.results.content import ITEMS, shap_remark
+from components.figures.results.courses import BUCKETS, KINDS, beats_figure, glimpse
 from components.figures.results.importance import dependence
 from components.figures.results.result_table import Range, cell_text
 from components.figures.results.view import PlotItem, ResultView

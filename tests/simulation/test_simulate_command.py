@@ -5,7 +5,7 @@ import pytest
 from core.errors import InputError
 from core.io.reading import read_record
 from core.simulation import simulate_cohort
-from core.simulation.folder import write_cohort
+from core.simulation.cohort import write_cohort
 from core.store.cohorts import cohort_by_name, subject_table
 from core.store.records import list_records
 from core.store.workspace import Workspace

@@ -15,16 +15,14 @@ from components.lessons.practice import exercise_figure
 from components.widgets.glossary import ENTRIES, explained
 from core.errors import InputError
 from core.simulation import Scenario, simulate
-from core.teaching.attribution import COPIED, RANDOM, attribution
 from core.teaching.do_nothing import trial
 from core.teaching.drug import infusion
 from core.teaching.excerpts import excerpt
 from core.teaching.faults import spoilt
 from core.teaching.filtering import on_record, on_simulator
-from core.teaching.heartbeat import at_pressure, heartbeat
-from core.teaching.leakage import validated
+from core.teaching.heartbeat import at_age, at_pressure, heartbeat, pulse_shape
 from core.teaching.practice import recorded_exercise, simulated_exercise
-from core.teaching.pulse_shape import at_age, pulse_shape
+from core.teaching.small_runs import COPIED, RANDOM, attribution, validated
 
 ON_RECORDS = [name for name, lesson in LESSONS.items() if lesson.needs]
 

@@ -1,4 +1,4 @@
-"""Pressure over time: each subject of a run, and a new record."""
+"""Pressure over time, of each subject of a run and of a new record, and the beats behind one estimate."""
 
 from typing import Any
 
@@ -9,8 +9,22 @@ from components.figures.results.agreement import SMALL_LEGEND
 from components.figures.results.dots import Trace, clickable, line, ring, short
 from components.figures.results.view import ResultView
 from components.figures.traces import axis
-from components.theme import ACCENT, MUTED, SERIES_COLORS, WARNING, Figure, figure, plot_text, translucent, typed
+from components.figures.waveform import axis_of, waveform_figure
+from components.theme import (
+    ACCENT,
+    MUTED,
+    SERIES_COLORS,
+    SIGNAL_NAMES,
+    WARNING,
+    Figure,
+    figure,
+    plot_text,
+    translucent,
+    typed,
+)
 from core.models.results.run import Result
+from core.record import Span
+from core.signals.lane import Lane
 
 COLUMNS, ROWS = 3, 2
 MOST_PER_SUBJECT = 300
@@ -115,3 +129,30 @@ def _stretches(windows: pd.DataFrame) -> np.ndarray:
     """The start and end of each run of neighbouring windows."""
     stretch = (windows.index.to_series().diff() != 1).cumsum()
     return windows.groupby(stretch).agg({"start_s": "min", "end_s": "max"}).to_numpy(float).reshape(-1, 2)
+
+
+GLIMPSE_S = 6.0
+BUCKETS = 400
+MARKER_PX = 6
+KINDS = ("ecg", "ppg")
+"""The signals that are drawn: nearly every feature comes from ECG or PPG."""
+
+
+def glimpse(window: Span) -> Span:
+    middle_s, half_s = (window.start_s + window.end_s) / 2, min(window.duration_s, GLIMPSE_S) / 2
+    return Span(middle_s - half_s, middle_s + half_s)
+
+
+def beats_figure(lanes: list[Lane], span: Span) -> Figure:
+    plot = waveform_figure(lanes, span)
+    # A flag's words would cover so small a plot. Its shading stays, and tells them on hover.
+    plot["data"] = [trace for trace in plot["data"] if trace.get("mode") != "text"]
+    for trace in plot["data"]:
+        if trace.get("mode") == "markers":
+            trace["marker"]["size"] = MARKER_PX
+    layout = plot["layout"]
+    layout["xaxis"] = axis("Time in the record (s)", range=span, anchor=layout["xaxis"]["anchor"])
+    layout |= {"margin": {"l": 30, "r": 10, "t": 2, "b": 42}, "showlegend": False, "dragmode": False}
+    for index, lane in enumerate(lanes):
+        layout[axis_of(index).replace("y", "yaxis")] |= {"title": {"text": SIGNAL_NAMES[lane.kind]}, "tickvals": []}
+    return plot

@@ -10,7 +10,7 @@ from core.io.batch import ChannelOverrides, gather
 from core.io.export.spreadsheet import write_csv
 from core.models.saved.model_file import read_model
 from core.store.atomic import atomic_file
-from core.workflows.prediction import Applied, predict_files
+from core.workflows.prediction import Applied, exported_estimates, predict_files
 from dicrotic.cli.jobs import temporary_workspace, terminal_job
 from dicrotic.cli.options import RateOption, SubjectsOption, UseOption, parse_kinds
 from dicrotic.cli.terminal import complain, fail_if_any, with_progress
@@ -46,7 +46,7 @@ def command(
 def _write(applied: Applied, out: Path) -> None:
     warnings = list(applied.warnings)
     with atomic_file(out) as file:
-        write_csv(applied.table.drop(columns="record_id").round(2), file)
+        write_csv(exported_estimates(applied.table), file)
     if len(warnings) > MOST_WARNINGS:
         warnings[MOST_WARNINGS:] = [f"There are {len(warnings) - MOST_WARNINGS:,} more notes like these."]
     for warning in warnings:

@@ -23,8 +23,8 @@ def command(
     """
     from core.parameters import parse_assignments
     from core.simulation import draw_scenarios, simulate
-    from core.simulation.folder import write_cohort
-    from core.simulation.protocol import PROTOCOL_MIN
+    from core.simulation.cohort import write_cohort
+    from core.simulation.scenario import PROTOCOL_MIN
 
     values = {"protocol": "phenylephrine", "duration_s": 60 * PROTOCOL_MIN, **parse_assignments(assignments or [])}
     scenarios = list(draw_scenarios(subjects, seed, values).items())
