@@ -1,5 +1,6 @@
 """A whole record to its beat tables."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -8,7 +9,10 @@ from core.record import SIGNAL_KINDS, Channel, Record
 from core.signals.channel import ChannelAnalysis
 from core.signals.edits import Edit, replay
 from core.signals.preset import Preset
-from core.signals.timing import timing_table
+from core.signals.timing import second_site, timing_table
+
+MOVEMENT_NAME = re.compile(r"(?<![a-z])acc(el(eration|erometer)?)?[xyz]?(?![a-z])", re.IGNORECASE)
+"""As in ACC_X, accel_x, AccY and "Wrist acceleration z"."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,13 +33,25 @@ def primary_analyses(
 ) -> dict[str, ChannelAnalysis]:
     """One analysis for each kind that the record has. Nothing is computed until it is asked for.
 
-    `make` takes the channel, its settings and the analysis that times it. It may hand out one that it has kept.
+    `make` is called as `ChannelAnalysis` is. It may hand out one that it has kept.
     """
     analyses: dict[str, ChannelAnalysis] = {}
     for kind in SIGNAL_KINDS:
         if channel := record.primary(kind):
-            analyses[kind] = make(channel, getattr(preset, kind), analyses.get(TIMED_BY.get(kind, "")))
+            timed_by = analyses.get(TIMED_BY.get(kind, ""))
+            movement = movement_channels(record) if kind == "ppg" else ()
+            analyses[kind] = make(channel, getattr(preset, kind), timed_by, movement=movement)
     return analyses
+
+
+def movement_channels(record: Record) -> tuple[Channel, ...]:
+    return tuple(channel for channel in record.of_kind("other") if MOVEMENT_NAME.search(channel.name))
+
+
+def only_analysed_channels(record: Record, preset: Preset) -> Record:
+    """The record without the channels that change no beat table, so that a task carries no more than it needs."""
+    kept = [*map(record.primary, SIGNAL_KINDS), second_site(record, preset.timing), *movement_channels(record)]
+    return replace(record, channels=tuple(channel for channel in record.channels if channel in kept))
 
 
 def with_primaries(record: Record, preset: Preset | None = None) -> Record:

@@ -35,6 +35,8 @@ class Block:
     survey: Survey = Survey()
     ecg: BeatTable | None = None
     """ICG only: the ECG's beats in this stretch, if the record has an ECG."""
+    movement: tuple["Block", ...] = ()
+    """PPG only: each axis of the record's accelerometer in this stretch, at its own rate and from its own start."""
 
     @property
     def duration_s(self) -> float:

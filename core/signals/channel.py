@@ -20,7 +20,10 @@ SEAM_S = 0.04
 
 
 class ChannelAnalysis:
-    """Reads only the blocks that a question needs. An ICG takes the analysis of the ECG that times its beats."""
+    """Reads only the blocks that a question needs.
+
+    An ICG takes the analysis of the ECG that times its beats, and a PPG the channels that show movement.
+    """
 
     def __init__(
         self,
@@ -28,8 +31,10 @@ class ChannelAnalysis:
         settings: Parameters,
         ecg: "ChannelAnalysis | None" = None,
         kept_blocks: int | None = None,
+        *,
+        movement: tuple[Channel, ...] = (),
     ) -> None:
-        self.channel, self.settings, self.ecg = channel, settings, ecg
+        self.channel, self.settings, self.ecg, self.movement = channel, settings, ecg, movement
         self.kind = channel.kind
         self.analyzer = ANALYZERS[channel.kind]
         self._kept_blocks = kept_blocks
@@ -55,7 +60,7 @@ class ChannelAnalysis:
     def block(self, span: Span, ecg: BeatTable | None = None) -> tuple[Block, Samples] | None:
         """The samples in a span with a margin on either side, and their filtered form. `ecg` overrides the beats."""
         wide = span.widened(self.analyzer.margin_s)
-        block = read_block(self.channel, wide, self.survey, self.ecg.beats(wide) if self.ecg and ecg is None else ecg)
+        block = self._read(wide, self.ecg.beats(wide) if self.ecg and ecg is None else ecg)
         return None if block is None else (block, self.analyzer.condition(block, self.settings))
 
     def filtered(self, span: Span) -> Samples:
@@ -84,6 +89,11 @@ class ChannelAnalysis:
                 covered += float(np.minimum(intervals, np.median(intervals))[is_good(beats)[1:]].sum())
         return covered / max(sum(span.duration_s for span in spans), 1e-9)
 
+    def _read(self, span: Span, ecg: BeatTable | None = None) -> Block | None:
+        block = read_block(self.channel, span, self.survey, ecg)
+        axes = (read_block(axis, span, Survey()) for axis in self.movement)
+        return block and replace(block, movement=tuple(filter(None, axes)))
+
     def _block_beats(self, core: Span) -> BeatTable:
         beats = self._tables.get(core)
         if beats is None:
@@ -94,7 +104,7 @@ class ChannelAnalysis:
 
     def _detect_block(self, core: Span) -> BeatTable:
         wide = core.widened(self.analyzer.margin_s)
-        block = read_block(self.channel, wide, self.survey, self.ecg.beats(wide) if self.ecg else None)
+        block = self._read(wide, self.ecg.beats(wide) if self.ecg else None)
         beats = shifted(self._analyze(block), block.start_s) if block else beat_table(self.kind)
         return beats_in(beats, self.kind, core.widened(SEAM_S / 2))
 

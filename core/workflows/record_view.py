@@ -6,8 +6,8 @@ from functools import cached_property
 from core.beats import BeatTable, beats_in
 from core.errors import InputError
 from core.parameters import Parameters, fingerprint
-from core.record import SIGNAL_KINDS, Channel, Span
-from core.signals.analysis import Analysis
+from core.record import SIGNAL_KINDS, Channel, Record, Span
+from core.signals.analysis import Analysis, primary_analyses
 from core.signals.blocks import BLOCK_S
 from core.signals.channel import ChannelAnalysis
 from core.signals.edits import Edit, replay
@@ -28,13 +28,17 @@ EDIT_REACH_S = 30.0
 KEPT_BLOCKS = 6
 
 
+@kept_in_memory(maxsize=24)
+def _record(workspace: Workspace, info: RecordInfo) -> Record:
+    return load_record(workspace, info)
+
+
 @kept_in_memory(maxsize=48)
 def _analysis(
-    workspace: Workspace, info: RecordInfo, kind: str, settings: Parameters, ecg: ChannelAnalysis | None
-) -> ChannelAnalysis | None:
+    channel: Channel, settings: Parameters, ecg: ChannelAnalysis | None, movement: tuple[Channel, ...]
+) -> ChannelAnalysis:
     """Kept between requests, so that a pan finds its block done and a changed PPG setting leaves the ECG alone."""
-    channel = load_record(workspace, info).primary(kind)  # type: ignore[arg-type]
-    return ChannelAnalysis(channel, settings, ecg, KEPT_BLOCKS) if channel else None
+    return ChannelAnalysis(channel, settings, ecg, KEPT_BLOCKS, movement=movement)
 
 
 @kept_in_memory(maxsize=12)
@@ -58,12 +62,7 @@ class RecordView:
 
     @cached_property
     def analyses(self) -> dict[str, ChannelAnalysis]:
-        found: dict[str, ChannelAnalysis] = {}
-        for kind in self.info.kinds:
-            ecg = found.get("ecg") if kind == "icg" else None
-            if analysis := _analysis(self.workspace, self.info, kind, getattr(self.preset, kind), ecg):
-                found[kind] = analysis
-        return found
+        return primary_analyses(_record(self.workspace, self.info), self.preset, _analysis)
 
     def analysis(self, kind: str | None) -> ChannelAnalysis:
         if kind not in self.analyses:
