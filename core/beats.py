@@ -209,6 +209,31 @@ class Grading:
         return {"sqi": self.sqi, "flags": joined_names(self._failed, len(self.sqi)), "evidence": self._evidence}
 
 
+def regraded(beats: BeatTable, grading: Grading) -> BeatTable:
+    """The beats with the verdicts of further rules added to those that they have."""
+    verdicts = grading.columns()
+    rows = [row for row, flags in enumerate(verdicts["flags"]) if flags]
+    if not rows:
+        return beats
+    columns = {name: beats[name].to_numpy(object, copy=True) for name in ("flags", "evidence")}
+    for name, texts in columns.items():
+        for row in rows:
+            entries = {entry.partition("=")[0]: entry for entry in f"{texts[row]};{verdicts[name][row]}".split(";")}
+            texts[row] = ";".join(filter(None, entries.values()))
+    texts_by_name = {name: pd.array(texts, dtype="str") for name, texts in columns.items()}
+    return beats.assign(sqi=beats["sqi"].to_numpy() * grading.sqi, **texts_by_name)
+
+
+def without_flag(beats: BeatTable, flag: Flag, where: Mask) -> BeatTable:
+    """The beats with a flag that is no artefact taken back."""
+    beats = beats.copy()
+    for name in ("flags", "evidence"):
+        entries = (text.split(";") for text in beats[name][where])
+        kept = [";".join(entry for entry in each if entry.partition("=")[0] != flag.name) for each in entries]
+        beats.loc[where, name] = pd.array(kept, dtype="str")
+    return beats
+
+
 class Reason(NamedTuple):
     flag: Flag
     value: float

@@ -1,7 +1,7 @@
 """A whole record to its beat tables."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from core.beats import TIMED_BY, BeatTable
@@ -82,7 +82,14 @@ def analyze(
                 analyses[f"{channel.kind}.{channel.name}"] = channel_analysis(record, channel, preset)
     tables = {name: analysis.beats() for name, analysis in analyses.items()}
     notes = [note for name, analysis in analyses.items() for note in channel_notes(analysis, tables[name])]
-    return with_timing(Analysis(replay(tables, analyses, edits), tuple(notes)), preset)
+    return with_timing(reconciled(Analysis(tables, tuple(notes)), analyses, edits, preset), preset)
+
+
+def reconciled(
+    detected: Analysis, analyses: Mapping[str, ChannelAnalysis], edits: Sequence[Edit], preset: Preset
+) -> Analysis:
+    """The one way from each channel's own beats to those that count."""
+    return Analysis(replay(detected.tables, analyses, edits), detected.notes)
 
 
 def channel_notes(analysis: ChannelAnalysis, beats: BeatTable) -> list[str]:

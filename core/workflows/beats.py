@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 from core.beats import BeatTable, is_good
 from core.parameters import fingerprint
-from core.signals.analysis import Analysis, channel_analysis, channel_notes, primary_analyses, with_timing
+from core.signals.analysis import Analysis, channel_analysis, channel_notes, primary_analyses, reconciled, with_timing
 from core.signals.channel import ChannelAnalysis
-from core.signals.edits import Edit, replay
+from core.signals.edits import Edit
 from core.signals.preset import Preset
 from core.signals.timing import second_site
 from core.store.edits import active_edits
@@ -37,7 +37,8 @@ def record_beats(workspace: Workspace, info: RecordInfo, preset: Preset, edits: 
     analyses = primary_analyses(load_record(workspace, info), preset)
     detected = {kind: detected_beats(workspace, info, analysis) for kind, analysis in analyses.items()}
     tables = {kind: beats for kind, (beats, _) in detected.items()}
-    return Analysis(replay(tables, analyses, edits), tuple(note for _, notes in detected.values() for note in notes))
+    notes = tuple(note for _, own in detected.values() for note in own)
+    return reconciled(Analysis(tables, notes), analyses, edits, preset)
 
 
 def detected_beats(workspace: Workspace, info: RecordInfo, analysis: ChannelAnalysis) -> tuple[BeatTable, list[str]]:

@@ -14,7 +14,7 @@ from core.features.settings import FeatureSettings
 from core.features.table.calibration import calibrate
 from core.features.table.feature_table import FeatureTable
 from core.features.table.losses import READINGS, Loss
-from core.features.table.measuring import measure_record, needed_kinds, needs_timing
+from core.features.table.measuring import measure_record, needed_kinds
 from core.features.table.rows import assemble
 from core.features.table.sources import Reading, Source, subject_features
 from core.features.table.windows import WindowPlan
@@ -25,10 +25,9 @@ from core.jobs.tasks import Task
 from core.limits import limit_variable, limits
 from core.parameters import fingerprint, parse_parameters
 from core.pressures import PRESSURE_COLUMNS
-from core.signals.analysis import primary_analyses
+from core.signals.analysis import only_analysed_channels, primary_analyses
 from core.signals.edits import Edit
 from core.signals.preset import Preset
-from core.signals.timing import second_site
 from core.store.cohorts import Cohort, cohort_by_id, subject_table
 from core.store.documents import named_preset
 from core.store.edits import active_edits
@@ -180,10 +179,7 @@ def measuring_task(
     cost_s = COST_PER_RECORD_S + COST_PER_CHANNEL_HOUR_S * len(kinds) * info.duration_s / 3600
 
     def arguments() -> tuple[Any, ...]:
-        record = load_record(workspace, info)
-        site = second_site(record, preset.timing) if needs_timing(settings) else None
-        channels = (c for c in record.channels if (c.primary and c.kind in kinds) or c is site)
-        record = replace(record, channels=tuple(channels))
+        record = only_analysed_channels(load_record(workspace, info), preset)
         analyses = primary_analyses(record, preset)
         cached = {kind: workspace.cache.get(detection_key(info, analysis)) for kind, analysis in analyses.items()}
         detected = {kind: entry[0] for kind, entry in cached.items() if entry}  # as pages have found them already

@@ -7,10 +7,10 @@ from core.beats import BeatTable, beats_in
 from core.errors import InputError
 from core.parameters import Parameters, fingerprint
 from core.record import SIGNAL_KINDS, Channel, Record, Span
-from core.signals.analysis import Analysis, primary_analyses
+from core.signals.analysis import Analysis, primary_analyses, reconciled
 from core.signals.blocks import BLOCK_S
 from core.signals.channel import ChannelAnalysis
-from core.signals.edits import Edit, replay
+from core.signals.edits import Edit
 from core.signals.lane import Lane, analysed_lane
 from core.signals.overview import Overview, overview
 from core.signals.preset import Preset
@@ -25,6 +25,7 @@ from core.workflows.beats import analysis_key, detection_key, record_beats
 LONGEST_ANALYSED_S = 450.0
 """A wider view shows the raw outline alone: its beats would be under two pixels wide."""
 EDIT_REACH_S = 30.0
+"""How far an edit, or a beat of another signal, can bear on a beat."""
 KEPT_BLOCKS = 6
 
 
@@ -71,11 +72,11 @@ class RecordView:
 
     def beats(self, span: Span, kinds: Sequence[str] = SIGNAL_KINDS) -> dict[str, BeatTable]:
         """The same rows as a full run gives for this span."""
-        wanted = {kind: a for kind, a in self.analyses.items() if kind in kinds or (kind == "ecg" and "icg" in kinds)}
         near = span.widened(EDIT_REACH_S)
         edits = [e for e in self.edits if e.time_s <= near.end_s and max(e.time_s, e.end_s or 0) >= near.start_s]
-        reach = near.widened(EDIT_REACH_S) if edits else span
-        tables = replay({kind: self._detected(analysis, reach) for kind, analysis in wanted.items()}, wanted, edits)
+        reach = near.widened(EDIT_REACH_S) if edits else near
+        detected = {kind: self._detected(analysis, reach) for kind, analysis in self.analyses.items()}
+        tables = reconciled(Analysis(detected, ()), self.analyses, edits, self.preset).tables
         return {
             kind: beats_in(beats, kind, span).reset_index(drop=True) for kind, beats in tables.items() if kind in kinds
         }

@@ -1,7 +1,7 @@
 """The transit-time study of a record, or of a cohort from one cached task per record."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
@@ -20,7 +20,7 @@ from core.models.transit.study import Member, Study, make_study
 from core.parameters import fingerprint, parse_parameters
 from core.pressures import PRESSURE_COLUMNS
 from core.record import SIGNAL_KINDS, Span
-from core.signals.analysis import channel_analysis
+from core.signals.analysis import channel_analysis, only_analysed_channels
 from core.signals.lane import Lane, analysed_lane
 from core.signals.preset import Preset
 from core.signals.timing import second_site
@@ -202,10 +202,8 @@ class CohortStudy:
         cost_s = n_kinds * (COST_PER_RECORD_S + COST_PER_CHANNEL_HOUR_S * info.duration_s / 3600)
 
         def arguments() -> tuple[Any, ...]:
-            record = load_record(self.workspace, info)
-            site = second_site(record, self.preset.timing)
-            channels = tuple(c for c in record.channels if c is site or (c.primary and c.kind in SIGNAL_KINDS))
-            return replace(record, channels=channels), self.preset, edits, self.settings
+            record = only_analysed_channels(load_record(self.workspace, info), self.preset)
+            return record, self.preset, edits, self.settings
 
         return Task(key, info.name, measure_series, arguments, info.digest, cost_s)
 

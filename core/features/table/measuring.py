@@ -16,10 +16,10 @@ from core.features.table.losses import BeatLosses, beat_losses
 from core.features.table.windows import BeatIndex, WindowPlan
 from core.pressures import PRESSURE_COLUMNS
 from core.record import Kind, Record, Samples, Span
-from core.signals.analysis import Analysis, channel_analysis, primary_analyses, with_timing
+from core.signals.analysis import Analysis, channel_analysis, primary_analyses, reconciled, with_timing
 from core.signals.blocks import block_spans
 from core.signals.channel import ChannelAnalysis
-from core.signals.edits import Edit, replay
+from core.signals.edits import Edit
 from core.signals.preset import Preset
 from core.signals.timing import second_site
 
@@ -81,7 +81,8 @@ def measure_record(
     """Find the beats, unless `detected` has them, apply the edits, and measure the good ones in every window."""
     analyses, known = primary_analyses(record, preset), detected or {}
     tables = {kind: known[kind] if kind in known else analysis.beats() for kind, analysis in analyses.items()}
-    tables = replay(tables, analyses, edits) if edits else tables
+    tables = reconciled(Analysis(tables, ()), analyses, edits, preset).tables
+    kinds = [kind for kind in analyses if kind in needed_kinds(settings, plan)]  # the others were only witnesses
     if needs_timing(settings):
         if site := second_site(record, preset.timing):
             tables = {**tables, f"ppg.{site.name}": channel_analysis(record, site, preset).beats()}
@@ -96,8 +97,8 @@ def measure_record(
         windows[-1] if plan.whole else None,
         [window._replace(pressures=meter.pressures(window.span)) for window in windows[len(timed) :][: len(tiles)]],
         windows[len(timed) + len(tiles) :][: len(added)],
-        tuple(kind for kind in analyses if meter.index(kind).good.any()),
-        {kind: beat_losses(tables[kind], meter.index(kind)) for kind in analyses},
+        tuple(kind for kind in kinds if meter.index(kind).good.any()),
+        {kind: beat_losses(tables[kind], meter.index(kind)) for kind in kinds},
     )
 
 
