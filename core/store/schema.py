@@ -94,6 +94,20 @@ MIGRATIONS: tuple[str, ...] = (
     );
     CREATE INDEX jobs_by_key ON jobs (key);
     """,
+    """
+    CREATE TABLE phase_versions (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        record_id TEXT NOT NULL REFERENCES records ON DELETE CASCADE,
+        phases TEXT NOT NULL,
+        change TEXT NOT NULL,
+        what TEXT NOT NULL,
+        source TEXT NOT NULL,
+        rule TEXT,
+        undone INTEGER NOT NULL DEFAULT 0,
+        created REAL NOT NULL
+    );
+    CREATE INDEX phase_versions_by_record ON phase_versions (record_id);
+    """,
 )
 
 FORMAT_VERSION = len(MIGRATIONS)

@@ -8,17 +8,22 @@ from filelock import FileLock
 
 from core.models.recipe import Recipe
 from core.parameters import with_values
+from core.phases import Phase
 from core.record import Span
 from core.simulation import Scenario, draw_scenarios, simulate
 from core.simulation.artefacts import drift_into_ceiling
 from core.store.cohorts import DEMOGRAPHICS, ensure_cohort, list_cohorts, update_subjects
+from core.store.phases import cohort_versions, set_phases
 from core.store.readings import Reading, add_readings
-from core.store.records import add_record, list_records
+from core.store.records import add_record, list_records, record_annotations
 from core.store.workspace import Workspace
 
 DEMO_NAME = "Simulated demo"
 CREDIT = "Simulated by Dicrotic. No person was recorded, and no result on it says how accurate a method is."
 FACT, STARTED, DONE = "demo", "started", "done"
+PHASES_FACT = "demo phases"
+PHASE_STARTS = {"rest": "rest", "drug": "dose increase", "washout": "washout"}
+"""Each phase, and the stage of the simulator's protocol with which it starts."""
 
 N_SUBJECTS = 12
 SEED = 1
@@ -37,7 +42,7 @@ CLIPPED_SUBJECT, CLIPPED_SPAN = "sim08", Span(160, 240)
 
 def ensure_demo(workspace: Workspace) -> None:
     """Make the demo cohort, once in a workspace's life. One that was interrupted is finished; one deleted stays so."""
-    if workspace.fact(FACT) == DONE:
+    if workspace.fact(PHASES_FACT) == DONE:
         return
     with FileLock(workspace.root / "demo.lock"):
         state = workspace.fact(FACT)
@@ -50,6 +55,7 @@ def ensure_demo(workspace: Workspace) -> None:
                 if name not in present:
                     _add_subject(workspace, cohort.id, name, with_values(scenario, PARTICULARS.get(name, {})))
         workspace.set_fact(FACT, DONE)
+        _add_phases(workspace)
 
 
 def _add_subject(workspace: Workspace, cohort_id: int, name: str, scenario: Scenario) -> None:
@@ -68,3 +74,17 @@ def demo_recipe() -> Recipe:
     """The demo cohort is a drug study of twelve people: too few to learn pressure from, but enough for its changes."""
     calibration = {"features.calibration.method": "hybrid", "features.calibration.baseline": "first-readings"}
     return with_values(Recipe(), {"features.families": ("morphology", "timing"), "models": ("ridge",), **calibration})
+
+
+def _add_phases(workspace: Workspace) -> None:
+    """From the stages that the simulator noted in each record. A demo made before there were phases gets them too."""
+    for cohort in list_cohorts(workspace):
+        if cohort.credit == CREDIT:
+            given, found = cohort_versions(workspace, cohort.id), {}
+            for info in list_records(workspace, cohort.id):
+                noted = {mark.label: mark.time_s for mark in record_annotations(workspace, info.id)}
+                if info.simulated and info.id not in given and noted.keys() >= set(PHASE_STARTS.values()):
+                    edges_s = [*(noted[stage] for stage in PHASE_STARTS.values()), info.duration_s]
+                    found[info.id] = list(map(Phase, PHASE_STARTS, edges_s, edges_s[1:]))
+            set_phases(workspace, found, "The phases of the simulated study", "file")
+    workspace.set_fact(PHASES_FACT, DONE)

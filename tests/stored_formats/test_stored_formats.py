@@ -10,6 +10,7 @@ import pytest
 
 from core.beats import is_good
 from core.models.recipe import Recipe
+from core.phases import Phase
 from core.presets import files
 from core.presets.built_in import load_preset, load_recipe
 from core.store import schema
@@ -18,6 +19,7 @@ from core.store.cohorts import list_cohorts, subject_table
 from core.store.documents import named_preset, saved_document
 from core.store.edits import active_edits, redo_edit
 from core.store.jobs import list_jobs
+from core.store.phases import record_phases, set_phases
 from core.store.records import list_records
 from core.store.runs import read_run, run_folder
 from core.store.workspace import Workspace
@@ -34,7 +36,7 @@ def unzip(backup, folder):
 
 
 @pytest.mark.parametrize("put_in_place", [unzip, restore_backup])
-@pytest.mark.parametrize("version", range(1, schema.FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", sorted(int(path.stem.partition("-")[2]) for path in FOLDER.glob("workspace-*.zip")))
 def test_a_workspace_of_every_format_opens_with_all_that_it_held(version, put_in_place, tmp_path):
     put_in_place(FOLDER / f"workspace-{version}.zip", tmp_path)
     workspace = Workspace(tmp_path)
@@ -51,6 +53,10 @@ def test_a_workspace_of_every_format_opens_with_all_that_it_held(version, put_in
     pulses = record_analysis(workspace, record, preset).tables["ppg"]
     marked = pulses["peak_s"].between(10.5, 13.5)
     assert marked.any() and not is_good(pulses[marked]).any() and is_good(pulses[pulses["peak_s"] < 9]).any()
+
+    assert workspace.query("PRAGMA user_version")[0][0] == schema.FORMAT_VERSION
+    set_phases(workspace, {record.id: [Phase("Rest", 0, 10)]}, "Added Rest")
+    assert record_phases(Workspace(tmp_path), record.id) == (("Rest", 0, 10),)
 
     (job,) = list_jobs(workspace, "train")
     run = read_run(run_folder(workspace, job.id))

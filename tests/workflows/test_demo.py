@@ -5,6 +5,7 @@ import pytest
 from core.beats import has_flag, is_good
 from core.signals.analysis import analyze
 from core.store.cohorts import cohort_by_name, ensure_cohort, subject_table
+from core.store.phases import record_phases
 from core.store.records import list_records, load_record
 from core.store.trash import purge_cohort
 from core.store.workspace import Workspace
@@ -32,6 +33,10 @@ def test_the_demo_has_something_for_every_page(tmp_path):
     assert subject_table(workspace, cohort.id).notna().all(axis=None)
     readings = cohort_readings(workspace, cohort.id).groupby("subject")["sbp_mmhg"]
     assert readings.count().min() >= 25 and (readings.max() - readings.min()).min() > 15
+
+    rest, drug, washout = record_phases(workspace, records["sim07"].id)
+    assert (rest.name, drug.name, washout.name, rest.start_s, washout.end_s) == ("rest", "drug", "washout", 0, 720)
+    assert drug.span == pytest.approx((720 * 5 / 28, 720 * 20 / 28))
 
     first, ectopic, clipped = (analyze(load_record(workspace, records[n])).tables for n in ("sim01", "sim05", "sim08"))
     assert all(is_good(beats).mean() > 0.85 for beats in first.values())
