@@ -28,7 +28,8 @@ PLUMBING = ("core.jobs", "core.version", *(f"core.store.{name}" for name in ("ca
 """These carry results about, and change none."""
 CATALOGUES = ("FAMILIES", "FEATURE_SETS")
 """Tables of all that can be selected. Settings name what they select from one in a method `selected_code`."""
-WORDED = {"Field": 1, "tried": 1, "define_flag": 1, "Entry": 1, "Feature": 1, "register": 1, "InputError": 0}
+_DECLARING = ("Field", "tried", "define_flag", "Entry", "Feature", "register", "beat_measure", "span_measure")
+WORDED = dict.fromkeys(_DECLARING, 1) | {"InputError": 0}
 """In these calls, a text after this many arguments is only read by people."""
 ALWAYS = "(module)"
 """Stands for a module's statements that define no name. They count with each of its definitions."""

@@ -1,7 +1,7 @@
 """What a family of features provides. It is measured on each pulse, on a window of signal, or on the subject."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
@@ -90,6 +90,13 @@ class Family:
     """The points of a pulse that its features need, besides those in their sketches."""
     undefined_when: str = field(default="", kw_only=True)
     """A rule that takes all of its features away, to follow "Missing if"."""
+    fallback_table: str = field(default="", kw_only=True)
+    """The beat table that stands in for its own where a record lacks that signal."""
+
+    def table_for(self, kinds: Container[str]) -> str:
+        """The beat table of which enough must be good, in a record with these signals."""
+        table = getattr(self, "table", "")
+        return table if table in kinds else self.fallback_table or table
 
     @cached_property
     def names(self) -> tuple[str, ...]:

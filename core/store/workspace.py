@@ -22,7 +22,7 @@ REFUSAL = (
 )
 DERIVED_TABLES = ("summaries",)
 """Computed from the rest while people look."""
-VIEWING_JOBS = ("features", "rate_beats", "timing_study", "compare_presets")
+VIEWING_JOBS = ("features", "summary", "rate_beats", "timing_study", "compare_presets")
 """Kinds of job that only work out what a page shows."""
 
 _OTHER_KIND = f"kind NOT IN ({', '.join(map(repr, VIEWING_JOBS))})"

@@ -1,5 +1,7 @@
 """A cohort's feature table, from one cached task per record: after an edit, only that record is measured again."""
 
+import itertools
+import math
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from contextlib import suppress
@@ -15,15 +17,17 @@ from core.features.table.calibration import calibrate
 from core.features.table.feature_table import FeatureTable
 from core.features.table.losses import READINGS, Loss
 from core.features.table.measuring import measure_record, needed_kinds
-from core.features.table.rows import assemble
+from core.features.table.rows import NO_PRESSURES, assemble
 from core.features.table.sources import Reading, Source, subject_features
 from core.features.table.windows import WindowPlan
+from core.io.text.stamps import UNIX_EPOCH
 from core.jobs import queue
 from core.jobs.job import Job
 from core.jobs.queue import Order
 from core.jobs.tasks import Task
 from core.limits import limit_variable, limits
-from core.parameters import fingerprint, parse_parameters
+from core.parameters import fingerprint, parse_parameters, with_values
+from core.phases import Phase
 from core.pressures import PRESSURE_COLUMNS
 from core.signals.analysis import only_analysed_channels, primary_analyses
 from core.signals.edits import Edit
@@ -32,6 +36,7 @@ from core.store.cohorts import Cohort, cohort_by_id, subject_table
 from core.store.documents import named_preset
 from core.store.edits import active_edits
 from core.store.jobs import JobStatus, job_status, job_with_key, list_jobs
+from core.store.phases import cohort_phases
 from core.store.records import RecordInfo, list_records, load_record
 from core.store.workspace import Workspace
 from core.version import code_version
@@ -42,6 +47,9 @@ from core.workflows.readings import cohort_readings
 STAGE = "Measuring features"
 COST_PER_RECORD_S = 0.01
 COST_PER_CHANNEL_HOUR_S = 0.5
+WITHOUT_PPG = ("timing", "heart_rate", "demographics")
+NO_PPG = "No record has a PPG, so the features are heart rate, its variability and the time intervals."
+NO_PRESSURE = "No record has a reference pressure, so the rows are windows end to end, and cannot train a model."
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,18 +60,30 @@ class _Cohort:
     edits: dict[str, tuple]
     readings: pd.DataFrame
     subjects: pd.DataFrame
+    phases: dict[str, tuple[Phase, ...]]
 
     @classmethod
     def read(cls, workspace: Workspace, cohort_id: int) -> "_Cohort":
         infos = calibration_order(list_records(workspace, cohort_id))
         edits = {info.id: active_edits(workspace, info.id) for info in infos}
-        return cls(infos, edits, cohort_readings(workspace, cohort_id, infos), subject_table(workspace, cohort_id))
+        readings, subjects = cohort_readings(workspace, cohort_id, infos), subject_table(workspace, cohort_id)
+        return cls(infos, edits, readings, subjects, cohort_phases(workspace, cohort_id))
+
+    def feasible(self, settings: FeatureSettings) -> FeatureSettings:
+        """The default features are those of a PPG. A cohort that has none gets those of its other signals instead."""
+        default, kinds = FeatureSettings(), {kind for info in self.infos for kind in info.kinds}
+        if "ppg" in kinds or "ecg" not in kinds or settings.catalogue_names() != default.catalogue_names():
+            return settings
+        lacking = [name for name in FAMILIES["timing"].names if name.startswith(("pat_foot", "pat_peak"))]
+        return settings.model_copy(update={"families": WITHOUT_PPG, "exclude": (*settings.exclude, *lacking)})
 
     def key(self, preset: Preset, settings: FeatureSettings) -> str:
+        settings = self.feasible(settings)
         records = [
-            (i.id, i.name, i.subject, i.simulated, analysis_key(i, preset, self.edits[i.id])) for i in self.infos
+            (i.id, i.name, i.subject, i.simulated, str(i.start), analysis_key(i, preset, self.edits[i.id]))
+            for i in self.infos
         ]
-        tables = [self.readings.drop(columns="id").to_csv(), self.subjects.to_csv()]
+        tables = [self.readings.drop(columns="id").to_csv(), self.subjects.to_csv(), self.phases]
         chosen = [CATALOGUE[name] for name in settings.catalogue_names()]
         declared = [(f.name, f.signed, f.signals, FAMILIES[f.family].needs) for f in chosen], _families(settings)
         code = code_version(build_feature_table, settings)
@@ -82,11 +102,18 @@ def cached_feature_table(
 
 
 def build_feature_table(
-    job: Job, cohort_id: int, preset: Preset, settings: FeatureSettings, relative: Collection[str] | None = None
+    job: Job,
+    cohort_id: int,
+    preset: Preset,
+    settings: FeatureSettings,
+    relative: Collection[str] | None = None,
+    *,
+    needs_pressure: bool = True,
 ) -> FeatureTable:
     """A record that cannot be measured is left out with a warning. A table with no row is an error.
 
-    To calibrate it as another table was, pass that table's `relative`.
+    To calibrate it as another table was, pass that table's `relative`. Unless it `needs_pressure`, a cohort
+    with none at all gives windows end to end.
     """
     name = cohort_by_id(job.workspace, cohort_id).name
     job.progress(STAGE)
@@ -94,13 +121,19 @@ def build_feature_table(
     key = cohort.key(preset, settings)
     if relative is not None and settings.calibration.method == "hybrid":
         key = fingerprint(key, sorted(relative))
+    asked, settings = settings, cohort.feasible(settings)
+    notes = [NO_PPG] if settings is not asked else []
+    unreferenced = not needs_pressure and cohort.readings.empty and not any("abp" in i.kinds for i in cohort.infos)
+    if unreferenced:
+        key, notes = fingerprint(key, "without pressure"), [*notes, NO_PRESSURE]
+        settings = with_values(settings, {"reference": "cuff", "calibration.method": "none"})
     if (known := job.workspace.cache.get(key)) is not None:
         return known
     if not cohort.infos:
         raise InputError(f"The cohort {name} has no records. Import some, or pick another cohort.")
     if subject_features(cohort.subjects, settings)[0].columns.empty and not settings.signal_families():
         raise InputError("No feature is chosen. Pick at least one family of features.")
-    sources = _sources(cohort)
+    sources = _end_to_end(_sources(cohort), settings.window_s) if unreferenced else _sources(cohort)
     plans = {info: plan for info, s in zip(cohort.infos, sources, strict=True) if (plan := s.plan(settings))}
     _check_size(plans, settings)
     tasks = [measuring_task(job.workspace, i, cohort.edits[i.id], preset, settings, plan) for i, plan in plans.items()]
@@ -109,7 +142,7 @@ def build_feature_table(
     table = calibrate(assemble(sources, measured, cohort.subjects, settings, _unusable(cohort)), settings, relative)
     simulated = any(info.simulated for info in plans)
     doubts = [str(finding) for finding in cohort_findings(job.workspace, cohort_id) if finding.spoils_results]
-    table = replace(table, warnings=(*doubts, *table.warnings), simulated=simulated)
+    table = replace(table, warnings=(*doubts, *notes, *table.warnings), simulated=simulated)
     if not any(outcome.error for outcome in outcomes):
         job.workspace.cache.put(key, table)
     return table
@@ -143,24 +176,44 @@ def _sources(cohort: _Cohort) -> list[Source]:
         (cohort.readings["problem"] == "") & cohort.readings[list(PRESSURE_COLUMNS)].notna().any(axis=1)
     ]
     for row in usable.to_dict("records"):
-        reading = Reading(row["id"], row["time_s"], tuple(row[target] for target in PRESSURE_COLUMNS))
+        pressures = tuple(row[target] for target in PRESSURE_COLUMNS)
+        reading = Reading(row["id"], row["time_s"], pressures, tuple((row.get("labels") or {}).items()))
         (by_subject[row["subject"]] if pd.isna(row["record_id"]) else by_record[row["record_id"]]).append(reading)
-    taken = {info.subject for info in cohort.infos}
     sources = []
-    for info in cohort.infos:
+    for info, subject in zip(cohort.infos, subject_names(cohort.infos), strict=True):
+        digests: dict[str, str] = {c.kind: c.digest for c in info.channels if c.primary}
+        readings = (*by_subject[info.subject], *by_record[info.id])
+        clock_s = (info.start.replace(tzinfo=None) - UNIX_EPOCH).total_seconds() if info.start else math.nan
+        phases = cohort.phases.get(info.id, ())
+        sources.append(Source(info.id, info.name, subject, info.duration_s, readings, digests, phases, clock_s))
+    return sources
+
+
+def subject_names(infos: Sequence[RecordInfo]) -> list[str]:
+    """A record without a subject is a subject of its own, under a name that nobody else has."""
+    taken, names = {info.subject for info in infos}, []
+    for info in infos:
         subject, copies = info.subject, 1
         while subject is None or (info.subject is None and subject in taken):
             subject, copies = info.name if copies == 1 else f"{info.name} ({copies})", copies + 1
         taken.add(subject)
-        digests: dict[str, str] = {c.kind: c.digest for c in info.channels if c.primary}
-        readings = (*by_subject[info.subject], *by_record[info.id])
-        sources.append(Source(info.id, info.name, subject, info.duration_s, readings, digests))
-    return sources
+        names.append(subject)
+    return names
+
+
+def _end_to_end(sources: Sequence[Source], window_s: float) -> list[Source]:
+    """With a reading of no pressure in the middle of each window."""
+    numbers, filled = itertools.count(1), []
+    for source in sources:
+        middles_s = (window_s * (n + 0.5) for n in range(max(round(source.duration_s / window_s), 1)))
+        times_s = (time_s if source.duration_s >= window_s else source.duration_s / 2 for time_s in middles_s)
+        filled.append(replace(source, readings=tuple(Reading(next(numbers), t, NO_PRESSURES) for t in times_s)))
+    return filled
 
 
 def _families(settings: FeatureSettings) -> list[tuple]:
     """What the measured families declare, their wording aside."""
-    return [(type(f).__name__, f.names, f.table, f.signals) for f in settings.signal_families()]
+    return [(type(f).__name__, f.names, f.table, f.fallback_table, f.signals) for f in settings.signal_families()]
 
 
 def measuring_task(

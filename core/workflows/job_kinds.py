@@ -14,6 +14,7 @@ KINDS = {
     "import_files": "core.workflows.importing:import_files_job",
     "rate_beats": "core.workflows.record_list:rate_beats_job",
     "refit": "core.workflows.prediction:save_model_job",
+    "summary": "core.workflows.summary:summary_job",
     "survey_files": "core.workflows.import_preview:preview_files_job",
     "timing_study": "core.workflows.timing_study:timing_study_job",
     "train": "core.workflows.training:train_job",

@@ -174,7 +174,7 @@ def test_cohort_without_pulses_says_so(study):
     record = simulated().record
     study.add("ann", replace(record, channels=record.of_kind("ecg"))), study.read("ann")
     with pytest.raises(InputError, match="lack the signal"):
-        study.table()
+        study.table(families=("shape",))
 
 
 def test_table_past_the_limit_is_refused(study, monkeypatch):

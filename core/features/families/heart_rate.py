@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from core.beats import has_flag, is_good
 from core.features.family import Entry, Window, WindowFamily, features_of
-from core.features.table.windows import LONGEST_INTERVAL_S
-from core.record import Mask, Samples
+from core.features.measures.rhythm import intervals_ms, rate_of, rmssd_of, sdnn_of
 
 SOURCE = "Task Force of the ESC and NASPE, Circulation 93:1043 (1996)"
 FEW_INTERVALS = "there are fewer than three good beats in a row that are not ectopic"
@@ -26,17 +24,11 @@ def measure(window: Window) -> dict[str, float]:
     2. The variability comes from those that touch no ectopic beat.
     """
     beats = window.beats("ecg")
-
-    def intervals_ms(usable: Mask) -> Samples:
-        seconds = np.diff(np.where(usable, beats["r_s"], np.nan))
-        return 1000 * np.where(seconds <= LONGEST_INTERVAL_S, seconds, np.nan)
-
-    every, normal = intervals_ms(is_good(beats)), intervals_ms(is_good(beats) & ~has_flag(beats, "ectopic"))
-    changes, values = np.diff(normal), {}
+    every, normal, values = intervals_ms(beats, "ecg"), intervals_ms(beats, "ecg", normal=True), {}
     if np.isfinite(every).any():
-        values["heart_rate_bpm"] = 60_000 / np.nanmean(every)
-    if np.isfinite(changes).any():
-        values["sdnn_ms"], values["rmssd_ms"] = np.nanstd(normal, ddof=1), np.sqrt(np.nanmean(changes**2))
+        values["heart_rate_bpm"] = rate_of(every)
+    if np.isfinite(np.diff(normal)).any():
+        values["sdnn_ms"], values["rmssd_ms"] = sdnn_of(normal), rmssd_of(normal)
     return values
 
 

@@ -17,7 +17,7 @@ DEFINITIONS: dict[str, tuple[str, str, tuple[Kind, ...]]] = {
     ),
     "pat_foot_ms": ("Pulse arrival time from the R peak to the foot of its pulse", FINNEGAN_2021, ARRIVAL),
     "pat_peak_ms": ("Pulse arrival time from the R peak to the systolic peak of its pulse", KASBEKAR, ARRIVAL),
-    "pep_ms": ("Pre-ejection period: from the ECG to the B point of the ICG", FINNEGAN_2021, (*ARRIVAL, "icg")),
+    "pep_ms": ("Pre-ejection period: from the ECG to the B point of the ICG", FINNEGAN_2021, ("ecg", "icg")),
     "ptt_ms": (
         "Pulse transit time: from the B point of the ICG to the pulse, or between two PPG sites",
         FINNEGAN_2021,
@@ -37,14 +37,15 @@ def measure(window: Window) -> dict[str, float]:
     if "timing" not in window.tables:
         return {}
     beats = window.beats("timing")
-    n_beats = max(len(beats), len(window.beats("ppg")))  # where the ECG is lost there are pulses, but no rows
+    has_pulses = "ppg" in window.tables
+    n_beats = max(len(beats), len(window.beats("ppg")) if has_pulses else 0)  # a lost ECG leaves pulses, but no rows
 
     def good(name: str) -> BeatTable:
         rows = beats[(beats[QUALITY_OF[name]] > GOOD_SQI) & beats[name].notna()]
         return rows if 100 * len(rows) >= window.min_good_pct * n_beats else rows.iloc[:0]
 
     means, paired = {name: good(name)[name].mean() for name in QUALITY_OF}, good("pat_ms")
-    if len(paired):
+    if len(paired) and has_pulses:
         r_s, pulses = paired["r_s"].to_numpy(), window.tables["ppg"]
         # Whether PAT ends at the foot or at the peak, the first peak from there on is that pulse's.
         rows = pulses["peak_s"].searchsorted(r_s + paired["pat_ms"].to_numpy() / 1000 - ROUNDING_S)
@@ -62,6 +63,7 @@ FAMILY = WindowFamily(
     ),
     measure,
     table="ppg",
+    fallback_table="ecg",
     signals=("ecg", "ppg", "icg"),
     undefined_when="too few beats have a good value of it",
 )

@@ -11,8 +11,10 @@ from core.record import Mask, Samples
 IDENTIFIERS = ("subject", "record", "time_s")
 BASELINES = tuple(f"baseline_{target}" for target in PRESSURE_COLUMNS)
 SMOOTHED = tuple(f"smoothed_{target}" for target in PRESSURE_COLUMNS)
-MARK_COLUMNS = ("role", "n_filled", *SMOOTHED)
+MARK_COLUMNS = ("role", "occurrence", "n_filled", *SMOOTHED)
 """They say how a row may be used, and are never features."""
+NUMERIC_LABEL = "label_"
+"""Before the name of a label that could pass for a feature."""
 WINDOW_COLUMNS = ("record_id", "start_s", "end_s", "n_beats")
 OMISSION_COLUMNS = ("subject", "record", "record_id", "time_s", "reason")
 LOSS_COLUMNS = ("what", "rule", "record", "record_id", "count", "start_s", "end_s")
@@ -40,7 +42,10 @@ class FeatureTable:
     omissions: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=OMISSION_COLUMNS))
     """The records, readings and windows that gave no row, and why."""
     marks: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """Row for row, those of `MARK_COLUMNS` and `BASELINES` that the settings call for."""
+    """Row for row, those of `MARK_COLUMNS` and `BASELINES` that the settings call for.
+
+    `occurrence` counts the row's phase within its record. `clock_s` is its local time in seconds since 1970.
+    """
     relative: tuple[str, ...] = ()
     """After hybrid calibration, the features that are relative changes. Other signal features are differences."""
     uncalibrated: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -54,7 +59,7 @@ class FeatureTable:
     pulses: pd.DataFrame = field(default_factory=pd.DataFrame)
     """Row for row, `rate_bpm` and then the mean pulse from onset to end at unit height. Empty without a PPG feature."""
     labels: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """Row for row, a file's columns of text that vary within subjects, such as clinic or ambulatory."""
+    """Row for row, as text: the `phase`, and what else is said of a reading, such as clinic or ambulatory."""
 
     def group_labels(self) -> pd.Series:
         """The group of each row, which folds keep together: its subject, unless subjects were grouped."""
@@ -92,5 +97,8 @@ class FeatureTable:
     def exported(self) -> pd.DataFrame:
         """The table as a file holds it."""
         marks = {name: self.marks[name].to_numpy() for name in MARK_COLUMNS if name in self.marks}
-        columns = marks | ({"simulated": 1} if self.simulated else {})
+        labels = {name: texts.to_numpy() for name, texts in self.labels.items() if name not in self.rows}
+        if "occurrence" in marks:
+            marks["occurrence"] = pd.array(marks["occurrence"], "Int64")
+        columns = labels | marks | ({"simulated": 1} if self.simulated else {})
         return pd.concat([self.rows, pd.DataFrame(columns, index=self.rows.index)], axis=1)

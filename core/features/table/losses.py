@@ -90,10 +90,11 @@ def _reason(name: str, case: Circumstances) -> str:
     family = FAMILIES[CATALOGUE[name].family] if name in CATALOGUE else None
     if not isinstance(family, PulseFamily | WindowFamily):
         return NOT_RECORDED
-    if family.table in family.signals and family.table not in case.channels:
-        return f"No {family.table.upper()} channel"
-    if family.table not in case.usable:
-        return f"Too few good {family.table.upper()} beats"
+    table = family.table_for(case.channels)
+    if table in family.signals and table not in case.channels:
+        return f"No {table.upper()} channel"
+    if table not in case.usable:
+        return f"Too few good {table.upper()} beats"
     if lacking := [kind.upper() for kind in needed_signals(name) if kind not in case.channels]:
         return f"{NOT_DEFINED}, with no {' or '.join(lacking)} channel"
     needed = needed_points(name) if isinstance(family, PulseFamily) else ()

@@ -116,8 +116,10 @@ class _Meter:
         return self._indices[kind]
 
     def measure(self, windows: Sequence[tuple[float, Span]]) -> list[Measured]:
-        kinds_used = [family.table for family in self._families]
-        lead = self.index("ppg" if "ppg" in kinds_used else next(iter(kinds_used), "abp"))
+        kinds_used = [family.table_for(self._tables) for family in self._families]
+        lead = self.index(
+            next((kind for kind in ("ppg", *kinds_used) if kind in kinds_used and kind in self._tables), "abp")
+        )
         times = [time_s for time_s, _ in windows]
         spans = [span if np.isnan(t) else lead.narrowed(span, t, self._settings.window_beats) for t, span in windows]
         usable = {
@@ -146,11 +148,11 @@ class _Meter:
                     values = _matrix(family, pulses, len(pulses.interval_s))
                     for window, rows in members.items():
                         add(window, family, values[rows])
-        for other in self._families:
-            for window in usable[other.table] if isinstance(other, WindowFamily) else ():
+        for other, kind in zip(self._families, kinds_used, strict=True):
+            for window in usable[kind] if isinstance(other, WindowFamily) else ():
                 least_pct = self._least_good_pct(pooled=np.isnan(times[window]))
                 values = _matrix(other, Window(spans[window], self._tables, self._analyses, least_pct), 1)
-                add(window, other, values, self.index(other.table).n_good(spans[window]))
+                add(window, other, values, self.index(kind).n_good(spans[window]))
         kinds = [frozenset(kind for kind in usable if i in usable[kind]) for i in range(len(spans))]
         return [
             Measured(times[i], span, lead.n_good(span), sums[i], counts[i], kinds[i], frozenset(points[i]), outlines[i])

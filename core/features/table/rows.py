@@ -20,6 +20,7 @@ from core.features.table.feature_table import (
     WINDOW_COLUMNS,
     FeatureTable,
 )
+from core.features.table.labels import row_labels
 from core.features.table.losses import BEATS, READINGS, RECORDS, Circumstances, Loss, fill_nearest, missing_reasons
 from core.features.table.measuring import Measured, RecordFeatures, measured_names
 from core.features.table.sources import Source, shared_sample_groups, subject_features
@@ -123,6 +124,7 @@ def assemble(
     groups = shared_sample_groups(
         (s.subject, s.digests[kind]) for s in sources if s.id in results for kind in results[s.id].live_kinds
     )  # only channels with beats: two flat lines are equal without being the same person
+    labels, placed = row_labels([([s for s, _ in r.parts], r.window.time_s, r.reading) for r in kept], features.columns)
     losses, totals = _attrition(sources, results, failed, kept, dropped, unusable)
     table = FeatureTable(
         pd.concat([rows, pd.DataFrame(pressures, columns=PRESSURE_COLUMNS), features], axis=1),
@@ -132,7 +134,8 @@ def assemble(
         groups,
         (*warnings, *_omission_warnings(omitted), *_group_warnings(groups), *_smoothing_warnings(marks, settings)),
         omissions=omitted,
-        marks=marks,
+        marks=marks.join(placed),
+        labels=labels,
         reasons=missing_reasons(features, [row.circumstances() for row in kept]),
         losses=losses,
         totals=totals,
@@ -168,7 +171,7 @@ def _candidates(
 
 def _sift(rows: Sequence[_Row], settings: FeatureSettings) -> tuple[list[_Row], list[tuple[_Row, str]]]:
     """The rows to keep, and the readings to drop with the reason. One with no feature stays if it can be filled."""
-    needed = {family.table for family in settings.signal_families()}
+    needed = {kind for family in settings.signal_families() for kind in (family.table, family.table_for(()))}
     has_values = [not needed or row.total("counts").any() for row in rows]
     donors = {r.source.subject for r, has in zip(rows, has_values, strict=True) if has and r.pressures and r.reading}
     kept, dropped = [], []

@@ -15,6 +15,7 @@ from core.features.family import SubjectFamily
 from core.features.settings import FeatureSettings
 from core.features.table.feature_table import BASELINES, IDENTIFIERS
 from core.features.table.windows import WindowPlan
+from core.phases import Phase
 from core.pressures import PRESSURE_COLUMNS
 
 
@@ -24,6 +25,8 @@ class Reading(NamedTuple):
     """NaN if it stands for all of the signal."""
     pressures: tuple[float, ...]
     """In the order of `PRESSURE_COLUMNS`."""
+    labels: tuple[tuple[str, str], ...] = ()
+    """The further columns of its table, each with its text."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,9 @@ class Source:
     readings: tuple[Reading, ...]
     digests: Mapping[str, str]
     """Of the samples of each kind's primary channel."""
+    phases: tuple[Phase, ...] = ()
+    clock_s: float = np.nan
+    """Its start, as local time in seconds since 1970."""
 
     def plan(self, settings: FeatureSettings) -> WindowPlan:
         if settings.reference == "arterial" or (settings.reference == "auto" and not self.readings):

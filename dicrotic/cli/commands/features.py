@@ -34,7 +34,7 @@ def command(
     chosen, signals = chosen_settings(workspace, recipe, preset, parse_assignments(assignments or []))
     cohort_id = cohort_by_name(workspace, cohort).id
     with terminal_job(workspace, scheduler) as job:
-        table = build_feature_table(job, cohort_id, signals, chosen.features)
+        table = build_feature_table(job, cohort_id, signals, chosen.features, needs_pressure=False)
     with atomic_file(out) as file:
         write_csv(table.exported(), file)
     for warning in table.warnings:
