@@ -16,6 +16,13 @@ class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         mirror, wanted = self.server, self.headers.get("Range")
         mirror.requests.append((self.path, wanted))
+        if mirror.refusals:
+            status, pause = mirror.refusals.pop(0)
+            self.send_response(status)
+            if pause:
+                self.send_header("Retry-After", pause)
+            self.end_headers()
+            return
         first = int(wanted[len("bytes=") : -1]) if wanted and mirror.resumes else 0
         if self.path not in mirror.files or first >= len(mirror.files[self.path]):
             self.send_error(416 if self.path in mirror.files else 404)
@@ -32,9 +39,13 @@ class _Handler(BaseHTTPRequestHandler):
 
 @contextmanager
 def mirror_of(files):
-    """Set `breaks_at` to cut every answer at that byte of its file, and clear `resumes` to ignore ranges."""
+    """Set `breaks_at` to cut every answer at that byte of its file, and clear `resumes` to ignore ranges.
+
+    `refusals` are the next answers, each a status and a `Retry-After`.
+    """
     with ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as server:
         server.files, server.requests, server.breaks_at, server.resumes = files, [], None, True
+        server.refusals = []
         server.url = f"http://127.0.0.1:{server.server_port}"
         server.env = {"DICROTIC_MIRROR": server.url, "no_proxy": "127.0.0.1"}
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from core.errors import InputError
+from core.io.companions import BIDS_PHYSIO, POLAR_SIGNATURE, bids_companions, polar_session
 from core.io.readers.wfdb_header import read_header
 from core.io.request import Request
 from core.record import Record
@@ -32,6 +33,7 @@ class Format:
 
 
 TEXT = Format("Text", "delimited", (".csv", ".tsv", ".txt", ".text", ".tab", ".asc", ".dat"))
+BIDS = Format("BIDS physio", "bids")
 FORMATS = (
     Format("WFDB", "wfdb_record", (".hea",)),
     Format("EDF and BDF", "edf", (".edf", ".bdf", ".rec"), rb"(0 {7}|\xffBIOSEMI)[^\n]{160}\d\d\D\d\d\D"),
@@ -39,13 +41,15 @@ FORMATS = (
     Format("HDF5", "hdf5", (".h5", ".hdf5"), rb"\x89HDF\r\n"),
     Format("BIOPAC", "biopac", (".acq",)),
     Format("Vital Recorder", "vital", (".vital",), rb"VITA.\0\0\0"),
+    Format("XDF", "xdf", (".xdf",), rb"XDF:"),
     Format("Parquet", "parquet", (".parquet", ".pq"), rb"PAR1\x15"),
     Format("NumPy", "numpy_file", (".npy", ".npz"), rb"\x93NUMPY|PK\x03\x04.{26}[ -~]{1,200}\.npy"),
     Format("Excel", "excel", (".xlsx", ".xlsm", ".xls"), rb"PK\x03\x04.{26}(xl/|docProps/app)"),
     Format("OpenSignals", "opensignals", (), rb"(\xef\xbb\xbf)?# OpenSignals"),
     Format("Empatica E4", "empatica", (), EMPATICA_SIGNATURE),
     Format("LabChart", "labchart", (), rb"(\xef\xbb\xbf)?Interval=\t"),
-    Format("gzip", "gzipped", (".gz",), rb"\x1f\x8b\x08"),
+    Format("Polar Sensor Logger", "polar", (), POLAR_SIGNATURE),
+    Format("gzip", "gzipped", (".gz", ".xdfz"), rb"\x1f\x8b\x08"),
     Format("zip", "zipped", (".zip",)),
     TEXT,
 )
@@ -54,6 +58,8 @@ SUFFIXES = frozenset(suffix for entry in FORMATS for suffix in entry.suffixes)
 
 def format_of(request: Request) -> Format:
     """By the first bytes, else by the suffix. Anything else may be text, whose reader says what it seems to be."""
+    if BIDS_PHYSIO.fullmatch(request.path.name):  # only its name tells
+        return BIDS
     with request.path.open("rb") as file:
         head = file.read(SIGNATURE_BYTES)
     suffix = request.path.suffix.lower()
@@ -64,7 +70,8 @@ def format_of(request: Request) -> Format:
 _PAPERWORK = re.compile(
     r"((readme|licen[cs]e|copying|changelog|citation|(sha\d+|md5)sums?|requirements)\b.*|changes|records|annotators"
     r"|.* dataset)\.(te?xt|asc|[ct]sv|xls[xm]?)"
-    r"|(subjects|readings|demographics|metadata|participants)\.\w+|.*\.(truth|points|beats|labels)\.\w+",
+    r"|(subjects|readings|demographics|metadata|participants)\.\w+|.*\.(truth|points|beats|labels)\.\w+"
+    r"|((sub|task)-.*_(events|physioevents|stim|scans|sessions|channels|electrodes))\.tsv(\.gz)?",
     re.IGNORECASE,
 )
 _EMPATICA_FILES = ("ACC.csv", "EDA.csv", "TEMP.csv", "HR.csv", "IBI.csv", "tags.csv", "info.txt")
@@ -73,16 +80,22 @@ _EMPATICA_FILES = ("ACC.csv", "EDA.csv", "TEMP.csv", "HR.csv", "IBI.csv", "tags.
 def find_recordings(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
     """The recordings among files and in folders, in order, each once.
 
-    The parts of a WFDB record give way to its header. Folders are searched for known suffixes, without hidden files
-    and paperwork. A file that is named outright is kept whatever it is, so that reading it can say what is wrong.
+    A recording's `companions` give way to it. Folders are searched for known suffixes, without hidden files and
+    paperwork. A file that is named outright is kept whatever it is, so that reading it can say what is wrong.
     """
     found: dict[str, Path] = {}
     for path in map(Path, paths):
         for file in _walk(path) if os.path.isdir(path) else [header_of(path) or path]:  # noqa: PTH112 (never raises)
             found.setdefault(os.path.realpath(file), file)
-    parts = {os.path.realpath(part) for file in found.values() if _is_header(file) for part in _parts(file)}
-    parts |= {os.path.realpath(part) for file in found.values() for part in empatica_siblings(file)}
+    parts = {os.path.realpath(part) for file in found.values() for part in companions(file)}
     return [file for key, file in found.items() if key not in parts]
+
+
+def companions(path: Path) -> list[Path]:
+    """The other files that are read with this one, or that its notes account for."""
+    if _is_header(path):
+        return _parts(path)
+    return empatica_siblings(path) or bids_companions(path) or [file.path for file in polar_session(path)[1:]]
 
 
 def record_name(path: Path) -> str:

@@ -4,10 +4,13 @@ import hashlib
 import http.client
 import os
 import re
+import time
 import urllib.error
 import urllib.request
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import urlsplit
@@ -20,7 +23,11 @@ from core.version import __version__
 MIRROR_VARIABLE = "DICROTIC_MIRROR"
 """An address that is asked in place of the publishers, for the same paths."""
 TIMEOUT_S = 60
-FRUITLESS_TRIES = 3
+PAUSES_S = (1.0, 3.0, 9.0)
+"""Before each further try. A try that gets more of the file starts them afresh."""
+LONGEST_PAUSE_S = 120.0
+"""A server that asks for more patience than this ends the download."""
+PASSING_ANSWERS = (408, 425, 429, 500, 502, 503, 504)
 PIECE_BYTES = 2**16
 
 Progress = Callable[[str, int, int], None]
@@ -115,16 +122,44 @@ def download(remote: Remote, folder: Path, progress: Callable[[int, int], None] 
         except (OSError, http.client.HTTPException) as error:
             fruitless = 0 if partial.stat().st_size > furthest else fruitless + 1
             furthest = max(furthest, partial.stat().st_size)
-            if fruitless >= FRUITLESS_TRIES:
-                cause = getattr(error, "strerror", None) or getattr(error, "reason", None) or "the connection broke"
-                raise InputError(
-                    f"{remote.name} could not be downloaded from {urlsplit(url).hostname} ({cause}). Check the "
-                    "connection and the disk, and try again: it goes on where it stopped."
-                ) from None
+            asked_s = _asked_pause_s(error)
+            lasting = isinstance(error, urllib.error.HTTPError) and error.code not in PASSING_ANSWERS and not asked_s
+            if lasting or fruitless > len(PAUSES_S) or asked_s > LONGEST_PAUSE_S:
+                failed = f"{remote.name} could not be downloaded from {urlsplit(url).hostname}"
+                raise InputError(f"{failed}: {_cause_and_remedy(error)}: it goes on where it stopped.") from None
+            until = time.monotonic() + max(PAUSES_S[fruitless - 1] if fruitless else 0.0, asked_s)
+            while (left_s := until - time.monotonic()) > 0:
+                progress(furthest, 0)  # a job notices there that it was cancelled
+                time.sleep(min(left_s, 0.5))
     if remote.checksum and not _is_intact(partial, remote.checksum):
         partial.unlink()
         raise InputError(f"{remote.name} does not have its published checksum, so it was thrown away. Try again.")
     return partial.replace(path)
+
+
+def _asked_pause_s(error: Exception) -> float:
+    """What the answer's `Retry-After` asks for, in seconds or as a date."""
+    asked = error.headers.get("Retry-After", "").strip() if isinstance(error, urllib.error.HTTPError) else ""
+    if asked.isdecimal():
+        return float(asked)
+    try:
+        date = parsedate_to_datetime(asked)
+    except ValueError:
+        return 0.0
+    return max((date.replace(tzinfo=date.tzinfo or UTC) - datetime.now(UTC)).total_seconds(), 0.0)
+
+
+def _cause_and_remedy(error: Exception) -> str:
+    if not isinstance(error, urllib.error.HTTPError):
+        cause = getattr(error, "strerror", None) or getattr(error, "reason", None) or "the connection broke"
+        return f"{cause}. Check the connection and the disk, and try again"
+    answer = f"it answered {error.code} {http.client.responses.get(error.code, '')}".rstrip()
+    if asked_s := _asked_pause_s(error):
+        pause = f"{asked_s:.0f} s" if asked_s <= LONGEST_PAUSE_S else f"{asked_s / 60:,.0f} min"
+        return f"{answer}, and asks for a pause of {pause}. Try again after that"
+    if error.code in PASSING_ANSWERS:
+        return f"{answer}. Try again later"
+    return f"{answer}. Check whether the file has moved or a proxy blocks it, and try again"
 
 
 def _receive(url: str, partial: Path, progress: Callable[[int, int], None]) -> None:

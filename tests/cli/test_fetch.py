@@ -1,8 +1,11 @@
 import hashlib
+import time
+from email.utils import formatdate
 
 import pytest
 
 from core.errors import InputError
+from core.io import public_data
 from core.io.public_data import Remote, download
 from core.store.cohorts import list_cohorts
 from core.store.records import list_records
@@ -12,8 +15,26 @@ from tests.mirror import CHALLENGE, challenge_files, mirror_of
 CONTENT = bytes(range(256)) * 1000
 
 
+class Clock:
+    """Time passes only when someone sleeps."""
+
+    now_s = 0.0
+
+    def monotonic(self):
+        return self.now_s
+
+    def sleep(self, seconds):
+        self.now_s += seconds
+
+
 @pytest.fixture
-def mirror(monkeypatch):
+def clock(monkeypatch):
+    monkeypatch.setattr(public_data, "time", clock := Clock())
+    return clock
+
+
+@pytest.fixture
+def mirror(monkeypatch, clock):
     with mirror_of({"/set.zip": CONTENT} | challenge_files()) as server:
         for name, value in server.env.items():
             monkeypatch.setenv(name, value)
@@ -31,6 +52,28 @@ def test_a_broken_download_goes_on_where_it_stopped(mirror, tmp_path, resumes):
     assert mirror.requests[-1] == ("/set.zip", "bytes=100000-")
     assert (seen[0][0] > 100_000) == resumes
     assert seen[-1] == (len(CONTENT), len(CONTENT))
+
+
+def test_a_busy_server_is_given_ever_more_time(mirror, clock, tmp_path):
+    mirror.refusals = [(503, "")] * 4
+    with pytest.raises(InputError, match="answered 503 Service Unavailable"):
+        download(mirror.remote, tmp_path)
+    assert (len(mirror.requests), clock.now_s) == (4, 1 + 3 + 9)
+
+
+@pytest.mark.parametrize("as_date", [False, True])
+def test_the_pause_that_a_server_asks_for_is_kept(mirror, clock, tmp_path, as_date):
+    mirror.refusals = [(429, formatdate(time.time() + 100, usegmt=True) if as_date else "100")]
+    assert download(mirror.remote, tmp_path).read_bytes() == CONTENT
+    assert 80 < clock.now_s <= 100
+
+
+@pytest.mark.parametrize(("refusal", "said"), [((404, ""), "404 Not Found"), ((429, "3600"), "429 .* of 60 min")])
+def test_an_answer_that_waiting_will_not_change_is_named_at_once(mirror, clock, tmp_path, refusal, said):
+    mirror.refusals = [refusal]
+    with pytest.raises(InputError, match=said):
+        download(mirror.remote, tmp_path)
+    assert (len(mirror.requests), clock.now_s) == (1, 0)
 
 
 def test_a_download_that_was_complete_but_unchecked_is_used(mirror, tmp_path):

@@ -49,6 +49,8 @@ FILES = [
     ("csv/bidmc_01_Signals.csv", 5, "AVR", "ecg", 125, 7500),
     ("csv/welltory_PPG.csv", 3, "R", "ppg", 28.26, 3155),
     ("csv/heartpy_data3.csv", 1, "hr", "ppg", 100.58, 6000),
+    ("polar/Polar_Sense_PPG.txt", 7, "channel 0", "ppg", 54.75, 28143),
+    ("bids/sub-01/func/sub-01_task-cuedSGT_run-01_physio.tsv.gz", 2, "cardiac", "ppg", 50, 26000),
     ("../icg/unlabelled/217Task1_DZ.acq", 4, "dZ/dt", "icg", 1000, 180001),
     ("../icg/unlabelled/EcgIcg_Sample_1_N.mat", 2, "ecg", "ecg", None, 426290),
     ("../icg/unlabelled/EcgIcg_Sample_2_N.mat", 2, "icg", "icg", None, 338436),
@@ -118,3 +120,25 @@ def test_a_biopac_file_that_is_cut_short_gives_its_first_samples(data, tmp_path)
     assert len(samples) > 20_000
     np.testing.assert_array_equal(samples, read_record(whole).channels[0].samples[: len(samples)])
     assert "cut short" in record.warnings[0]
+
+
+def test_xdf_streams_have_the_samples_and_times_that_pyxdf_gives(data):
+    import pyxdf
+
+    streams, _ = pyxdf.load_xdf(path := data / "formats/xdf/five_ecgs.xdf")
+    origin_s = min(stream["time_stamps"][0] for stream in streams)
+    for channel, stream in zip(read_record(path).channels, streams, strict=True):
+        rows = np.flatnonzero(np.isfinite(channel.samples))
+        np.testing.assert_array_equal(channel.samples[rows], stream["time_series"][:, 0])
+        np.testing.assert_allclose(rows / channel.fs_hz, stream["time_stamps"] - origin_s, atol=0.02)
+
+
+def test_a_polar_folder_is_one_record_with_its_movement_and_markers(data):
+    (path,) = find_recordings([data / "formats/polar"])
+    record = read_record(path)
+    assert [channel.name for channel in record.channels[4:]] == ["ACC_X", "ACC_Y", "ACC_Z"]
+    assert [(a.label, round(a.time_s, 3)) for a in record.annotations] == [
+        ("MARKER_START", 26.354),
+        ("MARKER_STOP", 507.369),
+    ]
+    assert "Polar_Sense_PPI.txt" in record.warnings[-1]

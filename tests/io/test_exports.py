@@ -93,6 +93,16 @@ def test_edf_takes_odd_rates_extreme_units_and_gaps(tmp_path, fs_hz, scale):
     )
 
 
+@pytest.mark.parametrize("rates_hz", [[20_000] * 3, [1000] * 99, [2000, 2000, 3.90625], [19_999, 19_999, 1], [62.5]])
+def test_edf_data_records_keep_within_the_advised_size(tmp_path, rates_hz):
+    channels = tuple(Channel(f"c{i}", "other", "", hz, sine(hz, 4)) for i, hz in enumerate(rates_hz))
+    path = export("edf", Record("r", channels), TABLES, tmp_path)
+    edf = edfio.read_edf(path)
+    assert (path.stat().st_size - edf.bytes_in_header_record) / edf.num_data_records <= 61_440
+    back = read_record(path).channels[0]
+    np.testing.assert_allclose(back.samples[: round(3 * back.fs_hz)], sine(back.fs_hz, 3), atol=1e-3)
+
+
 @pytest.mark.parametrize("form", EXPORTS)
 def test_a_simulated_record_is_marked_in_every_export(tmp_path, form):
     path = export(form, replace(RECORD, simulated=True), TABLES, tmp_path)

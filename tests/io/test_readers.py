@@ -138,7 +138,13 @@ def test_opensignals_shows_lost_packets_as_a_gap(written, ppg):
 
 @pytest.mark.parametrize(
     ("rate", "value"),
-    [("Sample Rate,512 hertz", "-{}.125"), ("Messrate,512 Hertz", "-{},125"), ("Sample Rate,512 hertz", "-{}.125,")],
+    [
+        ("Sample Rate,512 hertz", "-{}.125"),
+        ("Messrate,512 Hertz", "-{},125"),
+        ("Sample Rate,512 hertz", "-{}.125,"),
+        ("サンプルレート,512ヘルツ", "-{}.125"),
+        ("샘플률,512Hz", "-{}.125"),
+    ],
 )
 def test_apple_watch_ecg_is_read_without_its_owner(tmp_path, rate, value):
     above = ["Name,Erika Mustermann", 'Date of Birth,"Aug 12, 1964"', "Recorded Date,2024-03-05 10:30:00 +0100"]

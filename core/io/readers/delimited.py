@@ -15,7 +15,8 @@ from core.io.text.separators import SINGLE_COLUMN, detect_separator
 from core.io.text.stamps import parse_start
 from core.record import Record
 
-_APPLE_RATE = re.compile(rf"[^,;\t]+[,;\t] ?\"?{NUMBER}\s(?:hertz|hercios|hz|赫兹|ヘルツ)\"?[,;\s]*", re.IGNORECASE)
+_HERTZ = "(?:hertz\\w*|hercios|herts\\w*|herc\\w*|hz|гц|герц\\w*|赫[兹茲]?|ヘルツ|헤르츠)"
+_APPLE_RATE = re.compile(rf"[^,;\t]+[,;\t] ?\"?{NUMBER}\s?{_HERTZ}\"?[,;\s]*", re.IGNORECASE)
 _APPLE_UNIT = re.compile(r"[^,;\t]+[,;\t] ?\"?[µμu]V\"?[,;\s]*")
 
 

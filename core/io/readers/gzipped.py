@@ -3,6 +3,8 @@
 import gzip
 import shutil
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,16 +20,23 @@ SPARE_DISK_BYTES = 2**26
 
 
 def read(request: Request) -> Record:
+    with unpacked(request) as (inner, notes):
+        if (packed := format_of(inner)).module in ("gzipped", "zipped", "wfdb_record"):
+            raise InputError(f"{request.name} holds a {packed.name} file that cannot be read packed. Unpack it first.")
+        record = packed.read(inner)
+    return replace(record, warnings=tuple(dict.fromkeys((*notes, *record.warnings))))
+
+
+@contextmanager
+def unpacked(request: Request) -> Iterator[tuple[Request, list[str]]]:
+    """The same request for the file that is inside, and notes on it."""
     suffix = Path(request.path.stem).suffix if request.path.suffix.lower() == ".gz" else request.path.suffix
     with tempfile.TemporaryDirectory(prefix="dicrotic-", ignore_cleanup_errors=True) as folder:
         inner = replace(request, path=Path(folder, f"unpacked{suffix}"))
         notes = _unpack(request, inner)
         if not inner.path.stat().st_size:
             raise request.damaged("it unpacks to nothing")
-        if (packed := format_of(inner)).module in ("gzipped", "zipped", "wfdb_record"):
-            raise InputError(f"{request.name} holds a {packed.name} file that cannot be read packed. Unpack it first.")
-        record = packed.read(inner)
-    return replace(record, warnings=tuple(dict.fromkeys((*notes, *record.warnings))))
+        yield inner, notes
 
 
 def _unpack(request: Request, inner: Request) -> list[str]:

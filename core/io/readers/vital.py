@@ -1,6 +1,6 @@
-"""Vital Recorder files, from the format's description (vitaldb.net). They are gzip, and arrive here unpacked.
+"""Vital Recorder files, as the recorder and the vitaldb package write them. They are gzip, and arrive here unpacked.
 
-The vitaldb package holds a whole file in memory and brings a web client with it.
+That package holds a whole file in memory and brings a web client with it.
 """
 
 import struct
@@ -13,17 +13,25 @@ import numpy as np
 
 from core.errors import InputError
 from core.io.request import PREVIEW_S, Request
-from core.io.sample_tables.spill import Spill
+from core.io.sample_tables.packets import Timing, gap_note, packet_timing
+from core.io.sample_tables.spill import PIECE_SAMPLES
 from core.io.text.stamps import UNIX_EPOCH
-from core.record import Annotation, Channel, Record
+from core.record import Annotation, Channel, Record, Samples
 
-TRACK_PACKET, DATA_PACKET, DEVICE_PACKET = 0, 1, 9
+TRACK_PACKET, DATA_PACKET, COMMAND_PACKET, DEVICE_PACKET = 0, 1, 6, 9
+RESET_EVENTS = b"\x06"
+PACKED_FLAG_AT = 26
+"""In the header. A packed file has one packet for each wave."""
 WAVE, TEXT = 1, 5
 SAMPLE_TYPES = {1: "<f4", 2: "<f8", 3: "i1", 4: "u1", 5: "<i2", 6: "<u2", 7: "<i4", 8: "<u4"}
-LARGEST_PACKET_BYTES = 2**28
-LATE_S = 0.05
-"""A packet stamped within this of where the last one ended follows it. Further off, its stamp places it."""
-YEAR_2100_S = 4.1e9
+FIELDS_BYTES = 2**12
+"""Of a packet, no more is needed to list it."""
+DEIDENTIFIED_FROM_S = 4_102_358_400
+"""The vitaldb package moves a de-identified file to 1 January 2100. This is the day before, for any time zone."""
+LATEST_S = 2e11
+"""In the year 8307."""
+LARGEST_VALUE = 4e9
+"""The vitaldb package reads any larger one as missing."""
 
 
 @dataclass
@@ -42,11 +50,11 @@ class _Track:
 
 def read(request: Request) -> Record:
     with request.path.open("rb") as file:
-        start = file.read(12)
-        if len(start) < 12 or not start.startswith(b"VITA"):
+        start = file.read(10)
+        header = file.read(int.from_bytes(start[8:], "little"))
+        if len(header) < 2 or not start.startswith(b"VITA"):
             raise InputError(f"{request.name} is not a Vital Recorder file. Copy or export it again.")
-        header_bytes, minutes_west = struct.unpack_from("<Hh", start, 8)
-        file.seek(10 + header_bytes)
+        packed = header[PACKED_FLAG_AT:].startswith(b"\x01")
         notes: list[str] = []
         try:
             tracks, events = _survey(file, request, notes)
@@ -56,48 +64,68 @@ def read(request: Request) -> Record:
         if not waves:
             raise InputError(f"{request.name} holds only trends and events, no waveform. Record it with its waves.")
         request.check_size([(0, track.fs_hz) for track in waves])
-        origin_s = min(time_s for track in waves for time_s, _, _ in track.packets)
-        lengths = [max((t - origin_s) * track.fs_hz + n for t, _, n in track.packets) for track in waves]
-        request.check_size([(length, track.fs_hz) for length, track in zip(lengths, waves, strict=True)])
-        channels = tuple(_channel(track, file, origin_s, request) for track in waves)
+        timed = [(track, _timing(track)) for track in waves]
+        origin_s = min(timing.starts_s[0] for _, timing in timed)
+        request.check_size([(t.n_samples(sum(n for *_, n in track.packets), origin_s), t.fs_hz) for track, t in timed])
+        channels = []
+        for track, timing in timed:
+            notes += timing.notes(track.name, origin_s)
+            pieces = _noting_gaps(_pieces(track, file, packed, request), track, timing.starts_s[0] - origin_s, notes)
+            channels.append(timing.place(Channel(track.name, "other", track.unit, 0, np.empty(0)), pieces, origin_s))
     notes += request.rate_notes(*(track.fs_hz for track in waves))
-    local_start = UNIX_EPOCH + timedelta(seconds=origin_s, minutes=-minutes_west)
-    annotations = tuple(Annotation(time_s - origin_s, text) for time_s, text in sorted(events))
-    return Record(request.name, channels, local_start, tuple(notes), annotations)
+    if origin_s >= DEIDENTIFIED_FROM_S:
+        notes.append("The file is de-identified: its date and its time of day are not the real ones.")
+    local_start = UNIX_EPOCH + timedelta(seconds=origin_s, minutes=-struct.unpack_from("<h", header)[0])
+    annotations = tuple(Annotation(float(time_s - origin_s), text) for time_s, text in sorted(events))
+    return Record(request.name, tuple(channels), local_start, tuple(notes), annotations)
 
 
-def _packets(file: IO[bytes], size: int, notes: list[str]) -> Iterator[tuple[int, int, bytes]]:
+def _packets(file: IO[bytes], size: int, notes: list[str]) -> Iterator[tuple[int, int, int, bytes]]:
+    """Each packet's type, place, length and first bytes. Of one that is cut short, only samples are of use."""
     while opening := file.read(5):
         place, length = file.tell(), int.from_bytes(opening[1:], "little")
-        if len(opening) < 5 or length > min(size - place, LARGEST_PACKET_BYTES):
+        fields = file.read(min(length, FIELDS_BYTES))
+        if len(opening) < 5 or length > size - place:
             notes.append("The file is cut short. The complete samples were read.")
+            if opening[0] == DATA_PACKET and len(fields) == FIELDS_BYTES:
+                yield DATA_PACKET, place, size - place, fields
             return
-        yield opening[0], place, file.read(length)
+        yield opening[0], place, length, fields
+        file.seek(place + length)
 
 
 def _survey(file: IO[bytes], request: Request, notes: list[str]) -> tuple[list[_Track], list[tuple[float, str]]]:
     """Packets need not be in the order of their time, so they are listed first and read afterwards."""
     tracks: dict[int, _Track] = {}
     devices: dict[int, str] = {}
-    events = []
-    for packet_type, place, packet in _packets(file, request.path.stat().st_size, notes):
+    events: list[tuple[float, str]] = []
+    n_unstamped = 0
+    for packet_type, place, length, packet in _packets(file, request.path.stat().st_size, notes):
         if packet_type == DEVICE_PACKET:
             model, after = _string(packet, 4)
             devices[struct.unpack_from("<I", packet)[0]] = _string(packet, after)[0] or model
         elif packet_type == TRACK_PACKET:
             tracks.setdefault(struct.unpack_from("<H", packet)[0], _track(packet))
+        elif packet_type == COMMAND_PACKET and packet.startswith(RESET_EVENTS):
+            events.clear()
         elif packet_type == DATA_PACKET:
             skipped, time_s, number = struct.unpack_from("<HdH", packet)
-            if not (track := tracks.get(number)) or not 0 <= time_s < YEAR_2100_S:
+            if not (track := tracks.get(number)):
                 continue
-            if track.content == WAVE and track.sample_type:
+            if not 0 <= time_s < LATEST_S:
+                n_unstamped += 1
+            elif track.content == WAVE and track.sample_type:
                 (count,) = struct.unpack_from("<I", packet, 2 + skipped)
-                if count := min(count, (len(packet) - 6 - skipped) // np.dtype(track.sample_type).itemsize):
+                if count := min(count, (length - 6 - skipped) // np.dtype(track.sample_type).itemsize):
                     track.packets.append((time_s, place + 6 + skipped, count))
             elif track.content == TEXT and track.name == "EVENT":  # other texts may name the patient
                 events.append((time_s, _string(packet, 6 + skipped)[0]))
     for track in tracks.values():
         track.name = f"{devices[track.device]}/{track.name}" if devices.get(track.device) else track.name
+    if n_unstamped:
+        notes.append(f"Packets without a possible time were left out ({n_unstamped:,}).")
+    if empty := [track.name for track in tracks.values() if track.content == WAVE and not track.packets]:
+        notes.append(f"These waves have no samples in the file: {', '.join(empty)}.")
     return list(tracks.values()), events
 
 
@@ -117,17 +145,44 @@ def _track(packet: bytes) -> _Track:
     return _Track(name, unit, content, SAMPLE_TYPES.get(sample_type, ""), fs_hz, gain, offset, device)
 
 
-@np.errstate(all="ignore")
-def _channel(track: _Track, file: IO[bytes], origin_s: float, request: Request) -> Channel:
-    spill, sample_type = Spill(), np.dtype(track.sample_type)
-    for time_s, place, count in sorted(track.packets):
-        if request.preview and len(spill) > PREVIEW_S * track.fs_hz:
-            break
+def _timing(track: _Track) -> Timing:
+    track.packets.sort()
+    stamps_s, _, counts = np.array(track.packets).T
+    first_rows = np.cumsum(counts) - counts
+    return packet_timing(first_rows.astype(np.int64), first_rows, stamps_s, track.fs_hz)
+
+
+def _pieces(track: _Track, file: IO[bytes], packed: bool, request: Request) -> Iterator[Samples]:
+    """Packing fills a gap with the integer type's extreme, which stays there if the file is saved unpacked again."""
+    sample_type, n_read = np.dtype(track.sample_type), 0
+    for _, place, count in track.packets:
         file.seek(place)
-        raw = np.frombuffer(file.read(count * sample_type.itemsize), sample_type)
-        late = round((time_s - origin_s) * track.fs_hz) - len(spill)
-        if abs(late) > LATE_S * track.fs_hz or not len(spill):
-            spill.pad_to(len(spill) + late)
-            raw = raw[max(-late, 0) :]
-        spill.append(raw if sample_type.kind == "f" else raw * track.gain + track.offset)
-    return Channel(track.name, "other", track.unit, track.fs_hz, spill.samples())
+        for first in range(0, count, PIECE_SAMPLES):
+            if request.preview and n_read > PREVIEW_S * track.fs_hz:
+                return
+            raw = np.frombuffer(file.read(min(count - first, PIECE_SAMPLES) * sample_type.itemsize), sample_type)
+            n_read += len(raw)
+            with np.errstate(all="ignore"):
+                if sample_type.kind == "f":
+                    values = np.where(np.abs(raw) < LARGEST_VALUE, raw, np.nan)
+                else:
+                    values = raw * track.gain + track.offset
+                    filler = raw == (np.iinfo(sample_type).min or np.iinfo(sample_type).max)
+                    if packed or len(track.packets) == 1 or filler.all():
+                        values[filler] = np.nan
+            yield values
+
+
+def _noting_gaps(pieces: Iterator[Samples], track: _Track, start_s: float, notes: list[str]) -> Iterator[Samples]:
+    """The same pieces, and at their end a note on the gaps within them."""
+    n_read = n_missing = n_gaps = first = 0
+    in_gap = False
+    for piece in pieces:
+        if (missing := np.isnan(piece)).any():
+            first = first if n_gaps else n_read + int(missing.argmax())
+            n_gaps += int((np.diff(missing, prepend=in_gap) & missing).sum())
+            n_missing += int(missing.sum())
+        in_gap, n_read = bool(missing[-1]), n_read + len(piece)
+        yield piece
+    if n_gaps:
+        notes.append(gap_note(track.name, n_gaps, n_missing / track.fs_hz, start_s + first / track.fs_hz))

@@ -1,0 +1,177 @@
+"""BIDS physio: a table without a header, described by JSON files beside or above it, with the run's events.
+
+BIDS counts time from the start of the scan or task. Each physio file says when it began on that axis.
+"""
+
+import json
+import math
+from contextlib import nullcontext
+from dataclasses import replace
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from core.errors import InputError
+from core.io.companions import bids_entities, bids_inherited, bids_recordings
+from core.io.joining import delayed
+from core.io.kinds import kind_from_shape
+from core.io.readers import delimited, gzipped
+from core.io.request import RateNeeded, Request
+from core.io.sample_tables.gathering import record_from
+from core.io.sample_tables.table import SampleColumn
+from core.io.text.body import Body
+from core.io.text.decoding import TextFile
+from core.io.text.layout import find_layout
+from core.io.text.separators import detect_separator
+from core.io.text.stamps import parse_start
+from core.record import Annotation, Channel, Record
+
+LARGEST_SIDE_FILE_BYTES = 2**24
+MOST_EVENTS = 10**6
+LABEL_COLUMNS = ("trial_type", "message", "value")
+
+
+def read(request: Request) -> Record:
+    paths = bids_recordings(request.path)
+    paths = paths if paths[0] == request.path else [request.path]
+    requests = [request, *(replace(request, path=path, name=path.name) for path in paths[1:])]
+    parts = [_recording(each) for each in requests]
+    origin_s = min(start_s for start_s, _ in parts)
+    channels: list[Channel] = []
+    for start_s, part in parts:
+        request.check_duration(start_s - origin_s)
+        channels += [delayed(channel, start_s - origin_s) for channel in part.channels]
+    notes = [note for _, part in parts for note in part.warnings]
+    events = [a._replace(time_s=a.time_s + start_s) for start_s, part in parts for a in part.annotations]
+    for path in bids_inherited(request.path, "events.tsv")[-1:]:
+        events += _events(path, notes)
+    annotations = sorted(event._replace(time_s=event.time_s - origin_s) for event in events)
+    scanned = _scan_time(request.path, notes)
+    start = scanned + timedelta(seconds=origin_s) if scanned else None
+    return Record(request.name, tuple(channels), start, tuple(dict.fromkeys(notes)), tuple(annotations))
+
+
+def _recording(request: Request) -> tuple[float, Record]:
+    """One file, and when it began."""
+    sidecar = _sidecar(request.path, "physio.json")
+    with gzipped.unpacked(request) if request.path.suffix == ".gz" else nullcontext((request, [])) as (plain, notes):
+        try:
+            record = _described(plain, sidecar) if sidecar else delimited.read(plain)
+        except RateNeeded:
+            raise RateNeeded(
+                f"{request.name} has no _physio.json with its SamplingFrequency beside or above it. Bring the "
+                "whole BIDS folder, or enter the rate, or pass --fs."
+            ) from None
+    if "StartTime" not in sidecar:
+        notes.append(f"No _physio.json gives a StartTime for {request.name}, so it was taken to begin with its task.")
+    events = [
+        event
+        for path in bids_inherited(request.path, "physioevents.tsv.gz")[-1:]
+        for event in _device_events(path, record, notes)
+    ]
+    channels = tuple(_with_kind(channel, notes) for channel in record.channels)
+    record = replace(record, channels=channels, warnings=(*notes, *record.warnings), annotations=tuple(events))
+    return _number(sidecar, "StartTime", request) or 0.0, record
+
+
+def _sidecar(path: Path, ending: str) -> dict[str, Any]:
+    merged: dict[str, Any] = {}
+    for file in bids_inherited(path, ending):
+        try:
+            with file.open("rb") as source:
+                merged |= json.loads(source.read(LARGEST_SIDE_FILE_BYTES))
+        except (ValueError, TypeError) as error:
+            raise InputError(f"{file.name} describes {path.name}, but is no valid JSON ({error}). Mend it.") from None
+    return merged
+
+
+def _number(sidecar: dict[str, Any], key: str, request: Request) -> float | None:
+    try:
+        if key not in sidecar or math.isfinite(float(sidecar[key])):
+            return float(sidecar[key]) if key in sidecar else None
+    except (ValueError, TypeError):
+        pass
+    raise InputError(f"The _physio.json of {request.name} gives no number as its {key}. Mend it.")
+
+
+def _described(request: Request, sidecar: dict[str, Any]) -> Record:
+    text = TextFile(request)
+    layout = find_layout(text.lines, detect_separator(text.lines), request)
+    if names := sidecar.get("Columns"):
+        if len(names) != len(layout.titles):
+            raise InputError(
+                f"{request.name} has {len(layout.titles)} columns, but its _physio.json names {len(names)}. "
+                "Correct its Columns."
+            )
+        entries = (sidecar[name] if isinstance(sidecar.get(name), dict) else {} for name in map(str, names))
+        titles = [SampleColumn(str(n), str(entry.get("Units", ""))) for n, entry in zip(names, entries, strict=True)]
+        layout = replace(layout, titles=titles)
+    table = Body(layout, request).table(text.chunks())
+    table.fs_hz, table.has_time = _number(sidecar, "SamplingFrequency", request), False
+    if table.fs_hz is not None:
+        request.check_size([(0, table.fs_hz)])
+    return record_from(table, request)
+
+
+def _with_kind(channel: Channel, notes: list[str]) -> Channel:
+    """The specification's `cardiac` is a pulse, but labs put ECGs under that name too."""
+    if channel.name.lower() != "cardiac":
+        return channel
+    kind = "ecg" if kind_from_shape(channel, alone=True) == "ecg" else "ppg"
+    notes.append(f"cardiac was taken as {kind.upper()} from its shape. If that is wrong, choose its kind.")
+    return replace(channel, kind="ecg" if kind == "ecg" else "ppg")
+
+
+def _table(path: Path, notes: list[str], names: list[str] | None = None) -> pd.DataFrame:
+    """A side file that cannot be read costs its own content only."""
+    try:
+        options = {"dtype": str, "keep_default_na": False, "index_col": False, "encoding_errors": "replace"}
+        return pd.read_csv(path, sep="\t", names=names, nrows=MOST_EVENTS, **options).fillna("").replace("n/a", "")
+    except (ValueError, OSError, EOFError):
+        notes.append(f"{path.name} is no table with tabs between its cells, and was left out.")
+        return pd.DataFrame()
+
+
+def _events(path: Path, notes: list[str], names: list[str] | None = None) -> list[Annotation]:
+    table = _table(path, notes, names)
+    if "onset" not in table:
+        notes += [f"{path.name} has no column named onset, and was left out."] if len(table) else []
+        return []
+    onsets = pd.to_numeric(table["onset"], errors="coerce").astype(float)
+    durations = pd.to_numeric(table.get("duration", onsets * 0), errors="coerce").astype(float)
+    labels = zip(*(table[name] for name in LABEL_COLUMNS if name in table), ["Event"] * len(table), strict=True)
+    if n_untimed := int((~np.isfinite(onsets)).sum()):
+        notes.append(f"{path.name}: {n_untimed:,} of its rows have no onset, and were left out.")
+    return [
+        Annotation(onset, next(filter(None, texts)), duration if 0 < duration < math.inf else 0.0)
+        for onset, duration, texts in zip(onsets, durations, labels, strict=True)
+        if math.isfinite(onset)
+    ]
+
+
+def _device_events(path: Path, record: Record, notes: list[str]) -> list[Annotation]:
+    """Their onsets are values of a column of the physio file, such as the device's own time stamps."""
+    sidecar = _sidecar(path, "physioevents.json")
+    clock = next((channel for channel in record.channels if channel.name == sidecar.get("OnsetSource")), None)
+    if clock is None or not sidecar.get("Columns") or not clock.samples[-1] > clock.samples[0]:
+        notes.append(f"{path.name} was left out: its JSON file names no Columns, or no OnsetSource that is a clock.")
+        return []
+    events = _events(path, notes, sidecar["Columns"])
+    rows = np.flatnonzero(np.isfinite(clock.samples))
+    times_s = np.interp([event.time_s for event in events], clock.samples[rows], rows / clock.fs_hz, np.nan, np.nan)
+    return [event._replace(time_s=float(t)) for event, t in zip(events, times_s, strict=True) if np.isfinite(t)]
+
+
+def _scan_time(path: Path, notes: list[str]) -> datetime | None:
+    """When the scan or task of the same run began, if the session's list of scans says so."""
+    own = bids_entities(path).items()
+    for scans in bids_inherited(path, "scans.tsv")[-1:]:
+        table = _table(scans, notes)
+        for name, written in zip(table.get("filename", ()), table.get("acq_time", ()), strict=False):
+            entities = bids_entities(Path(name))
+            if "task" in entities and entities.items() <= own and not name.endswith("_physio.tsv.gz"):
+                return parse_start(written)
+    return None
