@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, tzinfo
 from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
@@ -42,6 +42,9 @@ class Channel:
     samples: Samples
     primary: bool = False
     """Whether this one was picked among the record's channels of its kind."""
+    beat_column: str = ""
+    """Set where the record came as a table of beats. `samples` then has a value per beat, and `fs_hz` is their mean
+    rate. It is `r_s` for the times of the beats, else a column such as `sbp_mmhg`."""
 
     @property
     def duration_s(self) -> float:
@@ -71,6 +74,18 @@ class Record:
     warnings: tuple[str, ...] = ()
     annotations: tuple[Annotation, ...] = ()
     simulated: bool = False
+    origin_s: float = 0.0
+    """What the file's running clock read at time zero, if it has one and no date."""
+    zone: tzinfo | None = None
+    """The offset from UTC that the file states for `start`, which is the clock time as written."""
+
+    @property
+    def zoned_start(self) -> datetime | None:
+        return self.start.replace(tzinfo=self.zone) if self.start and self.zone else self.start
+
+    @property
+    def has_waveform(self) -> bool:
+        return not any(channel.beat_column for channel in self.channels)
 
     @property
     def duration_s(self) -> float:
@@ -83,3 +98,8 @@ class Record:
         """The channel of this kind that was picked, else the first."""
         candidates = self.of_kind(kind)
         return next((channel for channel in candidates if channel.primary), candidates[0] if candidates else None)
+
+
+def no_waveform(name: str) -> str:
+    """What is said wherever samples are needed of a record that has none."""
+    return f"{name} came as a table of beats, so it has no waveform. Its beats are on the Timing and Cohorts pages."

@@ -9,16 +9,28 @@ from core.errors import InputError
 from core.io.kinds import unique_names
 from core.io.request import Request
 from core.io.sample_tables.spill import PIECE_SAMPLES, Spill
-from core.record import Channel, Record
+from core.record import Annotation, Channel, Record, no_waveform
 
 WHOLE_SAMPLE = 1e-3
+LARGEST_DRIFT_PPM = 10_000
 
 
-def join_records(first: Record, second: Record, offset_s: float) -> Record:
+def join_records(first: Record, second: Record, offset_s: float, drift_ppm: float = 0.0) -> Record:
     """Both records' channels on one time axis, which starts with the earlier of the two.
 
-    `offset_s` is how long after `first` the `second` began.
+    `offset_s` is how long after `first` the `second` began. Each second of the second's clock lasts `drift_ppm`
+    millionths longer on the first's; its rates are corrected, and its samples stay as they are.
     """
+    if waveless := next((record for record in (first, second) if not record.has_waveform), None):
+        raise InputError(no_waveform(waveless.name))
+    if not abs(drift_ppm) <= LARGEST_DRIFT_PPM:
+        raise InputError(f"A drift of {drift_ppm:g} ppm is a wrong sampling rate. Correct the rate of {second.name}.")
+    stretch = 1 + drift_ppm / 1e6
+    second = replace(
+        second,
+        channels=tuple(replace(channel, fs_hz=channel.fs_hz / stretch) for channel in second.channels),
+        annotations=tuple(Annotation(a.time_s * stretch, a.label, a.duration_s * stretch) for a in second.annotations),
+    )
     if not -second.duration_s < offset_s < first.duration_s:
         raise InputError(
             f"{second.name} would begin {offset_s:g} s after {first.name}, so the two do not overlap. "
@@ -34,9 +46,10 @@ def join_records(first: Record, second: Record, offset_s: float) -> Record:
     annotations = sorted(
         a._replace(time_s=a.time_s + delay_s) for record, delay_s in delays for a in record.annotations
     )
-    start = next((record.start - timedelta(seconds=delay_s) for record, delay_s in delays if record.start), None)
+    start = next((at - timedelta(seconds=delay_s) for record, delay_s in delays if (at := record.zoned_start)), None)
+    drift = f", with a drift of {drift_ppm:g} ppm" if drift_ppm else ""
     note = (
-        f"{second.name} was joined {offset_s:g} s after {first.name}. "
+        f"{second.name} was joined {offset_s:g} s after {first.name}{drift}. "
         "Times between the two devices' signals are only as good as that offset and their clocks."
     )
     return Record(
@@ -46,6 +59,7 @@ def join_records(first: Record, second: Record, offset_s: float) -> Record:
         (*first.warnings, *second.warnings, note),
         tuple(annotations),
         first.simulated or second.simulated,
+        max(first.origin_s - delays[0][1], 0.0),
     )
 
 

@@ -35,6 +35,12 @@ _WHOLE_NAMES: dict[Kind, str] = {
     "ecg": r"i{1,3}|v|v [1-9]r?|d (?:i{1,3})|di{2,3}|c[ms] [1-6]|mv [1-6]|v[xyz]",
     "other": r"[xyz]|(?:fp|af|f|fc|ft|c|cp|t|tp|p|po|o|i)z|(?:fp|af|f|fc|ft|cp|t|tp|p|po|o) \d+",
 }
+_PRESSURE_TREND = re.compile(
+    r"(?<![a-z])(?:(?:a?bp|art(?:erial)?|aobp|ao|n?ibp|nbp|cuff|[ufbp]ap|cnap)\d?[\W_]*"
+    r"(?:sys\w*|dia(?:s\w*)?|mean|map|[sdm]bp|[sdm])|[sdm]bp|(?:fi|re)?map|(?:fi|re)(?:sys|dia))(?![a-z])",
+    re.IGNORECASE,
+)
+"""A figure per beat or per minute, as `ART (Sys)`, `ABPm` and `NBPDias` are, and no arterial waveform."""
 _HINTS: dict[Kind, str] = {"ppg": r"red|ir|infrared|green", "icg": r"z 0|impedance|ebi"}
 
 RATE_NAME = r"fs|sfreq|srate|sr|fsample|freq|samp\w*[ _-]?(?:rate|freq\w*)|abtastrate|messrate"
@@ -48,7 +54,7 @@ def names_a_rate(name: str) -> bool:
 def kind_from_name(name: str) -> Kind | None:
     """`other` where the name says that it is something else; None where it says nothing."""
     words = words_of(name.split(",")[0])
-    if re.search(rf"\b(?:{_DERIVED}|(?:e[ck]g|ppg|pleth) (?:hr|pr|spo)|art [sdm]bp)\b", words):
+    if re.search(rf"\b(?:{_DERIVED}|(?:e[ck]g|ppg|pleth) (?:hr|pr|spo))\b", words) or _PRESSURE_TREND.search(name):
         return "other"
     for kind, pattern in _WHOLE_NAMES.items():
         if re.fullmatch(pattern, words):

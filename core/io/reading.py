@@ -10,38 +10,53 @@ from core.errors import InputError
 from core.io.formats import find_recordings, format_of, header_of, record_name
 from core.io.kinds import kind_from_name, kind_from_shape, kind_hinted, tidy_name, unique_names
 from core.io.request import PREVIEW_S, RateNeeded, Request
+from core.io.segments import without_segments
 from core.limits import limits
 from core.record import KINDS, Channel, Kind, Record
 
-__all__ = ["RateNeeded", "find_recordings", "preview_record", "read_record", "record_name"]
+__all__ = ["OnlyTrends", "RateNeeded", "find_recordings", "preview_record", "read_record", "record_name"]
+
+
+class OnlyTrends(InputError):
+    """The file has no waveform. `record` holds its trends, among which may be a cuff's."""
+
+    record: Record
 
 
 def read_record(
-    path: str | os.PathLike[str], *, fs_hz: float | None = None, kinds: Mapping[str, Kind] | None = None
+    path: str | os.PathLike[str],
+    *,
+    fs_hz: float | None = None,
+    kinds: Mapping[str, Kind] | None = None,
+    sheet: str = "",
 ) -> Record:
     """Read a whole recording. Long channels are memory-mapped from temporary files.
 
     `fs_hz` serves a file that gives no rate; without it, such a file raises `RateNeeded`. A file's own rate wins,
     with a warning. `kinds` overrides the guesses by channel name, and the first named of each kind becomes primary.
     """
-    return _read(Path(path), fs_hz, kinds, preview=False)
+    return _read(Path(path), fs_hz, kinds, sheet, preview=False)
 
 
 def preview_record(
-    path: str | os.PathLike[str], *, fs_hz: float | None = None, kinds: Mapping[str, Kind] | None = None
+    path: str | os.PathLike[str],
+    *,
+    fs_hz: float | None = None,
+    kinds: Mapping[str, Kind] | None = None,
+    sheet: str = "",
 ) -> Record:
     """Like `read_record`, but at most the first minute, so that it is quick on a huge file."""
-    record = _read(Path(path), fs_hz, kinds, preview=True)
+    record = _read(Path(path), fs_hz, kinds, sheet, preview=True)
     channels = (replace(c, samples=c.samples[: math.ceil(PREVIEW_S * c.fs_hz)]) for c in record.channels)
     annotations = (annotation for annotation in record.annotations if annotation.time_s < PREVIEW_S)
     return replace(record, channels=tuple(channels), annotations=tuple(annotations))
 
 
-def _read(path: Path, fs_hz: float | None, kinds: Mapping[str, Kind] | None, preview: bool) -> Record:
+def _read(path: Path, fs_hz: float | None, kinds: Mapping[str, Kind] | None, sheet: str, preview: bool) -> Record:
     if fs_hz is not None and not (math.isfinite(fs_hz) and fs_hz > 0):
         raise InputError(f"The sampling rate cannot be {fs_hz:g}. Give the number of samples a second, such as 125.")
     path = header_of(path) or path
-    request = Request(path, path.name, fs_hz, kinds or {}, preview)
+    request = Request(path, path.name, fs_hz, kinds or {}, preview, sheet)
     try:
         if not path.is_file():
             cause = "is a folder. Choose a file in it" if path.is_dir() else "does not exist. Check the path"
@@ -74,10 +89,12 @@ def _checked(record: Record, request: Request) -> Record:
     request.check_size([(len(channel.samples), channel.fs_hz) for channel in channels])
     slowest_hz = limits().min_waveform_fs_hz
     if (fastest_hz := max(channel.fs_hz for channel in channels)) < slowest_hz * RATE_TOLERANCE:
-        raise InputError(
+        refusal = OnlyTrends(
             f"{request.name} is sampled at {fastest_hz:.3g} Hz, too slow for a waveform ({slowest_hz} Hz or more): "
             "it may be a trend, such as heart rate. Export the waveform itself, or check the rate."
         )
+        refusal.record = record
+        raise refusal
     names = unique_names([channel.name for channel in channels])
     notes = [
         f"Two channels are named {old.name.strip()}; the later one is shown as {name}."
@@ -97,6 +114,7 @@ def _checked(record: Record, request: Request) -> Record:
             kind = "other"
         primary = kind != "other" and name == next((n for n, k in chosen.items() if k == kind), None)
         result.append(replace(channel, name=name, kind=kind, unit=channel.unit.strip(), primary=primary))
+    result = without_segments(result, chosen, notes)
     return replace(record, channels=tuple(result), warnings=(*record.warnings, *notes))
 
 

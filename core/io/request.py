@@ -29,6 +29,8 @@ class Request:
     kinds: Mapping[str, Kind] = field(default_factory=dict)
     preview: bool = False
     """Whether the first `PREVIEW_S` are enough."""
+    sheet: str = ""
+    """Of a workbook. If empty, the reader picks one."""
 
     def wanted(self, n_samples: int, fs_hz: float) -> int:
         """How many of a channel's samples to read."""

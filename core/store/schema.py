@@ -107,6 +107,7 @@ MIGRATIONS: tuple[str, ...] = (
         created REAL NOT NULL
     );
     CREATE INDEX phase_versions_by_record ON phase_versions (record_id);
+    ALTER TABLE records ADD COLUMN origin_s REAL NOT NULL DEFAULT 0;
     """,
 )
 

@@ -65,7 +65,7 @@ def read(request: Request) -> Record:
             records = file.read(min(step, n_records - first) * header.record_bytes)
             edf = header.parse(records)
             if first == 0:
-                described, start = edf.signals, _start(header.raw)
+                described, start = edf.signals, _start(header.raw, notes)
                 spills = {i: spill for i, spill in spills.items() if _is_calibrated(described[i], notes)}
             samples = {i: edf.signals[i].data.reshape(len(records) // header.record_bytes, -1) for i in spills}
             cuts = {0: next_s}
@@ -174,12 +174,13 @@ def _text(latin: str) -> str:
         return latin
 
 
-def _start(raw: bytes) -> datetime | None:
+def _start(raw: bytes, notes: list[str]) -> datetime | None:
     """Two-digit years run from 1985. An anonymised file says `Startdate X`."""
     try:
         day, month, year, hour, minute, second = (int(raw[at : at + 2]) for at in (168, 171, 174, 176, 179, 182))
         written = re.match(rb"Startdate \d\d-\w{3}-(\d{4})", raw[88:168])
         start = datetime(int(written[1]) if written else 1985 + (year - 85) % 100, month, day, hour, minute, second)
     except ValueError:
+        notes.append("The header's date or time is malformed, so the record has no start time.")
         return None
     return None if raw[88:].startswith(b"Startdate X") and (day, month, year) == (1, 1, 85) else start

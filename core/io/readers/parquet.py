@@ -42,8 +42,9 @@ def read(request: Request) -> Record:
                 row += len(batch)
 
         about = [(key + b"=" + text).decode(errors="replace") for key, text in (schema.metadata or {}).items()]
-        starts = (parse_start(str(first.column(i)[0])) for i in readers if readers[i] is not _numbers)
-        table = SampleTable(columns, pieces(), stated_rate(about), next(filter(None, starts), None))
+        stamps = (str(first.column(i)[0]) for i in readers if readers[i] is not _numbers)
+        stamp = next(filter(parse_start, stamps), "")
+        table = SampleTable(columns, pieces(), stated_rate(about), parse_start(stamp), first_stamp=stamp)
         if others := [name for i, name in enumerate(schema.names) if i not in readers]:
             table.notes.append(f"These columns hold no numbers and were left out: {', '.join(others)}.")
         return record_from(table, request)

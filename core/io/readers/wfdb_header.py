@@ -45,6 +45,8 @@ class Header:
     segments: tuple[tuple[str, int], ...]
     simulated: bool
     notes: tuple[str, ...]
+    time_of_day_s: float
+    """Where the header gives a time and no date. Else 0."""
 
     def beside(self, name: str) -> Path:
         """A file that the header names, in whichever letter case it was copied. It cannot lie in another folder."""
@@ -84,8 +86,13 @@ def read_header(path: Path) -> Header:
         what = f"{expected} {'segments' if segmented else 'signals'} but describes {len(lines) - 1}"
         raise InputError(f"{path.name} announces {what}. Copy or export it again.")
     start = _start(rest[2], rest[3]) if len(rest) > 3 else None
-    notes = [_MALFORMED_START] if len(rest) > 3 and not start else []
-    return Header(path, fs_hz, n_frames, start, tuple(signals), tuple(segments), simulated, tuple(notes))
+    time_s, notes = 0.0, []
+    if len(rest) == 3 and ":" in rest[2] and (clock := _start(rest[2], "1/1/1970")):
+        if time_s := (clock - datetime(1970, 1, 1)).total_seconds():
+            notes.append(f"The header gives a time of day ({rest[2]}) but no date, so the record has no start time.")
+    elif len(rest) > 2 and not start and rest[2:] != ["0"]:
+        notes.append(_MALFORMED_START)
+    return Header(path, fs_hz, n_frames, start, tuple(signals), tuple(segments), simulated, tuple(notes), time_s)
 
 
 def _count(text: str) -> int:

@@ -12,6 +12,7 @@ import numpy as np
 from core.errors import InputError
 from core.io.readers.wfdb_header import Header, Signal, read_header
 from core.io.request import Request
+from core.io.sample_tables.gathering import missing_notes
 from core.io.sample_tables.spill import PIECE_SAMPLES, Spill
 from core.record import Annotation, Channel, Record, Samples
 
@@ -47,20 +48,26 @@ def read(request: Request) -> Record:
     request.check_size([(total * signal.per_frame, frame_hz * signal.per_frame) for signal in layout.values()])
 
     spills = {key: Spill() for key in order}
+    n_known: Counter[Key] = Counter()
     for part, first, n_frames in parts:
         for key, signal, samples in _pieces(part, min(n_frames, total - first)):
             if signal.per_frame != layout[key].per_frame:
                 raise request.damaged(f"{signal.name} changes its rate between segments")
             spills[key].pad_to(first * signal.per_frame)
             spills[key].append(samples)
+            n_known[key] += int(np.count_nonzero(np.isfinite(samples)))
     channels = []
     for key, spill in spills.items():
         signal = layout[key]
         spill.pad_to(total * signal.per_frame)
         channels.append(Channel(signal.name, "other", signal.unit, frame_hz * signal.per_frame, spill.samples()))
+    losses = [(c, len(c.samples) - n_known[key], "") for key, c in zip(spills, channels, strict=True)]
+    notes += missing_notes([loss for loss in losses if loss[1] and loss[0].fs_hz > 1])
     annotations = () if request.preview else _annotations(request.path, frame_hz, notes)
     notes += request.rate_notes(*(channel.fs_hz for channel in channels), source="the header")
-    return Record(request.name, tuple(channels), header.start, tuple(notes), annotations, header.simulated)
+    return Record(
+        request.name, tuple(channels), header.start, tuple(notes), annotations, header.simulated, header.time_of_day_s
+    )
 
 
 def _parts(header: Header, frame_hz: float, request: Request, notes: list[str]) -> Iterator[tuple[Header, int, int]]:

@@ -3,7 +3,7 @@
 import math
 import re
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta, tzinfo
 from itertools import pairwise
 
 import numpy as np
@@ -26,7 +26,7 @@ _SECONDS_PER = {
     r"ms(ecs?)?|milli\w*": 1e-3,
     r"s|secs?|seconds?|sek\w*": 1.0,
     r"min|minutes?": 60.0,
-    r"h|hours?": 3600.0,
+    r"h|hours?|hrs?": 3600.0,
 }
 _UNIX_RANGE_S = (6e8, 4.2e9)
 """1989 to 2103."""
@@ -40,6 +40,7 @@ class Clock:
     unit_s: float
     start: datetime | None = None
     notes: tuple[str, ...] = ()
+    zone: tzinfo | None = None
 
 
 def find_clock(
@@ -61,8 +62,9 @@ def find_clock(
         best = max(moving, key=lambda i: (_fineness(head.values[i]), bool(_unit_s(columns[i]))))
         _refuse_second_clock(columns, head, moving, request)
         clock = _clock(best, columns[best], head.values[best], stated_hz, request)
-        epochs = (_epoch(head.values[i]) for i in moving if columns[i].holds == "numbers")
-        return replace(clock, start=clock.start or next((found[1] for found in epochs if found), None)), dropped
+        epochs = (_epoch(head.values[i]) for i in moving if columns[i].holds == "numbers" and i != best)
+        unit_s, start = (clock.unit_s, clock.start) if clock.start else next(filter(None, epochs), (0.0, None))
+        return replace(clock, start=start, zone=UTC if start and unit_s != DAY_S else None), dropped
     if counters:
         fs_hz = stated_hz or request.rate("counts samples but has no time column")
         return Clock(counters[0], 1 / fs_hz), {*dropped, counters[0]}

@@ -49,6 +49,10 @@ class SampleTable:
     """False where the format has no time column, so that a counter is not taken for one."""
     notes: list[str] = field(default_factory=list)
     annotations: list[Annotation] = field(default_factory=list)
+    first_stamp: str = ""
+    """As written, if the clock is one of dates or times of day."""
+    stated_start: datetime | None = None
+    """From a line above the table."""
 
 
 def joined(pieces: Sequence[SampleRows]) -> SampleRows:

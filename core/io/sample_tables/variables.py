@@ -58,6 +58,8 @@ def record_from_variables(variables: Mapping[str, Any], request: Request) -> Rec
     notes = [note for record in records for note in record.warnings]
     if left_out:
         notes.append(f"These arrays have another length and were left out: {', '.join(left_out[:20])}.")
+    if stacks := [path for path, value in flat.items() if value.ndim > 2 and value.dtype.kind in "iuf"]:
+        notes.append(f"These arrays have more than two dimensions and were left out: {', '.join(stacks[:20])}.")
     channels = tuple(channel for record in records for channel in record.channels)
     return replace(records[0], channels=channels, warnings=tuple(notes))
 

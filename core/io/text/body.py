@@ -44,6 +44,7 @@ class Body:
                 if dated := next((column for column in self._stamps.values() if column.first), None):
                     kept = [note for note in table.notes if note not in doubts]  # later rows may settle a doubt
                     table.start, doubts = dated.start()
+                    table.first_stamp = dated.first
                     table.notes[:] = kept + doubts
                 yield piece
             table.notes += self.notes

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time, timedelta, timezone
 
 import numpy as np
 import pyarrow as pa
@@ -104,6 +104,14 @@ def parse_start(text: str) -> datetime | None:
     day_first = detect_day_first([text])
     start = None if day_first is None else parse_stamp(text, day_first)
     return start if isinstance(start, datetime) else None
+
+
+def stated_zone(text: str) -> timezone | None:
+    """The offset from UTC that a stamp ends in, as `+02:00` or `Z`."""
+    found = re.match(STAMP_PATTERN, text[:LONGEST_STAMP])
+    if found and found["zone"] and abs(offset_s := _zone_s(found["zone"])) < DAY_S:
+        return timezone(timedelta(seconds=offset_s))
+    return timezone(timedelta()) if found and re.search(r"\d\s*(Z|UTC|GMT)\W*$", text) else None
 
 
 _UNIX_DAY = UNIX_EPOCH.toordinal()
