@@ -6,6 +6,8 @@ Besides its points (`<name>_s`, seconds from the start of the record, NaN if mis
 - `flags`: the rules that failed, joined by `;`.
 - `estimated`: the points that a fallback rule placed, by name without `_s`, joined by `;`.
 - `evidence`: for each flag, the measured value and the limit that it crossed, as `clipped=21>10`, joined by `;`.
+- `edited`: what a person did to the beat, joined by `;`: the names of the points placed (`average_b` if on an average
+  beat), `added`, `after_deleted`, `marked_good` or `marked_bad`. In the timing table each has its signal: `icg.b`.
 """
 
 import re
@@ -27,7 +29,8 @@ GOOD_SQI = 0.8
 FAILED_SQI = 0.5
 """The share of its quality that a beat keeps for each artefact rule that it fails."""
 
-QUALITY_COLUMNS = ("sqi", "flags", "estimated", "evidence")
+WORD_COLUMNS = ("flags", "estimated", "evidence", "edited")
+QUALITY_COLUMNS = ("sqi", *WORD_COLUMNS)
 
 POINTS: dict[str, dict[str, str]] = {
     "ecg": {"r": "R peak", "q_onset": "Q onset"},
@@ -73,7 +76,7 @@ def beat_table(kind: str, columns: Mapping[str, Any] | None = None) -> BeatTable
     """A table with all of the kind's columns in order. Those not given are missing; with none it has no rows."""
     given = dict(columns or {})
     n_beats = len(given.get(ANCHORS[kind], ()))
-    numeric, text = columns_of(kind)[:-3], QUALITY_COLUMNS[1:]
+    numeric, text = columns_of(kind)[: -len(WORD_COLUMNS)], WORD_COLUMNS
     numbers = np.full((len(numeric), n_beats), np.nan)
     for row, name in enumerate(numeric):
         numbers[row] = given.pop(name, np.nan)
@@ -100,6 +103,10 @@ def has_flag(beats: BeatTable, name: str) -> Mask:
 
 def is_estimated(beats: BeatTable, point: str) -> Mask:
     return _lists(beats["estimated"], point)
+
+
+def is_edited(beats: BeatTable, name: str) -> Mask:
+    return _lists(beats["edited"], name)
 
 
 def _lists(column: pd.Series, name: str) -> Mask:

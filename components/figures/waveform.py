@@ -24,7 +24,7 @@ from components.theme import (
 from core.beats import POINTS, BeatTable, is_good, reasons
 from core.record import Span
 from core.signals.lane import Lane, Waveform
-from core.signals.overview import LONGEST_CYCLE_S, beat_extents
+from core.signals.overview import beat_extents, pauses
 
 POINT_GROUPS: dict[str, tuple[str, str, tuple[str, ...]]] = {
     "qrs": ("ECG: R peak and Q onset", "ecg", ("r", "q_onset")),
@@ -225,12 +225,10 @@ def _flag_traces(beats: BeatTable, kind: str, span: Span, extent: tuple[float, f
 
 def _pauses(beats: BeatTable, kind: str, span: Span, extent: tuple[float, float]) -> list[Trace]:
     """Grey where no beat was found for longer than any cycle lasts, since that time is not usable either."""
-    starts, ends = (np.clip(times, *span) for times in beat_extents(beats, kind))
-    first, last = np.r_[span.start_s, ends], np.r_[starts, span.end_s]
-    long = last - first > LONGEST_CYCLE_S
-    if not long.any():
+    first, last = pauses(beats, kind, span)
+    if not len(first):
         return []
-    place = {"x": ((first + last) / 2)[long].tolist(), "width": (last - first)[long].tolist(), "base": extent[0]}
+    place = {"x": ((first + last) / 2).tolist(), "width": (last - first).tolist(), "base": extent[0]}
     words = {
         "text": "No beat found",
         "textposition": "inside",
@@ -242,4 +240,4 @@ def _pauses(beats: BeatTable, kind: str, span: Span, extent: tuple[float, float]
         "hoverinfo": "skip",
         "showlegend": False,
     }
-    return [{"type": "bar", "y": [extent[1] - extent[0]] * int(long.sum()), **place, **words, **look}]
+    return [{"type": "bar", "y": [extent[1] - extent[0]] * len(first), **place, **words, **look}]

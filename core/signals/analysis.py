@@ -5,11 +5,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from core.beats import TIMED_BY, BeatTable
-from core.record import SIGNAL_KINDS, Channel, Record
+from core.record import SIGNAL_KINDS, Channel, Record, Span
 from core.signals.channel import ChannelAnalysis
-from core.signals.edits import Edit, replay
+from core.signals.edits import Edit, Memo, replay
 from core.signals.preset import Preset
-from core.signals.timing import second_site, timing_table
+from core.signals.timing import second_site, timing_table, with_pep
 
 MOVEMENT_NAME = re.compile(r"(?<![a-z])acc(el(eration|erometer)?)?[xyz]?(?![a-z])", re.IGNORECASE)
 """As in ACC_X, accel_x, AccY and "Wrist acceleration z"."""
@@ -86,10 +86,17 @@ def analyze(
 
 
 def reconciled(
-    detected: Analysis, analyses: Mapping[str, ChannelAnalysis], edits: Sequence[Edit], preset: Preset
+    detected: Analysis,
+    analyses: Mapping[str, ChannelAnalysis],
+    edits: Sequence[Edit],
+    preset: Preset,
+    *,
+    within: Span | None = None,
+    memo: Memo | None = None,
 ) -> Analysis:
-    """The one way from each channel's own beats to those that count."""
-    return Analysis(replay(detected.tables, analyses, edits), detected.notes)
+    """The one way from each channel's own beats to those that count. `within` and `memo` are as for `replay`."""
+    tables = replay(detected.tables, analyses, edits, within=within, memo=memo)
+    return Analysis(with_pep(tables, preset.timing), detected.notes)
 
 
 def channel_notes(analysis: ChannelAnalysis, beats: BeatTable) -> list[str]:

@@ -12,6 +12,8 @@ from core.signals.channel import ChannelAnalysis
 from core.signals.edits import Edit
 from core.signals.overview import beat_extents
 
+NEIGHBOURHOOD_S = 8.0
+"""A beat is seen among those this near."""
 CONTEXT_S = 0.08
 """Shown before and after the beat."""
 POINT_REACH_S = 0.03
@@ -95,6 +97,34 @@ def overlaid_beats(analysis: ChannelAnalysis, beats: BeatTable) -> tuple[Seconds
     return offsets, _cut(times, waves[0], anchors, offsets)
 
 
+AVERAGED_S, MOST_AVERAGED = 60.0, 20
+"""A long span's average beat is taken from this many stretches of this length, spread over it."""
+
+
+def average_beat(analysis: ChannelAnalysis, beats: BeatTable, window: Span | None = None) -> tuple[BeatDetail, int]:
+    """The mean of the beats, of which there must be one, with each point at its median; and how many went into it."""
+    kind, anchors = analysis.kind, beats[ANCHORS[analysis.kind]].to_numpy()
+    starts, ends = beat_extents(beats, kind)
+    window = window or Span(np.median(starts - anchors), np.median(ends - anchors)).widened(CONTEXT_S)
+    offsets = np.arange(*window, 1 / np.clip(analysis.channel.fs_hz, 250, 1000))
+    usual = is_good(beats) & (beats["flags"] == "").to_numpy()
+    chosen = anchors[usual] if usual.any() else anchors
+    stretches = np.split(chosen, np.flatnonzero(np.diff(chosen // AVERAGED_S)) + 1)
+    cuts = []
+    for own in stretches[:: -(-len(stretches) // MOST_AVERAGED)]:
+        times, waves = _waves(analysis, Span(own[0], own[-1]).widened(3.0))
+        cuts.append(np.array([_cut(times, wave, own, offsets) for wave in waves]))
+    whole = np.concatenate(
+        [cut[:, np.isfinite(cut[0]).all(axis=1)] for cut in cuts if len(cut) == max(map(len, cuts))], 1
+    )
+    if not whole.shape[1]:
+        raise InputError("No beat here was recorded whole, so there is no average. Choose a longer span.")
+    typical = beats[np.isin(anchors, chosen)]
+    latencies = {point: (typical[f"{point}_s"] - chosen).dropna() for point in POINTS[kind]}
+    points = {point: float(values.median()) for point, values in latencies.items() if 2 * len(values) >= len(chosen)}
+    return BeatDetail(kind, offsets, tuple(whole.mean(axis=1)), (), points, frozenset()), whole.shape[1]
+
+
 def snapped(analysis: ChannelAnalysis, point: str, time_s: float, reach_s: float = POINT_REACH_S) -> float:
     """The most marked extreme near a time that could be this point; failing that, the nearest sample."""
     times, waves = _waves(analysis, Span(time_s, time_s).widened(reach_s + 1.0))
@@ -111,6 +141,18 @@ def snapped(analysis: ChannelAnalysis, point: str, time_s: float, reach_s: float
 SHORTEST_CYCLE_S = 0.24
 """One beat at 250 bpm."""
 BEYOND_BEAT_S = 0.15
+
+
+def closest_beats_s(anchors_s: Seconds) -> float:
+    """How near to each other two beats may be put, among these."""
+    return min(SHORTEST_CYCLE_S, float(np.median(np.diff(anchors_s))) / 2) if len(anchors_s) > 2 else SHORTEST_CYCLE_S
+
+
+def clicked_beat(analysis: ChannelAnalysis, beats: BeatTable, time_s: float, snap: bool) -> Edit:
+    """A beat added at a click. Snapping never draws it to a beat that is there already."""
+    anchors = beats[ANCHORS[analysis.kind]].to_numpy()
+    room_s = np.abs(anchors - time_s).min(initial=np.inf) - closest_beats_s(anchors)
+    return added_beat(analysis, time_s, snap, float(np.clip(room_s, 0, BEAT_REACH_S)))
 
 
 def added_beat(analysis: ChannelAnalysis, time_s: float, snap: bool = True, reach_s: float = BEAT_REACH_S) -> Edit:

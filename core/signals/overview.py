@@ -1,6 +1,6 @@
 """A whole record at a glance: how much is usable, why the rest is not, and where."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,14 +8,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from core.beats import ANCHORS, TIMED_BY, BeatTable, has_flag, is_good
-from core.record import Samples, Seconds
+from core.beats import ANCHORS, FLAGS, TIMED_BY, BeatTable, has_flag, is_good
+from core.record import Samples, Seconds, Span
 
 LONGEST_CYCLE_S = 2.4
 """One beat at 25 bpm. A beat never answers for more time than this."""
 SHARE_BEFORE_ANCHOR = 0.3
 N_BINS = 720
 SHORTEST_BIN_S = 0.25
+NO_BEATS = "no_beats"
+"""Stands beside the names of flags, as the reason for time in which no beat was found."""
 
 
 def beat_extents(beats: BeatTable, kind: str) -> tuple[Seconds, Seconds]:
@@ -35,6 +37,15 @@ def beat_extents(beats: BeatTable, kind: str) -> tuple[Seconds, Seconds]:
     return starts, ends
 
 
+def pauses(beats: BeatTable, kind: str, span: Span) -> tuple[Seconds, Seconds]:
+    """When each stretch starts and ends in which no beat was found for longer than any cycle lasts."""
+    starts, ends = (np.clip(times, *span) for times in beat_extents(beats, kind))
+    first, last = np.r_[span.start_s, ends], np.r_[starts, span.end_s]
+    anchors = np.r_[span.start_s, beats[ANCHORS[kind]].to_numpy().clip(*span), span.end_s]
+    long = (last > first) & ((np.diff(anchors) > LONGEST_CYCLE_S) | beats.empty)
+    return first[long], last[long]
+
+
 class SignalSummary(NamedTuple):
     n_beats: int
     n_good: int
@@ -42,6 +53,8 @@ class SignalSummary(NamedTuple):
     """Of the record's time."""
     reasons: list[tuple[str, int]]
     """Flag names with their counts, commonest first."""
+    unusable_s: list[tuple[str, float]]
+    """The time that each reason makes unusable, longest first: a flag's name, or `NO_BEATS`. Reasons can overlap."""
     good_by_bin: Samples
     """The share of each bin that good beats cover; NaN where there is no beat at all."""
 
@@ -69,12 +82,17 @@ def _summary(beats: BeatTable, kind: str, edges: Seconds) -> SignalSummary:
     good = is_good(beats)
     good_s, any_s = (_covered(starts[rows], ends[rows], edges) for rows in (good, slice(None)))
     reasons: Counter[str] = Counter()
-    for flags, count in beats["flags"].value_counts().items():
-        reasons.update(dict.fromkeys(filter(None, flags.split(";")), count))
+    pause_starts, pause_ends = pauses(beats, kind, Span(0, edges[-1]))
+    unusable_s = defaultdict(float, {NO_BEATS: float((pause_ends - pause_starts).sum())})
+    lost_s = pd.Series(np.where(good, 0, ends.clip(0, edges[-1]) - starts.clip(0, edges[-1])), beats.index)
+    for flags, count, seconds in lost_s.groupby(beats["flags"]).agg(["size", "sum"]).itertuples():
+        for name in filter(None, flags.split(";")):
+            reasons[name] += count
+            unusable_s[name] += seconds if FLAGS[name].artefact else 0
+    longest_first = sorted((pair for pair in unusable_s.items() if pair[1] > 0), key=lambda pair: -pair[1])
     by_bin = np.where(any_s > 0, good_s / np.maximum(np.diff(edges), 1e-9), np.nan)
-    return SignalSummary(
-        len(beats), int(good.sum()), good_s.sum() / max(edges[-1], 1e-9), reasons.most_common(), by_bin
-    )
+    usable_share = good_s.sum() / max(edges[-1], 1e-9)
+    return SignalSummary(len(beats), int(good.sum()), usable_share, reasons.most_common(), longest_first, by_bin)
 
 
 def _covered(starts: Seconds, ends: Seconds, edges: Seconds) -> Samples:
@@ -96,10 +114,13 @@ def _rate_trend(beats: BeatTable, kind: str, edges: Seconds) -> tuple[Seconds, S
     return np.insert(times, breaks, times[breaks]), np.insert(bpm, breaks, np.nan)
 
 
-def flagged_runs(tables: Mapping[str, BeatTable], reason: str | None = None) -> pd.DataFrame:
+def flagged_runs(
+    tables: Mapping[str, BeatTable], reason: str | None = None, duration_s: float | None = None
+) -> pd.DataFrame:
     """Runs of flagged beats in order of time: `kind`, `time_s` of the first, `end_s`, `n_beats`, lowest `sqi`.
 
-    `reason` keeps one flag of one signal, written `ppg:clipped`.
+    `reason` keeps one flag of one signal, written `ppg:clipped`. Given the record's duration, each pause is a run
+    too, of no beats.
     """
     wanted_kind, _, flag = (reason or "").partition(":")
     runs: list[tuple] = []
@@ -111,6 +132,9 @@ def flagged_runs(tables: Mapping[str, BeatTable], reason: str | None = None) -> 
             stop = np.r_[first[1:], len(rows)][: len(first)]
             columns = anchors[first], anchors[stop - 1], stop - first, np.minimum.reduceat(sqi, first)
             runs += [(kind, *run) for run in zip(*columns, strict=True)]
+            if duration_s and flag in ("", NO_BEATS):
+                found = zip(*pauses(beats, kind, Span(0, duration_s)), strict=True)
+                runs += [(kind, start_s, end_s, 0, 0.0) for start_s, end_s in found]
     table = pd.DataFrame(runs, columns=["kind", "time_s", "end_s", "n_beats", "sqi"])
     return table.sort_values(["time_s", "kind"], ignore_index=True)
 

@@ -108,6 +108,27 @@ MIGRATIONS: tuple[str, ...] = (
     );
     CREATE INDEX phase_versions_by_record ON phase_versions (record_id);
     ALTER TABLE records ADD COLUMN origin_s REAL NOT NULL DEFAULT 0;
+    ALTER TABLE edits ADD COLUMN reviewer TEXT NOT NULL DEFAULT '';
+    ALTER TABLE edits ADD COLUMN review TEXT NOT NULL DEFAULT 'first';
+    ALTER TABLE edits ADD COLUMN preset TEXT NOT NULL DEFAULT '';
+    ALTER TABLE edits ADD COLUMN old TEXT NOT NULL DEFAULT '';
+    ALTER TABLE edits ADD COLUMN old_s REAL;
+    ALTER TABLE edits ADD COLUMN decision INTEGER;
+    CREATE TABLE edit_events (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        record_id TEXT NOT NULL REFERENCES records ON DELETE CASCADE,
+        edit_id INTEGER,
+        what TEXT NOT NULL,
+        detail TEXT NOT NULL,
+        reviewer TEXT NOT NULL,
+        created REAL NOT NULL
+    );
+    CREATE INDEX edit_events_by_record ON edit_events (record_id);
+    CREATE TABLE second_reviews (
+        record_id TEXT PRIMARY KEY REFERENCES records ON DELETE CASCADE,
+        reviewer TEXT NOT NULL,
+        first_edit_ids TEXT NOT NULL
+    );
     """,
 )
 

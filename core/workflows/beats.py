@@ -6,19 +6,24 @@ from core.beats import BeatTable, is_good
 from core.parameters import fingerprint
 from core.signals.analysis import Analysis, channel_analysis, channel_notes, primary_analyses, reconciled, with_timing
 from core.signals.channel import ChannelAnalysis
-from core.signals.edits import Edit
+from core.signals.edits import Edit, Memo
 from core.signals.preset import Preset
 from core.signals.timing import second_site
 from core.store.edits import active_edits
+from core.store.memory import kept_in_memory
 from core.store.records import RecordInfo, load_record
 from core.store.summaries import save_good_share
 from core.store.workspace import Workspace
 from core.version import code_version, library_versions
 
+N_SAVED = b"saved"
+"""Under this key, a memo holds how many answers it had when it was last written to the cache."""
+MOST_UNSAVED, MOST_REMEMBERED = 30, 30_000
+
 
 def analysis_key(info: RecordInfo, preset: Preset, edits: Sequence[Edit]) -> str:
     """Changes whenever the record's beat tables would. Notes and checks change no beat."""
-    logged = [edit.model_dump() for edit in edits if edit.action not in ("note", "checked")]
+    logged = [tuple(vars(edit).values()) for edit in edits if edit.is_correction]
     code = code_version(record_analysis, preset), library_versions()
     return fingerprint("analysis", info.content_key, preset, logged, code)
 
@@ -38,7 +43,22 @@ def record_beats(workspace: Workspace, info: RecordInfo, preset: Preset, edits: 
     detected = {kind: detected_beats(workspace, info, analysis) for kind, analysis in analyses.items()}
     tables = {kind: beats for kind, (beats, _) in detected.items()}
     notes = tuple(note for _, own in detected.values() for note in own)
-    return reconciled(Analysis(tables, notes), analyses, edits, preset)
+    if not edits:
+        return reconciled(Analysis(tables, notes), analyses, edits, preset)
+    key = analysis_key(info, preset, ())
+    memo = replay_memo(workspace, key)
+    edited = reconciled(Analysis(tables, notes), analyses, edits, preset, memo=memo)
+    if len(memo) - memo.get(N_SAVED, 0) > MOST_UNSAVED:
+        memo[N_SAVED] = len(memo)
+        workspace.cache.put(f"replay-{key}", memo.copy(), tag=info.digest)
+    return edited
+
+
+@kept_in_memory(maxsize=8)
+def replay_memo(workspace: Workspace, key: str) -> Memo:
+    """What replays have read from the signals of one record. `key` is its `analysis_key` without edits."""
+    saved = workspace.cache.get(f"replay-{key}") or {}
+    return saved if len(saved) <= MOST_REMEMBERED else {}
 
 
 def detected_beats(workspace: Workspace, info: RecordInfo, analysis: ChannelAnalysis) -> tuple[BeatTable, list[str]]:

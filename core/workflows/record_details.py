@@ -1,7 +1,7 @@
 """Changing what is known of stored records: their names, clocks, channels and cohort, and joining them."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
 
@@ -10,7 +10,6 @@ from core.io.batch import check_rates
 from core.io.joining import join_records
 from core.io.study_tables.times import typed_clock
 from core.record import KINDS, SIGNAL_KINDS
-from core.signals.edits import Edit
 from core.store.cohorts import (
     Cohort,
     cohort_by_id,
@@ -20,7 +19,7 @@ from core.store.cohorts import (
     subject_attributes,
     update_subjects,
 )
-from core.store.edits import active_edits, add_edit
+from core.store.edits import add_edit, logged_edits
 from core.store.readings import add_readings, remove_readings, rewrite_readings, stored_readings
 from core.store.records import (
     ChannelInfo,
@@ -185,17 +184,22 @@ def join_stored(workspace: Workspace, first: RecordInfo, second: RecordInfo, off
                     time_s = None if reading.time_s is None else reading.time_s + shift_s
                     readings.append(replace(reading, subject=None, record_id=info.id, time_s=time_s))
             analysed = [kind for kind in part.kinds if part is first or kind not in first.kinds]
-            for edit in _carried_over(active_edits(workspace, part.id), analysed, delay_s):
-                add_edit(workspace, info.id, edit)
+            _carry_over_edits(workspace, part, info, analysed, delay_s)
         add_readings(workspace, info.cohort_id, dict.fromkeys(readings))  # a table may have given both the same
         delete_records(workspace, [first.id, second.id])
     return info
 
 
-def _carried_over(edits: Sequence[Edit], kinds: Sequence[str], delay_s: float) -> Iterator[Edit]:
-    """On the joined time axis. A span that applied to all signals says nothing of the other device's."""
-    for edit in edits:
-        given = edit.model_dump(include={"time_s", "end_s", "to_s"}, exclude_none=True)
-        times = {name: time_s + delay_s for name, time_s in given.items()}
-        own = [edit.kind] if edit.action == "note" else [kind for kind in kinds if edit.kind in (kind, None)]
-        yield from (edit.model_copy(update=times | {"kind": kind}) for kind in own)
+def _carry_over_edits(
+    workspace: Workspace, part: RecordInfo, joined: RecordInfo, kinds: Sequence[str], delay_s: float
+) -> None:
+    """Those in force, with their names and dates. A span of all signals says nothing of the other device's."""
+    for _, edit, signature, created, active in logged_edits(workspace, part.id):
+        if active and signature.review == "first":
+            given = edit.model_dump(include={"time_s", "end_s", "to_s"}, exclude_none=True)
+            times = {name: time_s + delay_s for name, time_s in given.items()}
+            old_s = None if signature.old_s is None else signature.old_s + delay_s
+            old = f"{old_s:.3f} s" if old_s is not None and edit.point else signature.old
+            for kind in [edit.kind] if edit.action == "note" else [k for k in kinds if edit.kind in (k, None)]:
+                carried = edit.model_copy(update=times | {"kind": kind})
+                add_edit(workspace, joined.id, carried, "", signature._replace(old=old, old_s=old_s), created)

@@ -1,5 +1,6 @@
 """A stored record as a viewer asks for it: any span, at a cost that does not grow with the record."""
 
+import copy
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -10,7 +11,7 @@ from core.record import SIGNAL_KINDS, Channel, Record, Span
 from core.signals.analysis import Analysis, primary_analyses, reconciled
 from core.signals.blocks import BLOCK_S
 from core.signals.channel import ChannelAnalysis
-from core.signals.edits import Edit
+from core.signals.edits import Edit, replay_reach, whole_tiles
 from core.signals.lane import Lane, analysed_lane
 from core.signals.overview import Overview, overview
 from core.signals.preset import Preset
@@ -20,7 +21,7 @@ from core.store.records import RecordInfo, load_record, record_info, samples_pat
 from core.store.samples import stored_waveform
 from core.store.workspace import Workspace
 from core.version import code_version
-from core.workflows.beats import analysis_key, detection_key, record_beats
+from core.workflows.beats import analysis_key, detection_key, record_beats, replay_memo
 
 LONGEST_ANALYSED_S = 450.0
 """A wider view shows the raw outline alone: its beats would be under two pixels wide."""
@@ -53,6 +54,15 @@ def _whole(workspace: Workspace, info: RecordInfo, preset: Preset, in_force: tup
     return record_beats(workspace, info, preset, in_force)
 
 
+@kept_in_memory(maxsize=6)
+def _edited_tiles(
+    workspace: Workspace, info: RecordInfo, preset: Preset, tiles: Span, edits: tuple[Edit, ...]
+) -> dict[str, BeatTable]:
+    """The plot and the panels ask for much the same beats after every edit."""
+    view, within = RecordView(workspace, info.id, preset, edited=False), tiles.widened(-1e-6)
+    return view._reconciled(replay_reach(within, list(view.analyses)), within, edits)
+
+
 class RecordView:
     """One record under one preset, with the edits as they stand now unless `edited` is false."""
 
@@ -60,6 +70,16 @@ class RecordView:
         self.workspace, self.preset = workspace, preset
         self.info = record_info(workspace, record_id)
         self.edits = active_edits(workspace, record_id) if edited else ()
+
+    def with_edits(self, edits: tuple[Edit, ...]) -> "RecordView":
+        """The same record as it would be with these edits instead."""
+        other = copy.copy(self)
+        other.edits = edits
+        return other
+
+    @property
+    def corrections(self) -> tuple[Edit, ...]:
+        return tuple(edit for edit in self.edits if edit.is_correction)
 
     @cached_property
     def analyses(self) -> dict[str, ChannelAnalysis]:
@@ -73,10 +93,14 @@ class RecordView:
     def beats(self, span: Span, kinds: Sequence[str] = SIGNAL_KINDS) -> dict[str, BeatTable]:
         """The same rows as a full run gives for this span."""
         near = span.widened(EDIT_REACH_S)
-        edits = [e for e in self.edits if e.time_s <= near.end_s and max(e.time_s, e.end_s or 0) >= near.start_s]
-        reach = near.widened(EDIT_REACH_S) if edits else near
-        detected = {kind: self._detected(analysis, reach) for kind, analysis in self.analyses.items()}
-        tables = reconciled(Analysis(detected, ()), self.analyses, edits, self.preset).tables
+        start_s, end_s = replay_reach(near, list(self.analyses))
+        edits = tuple(e for e in self.corrections if e.time_s <= end_s and (e.end_s or e.time_s) >= start_s)
+        if not edits:
+            tables = self._reconciled(near, near, edits)
+        elif self.info.duration_s <= BLOCK_S:
+            tables = self.whole().tables
+        else:
+            tables = _edited_tiles(self.workspace, self.info, self.preset, whole_tiles(near), edits)
         return {
             kind: beats_in(beats, kind, span).reset_index(drop=True) for kind, beats in tables.items() if kind in kinds
         }
@@ -98,8 +122,7 @@ class RecordView:
 
     def whole(self) -> Analysis:
         """Every beat of the record. The first call on a long record takes seconds."""
-        in_force = tuple(edit for edit in self.edits if edit.action not in ("note", "checked"))
-        return _whole(self.workspace, self.info, self.preset, in_force)
+        return _whole(self.workspace, self.info, self.preset, self.corrections)
 
     def overview(self) -> Overview:
         def summarise() -> Overview:
@@ -108,6 +131,11 @@ class RecordView:
 
         key = fingerprint("overview", analysis_key(self.info, self.preset, self.edits), code_version(RecordView))
         return self.workspace.cache.fetch(key, summarise, tag=self.info.digest)
+
+    def _reconciled(self, read: Span, within: Span, edits: Sequence[Edit]) -> dict[str, BeatTable]:
+        detected = Analysis({kind: self._detected(analysis, read) for kind, analysis in self.analyses.items()}, ())
+        memo = replay_memo(self.workspace, analysis_key(self.info, self.preset, ())) if edits else None
+        return reconciled(detected, self.analyses, edits, self.preset, within=within, memo=memo).tables
 
     def _detected(self, analysis: ChannelAnalysis, span: Span) -> BeatTable:
         """From the full run if there has been one, so that a jump costs no detection."""

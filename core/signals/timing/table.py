@@ -11,11 +11,23 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from core.beats import GOOD_SQI, BeatTable, Flag, Grading, beat_table, define_flag, is_estimated, is_good, joined_names
+from core.beats import (
+    GOOD_SQI,
+    BeatTable,
+    Flag,
+    Grading,
+    beat_table,
+    define_flag,
+    is_edited,
+    is_estimated,
+    is_good,
+    joined_names,
+)
 from core.record import Channel, Mask, Record, Samples, Seconds
 from core.signals.dsp.running import nearest
 from core.signals.timing.doubts import pat_doubts, ptt_doubts
 from core.signals.timing.pairing import FEWEST_INTERVALS, Pairs, pair, typical_delay
+from core.signals.timing.pep import SAME_BEAT_S
 from core.signals.timing.settings import TimingSettings
 from core.signals.timing.trends import usual_range
 
@@ -33,7 +45,6 @@ QUALITY_OF = {"pat_ms": "pat_sqi", "pep_ms": "pep_sqi", "ptt_ms": "sqi"}
 
 EARLIEST_PULSE_S = -0.5
 """Where a monitor delays the ECG more than the PPG, a pulse seems to come before its beat."""
-SAME_BEAT_S = 0.05
 SAME_SITE_MS = 5.0
 
 
@@ -63,6 +74,7 @@ def timing_table(tables: Mapping[str, BeatTable], settings: TimingSettings) -> t
         return timing.table(), ("No time interval could be measured, because the ECG has no beats.",)
 
     timing.inherit(FROM_BAD_ECG, ecg["sqi"].to_numpy())
+    timing.note_edits("ecg", ecg, np.arange(len(ecg)))
     arrivals = timing.add_pat(ecg, ppg) if ppg is not None else None
     b_s = timing.add_pep(ecg, icg) if icg is not None and has_icg else None
     if arrivals is None:
@@ -89,6 +101,7 @@ def _without_ecg(
     timing = _Timing(first.foot_s, settings)
     timing.estimated["r"] = np.ones(len(ppg), bool)
     timing.inherit(FROM_BAD_PPG, first.sqi)
+    timing.note_edits("ppg", ppg, np.arange(len(ppg)))
     timing.add_ptt_between_sites(first, second, site)
     timing.notes.append("Without an ECG there is no PAT, and r_s is the foot of the primary PPG's pulse.")
     return timing.table(), tuple(timing.notes)
@@ -108,7 +121,14 @@ class _Timing:
         self.sqi = np.ones(len(r_s))
         self.grading = Grading(len(r_s))
         self.estimated: dict[str, Mask] = defaultdict(lambda: np.zeros(len(r_s), bool))
+        self.edited: dict[str, Mask] = {}
         self.notes: list[str] = []
+
+    def note_edits(self, kind: str, beats: BeatTable, rows: np.ndarray) -> None:
+        """`rows` has each beat's row in that signal's table, or -1."""
+        lists = beats["edited"].unique() if "edited" in beats else ()
+        for name in sorted({name for names in lists for name in names.split(";") if name}):
+            self.edited[f"{kind}.{name}"] = np.append(is_edited(beats, name), False)[rows]
 
     def inherit(self, flag: Flag, sqi: Samples) -> Samples:
         """Take on a signal's quality, which is NaN for a beat that it lacks, and return what is left of it."""
@@ -142,6 +162,7 @@ class _Timing:
         pep_ms = self.values["pep_ms"] = 1000 * (b_s - ecg[f"{origin}_s"].to_numpy())
         self.quality["pep_sqi"] = np.where(np.isfinite(pep_ms), np.minimum(ecg["sqi"].to_numpy(), sqi), 0.0)
         self.estimated[origin] = is_estimated(ecg, origin)
+        self.note_edits("icg", icg, pairs.row)
         self.estimated["b"] = pairs.has(is_estimated(icg, "b"))
         return b_s
 
@@ -166,8 +187,9 @@ class _Timing:
 
     def table(self) -> BeatTable:
         columns = {"r_s": self.r_s, **self.values, **self.grading.columns(), "sqi": self.sqi}
+        names = {"estimated": self.estimated, "edited": self.edited}
         table: pd.DataFrame = beat_table(
-            "timing", {**columns, "estimated": joined_names(self.estimated, len(self.r_s))}
+            "timing", columns | {k: joined_names(v, len(self.r_s)) for k, v in names.items()}
         )
         return table.assign(**self.quality)
 
@@ -175,6 +197,7 @@ class _Timing:
         point = self.settings.arrival_point
         self.grading.check(NO_PULSE, pairs.n_found, below=1)
         self.grading.check(EXTRA_PULSE, pairs.n_found, above=1)
+        self.note_edits("ppg", ppg, pairs.row)
         self.estimated[point] |= pairs.has(is_estimated(ppg, point))
         foot_s, time_s, sqi = (pairs.take(ppg[name].to_numpy()) for name in ("foot_s", f"{point}_s", "sqi"))
         return Arrivals(foot_s, time_s, self.inherit(FROM_BAD_PPG, sqi))

@@ -1,0 +1,183 @@
+"""The part of a replay that reads the signal. It works minute by minute, and remembers each answer.
+
+So one more edit costs the minutes round it, however many came before.
+"""
+
+import hashlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from core.beats import ANCHORS, WORD_COLUMNS, BeatTable, columns_of, shifted
+from core.record import Mask, Samples, Seconds, Span
+from core.signals import ppg
+from core.signals.analyzer import Block
+from core.signals.channel import ChannelAnalysis
+from core.signals.dsp.beat_matrix import Indices, nearest_samples, ratio
+from core.signals.dsp.running import nearest
+from core.signals.dsp.windows import over_spans
+from core.signals.edits.edit import SAME_BEAT_S
+from core.signals.ppg.pipeline import _wide_band
+from core.signals.ppg.points.outline import foot
+from core.signals.ppg.waves import Wave, resampled
+from core.signals.pressure.points import LONGEST_PULSE_S
+
+TILE_S = 60.0
+QRS_S, FLANK_S = 0.06, 0.3
+"""How far on either side of its anchor the size of a complex, and of a pulse, is read."""
+
+Memo: TypeAlias = dict[bytes, Any]
+"""Answers by a digest of their question. One memo serves one record under one preset."""
+
+
+def whole_tiles(span: Span) -> Span:
+    return Span(span.start_s // TILE_S * TILE_S, (span.end_s // TILE_S + 1) * TILE_S)
+
+
+class Described(NamedTuple):
+    """Beats as the signal's own rules see them."""
+
+    found: Mask
+    """False where the rules place no beat. Its row then says nothing."""
+    numbers: Samples
+    words: np.ndarray
+    size_pct: Samples
+    """Of the wave at the anchor, against the other beats'."""
+
+
+@dataclass(frozen=True, eq=False)
+class Tiles:
+    analysis: ChannelAnalysis
+    within: Span
+    """Only the tiles that touch this are worked on."""
+    memo: Memo
+
+    def reached(self, anchors_s: Seconds, rows: Indices) -> Indices:
+        start_s, end_s = whole_tiles(self.within)
+        return rows[(anchors_s[rows] >= start_s) & (anchors_s[rows] < end_s)]
+
+    def described(self, anchors_s: Seconds, rows: Indices, ecg: BeatTable | None) -> Described:
+        """These rows of a series of beats, of which there must be one. An ICG needs the ECG's beats."""
+        timing = np.empty((0, 3)) if ecg is None else np.column_stack([ecg["r_s"], ecg["q_onset_s"], ecg["sqi"]])
+        timed_s, parts = np.ascontiguousarray(timing[:, 0]), []
+        for tile, own in _by_tile(anchors_s, rows):
+            wide = tile.widened(self.analysis.analyzer.margin_s)
+            near_s, wanted_s = anchors_s[slice(*anchors_s.searchsorted(wide))], anchors_s[own]
+            context = timing[slice(*timed_s.searchsorted(wide))]
+            parts.append(self._answer(_describe, tile, (near_s, wanted_s), context, ecg))
+        return Described(*(np.concatenate(field) for field in zip(*parts, strict=True)))
+
+    def measured(
+        self, measure: Callable[..., Samples], anchors_s: Seconds, rows: Indices, *times_s: Seconds
+    ) -> Samples:
+        """What `measure` reads from the signal at these times, which are columns of the table."""
+        parts = [self._answer(measure, tile, [t[own] for t in times_s]) for tile, own in _by_tile(anchors_s, rows)]
+        return np.concatenate([np.empty(0), *parts])
+
+    def _answer(
+        self, compute: Callable[..., Any], tile: Span, arrays: Any, context: Any = b"", ecg: BeatTable | None = None
+    ) -> Any:
+        question = f"{compute.__name__} {self.analysis.kind} {tile.start_s} {len(arrays[0])} {len(arrays[-1])}".encode()
+        key = hashlib.blake2b(b"".join([question, *arrays, context]), digest_size=16).digest()
+        if (answer := self.memo.get(key)) is None:
+            answer = self.memo[key] = compute(self.analysis, self.analysis.block(tile, ecg), *arrays)
+        return answer
+
+
+def _by_tile(anchors_s: Seconds, rows: Indices) -> Iterator[tuple[Span, Indices]]:
+    numbers, firsts = np.unique(anchors_s[rows] // TILE_S, return_index=True)
+    bounds = [*firsts.tolist(), len(rows)]
+    for index, number in enumerate(numbers.tolist()):
+        yield Span(number * TILE_S, (number + 1) * TILE_S), rows[bounds[index] : bounds[index + 1]]
+
+
+Read: TypeAlias = tuple[Block, Samples] | None
+"""A tile with its margins, and its filtered form. None if nothing was recorded there."""
+
+
+def _describe(analysis: ChannelAnalysis, read: Read, near_s: Seconds, wanted_s: Seconds) -> Described:
+    n_beats, n_numbers = len(wanted_s), len(columns_of(analysis.kind)) - len(WORD_COLUMNS)
+    blank = np.full((n_beats, n_numbers), np.nan), np.full((n_beats, len(WORD_COLUMNS)), "", object)
+    nothing = Described(np.zeros(n_beats, bool), *blank, np.zeros(n_beats))
+    if read is None:
+        return nothing
+    block, filtered = read
+    local_s = near_s[(near_s >= block.start_s) & (near_s < block.start_s + block.duration_s)] - block.start_s
+    if not len(local_s):
+        return nothing
+    beats = shifted(analysis.analyzer.describe(block, filtered, local_s, analysis.settings), block.start_s)
+    if beats.empty:
+        return nothing
+    anchors_s = beats[ANCHORS[analysis.kind]].to_numpy()
+    rows = nearest(anchors_s, wanted_s)
+    sizes = _wave_sizes(analysis.kind, block, filtered, local_s)
+    own = sizes[nearest(local_s, wanted_s - block.start_s)]
+    return Described(
+        np.abs(anchors_s[rows] - wanted_s) <= SAME_BEAT_S,
+        beats.iloc[rows, :n_numbers].to_numpy(float),
+        beats.iloc[rows, n_numbers:].to_numpy(object),
+        np.where(own > 0, 100 * ratio(own, np.median(sizes)), 0),
+    )
+
+
+def _wave_sizes(kind: str, block: Block, filtered: Samples, times_s: Seconds) -> Samples:
+    """The swing of a complex; of a pulse, the lesser of its rise and its fall. 0 where the recording is flat."""
+
+    def samples(at_s: Seconds) -> Indices:
+        return np.clip(nearest_samples(at_s, block.fs_hz), 0, len(filtered) - 1)
+
+    def swing(wave: Samples, reach_s: float) -> Samples:
+        bounds = samples(times_s - reach_s), samples(times_s + reach_s)
+        return over_spans(np.maximum, wave, *bounds) - over_spans(np.minimum, wave, *bounds)
+
+    if kind == "icg":  # it has no wave at its anchor, and its own rules look for the ejection
+        return np.ones(len(times_s))
+    if kind == "ecg":
+        return np.where(swing(block.samples, QRS_S) > 0, swing(filtered, QRS_S), 0)
+    first = samples(np.maximum(times_s - FLANK_S, np.r_[0, times_s[:-1]]))
+    last = samples(np.minimum(times_s + FLANK_S, np.r_[times_s[1:], np.inf]))
+    top = samples(times_s)
+    floor = np.maximum(over_spans(np.minimum, filtered, first, top), over_spans(np.minimum, filtered, top, last))
+    return np.where(swing(block.samples, FLANK_S / 2) > 0, np.maximum(filtered[top] - floor, 0), 0)
+
+
+def feet_s(analysis: ChannelAnalysis, read: Read, onset_s: Seconds, upslope_s: Seconds) -> Seconds:
+    if read is None or not isinstance(analysis.settings, ppg.PpgSettings):
+        return np.full(len(onset_s), np.nan)
+    block, filtered = read
+    _, rate_hz, offset_s = resampled(filtered, block.fs_hz, block.start_s, analysis.settings.resample_hz)
+    origin_s = block.start_s + offset_s
+    onset, upslope = ((times_s - origin_s) * rate_hz for times_s in (onset_s, upslope_s))
+    return origin_s + foot(_wide_band(block, analysis.settings), onset, upslope) / rate_hz
+
+
+def crests_s(analysis: ChannelAnalysis, read: Read, from_s: Seconds, to_s: Seconds) -> Seconds:
+    """The first crest of the pulse between two times or, failing that, where its descent is flattest."""
+    if read is None or not isinstance(analysis.settings, ppg.PpgSettings):
+        return np.full(len(from_s), np.nan)
+    block, filtered = read
+    bounds = [(times_s - block.start_s) * block.fs_hz for times_s in (from_s, to_s)]
+    crest = Wave(filtered).crest(*bounds)
+    flattest = Wave(ppg.derivatives(filtered, block.fs_hz, analysis.settings)[0]).crest(*bounds)
+    return block.start_s + np.where(np.isnan(crest), flattest, crest) / block.fs_hz
+
+
+def levels(_: ChannelAnalysis, read: Read, times_s: Seconds) -> Samples:
+    if read is None:
+        return np.full(len(times_s), np.nan)
+    block, filtered = read
+    recorded = np.where(block.missing, np.nan, filtered)
+    return np.interp((times_s - block.start_s) * block.fs_hz, np.arange(len(filtered)), recorded)
+
+
+def mean_pressures(_: ChannelAnalysis, read: Read, onset_s: Seconds, next_onset_s: Seconds) -> Samples:
+    means = np.full(len(onset_s), np.nan)
+    closed = (next_onset_s > onset_s) & (next_onset_s - onset_s <= LONGEST_PULSE_S)
+    if read is not None and closed.any():
+        block, pressure = read
+        bounds = (nearest_samples(times_s[closed] - block.start_s, block.fs_hz) for times_s in (onset_s, next_onset_s))
+        first, stop = (np.clip(samples, 0, len(pressure) - 1) for samples in bounds)
+        means[closed] = ratio(over_spans(np.add, pressure, first, stop), stop - first)
+    return means
