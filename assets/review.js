@@ -6,6 +6,7 @@
     pan: "Drag to move, scroll to zoom, click a beat to see it close up.",
     calipers: "Drag across a wave to measure its time and height.",
     span: "Drag across a stretch, then mark it bad, good or checked.",
+    phase: "Drag to draw a phase. Click one to select it, then drag its edge.",
     add: "Click where a beat was missed.",
     move: "Click a point to pick it up, then click where it belongs.",
   };
@@ -18,7 +19,7 @@
       if (!stage) return;
       dash.viewer.follow(view, kept, source);
       stage.dataset.tool = tool;
-      const hint = view[1] - view[0] > LONGEST_MARKED_S && tool !== "span" ? "Zoom in to about a minute to see the points." : HINTS[tool];
+      const hint = view[1] - view[0] > LONGEST_MARKED_S && !["span", "phase"].includes(tool) ? "Zoom in to about a minute to see the points." : HINTS[tool];
       const said = document.getElementById("review-hint");
       if (said.textContent !== hint) said.textContent = hint;
       // A closed Overlay panel costs a pan nothing.
@@ -28,7 +29,7 @@
   };
 
   document.addEventListener("click", (event) => {
-    const [id, value] = event.target.dataset?.choose?.split(" ") ?? [];
+    const [id, value] = event.target.closest?.("[data-choose]")?.dataset.choose.split(" ") ?? [];
     if (id) dash.set_props(id, { value });
   });
 })();

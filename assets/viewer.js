@@ -64,7 +64,7 @@
     const { layout } = holder.querySelector(".js-plotly-plot");
     const number = area.dataset.subplot.slice(2);
     const lane = number ? number - 1 : 0;
-    const draws = holder.matches(".viewer-strip, [data-tool=calipers], [data-tool=span]");
+    const draws = holder.matches(".viewer-strip, [data-tool=calipers], [data-tool=span], [data-tool=phase]");
     const [xRange, yRange] = [layout.xaxis.range, layout[`yaxis${number}`].range];
     if (!xRange || !yRange) return;
     press = { holder, event, draws, lane, about: layout.meta?.lanes?.[lane], xRange: [...xRange], yRange, box: area.getBoundingClientRect() };

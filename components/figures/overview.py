@@ -1,13 +1,16 @@
 """The whole record as a heart-rate trend over a quality strip, and the same in words."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
 import numpy as np
 
+from components.figures.phases import add_phases
 from components.figures.time_axis import time_axis
 from components.figures.waveform import MARGIN
 from components.theme import MUTED, SIGNAL_NAMES, Figure, figure, typed
+from core.phases import Phase
 from core.record import Samples, Span
 from core.signals.overview import Overview
 
@@ -17,7 +20,7 @@ USABLE_ABOVE = 0.9
 """The share of a bin that good beats must cover for the strip to call it usable."""
 
 
-def overview_figure(overview: Overview, clock: datetime | None = None) -> Figure:
+def overview_figure(overview: Overview, clock: datetime | None = None, phases: Sequence[Phase] = ()) -> Figure:
     shares = np.array([summary.good_by_bin for summary in overview.signals.values()], ndmin=2)
     bin_s = overview.duration_s / max(shares.shape[1], 1)
     words = np.select(
@@ -49,7 +52,7 @@ def overview_figure(overview: Overview, clock: datetime | None = None) -> Figure
     rate |= {"line": {"color": MUTED, "width": 1.2}, "hovertemplate": "%{y:.0f} bpm<extra></extra>"}
     split = 0.16 * max(len(overview.signals), 1)
     small = {"fixedrange": True, "automargin": False, "tickfont": {"size": 9.5}, "showgrid": False, "ticks": ""}
-    return figure(
+    content = figure(
         [rate, strip],
         xaxis=time_axis(Span(0, overview.duration_s), clock) | small | {"title": None, "anchor": "y2"},
         yaxis=small | _rate_axis(overview.rate_bpm) | {"domain": [split + 0.06, 1]},
@@ -58,6 +61,7 @@ def overview_figure(overview: Overview, clock: datetime | None = None) -> Figure
         showlegend=False,
         dragmode=False,
     )
+    return add_phases(content, phases, Span(0, overview.duration_s), bottom=split + 0.03)
 
 
 def _rate_axis(rate_bpm: Samples) -> dict[str, Any]:

@@ -81,10 +81,15 @@ def reading_label(sbp_mmhg: float, dbp_mmhg: float, map_mmhg: float) -> str:
 
 
 def add_labels(content: Figure, labels: Sequence[Annotation]) -> None:
-    """The labels that came with the file, as ticks along the top lane's foot."""
+    """The labels that came with the file, as ticks along the top lane's foot. A bar shows how long one lasts."""
     if not 0 < len(labels) <= MOST_LABELS:
         return
     low, high = content["layout"]["yaxis"]["range"]
+    for label in labels:
+        if label.duration_s > 0:
+            bar = {"yref": "y domain", "y0": 0.025, "y1": 0.055}
+            end_s = label.time_s + label.duration_s
+            content["layout"]["shapes"].append(band(label.time_s, end_s, translucent(MUTED, 0.35), **bar))
     content["data"].append(
         {
             "name": "Label in the file",

@@ -23,6 +23,13 @@ class PhaseVersion(NamedTuple):
     created: float
 
 
+class Marker(NamedTuple):
+    label: str
+    n_records: int
+    n_marks: int
+    has_duration: bool
+
+
 def set_phases(
     workspace: Workspace,
     phases: Mapping[str, Iterable[Phase]],
@@ -89,13 +96,13 @@ def undo_phases(workspace: Workspace, *, record_id: str = "", cohort_id: int = 0
     return found["what"]
 
 
-def marker_counts(workspace: Workspace, cohort_id: int, most: int = 300) -> list[tuple[str, int, int, bool]]:
-    """The commonest labels of the files: each with its records, its count, and whether it comes with a duration."""
+def marker_counts(workspace: Workspace, cohort_id: int, most: int = 300) -> list[Marker]:
+    """The commonest labels of the files."""
     sql = (
         f"SELECT label, COUNT(DISTINCT record_id), COUNT(*), MAX(duration_s) > 0 FROM annotations WHERE {_OF_COHORT} "
         "GROUP BY label ORDER BY 2 DESC, MIN(time_s) LIMIT ?"
     )
-    return [(row[0], row[1], row[2], bool(row[3])) for row in workspace.query(sql, [cohort_id, most])]
+    return [Marker(row[0], row[1], row[2], bool(row[3])) for row in workspace.query(sql, [cohort_id, most])]
 
 
 def _version(row: sqlite3.Row) -> PhaseVersion:

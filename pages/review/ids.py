@@ -21,6 +21,8 @@ BEAT = VIEWER.id("beat")
 """The selected beat: `kind`, its anchor's `time`, and maybe a `point` and its `rank` among the flags."""
 RANGE = VIEWER.id("range")
 """The selected span or the calipers: a gesture, with the `tool` that made it."""
+PHASE = VIEWER.id("phase")
+"""The selected phase: its name, start and end."""
 REVISION = VIEWER.id("revision")
 """Changes with every edit."""
 AUTHOR = VIEWER.id("author")

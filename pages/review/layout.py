@@ -9,12 +9,13 @@ from components.widgets.links import query_number
 from components.widgets.viewer import no_records
 from core.store.records import RecordInfo
 from core.store.workspace import new_id
-from pages.review import beat, display, edits, ids, overlay, summary
+from pages.review import beat, display, edits, ids, overlay, phases, summary
 
 TOOLS = (
     ("pan", "Inspect", "i"),
     ("calipers", "Calipers", "c"),
     ("span", "Select span", "s"),
+    ("phase", "Draw phase", "d"),
     ("add", "Add beat", "a"),
     ("move", "Move point", "m"),
 )
@@ -31,6 +32,7 @@ def layout(**query: str) -> html.Div:
         "Summary": summary.panel(),
         "Beat": beat.panel(),
         "Overlay": overlay.panel(kinds),
+        "Phases": phases.panel(info),
         "Edits": edits.panel(kinds),
         "Display": display.panel(info, kinds, query),
     }
@@ -43,6 +45,7 @@ def layout(**query: str) -> html.Div:
         value="beat" if selected else "summary",
     )
     stores = [dcc.Store(id=store) for store in (ids.RANGE, ids.REVISION, ids.HEIGHT, ids.KEPT, ids.OVERLAID)]
+    stores.append(dcc.Store(id=ids.PHASE, data=None))
     stores.append(dcc.Store(id=ids.BEAT, data=selected))
     author = dcc.Store(id=ids.AUTHOR, storage_type="session", data=new_id())
     stage = html.Div([ids.VIEWER.strip(), ids.VIEWER.plot(), _tools()], className="instrument-stage")

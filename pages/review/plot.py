@@ -4,6 +4,7 @@ import numpy as np
 from dash import Input, Output, State, callback, set_props
 
 from components.figures import waveform_layers as layers
+from components.figures.phases import add_phases
 from components.figures.time_axis import duration_label
 from components.figures.waveform import POINT_GROUPS, waveform_figure
 from components.session import workspace
@@ -12,11 +13,13 @@ from components.widgets.buttons import on_click
 from components.widgets.viewer import overscanned
 from core.beats import ANCHORS
 from core.errors import InputError
+from core.phases import Phase
 from core.record import Span
 from core.signals.edits import nearest_beat
 from core.signals.inspection import added_beat
 from core.signals.lane import Lane
 from core.signals.overview import beat_extents
+from core.store.phases import record_phases
 from core.store.records import record_annotations
 from core.workflows.readings import record_readings
 from core.workflows.record_view import RecordView
@@ -27,13 +30,14 @@ from pages.review.selection import CONTEXT, beat_at, record_view, save, select, 
 N_BUCKETS = 1500
 DISPLAY = [Input(control, "value") for control in (ids.PRESET, ids.LAYERS, ids.SIGNAL, ids.PAPER, ids.CLOCK, ids.EXTRA)]
 POINT_REACH_PX = 9
+RIBBON_FROM = 0.965
 
 
 @callback(
     Output(ids.PLOT, "figure"),
     Input(ids.VIEW, "data"),
     *DISPLAY,
-    *(Input(store, "data") for store in (ids.BEAT, ids.RANGE, ids.HEIGHT, ids.REVISION)),
+    *(Input(store, "data") for store in (ids.BEAT, ids.PHASE, ids.RANGE, ids.HEIGHT, ids.REVISION)),
     State(ids.SOURCE, "data"),
 )
 def draw(
@@ -45,6 +49,7 @@ def draw(
     time: str,
     extra: list[str],
     beat: dict | None,
+    phase: list | None,
     selected: dict | None,
     height_px: float | None,
     _revision: object,
@@ -65,6 +70,8 @@ def draw(
         layers.add_labels(content, record_annotations(workspace(), record.info.id, sent))
     if "marks" in shown:
         layers.add_marks(content, record.edits, span)
+    phases = record_phases(workspace(), record.info.id)
+    add_phases(content, phases, span, bottom=RIBBON_FROM, selected=Phase(*phase) if phase else None)
     if beat:
         _show_beat(content, lanes, beat)
     if selected and selected["tool"] == "span":
@@ -106,6 +113,8 @@ def _measured(calipers: dict) -> str:
 def respond(
     gesture: dict, tool: str, snap: bool, shown: list[str], stored: dict | None, author: str, preset: str, source: dict
 ) -> None:
+    if tool == "phase":  # the Phases panel answers
+        return
     if tool in ("calipers", "span"):
         set_props(ids.RANGE, {"data": gesture | {"tool": tool} if gesture["dragged"] else None})
         if tool == "span" and gesture["dragged"]:

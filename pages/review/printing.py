@@ -12,10 +12,13 @@ from components.widgets.links import review_href
 from components.widgets.notices import link_button, simulated_badge
 from components.widgets.usable_time import usable_summary
 from components.widgets.viewer import chosen_span, no_records
+from core.record import Span
 from core.signals.preset import Preset
 from core.store.documents import document_names
+from core.store.phases import record_phases
 from core.version import __version__
 from core.wording import counted
+from pages.review.measures import of_span
 from pages.review.selection import record_view
 from pages.review.summary import remarks
 
@@ -53,8 +56,15 @@ def layout(**query: str) -> html.Div:
             ),
             html.Div(f"{method} A research tool, not a medical device.", className="soft"),
             html.H2("Heart rate, and where the signal is usable (pale) or flagged (dark)"),
-            graph("summary-overview", 110, overview_figure(overview), staticPlot=True),
+            graph(
+                "summary-overview",
+                110,
+                overview_figure(overview, phases=record_phases(workspace(), info.id)),
+                staticPlot=True,
+            ),
             html.Div(usable_summary(overview), className="columns"),
+            html.H2("Measures of the whole record"),
+            *of_span(record, Span(0, info.duration_s), reasons=False),
             html.H2("The stretch that was in view"),
             graph("summary-plot", 380, stretch, staticPlot=True),
             *remarks(record, overview.notes),

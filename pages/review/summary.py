@@ -19,15 +19,17 @@ from components.widgets.viewer import OPENING_S
 from core.beats import FLAGS
 from core.record import Span
 from core.signals.overview import Overview, flagged_runs, worst_first
+from core.store.phases import record_phases
 from core.wording import counted
 from core.workflows.readings import record_readings
 from core.workflows.record_view import RecordView
-from pages.review import ids
+from pages.review import ids, measures
 from pages.review.selection import RECORD, record_view
 
 
 def panel() -> list[Any]:
     return [
+        *measures.panel(),
         html.H2("The whole record"),
         html.Div(html.P("Analysing the whole record…", className="soft"), id=ids.SUMMARY, className="shows-progress"),
         html.H2("Step through flags"),
@@ -67,7 +69,12 @@ def summarise(preset: str, time: str, _revision: object, source: dict) -> tuple[
     ]
     clock = record.info.start if time == "clock" else None
     summary = [*usable_summary(overview), strip_key(), *_stretches(overview, clock)]
-    return overview_figure(overview, clock), summary, reasons, remarks(record, overview.notes)
+    return (
+        overview_figure(overview, clock, record_phases(workspace(), record.info.id)),
+        summary,
+        reasons,
+        remarks(record, overview.notes),
+    )
 
 
 def _stretches(overview: Overview, clock: datetime | None) -> list[Any]:

@@ -1,0 +1,42 @@
+"""The measures of one span of a record, as a table: each with what it rests on, or why it is withheld."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from dash import html
+
+from components.wording import number
+from core.features.measures import Measure
+from core.features.summary import SpanSummary
+from core.wording import counted
+
+
+def measures_table(measures: Mapping[str, Measure], summary: SpanSummary, *, reasons: bool = True) -> list[Any]:
+    rows, remarks, withheld = [], defaultdict(list), defaultdict(list)
+    for name, measure in measures.items():
+        value, form = summary.values[name], f".{measure.decimals}f"
+        if np.isnan(value.value):
+            withheld[value.note].append(measure.title)
+            continue
+        spread = "" if np.isnan(value.sd) else f" ± {value.sd:{form}}"
+        cells = [
+            html.Td(measure.title, title=measure.definition),
+            html.Td(f"{number(value.value, form)}{spread} {measure.unit}"),
+            html.Td(f"{value.count:,}", title=f"It rests on {counted(value.count, measure.counts)}", className="soft"),
+        ]
+        rows.append(html.Tr(cells))
+        if value.note:
+            remarks[value.note].append(measure.title)
+    head = html.Thead(html.Tr([html.Th(text, scope="col") for text in ("Measure", "Mean ± SD", "n")]))
+    parts: list[Any] = [html.Table([head, html.Tbody(rows)], className="facts span-measures")] if rows else []
+    parts += _grouped(remarks)
+    if withheld and reasons:
+        count = sum(map(len, withheld.values()))
+        parts.append(html.Details([html.Summary(f"{count} not given, and why", className="soft"), *_grouped(withheld)]))
+    return parts
+
+
+def _grouped(titles: Mapping[str, list[str]]) -> list[html.P]:
+    return [html.P(f"{', '.join(own)}: {note}", className="soft span-remark") for note, own in titles.items()]
