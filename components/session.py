@@ -12,7 +12,8 @@ from core.jobs.queue import watch_jobs
 from core.limits import switched_on
 from core.store.cohorts import cohort_by_id
 from core.store.records import RecordInfo, list_records, record_info
-from core.store.workspace import Workspace
+from core.store.room import release_reserve
+from core.store.workspace import Workspace, workspace_folder
 from core.workflows.demo import ensure_demo
 from core.workflows.housekeeping import keep_house
 from core.workflows.warm_up import warm_up
@@ -22,6 +23,7 @@ LAST_RECORD_COOKIE = "dicrotic-record"
 
 @cache
 def workspace() -> Workspace:
+    release_reserve(workspace_folder())  # even opening the database takes room
     return Workspace(read_only=switched_on("DICROTIC_READ_ONLY"))
 
 

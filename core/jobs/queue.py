@@ -14,8 +14,10 @@ from core.errors import InputError
 from core.jobs import processes
 from core.limits import limit_variable, limits
 from core.store import jobs as store
+from core.store.job_files import damaged_files
 from core.store.jobs import JobStatus, Lane, job_status
 from core.store.jobs import list_jobs as list_jobs
+from core.store.room import release_reserve
 from core.store.workspace import Workspace
 
 
@@ -38,6 +40,7 @@ MOST_DEATHS = 3
 WATCH_EVERY_S = 2.0
 DRAFT_LIFE_S = 24 * 3600
 LOG_TAIL_BYTES = 64_000
+DAMAGED = "Some of its files are damaged. Retry to compute them again."
 
 
 def submit(workspace: Workspace, order: Order) -> str:
@@ -53,6 +56,8 @@ def create(workspace: Workspace, order: Order) -> str:
     """The first half of `submit`, for a caller that puts files in the job's folder before it calls `start`."""
     with workspace.transaction():
         if order.key is not None and (same := store.job_with_key(workspace, order.kind, order.key)):
+            if same.state == "done" and damaged_files(workspace, same):
+                store.update_job(workspace, same.id, state="failed", message=DAMAGED)
             return same.id
         lane: Lane = "quick" if order.quick else "long"
         return store.add_job(workspace, order.kind, order.title, order.request, order.key, lane, order.link)
@@ -66,9 +71,9 @@ def start(workspace: Workspace, job_id: str) -> None:
 
 
 def retry(workspace: Workspace, job_id: str) -> None:
-    """Run a job again that stopped or had failed tasks. Its finished tasks are kept."""
+    """Run a job again that stopped, had failed tasks or has damaged files. Its finished tasks are kept."""
     with workspace.transaction():
-        if (status := job_status(workspace, job_id)).can_retry:
+        if (status := job_status(workspace, job_id)).can_retry or damaged_files(workspace, status):
             _enqueue(workspace, status)
     dispatch(workspace)
 
@@ -88,6 +93,7 @@ def cancel(workspace: Workspace, job_id: str) -> None:
 def delete(workspace: Workspace, job_id: str) -> None:
     """Remove a job with its log and results."""
     folder = workspace.folder("jobs", job_id)
+    release_reserve(workspace.root)
     cancel(workspace, job_id)
     store.remove_job(workspace, job_id)
     shutil.rmtree(folder, ignore_errors=True)

@@ -14,6 +14,7 @@ from core.jobs import processes, queue
 from core.jobs.job import Cancelled, Job
 from core.jobs.queue import Order
 from core.jobs.tasks import failure
+from core.store.job_files import drop_damaged_files, write_digests
 from core.store.jobs import JobStatus, find_job, job_status, update_job
 from core.store.workspace import Workspace, new_id
 
@@ -95,7 +96,9 @@ def _run(job: Job) -> None:
     with processes.life_lock(job.workspace, job.id), closing(job):
         job.log("Resumed after its process was killed." if job.status.deaths else "Started.")
         try:
+            drop_damaged_files(job.folder)
             pkgutil.resolve_name(PERFORM)(job)
+            write_digests(job.folder)
         except Exception as error:
             outcome = failure(error)
             advice = " Its log has the details." if outcome.details else ""

@@ -15,7 +15,8 @@ import tempfile
 import time
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -28,25 +29,31 @@ from core.io.export.file_names import safe_file_name
 from core.limits import size_text
 from core.store import schema
 from core.store.atomic import atomic_file
+from core.store.damage import AREAS, DAMAGED_DATABASE, Damage, Progress, damage_of, is_sound, stored_items
 from core.store.workspace import DATABASE_NAME, Workspace
 from core.version import __version__
+from core.wording import counted, some_of
 
 FORMAT = "dicrotic-backup"
 FORMAT_VERSION = 1
 MANIFEST = "backup.json"
-AREAS = ("records", "jobs")
-"""Each is a table, and a folder with a subfolder for each of its rows."""
 
-Progress = Callable[[Sequence], Iterable]
+
+class DamagedWorkspace(InputError):
+    """Some records or jobs are damaged. The rest can still be saved."""
 
 
 class Contents(NamedTuple):
     n_cohorts: int
     n_records: int
     n_jobs: int
+    n_damaged: int = 0
+    """Records and jobs beyond those, which are listed with all that people made, but lack some of their files."""
 
     def __str__(self) -> str:
-        return ", ".join(f"{n:,} {name[2:-1] if n == 1 else name[2:]}" for name, n in self._asdict().items())
+        counts = (self.n_cohorts, "cohort"), (self.n_records, "record"), (self.n_jobs, "job")
+        lacking = f", and {self.n_damaged:,} more without their damaged files," if self.n_damaged else ""
+        return ", ".join(counted(*count) for count in counts) + lacking
 
 
 def contents_of(db: sqlite3.Connection) -> Contents:
@@ -54,8 +61,13 @@ def contents_of(db: sqlite3.Connection) -> Contents:
     return Contents(*(db.execute(f"SELECT count(*) FROM {table}").fetchone()[0] for table in tables))
 
 
-def write_backup(workspace: Workspace, path: Path, progress: Progress = iter) -> Contents:
-    """An earlier backup of the same name is replaced once the new one is whole."""
+def write_backup(
+    workspace: Workspace, path: Path, progress: Progress = iter, on_damage: Callable[[Damage], None] | None = None
+) -> Contents:
+    """An earlier backup of the same name is replaced once the new one is whole, and only if nothing is damaged.
+
+    With `on_damage`, damaged files are left out and reported there instead of refused.
+    """
     if path.resolve().is_relative_to(workspace.root):
         raise InputError(f"{path} lies in the workspace, and would be lost with it. Choose a place outside.")
     if path.exists() and not _is_backup(path):
@@ -64,35 +76,57 @@ def write_backup(workspace: Workspace, path: Path, progress: Progress = iter) ->
         with atomic_file(path) as file, tempfile.TemporaryDirectory(prefix=".dicrotic-", dir=path.parent) as scratch:
             Path(file.name).chmod(0o600)  # it holds health data
             with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
-                return _fill(archive, workspace, Path(scratch) / DATABASE_NAME, progress)
+                contents, found = _fill(archive, workspace, Path(scratch) / DATABASE_NAME, progress, bool(on_damage))
+            if found and not on_damage:
+                kept = f", and {path.name} is as it was" if path.exists() else ""
+                raise DamagedWorkspace(
+                    f"Nothing was backed up{kept}. Damaged: {some_of([damage.name for damage in found], 3)}. "
+                    "dicrotic verify says how to repair each."
+                )
+            if found and path.exists():
+                raise InputError(f"{path} may hold what is now damaged, so it was not replaced. Choose another name.")
     except (OSError, sqlite3.Error) as error:
         reason = getattr(error, "strerror", error)
         raise InputError(f"{path} could not be written: {reason}. Check the folder and its free space.") from None
+    if on_damage:
+        for damage in found:
+            on_damage(damage)
+    return contents
 
 
-def _fill(archive: zipfile.ZipFile, workspace: Workspace, snapshot_path: Path, progress: Progress) -> Contents:
+def _fill(
+    archive: zipfile.ZipFile, workspace: Workspace, snapshot_path: Path, progress: Progress, despite_damage: bool
+) -> tuple[Contents, list[Damage]]:
+    """A deleted record may be damaged: deleting it is one way to get on."""
+    found: list[Damage] = []
     archive.writestr(MANIFEST, json.dumps({"format": FORMAT, "version": FORMAT_VERSION, "dicrotic": __version__}))
     with closing(sqlite3.connect(snapshot_path, isolation_level=None)) as snapshot:
         with closing(sqlite3.connect(workspace.root / DATABASE_NAME)) as live:
             live.backup(snapshot)
+        if not is_sound(snapshot):
+            raise InputError(f"Nothing was backed up. {DAMAGED_DATABASE}")
         for pragma in ("foreign_keys = ON", "secure_delete = ON"):
             snapshot.execute(f"PRAGMA {pragma}")
-        listed = "SELECT id FROM {} ORDER BY rowid"
-        items = [(area, item_id) for area in AREAS for (item_id,) in snapshot.execute(listed.format(area))]
-        for area, item_id in progress(items):
-            _add_folder(archive, workspace.folder(area, item_id), workspace.root)
+        for area, item_id in progress(stored_items(snapshot)):
+            if (damage := damage_of(workspace, area, item_id)) and not damage.deleted:
+                found.append(damage)
+            if despite_damage or not found:
+                _add_folder(archive, workspace.folder(area, item_id), workspace.root, damage.files if damage else ())
             # Rows go before their files do, so a row that is still there vouches for all that was just copied.
             if not workspace.query(f"SELECT 1 FROM {area} WHERE id = ?", [item_id]):
                 snapshot.execute(f"DELETE FROM {area} WHERE id = ?", [item_id])
         contents = contents_of(snapshot)
     archive.write(snapshot_path, DATABASE_NAME)
-    return contents
+    n_lacking = Counter(damage.area for damage in found)
+    whole = contents.n_records - n_lacking["records"], contents.n_jobs - n_lacking["jobs"]
+    return Contents(contents.n_cohorts, *whole, len(found)), found
 
 
-def _add_folder(archive: zipfile.ZipFile, folder: Path, root: Path) -> None:
+def _add_folder(archive: zipfile.ZipFile, folder: Path, root: Path, without: Collection[str]) -> None:
     with suppress(FileNotFoundError):  # it is being removed, or a running job is rewriting it
         for path in sorted(folder.rglob("*")):
-            if path.is_file() and path.suffix not in (".lock", ".partial"):
+            wanted = path.suffix not in (".lock", ".partial") and path.relative_to(folder).as_posix() not in without
+            if wanted and path.is_file():
                 # Samples hardly shrink, and deflating them would set the pace.
                 method = zipfile.ZIP_STORED if path.suffix == ".npy" else zipfile.ZIP_DEFLATED
                 with suppress(FileNotFoundError):

@@ -16,11 +16,16 @@ from core.parameters import fingerprint
 from core.record import SIGNAL_KINDS, Annotation, Channel, Kind, Record, Span
 from core.signals.analysis import with_primaries
 from core.store.cohorts import require_cohort
-from core.store.samples import read_samples, write_samples
+from core.store.samples import holds_samples, read_samples, samples_digest, write_samples
 from core.store.summaries import forget_good_shares
 from core.store.workspace import Workspace, new_id
 
 Detail = Literal["cohort_id", "name", "subject", "start", "cuff_offset_s", "channels"]
+ALWAYS_CHECKED_SAMPLES = 2**15
+"""So few are checked faster than it could be looked up whether they were."""
+CHECK_LASTS_S = 7 * 86400
+"""A failing disk changes a file without changing its dates."""
+FOUND_DAMAGED = "records-found-damaged"
 
 
 @dataclass(frozen=True)
@@ -104,7 +109,9 @@ def add_record(workspace: Workspace, cohort_id: int, record: Record, subject: st
                 f"{record.name} could not be stored: {error.strerror}. Free some disk space and try again."
             ) from None
         raise
-    return record_info(workspace, record_id)
+    info = record_info(workspace, record_id)
+    _note_intact(workspace, info, _files_state(workspace, info))
+    return info
 
 
 def samples_path(workspace: Workspace, record_id: str, channel_index: int) -> Path:
@@ -116,6 +123,12 @@ def record_info(workspace: Workspace, record_id: str) -> RecordInfo:
     if not rows:
         raise InputError("This record is not in the workspace any more. Pick another on the Records page.")
     return _info(rows[0])
+
+
+def find_record(workspace: Workspace, record_id: str) -> tuple[RecordInfo, bool] | None:
+    """A record, deleted or not, and whether it is."""
+    rows = workspace.query("SELECT * FROM records WHERE id = ?", [record_id])
+    return (_info(rows[0]), bool(rows[0]["deleted"])) if rows else None
 
 
 def list_records(workspace: Workspace, cohort_id: int | None = None, deleted_too: bool = False) -> list[RecordInfo]:
@@ -136,17 +149,89 @@ def records_with_copies(workspace: Workspace) -> list[RecordInfo]:
 
 
 def load_record(workspace: Workspace, info: RecordInfo) -> Record:
-    """The record with its samples memory-mapped, which reads none of them. Annotations are asked for separately."""
+    """The record with its samples memory-mapped. Annotations are asked for separately."""
+    require_intact(workspace, info)
     try:
         channels = tuple(
             Channel(c.name, c.kind, c.unit, c.fs_hz, read_samples(samples_path(workspace, info.id, index)), c.primary)
             for index, c in enumerate(info.channels)
         )
     except (OSError, ValueError, EOFError):
-        raise InputError(
-            f"The samples of {info.name} are missing or damaged. Import it again, or restore a backup."
-        ) from None
+        raise _damaged(info) from None
     return Record(info.name, channels, info.start, info.warnings, simulated=info.simulated)
+
+
+def require_intact(workspace: Workspace, info: RecordInfo) -> str:
+    """Refuse damaged samples, and return what changes whenever the record's files do.
+
+    A long record is read through only if its files have changed since it last was, or that is a week ago.
+    """
+    state = _files_state(workspace, info)
+    checked = workspace.cache.get(f"intact-{state}") if _is_long(info) else None
+    if not (checked and time.time() - checked < CHECK_LASTS_S) and damaged_channels(workspace, info):
+        raise _damaged(info)
+    return state
+
+
+def damaged_channels(workspace: Workspace, info: RecordInfo) -> list[int]:
+    """The indices of the channels whose samples are not the ones that were stored. It reads them all."""
+    state = _files_state(workspace, info)
+    paths = (samples_path(workspace, info.id, index) for index in range(len(info.channels)))
+    damaged = [i for i, path in enumerate(paths) if not holds_samples(path, info.channels[i].digest)]
+    if damaged:
+        workspace.cache.put(f"intact-{state}", 0, info.digest)
+        workspace.cache.put(FOUND_DAMAGED, (workspace.cache.get(FOUND_DAMAGED) or {}) | {info.id: state})
+    else:
+        _note_intact(workspace, info, state)
+    return damaged
+
+
+def found_damaged(workspace: Workspace, infos: Iterable[RecordInfo]) -> set[str]:
+    """The ids of those that were found damaged and have not changed since. No sample is read."""
+    states = workspace.cache.get(FOUND_DAMAGED) or {}
+    return {info.id for info in infos if info.id in states and states[info.id] == _files_state(workspace, info)}
+
+
+def repair_record(workspace: Workspace, info: RecordInfo, record: Record) -> bool:
+    """Put back damaged samples from a record that has the same ones. Returns whether there were any to put back."""
+    if not (damaged := damaged_channels(workspace, info)):
+        return False
+    workspace.require_writable()
+    originals = {samples_digest(channel.samples): channel.samples for channel in record.channels}
+    repairable = [index for index in damaged if info.channels[index].digest in originals]
+    try:
+        for index in repairable:
+            write_samples(samples_path(workspace, info.id, index), originals[info.channels[index].digest])
+    except OSError as error:
+        raise InputError(f"{info.name} could not be repaired: {error.strerror}. Free some disk space.") from None
+    forget_good_shares(workspace, [info.id])
+    return bool(repairable)
+
+
+def _damaged(info: RecordInfo) -> InputError:
+    return InputError(
+        f"The samples of {info.name} are missing or damaged. Import its file into the same cohort again, which keeps "
+        "its subject and edits, or restore a backup."
+    )
+
+
+def _is_long(info: RecordInfo) -> bool:
+    return sum(channel.n_samples for channel in info.channels) > ALWAYS_CHECKED_SAMPLES
+
+
+def _note_intact(workspace: Workspace, info: RecordInfo, state: str) -> None:
+    if _is_long(info):
+        workspace.cache.put(f"intact-{state}", time.time(), info.digest)
+
+
+def _files_state(workspace: Workspace, info: RecordInfo) -> str:
+    try:
+        stats = {path.name: path.stat() for path in workspace.folder("records", info.id).iterdir()}
+    except OSError:
+        stats = {}
+    return fingerprint(
+        info.id, sorted((n, s.st_ino, s.st_size, s.st_mtime_ns, s.st_ctime_ns) for n, s in stats.items())
+    )
 
 
 def annotated_record(workspace: Workspace, info: RecordInfo) -> Record:

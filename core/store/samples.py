@@ -3,7 +3,8 @@
 import hashlib
 import math
 import mmap
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -21,26 +22,75 @@ CHUNK = FINEST_BUCKET * 2**14
 
 def write_samples(path: Path, samples: Samples) -> str:
     """Store one channel and its pyramid, and return a digest of its values."""
-    digest = hashlib.sha256()
-    finest = []
-    dtype = np.dtype("<f4" if samples.dtype.itemsize == 4 and samples.dtype.kind == "f" else "<f8")
+    dtype = _stored_type(samples)
     with atomic_file(path) as file:
         header = {"descr": dtype.str, "fortran_order": False, "shape": (len(samples),)}
         np.lib.format.write_array_header_1_0(file, header)
-        for chunk in _chunks(samples):
-            finite = np.isfinite(chunk)
-            chunk = np.ascontiguousarray(chunk if finite.all() else np.where(finite, chunk, np.nan), dtype)
-            file.write(chunk.data)
+        digest, pyramid = _survey(samples, file.write)
+    if pyramid is not None:
+        _write_pyramid(path, pyramid)
+    return digest
+
+
+def samples_digest(samples: Samples) -> str:
+    """What `write_samples` would return."""
+    return _survey(samples)[0]
+
+
+def holds_samples(path: Path, digest: str) -> bool:
+    """Whether the file has the very values that were stored. If so, a pyramid that does not match is made anew."""
+    try:
+        stored = read_samples(path)
+        if stored.ndim != 1 or stored.dtype != _stored_type(stored):
+            return False
+        found, pyramid = _survey(stored, as_they_are=True)
+    except Exception:  # NumPy's parser raises many kinds of error on a damaged header
+        return False
+    if found != digest or pyramid is None or _is_pyramid(path, pyramid):
+        return found == digest
+    try:
+        _pyramid_path(path).unlink(missing_ok=True)
+    except OSError:
+        return False
+    with suppress(OSError):  # drawing is only slower without it
+        _write_pyramid(path, pyramid)
+    return True
+
+
+def _stored_type(samples: Samples) -> np.dtype:
+    return np.dtype("<f4" if samples.dtype.itemsize == 4 and samples.dtype.kind == "f" else "<f8")
+
+
+def _survey(
+    samples: Samples, write: Callable[[memoryview], object] = len, as_they_are: bool = False
+) -> tuple[str, Samples | None]:
+    """The digest of the samples in their stored form, which `write` gets piece by piece, and their pyramid if any."""
+    digest, finest = hashlib.sha256(), []
+    for chunk in _chunks(samples):
+        if not (as_they_are or (finite := np.isfinite(chunk)).all()):
+            chunk = np.where(finite, chunk, np.nan)
+        chunk = np.ascontiguousarray(chunk, _stored_type(samples))
+        write(chunk.data)
+        with np.errstate(invalid="ignore"):  # damage can be any pattern of bits
             digest.update(chunk.astype("<f8", copy=False).data)
             if len(samples) >= PYRAMID_FROM:
                 finest.append(bucket_extremes(chunk, chunk, FINEST_BUCKET))
-    if finest:
-        levels = [np.concatenate(finest)]
-        while len(levels[-1]) > LEVEL_RATIO:
-            levels.append(bucket_extremes(levels[-1][:, 0], levels[-1][:, 1], LEVEL_RATIO))
-        with atomic_file(_pyramid_path(path)) as file:
-            np.save(file, np.concatenate(levels))
-    return digest.hexdigest()[:32]
+    levels = [np.concatenate(finest)] if finest else []
+    while levels and len(levels[-1]) > LEVEL_RATIO:
+        levels.append(bucket_extremes(levels[-1][:, 0], levels[-1][:, 1], LEVEL_RATIO))
+    return digest.hexdigest()[:32], np.concatenate(levels) if levels else None
+
+
+def _write_pyramid(path: Path, pyramid: Samples) -> None:
+    with atomic_file(_pyramid_path(path)) as file:
+        np.save(file, pyramid)
+
+
+def _is_pyramid(path: Path, pyramid: Samples) -> bool:
+    try:
+        return np.array_equal(read_samples(_pyramid_path(path)), pyramid, equal_nan=True)
+    except Exception:
+        return False
 
 
 def read_samples(path: Path) -> Samples:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from core.store.cache import POOLED
 from core.store.memory import forget_kept_data
+from core.store.room import release_reserve
 from core.store.workspace import Workspace, new_id
 
 KEPT_DAYS = 7
@@ -23,6 +24,7 @@ class Deleted(NamedTuple):
 
 
 def delete_records(workspace: Workspace, record_ids: Iterable[str]) -> None:
+    release_reserve(workspace.root)
     _set_deleted(workspace, record_ids, time.time())
 
 
@@ -39,6 +41,7 @@ def deleted_records(workspace: Workspace, cohort_id: int) -> list[Deleted]:
 
 def purge_deleted(workspace: Workspace, record_ids: Iterable[str]) -> None:
     """Remove deleted records for good, with their labels, edits, readings, and all that is cached from them."""
+    release_reserve(workspace.root)
     sql = "DELETE FROM records WHERE id = ? AND deleted RETURNING id, digest"
     with workspace.transaction() as db:
         removed = [row for record_id in record_ids for row in db.execute(sql, [record_id]).fetchall()]

@@ -7,10 +7,11 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from core.store.backup import AREAS
 from core.store.cache import POOLED
+from core.store.damage import AREAS
 from core.store.memory import forget_kept_data
 from core.store.records import stored_digests
+from core.store.room import keep_reserve
 from core.store.trash import PURGE_STAMP, purge_expired
 from core.store.uploads import discard_stale_uploads
 from core.store.workspace import Workspace
@@ -49,6 +50,8 @@ def keep_house(workspace: Workspace) -> threading.Event:
                 if (latest := workspace.fact(PURGE_STAMP)) != stamp:
                     stamp = latest
                     forget_kept_data()
+                if not workspace.read_only:
+                    keep_reserve(workspace.root)
                 if time.monotonic() >= due and not workspace.read_only:
                     due = time.monotonic() + TIDY_EVERY_S
                     tidy(workspace)

@@ -18,6 +18,7 @@ KINDS = {
     "survey_files": "core.workflows.import_preview:preview_files_job",
     "timing_study": "core.workflows.timing_study:timing_study_job",
     "train": "core.workflows.training:train_job",
+    "verify": "core.workflows.verification:verify_job",
 }
 """Named, not imported, so that a job's process loads only the workflow that it runs."""
 TRAINING_IMPORTS = (

@@ -4,6 +4,7 @@ import time
 from collections import defaultdict
 from dataclasses import dataclass
 
+from core.errors import InputError
 from core.jobs import queue
 from core.jobs.job import Job
 from core.jobs.queue import Order
@@ -12,7 +13,8 @@ from core.store.cohorts import cohort_by_id, list_cohorts
 from core.store.documents import named_preset
 from core.store.edits import active_edits, edited_ids
 from core.store.jobs import JobStatus, jobs_in_state
-from core.store.records import RecordInfo, list_records, record_info, records_with_copies
+from core.store.records import RecordInfo, found_damaged, list_records, record_info, records_with_copies
+from core.store.room import is_nearly_full
 from core.store.summaries import good_shares, mark_unratable, unrated_ids
 from core.store.workspace import Workspace
 from core.workflows.beats import record_analysis, save_summary
@@ -31,6 +33,8 @@ class ListedRecord:
     n_edits: int
     twins: tuple[str, ...]
     """The names of a few other records, in any cohort, with the same samples."""
+    damaged: bool = False
+    """Whether its samples were found damaged when they were last read."""
 
 
 def listed_records(workspace: Workspace, cohort_id: int) -> list[ListedRecord]:
@@ -39,13 +43,18 @@ def listed_records(workspace: Workspace, cohort_id: int) -> list[ListedRecord]:
     copies = defaultdict(list)
     for info in records_with_copies(workspace):
         copies[info.digest].append(info)
-    listed = []
-    for info in list_records(workspace, cohort_id):
+    listed, infos = [], list_records(workspace, cohort_id)
+    damaged = found_damaged(workspace, infos)
+    for info in infos:
         edits = active_edits(workspace, info.id) if info.id in edited else ()
         checked = [(edit.time_s, edit.end_s or edit.time_s) for edit in edits if edit.action == "checked"]
         n_edits = sum(edit.action not in ("checked", "note") for edit in edits)
         twins = tuple(twin.name + places[twin.cohort_id] for twin in copies[info.digest][:4] if twin.id != info.id)
-        listed.append(ListedRecord(info, shares.get(info.id), _covered_share(checked, info.duration_s), n_edits, twins))
+        listed.append(
+            ListedRecord(
+                info, shares.get(info.id), _covered_share(checked, info.duration_s), n_edits, twins, info.id in damaged
+            )
+        )
     return listed
 
 
@@ -60,15 +69,20 @@ def _covered_share(spans: list[tuple[float, float]], duration_s: float) -> float
 
 def start_rating(workspace: Workspace, cohort_id: int, again: bool = False) -> JobStatus | None:
     """The job that finds the share of good beats for records that lack it. One that was stopped needs `again`."""
-    if not unrated_ids(workspace, cohort_id):
+    if not unrated_ids(workspace, cohort_id) or is_nearly_full(workspace.root):
         return None
     earlier = [job for job in queue.list_jobs(workspace, "rate_beats") if job.request["cohort_id"] == cohort_id]
     if earlier and (earlier[0].active or (earlier[0].state != "done" and not again)):
         return earlier[0]
-    for job in earlier:
-        queue.delete(workspace, job.id)
     order = Order("rate_beats", "Rate the beats", {"cohort_id": cohort_id}, link=f"/records?cohort={cohort_id}")
-    return queue.job_status(workspace, queue.submit(workspace, order))
+    try:
+        for job in earlier:
+            queue.delete(workspace, job.id)
+        return queue.job_status(workspace, queue.submit(workspace, order))
+    except InputError:  # with a full disk or queue, the list must still show
+        if again:
+            raise
+        return None
 
 
 def rate_beats_job(job: Job) -> None:

@@ -17,7 +17,7 @@ from core.signals.overview import Overview, overview
 from core.signals.preset import Preset
 from core.store.edits import active_edits
 from core.store.memory import kept_in_memory
-from core.store.records import RecordInfo, load_record, record_info, samples_path
+from core.store.records import RecordInfo, load_record, record_info, require_intact, samples_path
 from core.store.samples import stored_waveform
 from core.store.workspace import Workspace
 from core.version import code_version
@@ -31,7 +31,8 @@ KEPT_BLOCKS = 6
 
 
 @kept_in_memory(maxsize=24)
-def _record(workspace: Workspace, info: RecordInfo) -> Record:
+def _record(workspace: Workspace, info: RecordInfo, files_state: str) -> Record:
+    """`files_state` only keeps a repaired record from being answered with its old files."""
     return load_record(workspace, info)
 
 
@@ -69,6 +70,7 @@ class RecordView:
     def __init__(self, workspace: Workspace, record_id: str, preset: Preset, *, edited: bool = True) -> None:
         self.workspace, self.preset = workspace, preset
         self.info = record_info(workspace, record_id)
+        self._files_state = require_intact(workspace, self.info)
         self.edits = active_edits(workspace, record_id) if edited else ()
 
     def with_edits(self, edits: tuple[Edit, ...]) -> "RecordView":
@@ -83,7 +85,7 @@ class RecordView:
 
     @cached_property
     def analyses(self) -> dict[str, ChannelAnalysis]:
-        return primary_analyses(_record(self.workspace, self.info), self.preset, _analysis)
+        return primary_analyses(_record(self.workspace, self.info, self._files_state), self.preset, _analysis)
 
     def analysis(self, kind: str | None) -> ChannelAnalysis:
         if kind not in self.analyses:

@@ -12,12 +12,12 @@ from components.widgets.notices import link_button, simulated_badge
 from components.widgets.shell import page
 from components.widgets.upload import drop_zone
 from core.store.cohorts import Cohort, cohort_by_id, list_cohorts
-from pages.records import checks, deleted, imports, listing, preview, readings, subjects
+from pages.records import checks, deleted, imports, listing, preview, readings, subjects, verifying
 from pages.records.cohort import buttons as cohort_buttons
 from pages.records.ids import CHANGED, COHORT, DIALOG, PICKER, UPLOADED
 from pages.records.parts import cohort_choices, spacer
 
-FORMATS = "CSV, text, Excel, EDF, WFDB, MATLAB, BIOPAC, VitalDB, and the exports of wearables. You see a preview first."
+FORMATS = "CSV, Excel, EDF, WFDB, MATLAB, BIOPAC, VitalDB, XDF, BIDS, and wearables' exports. You see a preview first."
 TABS: dict[str, tuple[str, Callable[[Cohort], list[Any]]]] = {
     "records": ("Records", listing.tab),
     "subjects": ("Subjects", subjects.tab),
@@ -46,8 +46,10 @@ def layout(**query: str) -> html.Div:
         drop_zone(UPLOADED, "Drop recordings, a folder or a zip here", FORMATS, imports.public_data_button()),
         *imports.waiting_uploads(),
         import_card,
+        *verifying.notices(query.get("verify") or query.get("verified")),
         _cohort_card(shown, query.get("tab", "")) if shown else None,
         imports.public_data_dialog(),
+        actions=verifying.verify_button() if cohorts else None,
         kind="records" if shown or import_card is not None else "records records-empty",
     )
 

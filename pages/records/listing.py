@@ -94,7 +94,8 @@ def _rows(cohort_id: int) -> list[Row]:
 
 def _row(record: ListedRecord) -> Row:
     info = record.info
-    notes = [f"Same samples as {', '.join(record.twins)}."] if record.twins else []
+    notes = ["Damaged: drop its file on this page again to repair it."] if record.damaged else []
+    notes += [f"Same samples as {', '.join(record.twins)}."] if record.twins else []
     notes += [] if info.kinds else ["No channel is ECG, PPG, ICG or pressure. Edit it to say which is."]
     return {
         "id": info.id,

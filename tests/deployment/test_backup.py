@@ -13,6 +13,7 @@ from core.store import trash
 from core.store.backup import restore_backup, write_backup
 from core.store.documents import save_document
 from core.store.edits import active_edits, add_edit
+from core.store.job_files import write_digests
 from core.store.jobs import add_job, job_status, update_job
 from core.store.records import list_records, load_record
 from core.store.uploads import begin_upload
@@ -61,6 +62,7 @@ def test_the_commands_move_all_that_people_made_and_nothing_else(workspace, cli,
     save_document(workspace, "Mine", Preset())
     (folder := workspace.folder("jobs", job(workspace, "done")) / "run").mkdir(parents=True)
     (folder / "run.json").write_text("{}")
+    write_digests(folder.parent)
     workspace.cache.put("beats", [1])
     begin_upload(workspace)
 

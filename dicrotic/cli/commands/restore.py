@@ -7,9 +7,10 @@ from typing import Annotated
 import typer
 
 from core.store.backup import restore_backup
-from core.store.workspace import workspace_folder
+from core.store.workspace import Workspace, workspace_folder
+from core.workflows.verification import verify
 from dicrotic.cli.options import WorkspaceOption
-from dicrotic.cli.terminal import with_progress
+from dicrotic.cli.terminal import complain, with_progress
 
 
 def command(
@@ -20,3 +21,5 @@ def command(
     root = workspace_folder(workspace)
     contents = restore_backup(file, root, partial(with_progress, unit="file"))
     print(f"Restored {contents} to {root}")
+    for damage in verify(Workspace(root), partial(with_progress, unit="item")).damage:
+        complain(str(damage))
