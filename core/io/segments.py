@@ -15,8 +15,9 @@ from core.wording import some_of
 COMPARED_S, MOST_COMPARED = 30.0, 16
 BEAT_BAND_HZ = (0.7, 6.0)
 LEAST_RHYTHM = 0.3
-LONGEST_DELAY_S = 0.3
-"""From the first site that a pulse reaches to the last."""
+MANY = 6
+"""Fewer channels may be sites of which movement has spoilt some, so their names must also say that they are segments."""
+SEGMENT_WORDS = re.compile(r"seg|trial|epoch|window|snippet|clip|subj|record", re.IGNORECASE)
 USUAL_DELAY_S = 0.08
 """Among many channels, most neighbours are no further apart. Segments of a steady pulse meet at any delay."""
 LEAST_CORRELATION = 0.5
@@ -53,13 +54,13 @@ def _apart(family: Sequence[Channel]) -> bool:
         samples = np.array(channel.samples[:length], float)
         if np.isfinite(samples).all() and (shape := shape_of(samples, fs_hz)) and shape.rhythm > LEAST_RHYTHM:
             waves.append(_beating(np.diff(samples) ** 2 if channel.kind == "ecg" else np.diff(samples), fs_hz))
-    if len(waves) < 2:
+    if len(waves) < (2 if SEGMENT_WORDS.search(family[0].name) else MANY):
         return False
-    reach = round((LONGEST_DELAY_S if len(waves) < 4 else USUAL_DELAY_S) * fs_hz)
+    reach = round(USUAL_DELAY_S * fs_hz)
     lags = np.arange(-reach, reach + 1)
     fits = [np.fft.irfft(one * other.conj())[lags] for one, other in pairwise(waves)]
-    fits = [np.abs(fit) if len(waves) < 4 else np.r_[fit, -fit[reach]] for fit in fits]  # a channel may be upside down
-    return bool(np.quantile([fit.max() for fit in fits], 0.25, method="higher") < LEAST_CORRELATION)
+    fits = [np.r_[fit, -fit[reach]] for fit in fits]  # a channel may be upside down
+    return bool(np.quantile([fit.max() for fit in fits], 0.3) < LEAST_CORRELATION)
 
 
 def _beating(slope: Samples, fs_hz: float) -> np.ndarray:
