@@ -38,6 +38,7 @@ class ChannelInfo:
     primary: bool
     digest: str
     """Of the samples alone."""
+    beat_column: str = ""
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,13 @@ class RecordInfo:
     """Of the samples of all channels: equal for duplicate uploads."""
     channels: tuple[ChannelInfo, ...]
     warnings: tuple[str, ...]
+    origin_s: float = 0.0
+    """What the file's running clock read at time zero."""
+
+    @property
+    def has_waveform(self) -> bool:
+        """False for a record that came as a table of beats."""
+        return not any(channel.beat_column for channel in self.channels)
 
     @property
     def duration_s(self) -> float:
@@ -79,16 +87,15 @@ def add_record(workspace: Workspace, cohort_id: int, record: Record, subject: st
         for index, channel in enumerate(record.channels):
             digest = write_samples(samples_path(workspace, record_id, index), channel.samples)
             primary = channel is record.primary(channel.kind)
-            rate = float(channel.fs_hz)
-            channels.append(
-                ChannelInfo(channel.name, channel.kind, channel.unit, rate, len(channel.samples), primary, digest)
-            )
+            described = channel.name, channel.kind, channel.unit, float(channel.fs_hz), len(channel.samples)
+            channels.append(ChannelInfo(*described, primary, digest, channel.beat_column))
         row = {
             "id": record_id,
             "cohort_id": cohort_id,
             "name": record.name,
             "subject": subject,
-            "start": record.start.isoformat() if record.start else None,
+            "start": start.isoformat() if (start := record.zoned_start) else None,
+            "origin_s": record.origin_s,
             "simulated": record.simulated,
             "digest": fingerprint(sorted(channel.digest for channel in channels)),
             "channels": json.dumps([asdict(channel) for channel in channels]),
@@ -153,12 +160,20 @@ def load_record(workspace: Workspace, info: RecordInfo) -> Record:
     require_intact(workspace, info)
     try:
         channels = tuple(
-            Channel(c.name, c.kind, c.unit, c.fs_hz, read_samples(samples_path(workspace, info.id, index)), c.primary)
+            Channel(
+                c.name,
+                c.kind,
+                c.unit,
+                c.fs_hz,
+                read_samples(samples_path(workspace, info.id, index)),
+                c.primary,
+                c.beat_column,
+            )
             for index, c in enumerate(info.channels)
         )
     except (OSError, ValueError, EOFError):
         raise _damaged(info) from None
-    return Record(info.name, channels, info.start, info.warnings, simulated=info.simulated)
+    return Record(info.name, channels, info.start, info.warnings, simulated=info.simulated, origin_s=info.origin_s)
 
 
 def require_intact(workspace: Workspace, info: RecordInfo) -> str:
@@ -283,4 +298,5 @@ def _info(row: sqlite3.Row) -> RecordInfo:
         digest=row["digest"],
         channels=tuple(ChannelInfo(**channel) for channel in json.loads(row["channels"])),
         warnings=tuple(json.loads(row["warnings"])),
+        origin_s=row["origin_s"],
     )

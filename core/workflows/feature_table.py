@@ -31,6 +31,7 @@ from core.phases import Phase
 from core.pressures import PRESSURE_COLUMNS
 from core.signals.analysis import only_analysed_channels, primary_analyses
 from core.signals.edits import Edit
+from core.signals.given_beats import is_own_measure
 from core.signals.preset import Preset
 from core.store.cohorts import Cohort, cohort_by_id, subject_table
 from core.store.documents import named_preset
@@ -69,16 +70,8 @@ class _Cohort:
         readings, subjects = cohort_readings(workspace, cohort_id, infos), subject_table(workspace, cohort_id)
         return cls(infos, edits, readings, subjects, cohort_phases(workspace, cohort_id))
 
-    def feasible(self, settings: FeatureSettings) -> FeatureSettings:
-        """The default features are those of a PPG. A cohort that has none gets those of its other signals instead."""
-        default, kinds = FeatureSettings(), {kind for info in self.infos for kind in info.kinds}
-        if "ppg" in kinds or "ecg" not in kinds or settings.catalogue_names() != default.catalogue_names():
-            return settings
-        lacking = [name for name in FAMILIES["timing"].names if name.startswith(("pat_foot", "pat_peak"))]
-        return settings.model_copy(update={"families": WITHOUT_PPG, "exclude": (*settings.exclude, *lacking)})
-
     def key(self, preset: Preset, settings: FeatureSettings) -> str:
-        settings = self.feasible(settings)
+        settings = feasible_settings(self.infos, settings)
         records = [
             (i.id, i.name, i.subject, i.simulated, str(i.start), analysis_key(i, preset, self.edits[i.id]))
             for i in self.infos
@@ -88,6 +81,20 @@ class _Cohort:
         declared = [(f.name, f.signed, f.signals, FAMILIES[f.family].needs) for f in chosen], _families(settings)
         code = code_version(build_feature_table, settings)
         return fingerprint("feature table", records, tables, settings, declared, code)
+
+
+def feasible_settings(infos: Sequence[RecordInfo], settings: FeatureSettings) -> FeatureSettings:
+    """The default features are those of a PPG. A cohort that has none gets those of its other signals instead."""
+    default, kinds = FeatureSettings(), {kind for info in infos for kind in info.kinds}
+    if "ppg" in kinds or "ecg" not in kinds or settings.catalogue_names() != default.catalogue_names():
+        return settings
+    lacking = [name for name in FAMILIES["timing"].names if name.startswith(("pat_foot", "pat_peak"))]
+    return settings.model_copy(update={"families": WITHOUT_PPG, "exclude": (*settings.exclude, *lacking)})
+
+
+def own_beat_columns(*infos: RecordInfo) -> tuple[str, ...]:
+    """The further columns of the records that came as tables of beats."""
+    return tuple(dict.fromkeys(c.beat_column for info in infos for c in info.channels if is_own_measure(c.beat_column)))
 
 
 def feature_table_key(workspace: Workspace, cohort_id: int, preset: Preset, settings: FeatureSettings) -> str:
@@ -121,7 +128,7 @@ def build_feature_table(
     key = cohort.key(preset, settings)
     if relative is not None and settings.calibration.method == "hybrid":
         key = fingerprint(key, sorted(relative))
-    asked, settings = settings, cohort.feasible(settings)
+    asked, settings = settings, feasible_settings(cohort.infos, settings)
     notes = [NO_PPG] if settings is not asked else []
     unreferenced = not needs_pressure and cohort.readings.empty and not any("abp" in i.kinds for i in cohort.infos)
     if unreferenced:
@@ -131,7 +138,8 @@ def build_feature_table(
         return known
     if not cohort.infos:
         raise InputError(f"The cohort {name} has no records. Import some, or pick another cohort.")
-    if subject_features(cohort.subjects, settings)[0].columns.empty and not settings.signal_families():
+    of_subjects, _ = subject_features(cohort.subjects, settings, own_beat_columns(*cohort.infos))
+    if of_subjects.columns.empty and not settings.signal_families():
         raise InputError("No feature is chosen. Pick at least one family of features.")
     sources = _end_to_end(_sources(cohort), settings.window_s) if unreferenced else _sources(cohort)
     plans = {info: plan for info, s in zip(cohort.infos, sources, strict=True) if (plan := s.plan(settings))}
@@ -185,7 +193,8 @@ def _sources(cohort: _Cohort) -> list[Source]:
         readings = (*by_subject[info.subject], *by_record[info.id])
         clock_s = (info.start.replace(tzinfo=None) - UNIX_EPOCH).total_seconds() if info.start else math.nan
         phases = cohort.phases.get(info.id, ())
-        sources.append(Source(info.id, info.name, subject, info.duration_s, readings, digests, phases, clock_s))
+        source = Source(info.id, info.name, subject, info.duration_s, readings, digests, phases, clock_s)
+        sources.append(replace(source, beat_columns=own_beat_columns(info)))
     return sources
 
 

@@ -27,7 +27,13 @@ from core.store.cohorts import Cohort, subject_table
 from core.store.memory import kept_in_memory
 from core.store.records import RecordInfo, list_records
 from core.store.workspace import Workspace
-from core.workflows.feature_table import COST_PER_CHANNEL_HOUR_S, COST_PER_RECORD_S, cached_feature_table
+from core.workflows.feature_table import (
+    COST_PER_CHANNEL_HOUR_S,
+    COST_PER_RECORD_S,
+    cached_feature_table,
+    feasible_settings,
+    own_beat_columns,
+)
 from core.workflows.readings import cohort_readings
 
 START_S = 5
@@ -104,7 +110,7 @@ def _table(workspace: Workspace, cohort: Cohort, recipe: Recipe, preset: Preset)
     if (known := cached_feature_table(workspace, cohort.id, preset, settings)) is not None:
         return known, 0
     records, subjects = list_records(workspace, cohort.id), subject_table(workspace, cohort.id)
-    readings = cohort_readings(workspace, cohort.id, records)
+    readings, settings = cohort_readings(workspace, cohort.id, records), feasible_settings(records, settings)
     expected = _expected_rows(records, readings[readings["problem"] == ""], settings)
     rows = pd.DataFrame(expected, columns=[*IDENTIFIERS, *PRESSURE_COLUMNS])
     if rows.empty:
@@ -113,14 +119,17 @@ def _table(workspace: Workspace, cohort: Cohort, recipe: Recipe, preset: Preset)
             "Add cuff readings on the Records page, whose Checks tab lists any that cannot be used."
         )
     kinds, families = {channel.kind for record in records for channel in record.channels}, settings.signal_families()
+    given = {channel.beat_column for record in records for channel in record.channels}
     lacking = [family for family in families if not set(family.signals[:2]) <= kinds]
+    lacking = [family for family in lacking if family.name != "timing" or given.isdisjoint(family.names)]
     notes = [f"{cohort.name} lacks the signals for these features: {family.title}." for family in lacking]
-    if lacking and not any(family.table in kinds for family in families):
+    if lacking and not any(family.table_for(kinds) in kinds for family in families):
         raise InputError(f"{notes[0]} Choose other features, or correct the channels' kinds on the Records page.")
-    own, warnings = subject_features(subjects, settings)
+    own, warnings = subject_features(subjects, settings, own_beat_columns(*records))
     if not families and own.columns.empty:
         raise InputError("No feature is chosen. Pick at least one family of features.")
-    delays = [name for name, needs in TRANSIT_TIMES.items() if needs <= kinds and name in settings.catalogue_names()]
+    delays = [name for name, needs in TRANSIT_TIMES.items() if needs <= kinds or name in given]
+    delays = [name for name in delays if name in settings.catalogue_names()]
     names = (STAND_IN, *delays, *own.columns[own.notna().any()])
     rows[list(names)] = np.random.default_rng(0).integers(1, 10**6, (len(rows), len(names)))
     table = FeatureTable(rows, names, subjects=subjects, warnings=(*notes, *warnings))

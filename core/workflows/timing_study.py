@@ -23,7 +23,7 @@ from core.record import SIGNAL_KINDS, Span
 from core.signals.analysis import channel_analysis, only_analysed_channels
 from core.signals.lane import Lane, analysed_lane
 from core.signals.preset import Preset
-from core.signals.timing import second_site
+from core.signals.timing import QUALITY_OF, second_site
 from core.signals.timing.one_beat import SECOND_SITE, Point, interval_ends
 from core.store.cohorts import cohort_by_id, subject_table
 from core.store.edits import active_edits
@@ -139,6 +139,8 @@ NEEDS = "an ECG beside a PPG or an ICG, or two PPG channels"
 
 
 def has_intervals(info: RecordInfo) -> bool:
+    if not info.has_waveform:
+        return any(channel.beat_column in QUALITY_OF for channel in info.channels)
     kinds = [channel.kind for channel in info.channels]
     return kinds.count("ppg") > 1 or ("ecg" in kinds and ("ppg" in kinds or "icg" in kinds))
 

@@ -20,6 +20,7 @@ from core.signals.analysis import Analysis, channel_analysis, primary_analyses, 
 from core.signals.blocks import block_spans
 from core.signals.channel import ChannelAnalysis
 from core.signals.edits import Edit
+from core.signals.given_beats import is_own_measure
 from core.signals.preset import Preset
 from core.signals.timing import second_site
 
@@ -43,6 +44,8 @@ class Measured(NamedTuple):
     """Sums over its complete pulses: their number, their rates, and their heights from onset to end."""
     pressures: tuple[float, ...] | None = None
     """The targets, if they come from the arterial line and enough of it is good."""
+    own: tuple[tuple[str, float, int], ...] = ()
+    """The further columns of a table of beats, each with its sum and count."""
 
 
 @dataclass(frozen=True)
@@ -83,7 +86,7 @@ def measure_record(
     tables = {kind: known[kind] if kind in known else analysis.beats() for kind, analysis in analyses.items()}
     tables = reconciled(Analysis(tables, ()), analyses, edits, preset).tables
     kinds = [kind for kind in analyses if kind in needed_kinds(settings, plan)]  # the others were only witnesses
-    if needs_timing(settings):
+    if needs_timing(settings) or not record.has_waveform:
         if site := second_site(record, preset.timing):
             tables = {**tables, f"ppg.{site.name}": channel_analysis(record, site, preset).beats()}
         tables = with_timing(Analysis(tables, ()), preset).tables
@@ -92,6 +95,8 @@ def measure_record(
     whole = [(np.nan, Span(0.0, plan.duration_s))] if plan.whole else []
     added = plan.between_readings()
     windows = meter.measure([*timed, *tiles, *added, *whole])
+    if own := [channel.beat_column for channel in record.channels if is_own_measure(channel.beat_column)]:
+        windows = [window._replace(own=meter.own_sums(own, window)) for window in windows]
     return RecordFeatures(
         dict(zip(plan.reading_times_s, windows, strict=False)),
         windows[-1] if plan.whole else None,
@@ -165,6 +170,17 @@ class _Meter:
         index = self.index("abp")
         rows = index.rows(span)
         return tuple(self._tables["abp"][name].iloc[rows][index.good[rows]].mean() for name in PRESSURE_COLUMNS)
+
+    def own_sums(self, names: Sequence[str], window: Measured) -> tuple[tuple[str, float, int], ...]:
+        """Of the columns that enough of the window's beats have a value in."""
+        index, pooled = self.index("timing"), bool(np.isnan(window.time_s))
+        rows = index.rows(window.span)
+        if not self._enough("timing", window.span, pooled):
+            return ()
+        values = {name: self._tables["timing"][name].to_numpy()[rows][index.good[rows]] for name in names}
+        counts = {name: int(np.isfinite(column).sum()) for name, column in values.items()}
+        least = max(self._least_good_pct(pooled) / 100 * (rows.stop - rows.start), 1)
+        return tuple((name, float(np.nansum(values[name])), count) for name, count in counts.items() if count >= least)
 
     def _enough(self, kind: str, span: Span, pooled: bool = False) -> bool:
         index = self.index(kind)

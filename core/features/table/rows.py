@@ -23,7 +23,7 @@ from core.features.table.feature_table import (
 from core.features.table.labels import row_labels
 from core.features.table.losses import BEATS, READINGS, RECORDS, Circumstances, Loss, fill_nearest, missing_reasons
 from core.features.table.measuring import Measured, RecordFeatures, measured_names
-from core.features.table.sources import Source, shared_sample_groups, subject_features
+from core.features.table.sources import Source, chosen_beat_columns, shared_sample_groups, subject_features
 from core.pressures import PRESSURE_COLUMNS
 from core.record import Samples, Seconds
 from core.wording import counted, some_of
@@ -117,9 +117,17 @@ def assemble(
     heads = [(r.source.subject, ";".join(source.name for source, _ in r.parts), r.window.time_s) for r in kept]
     rows = pd.DataFrame(heads, columns=IDENTIFIERS)
     pressures, marks = _targets(kept, sources, settings)
-    own, warnings = subject_features(subjects, settings)
+    given = [name for source in sources for name in source.beat_columns]
+    own, warnings = subject_features(subjects, settings, given)
     means = with_heights(_means(kept, settings), subjects["height_cm"].reindex(rows["subject"]))
-    features = pd.concat([means, own.reindex(rows["subject"]).reset_index(drop=True)], axis=1)
+    features = pd.concat(
+        [
+            means,
+            _given_means(kept, chosen_beat_columns(given, settings)),
+            own.reindex(rows["subject"]).reset_index(drop=True),
+        ],
+        axis=1,
+    )
     windows = pd.DataFrame([(r.source.id, *r.window.span, r.total("n_beats")) for r in kept], columns=WINDOW_COLUMNS)
     groups = shared_sample_groups(
         (s.subject, s.digests[kind]) for s in sources if s.id in results for kind in results[s.id].live_kinds
@@ -190,6 +198,16 @@ def _means(rows: Sequence[_Row], settings: FeatureSettings) -> pd.DataFrame:
     sums, counts = (np.array([row.total(name) for row in rows]) for name in ("sums", "counts"))
     names, chosen = measured_names(settings), set(settings.catalogue_names())
     return pd.DataFrame(sums / np.where(counts > 0, counts, np.nan), columns=names)[[n for n in names if n in chosen]]
+
+
+def _given_means(rows: Sequence[_Row], names: Sequence[str]) -> pd.DataFrame:
+    """Of the further columns of tables of beats."""
+    sums, counts = np.zeros((2, len(rows), len(names)))
+    for position, row in enumerate(rows):
+        for name, total, count in (entry for _, window in row.parts for entry in window.own if entry[0] in names):
+            sums[position, names.index(name)] += total
+            counts[position, names.index(name)] += count
+    return pd.DataFrame(sums / np.where(counts > 0, counts, np.nan), columns=names)
 
 
 def _mean_pulses(rows: Sequence[_Row]) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -41,6 +41,8 @@ class Source:
     phases: tuple[Phase, ...] = ()
     clock_s: float = np.nan
     """Its start, as local time in seconds since 1970."""
+    beat_columns: tuple[str, ...] = ()
+    """The further columns, if it came as a table of beats."""
 
     def plan(self, settings: FeatureSettings) -> WindowPlan:
         if settings.reference == "arterial" or (settings.reference == "auto" and not self.readings):
@@ -55,7 +57,19 @@ MOST_CATEGORIES = 20
 PRESSURE_WORDS = re.compile(r"hyp(er|o)tens|pressure|[a-z]+stolic|mmhg|(?<![a-z])([sd]?bp|map|htn)(?![a-z])", re.I)
 
 
-def subject_features(subjects: pd.DataFrame, settings: FeatureSettings) -> tuple[pd.DataFrame, list[str]]:
+def chosen_beat_columns(names: Iterable[str], settings: FeatureSettings) -> list[str]:
+    """The further columns of tables of beats that are features. Times go with the timing family.
+
+    Any other must be picked, since it may have been computed from the pressure, as a resistance is.
+    """
+    has_timing = any(family.name == "timing" for family in settings.signal_families())
+    wanted = (name for name in names if name in settings.include or (has_timing and name.endswith("_ms")))
+    return [name for name in dict.fromkeys(wanted) if name not in (*CATALOGUE, *settings.exclude)]
+
+
+def subject_features(
+    subjects: pd.DataFrame, settings: FeatureSettings, beat_columns: Collection[str] = ()
+) -> tuple[pd.DataFrame, list[str]]:
     """The chosen features of each subject, and warnings. A column of the user's own is a feature only if picked."""
     columns: dict = {}
     for family in FAMILIES.values():
@@ -63,11 +77,12 @@ def subject_features(subjects: pd.DataFrame, settings: FeatureSettings) -> tuple
             columns |= family.measure(subjects)
     columns = {name: columns[name] for name in settings.catalogue_names() if name in columns}
     for name in (*settings.include, *settings.exclude):
-        _check_name(name, subjects)
+        if name not in beat_columns:
+            _check_name(name, subjects)
     picked = [
         name
         for name in dict.fromkeys(settings.include)
-        if name in subjects and name not in (*CATALOGUE, *settings.exclude)
+        if name in subjects and name not in (*CATALOGUE, *settings.exclude, *beat_columns)
     ]
     for name in picked:
         columns |= _as_numbers(subjects[name])
