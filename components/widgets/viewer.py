@@ -12,7 +12,7 @@ from components.theme import graph
 from components.widgets.buttons import glyph_button, select
 from components.widgets.links import href, query_number
 from components.widgets.notices import empty_state, link_button, simulated_badge
-from core.record import Span
+from core.record import Span, no_waveform
 from core.store.cohorts import list_cohorts
 from core.store.records import RecordInfo, list_records
 
@@ -127,3 +127,12 @@ def chosen_span(info: RecordInfo, query: Mapping[str, str]) -> Span:
 def no_records() -> html.Div:
     advice = "Upload a PPG, ECG or ICG recording, and its beats will be shown here."
     return empty_state("There is no recording yet", advice, link_button("Upload recordings", href("/records")))
+
+
+def without_waveform(info: RecordInfo) -> html.Div:
+    return empty_state(
+        "This page needs a waveform",
+        no_waveform(info.name),
+        link_button("Open it in Timing", href("/timing", record=info.id)),
+        link_button("Pick another record", href("/records", cohort=info.cohort_id), "light"),
+    )

@@ -16,7 +16,7 @@ COMPARED_S, MOST_COMPARED = 30.0, 16
 BEAT_BAND_HZ = (0.7, 6.0)
 LEAST_RHYTHM = 0.3
 MANY = 6
-"""Fewer channels may be sites of which movement has spoilt some, so their names must also say that they are segments."""
+"""Fewer may be sites of which movement has spoilt some, so their names must also say that they are segments."""
 SEGMENT_WORDS = re.compile(r"seg|trial|epoch|window|snippet|clip|subj|record", re.IGNORECASE)
 USUAL_DELAY_S = 0.08
 """Among many channels, most neighbours are no further apart. Segments of a steady pulse meet at any delay."""

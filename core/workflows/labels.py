@@ -78,7 +78,11 @@ def labelled_stretches(
 ) -> list[Stretch]:
     stretches = []
     for info in records:
-        if objective.kind in info.kinds and (labels := reference(workspace, info, objective, source)):
+        if (
+            info.has_waveform
+            and objective.kind in info.kinds
+            and (labels := reference(workspace, info, objective, source))
+        ):
             stretches += stretches_of(load_record(workspace, info), labels, info.subject or info.id)
     return stretches
 

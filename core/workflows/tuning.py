@@ -201,7 +201,7 @@ def compare_presets_job(job: Job) -> None:
     """Count what two presets do differently in each record of a cohort. Request: see `comparison_request`."""
     objective, presets = Objective(*job.request["aim"]), [unpacked(job.request[side]) for side in "ab"]
     records = list_records(job.workspace, job.request["cohort_id"])
-    records = [info for info in records if any(channel.kind == objective.kind for channel in info.channels)]
+    records = [info for info in records if info.has_waveform and objective.kind in info.kinds]
     rows, failed = [], []
     for done, info in enumerate(records):
         job.progress("Comparing records", done, len(records))

@@ -12,7 +12,7 @@ from components.widgets.buttons import glyph, keyed
 from components.widgets.links import go_to, href
 from components.widgets.notices import simulated_badge
 from core.errors import InputError
-from core.record import Kind, Record
+from core.record import Kind, Record, no_waveform
 from core.store.cohorts import list_cohorts
 from core.store.records import RecordInfo, list_records, load_record, record_info
 from core.teaching.excerpts import excerpt
@@ -41,6 +41,8 @@ class LessonView:
         if not (self.record and self.needs):
             return None
         info = record_info(workspace(), self.record)
+        if not info.has_waveform:
+            raise InputError(no_waveform(info.name))
         if not _has(info, self.needs):
             signals = " and ".join(kind.upper() for kind in self.needs)
             raise InputError(f"This lesson needs {signals}, which {info.name} does not have. Pick another record.")
@@ -51,7 +53,7 @@ class LessonView:
 
 
 def _has(info: RecordInfo, kinds: tuple[Kind, ...]) -> bool:
-    return set(kinds) <= set(info.kinds)
+    return info.has_waveform and set(kinds) <= set(info.kinds)
 
 
 def control_values() -> dict[str, Any]:

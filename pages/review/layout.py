@@ -6,7 +6,7 @@ from dash import dcc, html
 from components.session import chosen_record
 from components.widgets.buttons import glyph, glyph_button, keyed, keyed_button, opener, segments
 from components.widgets.links import query_number
-from components.widgets.viewer import no_records
+from components.widgets.viewer import no_records, without_waveform
 from core.store.records import RecordInfo
 from core.store.workspace import new_id
 from pages.review import beat, display, edits, ids, overlay, phases, summary
@@ -25,6 +25,8 @@ def layout(**query: str) -> html.Div:
     info = chosen_record(query)
     if info is None:
         return no_records()
+    if not info.has_waveform:
+        return without_waveform(info)
     kinds: list[str] = list(info.kinds)
     beat_s = query_number(query.get("beat"), -1)
     selected = {"kind": kinds[0], "time": beat_s} if kinds and beat_s >= 0 else None

@@ -11,7 +11,7 @@ from components.widgets.edit_log import describe_edit
 from components.widgets.links import review_href
 from components.widgets.notices import link_button, simulated_badge
 from components.widgets.usable_time import usable_summary
-from components.widgets.viewer import chosen_span, no_records
+from components.widgets.viewer import chosen_span, no_records, without_waveform
 from core.record import Span
 from core.signals.preset import Preset
 from core.store.documents import document_names
@@ -30,6 +30,8 @@ def layout(**query: str) -> html.Div:
     info = chosen_record(query)
     if info is None:
         return no_records()
+    if not info.has_waveform:
+        return without_waveform(info)
     preset, span = chosen_preset(info, query, document_names(workspace(), Preset)), chosen_span(info, query)
     record = record_view({"record": info.id}, preset)
     overview = record.overview()

@@ -26,6 +26,8 @@ from core.workflows.timing_study import NEEDS, RecordStudy, beat_lanes
 from pages.timing import ids
 from pages.timing.view import NO_REFERENCE, TimingView, errors_card, in_review, plot, row
 
+NO_BEAT_TO_DRAW = "This record came as a table of beats, so it has no waveform to draw. Its values stand as given."
+
 
 def record_content(found: RecordStudy, view: TimingView, duration_s: float) -> list[Any]:
     member, study, target, interval = found.member, found.study, view.target, view.interval
@@ -38,14 +40,16 @@ def record_content(found: RecordStudy, view: TimingView, duration_s: float) -> l
         thumbLabel="Time of the beat shown, in seconds", persistence=member.record_id, persistence_type="memory",
     )  # fmt: skip
     trends = trends_figure(found.member, found.beats, target, Span(0, duration_s))
+    info = record_info(workspace(), member.record_id)
+    one_beat = [html.P(id=ids.BEAT_NOTE, className="timing-beat-note"), plot("beat", "100%"), moment]
     top = row(
         card(
             "Trends",
             plot("trends", "var(--timing-tall)", trends, doubleClick=False),
-            note="Drag to zoom. Click a point to open its beat in Review.",
+            note="Drag to zoom." + (" Click a point to open its beat in Review." if info.has_waveform else ""),
             actions=glyph_button(ids.WHOLE, "whole", "Show the whole record", "w"),
         ),
-        card("One beat", html.P(id=ids.BEAT_NOTE, className="timing-beat-note"), plot("beat", "100%"), moment),
+        card("One beat", *(one_beat if info.has_waveform else [html.P(NO_BEAT_TO_DRAW, className="soft")])),
         kind="wide",
     )
     notes = caveats([*member.series.notes, *([] if member.pairs.reference else [NO_REFERENCE])])

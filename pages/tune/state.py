@@ -18,7 +18,7 @@ from components.widgets.notices import caveat
 from core.beats import POINTS, BeatTable
 from core.errors import InputError
 from core.parameters import Setting, settings_of
-from core.record import Channel
+from core.record import Channel, no_waveform
 from core.signals.preset import Preset
 from core.signals.tuning.comparison import MAIN_POINTS
 from core.signals.tuning.feasibility import adapted_cutoffs, crossed_limits
@@ -43,6 +43,8 @@ class TuneState:
     def __init__(self, source: Mapping[str, Any], query: Mapping[str, str]) -> None:
         self.info, self.query = record_info(workspace(), source["record"]), query
         self.kinds = self.info.kinds
+        if not self.info.has_waveform:
+            raise InputError(no_waveform(self.info.name))
         if not self.kinds:
             raise InputError(
                 f"{self.info.name} has no ECG, PPG, ICG or pressure channel. Choose its channels' kinds in Records."

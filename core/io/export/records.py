@@ -37,6 +37,8 @@ def export(form: str, record: Record, tables: Tables, folder: Path) -> Path:
     """Write one of `EXPORTS` into the folder, and return the file. A simulated record says so in the file's name."""
     if form not in EXPORTS:
         raise InputError(f"There is no export named {form}. Choose from {', '.join(EXPORTS)}.")
+    if form in ("wfdb", "edf") and not record.has_waveform:
+        raise InputError(f"{record.name} has no waveform for this format to refer to. Export it as CSV or Excel.")
     path = folder / f"{safe_file_name(record.name)}{'-simulated' if record.simulated else ''}{EXPORTS[form].suffix}"
     with tempfile.TemporaryDirectory(dir=folder) as scratch:
         EXPORTS[form].write(record, tables, Path(scratch, path.name))
