@@ -61,7 +61,7 @@ def overview_figure(overview: Overview, clock: datetime | None = None, phases: S
         showlegend=False,
         dragmode=False,
     )
-    return add_phases(content, phases, Span(0, overview.duration_s), bottom=split + 0.03)
+    return add_phases(content, phases, Span(0, overview.duration_s), heights=(split + 0.03, 1))
 
 
 def _rate_axis(rate_bpm: Samples) -> dict[str, Any]:

@@ -14,6 +14,8 @@ from core.record import Span
 BAND_COLORS = tuple(SERIES_COLORS[index] for index in (0, 6, 2, 3, 5, 1))
 """Without the yellow and the grey, which mean poor and absent signal."""
 LETTER_PX = 6.5
+RIBBON, RIBBON_PX = 0.035, 16
+"""Its share of the height of a plot, and about what that is on a laptop."""
 MOST_BANDS = 200
 MOST_PEOPLE = 150
 """More lines than this would hide the mean, so the rest are left out of the drawing. They stay in the statistics."""
@@ -24,27 +26,27 @@ def add_phases(
     phases: Sequence[Phase],
     span: Span,
     *,
-    bottom: float = 0,
+    heights: tuple[float, float] = (0, 1),
     unit_s: float = 1,
     width_px: int = 800,
     selected: Phase | None = None,
     **axes: str,
 ) -> Figure:
-    """Bands from `bottom`, a share of the height, to the top; where they are only ribbons, lines mark their edges.
+    """Bands between two shares of the plot's height, with lines at their edges. Above the plot they are ribbons.
 
     A name that does not fit its band is shortened. `unit_s` is the length of one unit of the time axis.
     """
     colors = {name: BAND_COLORS[n % len(BAND_COLORS)] for n, name in enumerate(dict.fromkeys(p.name for p in phases))}
     titled = zip(phases, phase_titles(phases), strict=True)
     seen = [(phase, title) for phase, title in titled if phase.start_s < span.end_s and phase.end_s > span.start_s]
-    shapes, is_ribbon = content["layout"].setdefault("shapes", []), bottom > 0.9
+    shapes, is_ribbon = content["layout"].setdefault("shapes", []), heights[0] >= 1
     for phase, title in sorted(seen, key=lambda pair: -pair[0].span.duration_s)[:MOST_BANDS]:
         part, color = Span(max(phase.start_s, span.start_s), min(phase.end_s, span.end_s)), colors[phase.name]
         room = int(width_px * part.duration_s / span.duration_s / LETTER_PX)
         text = title if len(title) <= room else f"{title[: room - 1]}…" if room > 2 else ""
         label = {"text": plot_text(text), "font": {"size": 10.5}, "padding": 2}
         label["textposition"] = "middle left" if is_ribbon else "top left"
-        look: dict[str, Any] = {"y0": bottom, "label": label, "name": "phase", **axes}
+        look: dict[str, Any] = {"y0": heights[0], "y1": heights[1], "label": label, "name": "phase", **axes}
         look |= {"line": {"color": color, "width": 1.5}} if phase == selected else {}
         shapes.append(
             band(part.start_s / unit_s, part.end_s / unit_s, translucent(color, 0.25 if is_ribbon else 0.09), **look)
@@ -52,6 +54,15 @@ def add_phases(
         edges_s = [edge_s for edge_s in phase.span if span.start_s < edge_s < span.end_s]
         shapes += [upright(edge_s / unit_s, translucent(color, 0.7)) | axes for edge_s in edges_s]
     return content
+
+
+def add_phase_ribbon(content: Figure, phases: Sequence[Phase], span: Span, selected: Phase | None = None) -> None:
+    """Between a waveform and its legend, since shading on the signals means flagged beats."""
+    if phases:
+        add_phases(content, phases, span, heights=(1, 1 + RIBBON), selected=selected)
+        layout = content["layout"]
+        layout["legend"] = layout["legend"] | {"y": 1 + RIBBON}
+        layout["margin"] = layout["margin"] | {"t": layout["margin"]["t"] + RIBBON_PX}
 
 
 def course_figure(values: pd.DataFrame, links: Mapping[tuple[str, str], str], title: str, changes: bool) -> Figure:

@@ -4,7 +4,7 @@ import numpy as np
 from dash import Input, Output, State, callback, set_props
 
 from components.figures import waveform_layers as layers
-from components.figures.phases import add_phases
+from components.figures.phases import add_phase_ribbon
 from components.figures.time_axis import duration_label
 from components.figures.waveform import POINT_GROUPS, waveform_figure
 from components.session import workspace
@@ -30,7 +30,6 @@ from pages.review.selection import CONTEXT, beat_at, record_view, save, select, 
 N_BUCKETS = 1500
 DISPLAY = [Input(control, "value") for control in (ids.PRESET, ids.LAYERS, ids.SIGNAL, ids.PAPER, ids.CLOCK, ids.EXTRA)]
 POINT_REACH_PX = 9
-RIBBON_FROM = 0.965
 
 
 @callback(
@@ -71,7 +70,7 @@ def draw(
     if "marks" in shown:
         layers.add_marks(content, record.edits, span)
     phases = record_phases(workspace(), record.info.id)
-    add_phases(content, phases, span, bottom=RIBBON_FROM, selected=Phase(*phase) if phase else None)
+    add_phase_ribbon(content, phases, span, Phase(*phase) if phase else None)
     if beat:
         _show_beat(content, lanes, beat)
     if selected and selected["tool"] == "span":
