@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -11,13 +10,11 @@ import numpy as np
 from core.errors import InputError
 from core.io.request import Request
 from core.io.sample_tables.spill import PIECE_SAMPLES, Spill
+from core.io.timelines import Piece
 from core.record import Channel, Record, Samples
 from core.wording import counted, some_of
 
 LONGEST_LEAD_IN_S = 2 * 3600.0
-LONGEST_GAP_S = 12 * 3600.0
-"""Files that lie further apart are different visits."""
-SAME_RATE = 0.01
 NEAR_SAMPLE_S = 0.001
 """A piece is moved onto the nearest sample if that is no further than a stamp in milliseconds can be wrong."""
 SEAM_SAMPLES = 1.5
@@ -30,56 +27,6 @@ def keeps_zero(first_s: float, duration_s: float) -> bool:
     If not, its own seconds and the clock's do not overlap, so a time in a table can only mean one of the two.
     """
     return 0 <= first_s <= max(duration_s, LONGEST_LEAD_IN_S)
-
-
-def seconds_after(first: Record, second: Record) -> float | None:
-    """How long after the first the second began, if their clocks can be compared."""
-    if (first.start is None and second.start is None) or first.origin_s or second.origin_s:
-        return second.origin_s - first.origin_s
-    if (early := first.zoned_start) is None or (late := second.zoned_start) is None:
-        return None
-    if not (early.tzinfo and late.tzinfo):
-        early, late = early.replace(tzinfo=None), late.replace(tzinfo=None)
-    return (late - early).total_seconds()
-
-
-def timelines(records: Sequence[Record]) -> list[list[int]]:
-    """Of one person's records, by their place in the list and in the order of time, those that share a clock.
-
-    They come from one device if they have a channel in common. A record that continues no other stands alone.
-    The first minute of each is enough to tell.
-    """
-    devices: list[list[int]] = []
-    for index, record in enumerate(records):
-        alike = [device for device in devices if any(_same_device(record, records[other]) for other in device)]
-        devices = [device for device in devices if device not in alike] + [sorted([index, *chain(*alike)])]
-    found = []
-    for device in devices:
-        starts_s = {index: seconds_after(records[device[0]], records[index]) or 0.0 for index in device}
-        device.sort(key=starts_s.__getitem__)
-        if any(_rivals(records[early], records[late]) for early, late in pairwise(device)):
-            found += [[index] for index in device]
-            continue
-        found.append(device[:1])
-        for early, late in pairwise(device):
-            if starts_s[late] - starts_s[early] - records[early].duration_s > LONGEST_GAP_S:
-                found.append([])
-            found[-1].append(late)
-    return found
-
-
-def _same_device(one: Record, other: Record) -> bool:
-    rates = {channel.name: channel.fs_hz for channel in one.channels}
-    shared = [math.isclose(c.fs_hz, rates[c.name], rel_tol=SAME_RATE) for c in other.channels if c.name in rates]
-    comparable = one.has_waveform and other.has_waveform and seconds_after(one, other) is not None
-    return comparable and bool(shared) and all(shared)
-
-
-def _rivals(early: Record, late: Record) -> bool:
-    """Whether two records claim much the same time with other samples, as where each file's clock starts at zero."""
-    offset_s = seconds_after(early, late) or 0.0
-    shared_s = min(early.duration_s - offset_s, late.duration_s)
-    return shared_s > max(early.duration_s, late.duration_s) / 2 and _differ(early, late, offset_s)
 
 
 def _differ(early: Record, late: Record, offset_s: float) -> bool:
@@ -99,14 +46,15 @@ def join_pieces(pieces: Sequence[Record], name: str) -> tuple[Record, list[float
 
     A running clock keeps its zero, unless that lies hours before the first sample. Then it is kept as `origin_s`.
     """
-    offsets = [seconds_after(pieces[0], piece) for piece in pieces]
+    clocks = [Piece.of(piece) for piece in pieces]
+    offsets = [clock.seconds_after(clocks[0]) for clock in clocks]
     if None in offsets or not all(piece.has_waveform for piece in pieces):
         raise InputError(
             f"{some_of([piece.name for piece in pieces])} are not waveforms on one clock. Give each its start time."
         )
     order = sorted(range(len(pieces)), key=lambda index: offsets[index] or 0.0)
     first = pieces[order[0]]
-    starts_s = [seconds_after(first, piece) or 0.0 for piece in pieces]
+    starts_s = [clock.seconds_after(clocks[order[0]]) or 0.0 for clock in clocks]
     notes = list(_seam_notes([(pieces[index], starts_s[index]) for index in order]))
     duration_s = max(start_s + piece.duration_s for piece, start_s in zip(pieces, starts_s, strict=True))
     rates = _common_rates(pieces)
