@@ -9,6 +9,7 @@ import numpy as np
 from core.beats import POINTS, BeatTable
 from core.record import Samples, Span
 from core.signals.channel import ChannelAnalysis
+from core.signals.icg.filters import unit_of_derivative
 
 
 class Waveform(NamedTuple):
@@ -62,4 +63,5 @@ def analysed_lane(analysis: ChannelAnalysis, beats: BeatTable, span: Span, filte
         for point in (POINTS[channel.kind] if len(samples) else ())
     }
     drawn = waveform(samples, first / channel.fs_hz, channel.fs_hz, n_buckets)
-    return Lane(channel.name, channel.kind, channel.unit, drawn, filtered, beats, heights)
+    unit = unit_of_derivative(channel.unit) if filtered and analysis.survey.differentiate else channel.unit
+    return Lane(channel.name, channel.kind, unit, drawn, filtered, beats, heights)

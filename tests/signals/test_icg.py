@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.signal import butter, sosfiltfilt
 
-from core.beats import has_flag, is_good, reasons
+from core.beats import has_flag, is_estimated, is_good, reasons
 from core.parameters import with_values
 from core.record import Record, Span
 from core.signals.analysis import analyze, channel_analysis
@@ -256,3 +256,20 @@ def test_a_low_sampling_rate_adapts_the_filter_with_a_note():
     assert np.median(errors_ms(found.beats(), "c", simulation)) < 10
     assert any("cut-off" in note for note in found.survey.notes)
     assert any("imprecise" in note for note in found.survey.notes)
+
+
+def test_noise_on_the_upstroke_does_not_pull_b_up_it():
+    noisy = dz_dt() + np.random.default_rng(0).normal(0, 0.1 * np.ptp(dz_dt()), len(dz_dt()))
+    table = beats(samples=noisy).iloc[1:-1]
+    assert np.median(errors_ms(table, "b")) < 10
+    assert np.quantile(errors_ms(table, "b"), 0.95) < 25
+    assert is_estimated(table, "b").mean() > 0.9
+
+
+def test_an_x_point_that_strays_is_flagged_and_fibrillation_is_not():
+    usual, late = (drawn([(0, 0), (110, -0.05), (170, 1), (x_ms, -0.4), (520, 0)]) for x_ms in (380, 450))
+    usual[cycle(20)] = late[cycle(20)]
+    table = beats(samples=usual)
+    assert np.flatnonzero(has_flag(table, "stray_point")).tolist() == [20]
+    assert reasons(table.evidence[20])[-1].value == pytest.approx(70, abs=10)
+    assert has_flag(beats(simulated(fibrillation=True)), "stray_point").mean() < 0.03

@@ -19,6 +19,8 @@ LATEST_C_SHARE = 0.65
 """Of the cycle. At fast rates this keeps the diastolic O wave and the next beat out of the search for C."""
 N_NEIGHBOURS = 5
 NEIGHBOUR_REACH_S = 5.0
+GUIDE_REACH_S = 8.0
+"""About twenty beats in all, whose mean has under a quarter of the noise of one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,13 +40,17 @@ class Cycles:
     def seconds(self, columns: Samples) -> Seconds:
         return self.r_s + (columns - self.r) / self.fs_hz
 
+    def usual(self, values: Samples) -> Samples:
+        """The median of each beat's value and those of the five beats on either side."""
+        return running_median(self.r_s, values, N_NEIGHBOURS, NEIGHBOUR_REACH_S)
+
     def agreed(self, chosen: Indices, found: Mask | np.bool_, candidates: Mask, stray_ms: float) -> Indices:
         """Swap each choice that strays from those of the beats round it for a candidate that does not, if there is one.
 
         The timing of the valves changes over seconds, so of two likely waves the one that keeps time is the true one.
         """
         after_r = np.where(found, chosen - self.r, np.nan)
-        usual = self.r + running_median(self.r_s, after_r, N_NEIGHBOURS, NEIGHBOUR_REACH_S)
+        usual = self.r + self.usual(after_r)
         stray = stray_ms / 1000 * self.fs_hz
         rows = np.flatnonzero(np.abs(chosen - usual) > stray)
         distances = np.abs(np.arange(candidates.shape[1]) - usual[rows, None])
@@ -52,6 +58,20 @@ class Cycles:
         agreed = chosen.copy()
         agreed[rows] = np.where(near.any(axis=1), highest(-distances, near), chosen[rows])
         return agreed
+
+    def neighbours_mean(self, anchors: Samples, usable: Mask) -> "Cycles":
+        """For each beat, the mean of the usable beats round it, each slid so that its anchor meets this beat's.
+
+        Aligned on R, a mean would blur an ejection that comes now sooner and now later.
+        """
+        length, middle = self.waves.shape[1], self.waves.shape[1] // 2
+        shifts = np.rint(np.nan_to_num(anchors)).astype(np.intp) - middle
+        columns, rows = np.arange(length), np.arange(len(shifts))[:, None]
+        aligned = self.waves[rows, np.clip(columns + shifts[:, None], 0, length - 1)]
+        sums = running_sums(self.r_s, aligned * usable[:, None], GUIDE_REACH_S)[0]
+        counts = running_sums(self.r_s, usable[:, None].astype(float), GUIDE_REACH_S)[0]
+        means = np.where(counts > 0, sums / np.maximum(counts, 1), aligned)
+        return replace(self, waves=means[rows, np.clip(columns - shifts[:, None], 0, length - 1)])
 
     def averaged(self, window_s: float, usable: Mask) -> "Cycles":
         """Each usable beat replaced by the mean of the usable ones in a window centred on it."""

@@ -25,6 +25,11 @@ def condition(block: Block, settings: IcgSettings) -> Samples:
     return -filtered if block.survey.inverted else filtered
 
 
+def unit_of_derivative(unit: str) -> str:
+    """The unit of Z once it is differentiated. One that already says "per second" was meant for the derivative."""
+    return unit if not unit or "/" in unit else f"{unit}/s"
+
+
 def without_spikes(samples: Samples, block: Block) -> Samples:
     """Cut off what lies far outside the range of the seconds round it, or the high-pass would ring for many beats."""
     edges = bin_edges(len(samples), block.fs_hz, block.start_s, SPIKE_BIN_S)

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from core.beats import BeatTable, beat_table, joined_names
-from core.record import Samples, Seconds
+from core.record import Mask, Samples, Seconds
 from core.signals.analyzer import Block, Survey
 from core.signals.dsp.beat_matrix import cut_beats, nearest_samples, row_medians
 from core.signals.dsp.filters import band_pass, cutoff_notes
-from core.signals.icg.cycles import EARLIEST_C_S, cut_cycles, latest_c_s, usual_intervals
-from core.signals.icg.filters import without_spikes
+from core.signals.icg.cycles import EARLIEST_C_S, Cycles, cut_cycles, latest_c_s, usual_intervals
+from core.signals.icg.filters import unit_of_derivative, without_spikes
 from core.signals.icg.points import Chord, b_methods, c_methods, c_points, chord, x_points
 from core.signals.icg.quality import IcgBeats, IcgWaves, grade_sensor, grade_waves
 from core.signals.icg.settings import IcgSettings
@@ -40,7 +40,8 @@ def survey(excerpts: Sequence[Block], settings: IcgSettings) -> Survey:
         cycle, ejection = typical
         if settings.signal == "auto" and _is_impedance(cycle):
             found = replace(found, differentiate=True)
-            notes.append("The channel has the shape of the impedance Z, so it was differentiated to give dZ/dt.")
+            unit = f" in {unit_of_derivative(excerpts[0].unit)}" if excerpts[0].unit else ""
+            notes.append(f"The channel has the shape of the impedance Z, so it was differentiated to give dZ/dt{unit}.")
         wave = np.gradient(cycle) if found.differentiate else cycle
         wave = wave[ejection] - np.median(wave)
         if settings.polarity == "auto" and -wave.min() > wave.max():
@@ -102,14 +103,11 @@ def describe(block: Block, dz_dt: Samples, r_s: Seconds, settings: IcgSettings) 
         usable = grading.passed() & ~grading.failed(ECTOPIC)
         read, c_read = (each.averaged(settings.ensemble_s, usable) for each in (read, c_read))
     c = c_points(c_read)
-    b = b_methods.run(settings.b_point, read, c)
-    b_estimated = np.isnan(b) & ~np.isnan(c)
-    if b_estimated.any():
-        b = np.where(b_estimated, chord(read, c, Chord()), b)
+    b, b_estimated = _b_points(read, c, settings)
     x, x_estimated = x_points(read, b, c, settings.x_point)
     b_s, c_s, x_s = (_outside_gaps(cycles.seconds(point), block) for point in (b, c, x))
 
-    grade_waves(IcgWaves(beats, dz_dt, b_s, cycles.seconds(c)), grading)
+    grade_waves(IcgWaves(beats, dz_dt, b_s, cycles.seconds(c), x_s), grading)
     estimated = {"b": b_estimated & ~np.isnan(b_s), "x": x_estimated & ~np.isnan(x_s)}
     columns = {
         "r_s": r_s,
@@ -121,6 +119,14 @@ def describe(block: Block, dz_dt: Samples, r_s: Seconds, settings: IcgSettings) 
         "estimated": joined_names(estimated, len(r_s)),
     }
     return beat_table("icg", columns | grading.columns())
+
+
+def _b_points(cycles: Cycles, c: Samples, settings: IcgSettings) -> tuple[Samples, Mask]:
+    """B by the chosen method, or by the chord where that finds none, and which of them are estimates."""
+    found = b_methods.run(settings.b_point, cycles, c)
+    b, estimated = found if isinstance(found, tuple) else (found, False)
+    lost = np.isnan(b) & ~np.isnan(c)
+    return np.where(lost, chord(cycles, c, Chord()), b) if lost.any() else b, lost | estimated
 
 
 def _from_ecg(block: Block, r_s: Seconds) -> tuple[Seconds, Samples, list[str]]:

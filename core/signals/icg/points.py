@@ -1,5 +1,7 @@
 """The points of dZ/dt: C, the fastest ejection; B, the opening of the aortic valve; and X, its closing."""
 
+from typing import NamedTuple
+
 import numpy as np
 from pydantic import Field
 
@@ -7,7 +9,9 @@ from core.parameters import Parameters, Registry
 from core.record import Mask, Samples
 from core.signals.dsp.beat_matrix import Indices, at, between, highest, highest_vertex, is_local_maximum, ratio, vertex
 from core.signals.dsp.filters import band_pass
-from core.signals.icg.cycles import EARLIEST_C_S, Cycles, latest_c_s
+from core.signals.dsp.running import local_mean
+from core.signals.dsp.windows import moving_mean
+from core.signals.icg.cycles import EARLIEST_C_S, GUIDE_REACH_S, Cycles, latest_c_s
 
 STRAY_MS = 50.0
 RIVAL_SHARE = 0.5
@@ -58,7 +62,15 @@ def c_points(cycles: Cycles) -> Samples:
 RIVAL_DROP = 0.15
 """An earlier mark rivals the last only if it is this much lower: ripples on the baseline must not hide a late B."""
 
+NOISY_SMOOTHING_S = 0.024
+"""Takes out of a noisy mean beat the ripples just under the low-pass, which would pass for shoulders."""
+FOOT_SLOPE = 0.3
+"""Of the slope halfway up."""
+MOST_MARKS_PER_S, SHORTEST_COUNTED_S = 20.0, 0.12
+"""The heart puts two or three notches and shoulders before C, even into a short upstroke. More are noise."""
+
 b_methods = Registry("B-point method")
+"""Each returns the column of each beat's B, or those and a mask of the ones that it did not see in the beat itself."""
 
 
 class Upstroke(Parameters):
@@ -69,6 +81,9 @@ class Notch(Upstroke):
     height_pct: float = Field(default=67, ge=20, le=90, description="B lies below this share of the height of C")
     stray_ms: float = Field(
         default=30, ge=5, le=250, description="This far from its neighbours' B, a notch yields to one that lies nearer"
+    )
+    guide_ms: float = Field(
+        default=30, ge=2, le=250, title="Guide", description="B stays this near the B of its neighbours' mean beat"
     )
 
 
@@ -104,31 +119,85 @@ def _whole(columns: Samples) -> Indices:
 
 
 @b_methods.register("notch", title="Notch or shoulder")
-def notch(cycles: Cycles, c: Samples, params: Notch) -> Samples:
+def notch(cycles: Cycles, c: Samples, params: Notch) -> tuple[Samples, Mask]:
     """The last notch or shoulder before the steep rise to C, as raters mark it (after Forouzanfar 2018).
 
-    1. Measure the upstroke: its steepest slope, and each sample's height on it.
-    2. Mark its notches, the local minima of dZ/dt, and its shoulders, those of the slope.
-    3. Take the last mark, or an earlier one if the beats round it agree on that.
+    1. Mark the upstroke's notches, the local minima of dZ/dt, and its shoulders, those of the slope.
+    2. Average the beats nearby, aligned on their upstrokes. The last mark of that mean is the guide: noise makes
+       marks anywhere on a single beat, and none on the mean.
+    3. Take the beat's last mark, or an earlier one if the beats round it agree on that.
+    4. If that lies far from the guide, take the mark nearest the guide, or with none near, the guide itself.
+       Where noise leaves marks all over the upstrokes, none means anything, and B is always the guide,
+       but no earlier than the foot of the mean upstroke.
 
-    The paper has no such agreement. And here a shoulder counts at any height if it is flat enough: a third of the way
-    up, the slope must drop by a third.
+    The paper has only step 1. And here a shoulder counts at any height if it is flat enough: a third of the way up,
+    the slope must drop by a third.
     """
-    # 1. The upstroke.
+    # 1. The marks.
+    own = _marked(cycles, c, params)
+    # 2. The guide.
+    noisy = local_mean(cycles.r_s, own.marks_per_s, GUIDE_REACH_S) > MOST_MARKS_PER_S
+    means = cycles.neighbours_mean(own.middle, np.isfinite(c))
+    for row in np.flatnonzero(noisy).tolist():
+        means.waves[row] = moving_mean(means.waves[row], round(NOISY_SMOOTHING_S / 2 * cycles.fs_hz), 1)
+    mean = _marked(means, c, params)
+    guide = np.fmax(mean.position(mean.last), np.where(noisy, mean.foot, np.nan))
+    guide = np.clip(own.middle + cycles.usual(guide - own.middle), cycles.r, c - 1)
+    # 3. The beat's own choice.
+    rivals = own.marks & (own.height <= at(own.height, own.last)[:, None] - RIVAL_DROP)
+    b = own.position(cycles.agreed(own.last, own.marks.any(axis=1), rivals, params.stray_ms))
+    # 4. Near the guide.
+    reach = np.where(noisy, -1, params.guide_ms / 1000 * cycles.fs_hz)
+    distances = np.abs(np.arange(own.marks.shape[1]) - guide[:, None])
+    near = own.marks & (distances <= reach[:, None])
+    guided = np.where(near.any(axis=1), own.position(highest(-distances, near)), guide)
+    kept = np.isnan(guide) | (np.abs(b - guide) <= reach)
+    return np.where(kept, b, guided), ~kept & ~near.any(axis=1)
+
+
+class Marked(NamedTuple):
+    """Upstrokes with their notches and shoulders."""
+
+    waves: Samples
+    slopes: Samples
+    height: Samples
+    """Of each sample, from 0 at the foot to 1 at C."""
+    notches: Mask
+    marks: Mask
+    marks_per_s: Samples
+    middle: Samples
+    """The column at which each upstroke is halfway up, from all samples of its middle half so that noise cancels."""
+
+    @property
+    def last(self) -> Indices:
+        return highest(np.arange(self.marks.shape[1], dtype=float), self.marks)
+
+    @property
+    def foot(self) -> Samples:
+        """Where each upstroke leaves the level. On the level before it, a little noise moves a minimum a long way."""
+        steep = FOOT_SLOPE * at(self.slopes, _whole(self.middle))
+        level = (self.slopes < steep[:, None]) & between(self.slopes, 0, self.middle)
+        return np.where(level.any(axis=1), highest(np.arange(level.shape[1], dtype=float), level) + 0.5, np.nan)
+
+    def position(self, columns: Indices) -> Samples:
+        """These marks, between samples. NaN for a beat that has none."""
+        exact = np.where(at(self.notches, columns), vertex(self.waves, columns), vertex(self.slopes, columns))
+        return np.where(self.marks.any(axis=1), exact, np.nan)
+
+
+def _marked(cycles: Cycles, c: Samples, params: Notch) -> Marked:
     waves, slopes, first = _upstrokes(cycles, c, params)
     rise = between(waves, first, c)
     steepest = at(slopes, highest(slopes, rise))[:, None]
     base = np.maximum(at(waves, highest(-waves, rise)), 0)
     height = ratio(waves - base[:, None], (at(waves, _whole(c)) - base)[:, None]).clip(0)
-    # 2. The marks.
     notches = is_local_maximum(-waves)
     shoulders = is_local_maximum(-slopes) & (slopes > 0) & (slopes < (1 - height) * steepest)
     marks = (notches | shoulders) & (height < params.height_pct / 100) & rise
-    # 3. The choice.
-    last = highest(np.arange(waves.shape[1], dtype=float), marks)
-    rivals = marks & (height <= at(height, last)[:, None] - RIVAL_DROP)
-    b = cycles.agreed(last, marks.any(axis=1), rivals, params.stray_ms)
-    return np.where(marks.any(axis=1), np.where(at(notches, b), vertex(waves, b), vertex(slopes, b)), np.nan)
+    low = highest(np.arange(waves.shape[1], dtype=float), rise & (height < 0.25))
+    climbed = np.where(between(waves, low, c), np.clip(2 * height - 0.5, 0, 1), 0)
+    marks_per_s = marks.sum(axis=1) / np.maximum(rise.sum(axis=1) / cycles.fs_hz, SHORTEST_COUNTED_S)
+    return Marked(waves, slopes, height, notches, marks, marks_per_s, np.floor(c) - climbed.sum(axis=1))
 
 
 @b_methods.register("chord", title="Furthest from the chord")

@@ -82,9 +82,19 @@ CORRELATION = define_flag(
 PEP_OUTLIER = define_flag(
     "pep_outlier", "The pre-ejection period is far from the others", "Distance from them", "MAD", "Finnegan 2021"
 )
+STRAY_POINT = define_flag("stray_point", "B or X lies far from where the beats round it have it", "Distance", "ms")
 
 RuleName = Literal[
-    "ecg_quality", "flat", "clipped", "activity", "size_outlier", "lag", "correlation", "template", "pep_outlier"
+    "ecg_quality",
+    "flat",
+    "clipped",
+    "activity",
+    "size_outlier",
+    "lag",
+    "correlation",
+    "template",
+    "pep_outlier",
+    "stray_point",
 ]
 
 BEFORE_R_S = 0.15
@@ -95,6 +105,8 @@ LEAST_SIZE_MAD = 0.05
 LEAST_PEP_MAD_MS = 4.0
 """Half of what two raters differ by."""
 LEAST_EJECTION = 0.1
+STRAY_MADS = 4.0
+"""Where the points truly move from beat to beat, as in fibrillation, one strays only beyond this many of their MADs."""
 
 
 class IcgBeats(NamedTuple):
@@ -113,8 +125,9 @@ class IcgBeats(NamedTuple):
 class IcgWaves:
     """What a rule for the waves is given. `members` make up the average beat: each stage takes out those it fails."""
 
-    def __init__(self, beats: IcgBeats, dz_dt: Samples, b_s: Seconds, c_s: Seconds) -> None:
-        self.block, self.cycles, self.limits, self.dz_dt, self.b_s = beats.block, beats.cycles, beats.limits, dz_dt, b_s
+    def __init__(self, beats: IcgBeats, dz_dt: Samples, b_s: Seconds, c_s: Seconds, x_s: Seconds) -> None:
+        self.block, self.cycles, self.limits, self.dz_dt = beats.block, beats.cycles, beats.limits, dz_dt
+        self.b_s, self.x_s = b_s, x_s
         cycles, fs_hz = beats.cycles, beats.block.fs_hz
         self.windows = windows = Windows(cycles.r_s, self.block.start_s, self.limits.window_s, self.limits.step_s)
         self.first, stop = (nearest_samples(cycles.r_s + offset, fs_hz) for offset in (0, cycles.rr_s))
@@ -238,6 +251,20 @@ class PepOutlier(Rule):
         grading.check(PEP_OUTLIER, windows.worst(distances), above=limits.max_pep_mads)
 
 
+@wave_rules.register("stray_point")
+class StrayPoint(Rule):
+    def check(self, waves: IcgWaves, grading: Grading) -> None:
+        """An early beat, and the one after its pause, really do eject differently, and are spared."""
+        cycles, limits = waves.cycles, waves.limits
+        ectopic = grading.failed(ECTOPIC)
+        ordinary = ~ectopic & ~np.append(False, ectopic[:-1])
+        for times_s, most_ms in ((waves.b_s, limits.max_b_stray_ms), (waves.x_s, limits.max_x_stray_ms)):
+            after_r_ms = np.where(ordinary, 1000 * (times_s - cycles.r_s), np.nan)
+            distances = np.abs(after_r_ms - cycles.usual(after_r_ms))
+            spread = STRAY_MADS * MAD_TO_SD * cycles.usual(distances)
+            grading.check(STRAY_POINT, distances, above=np.fmax(most_ms, spread))
+
+
 @sensor_rules.add_settings
 @wave_rules.add_settings
 class IcgQuality(Parameters):
@@ -260,6 +287,12 @@ class IcgQuality(Parameters):
     )
     max_pep_mads: float = Field(
         5, ge=2, le=20, title="PEP limit", description="Largest distance of a PEP from the median, in MADs"
+    )
+    max_b_stray_ms: float = Field(
+        25, ge=5, le=250, title="B limit", description="Largest distance of B from that of the ten beats round it"
+    )
+    max_x_stray_ms: float = Field(
+        40, ge=5, le=250, title="X limit", description="Largest distance of X from that of the ten beats round it"
     )
 
 
