@@ -17,7 +17,7 @@ def task_table(task: str, data: Path, preset: Preset, with_peers: bool) -> pd.Da
     """A row per figure and a column per tool."""
     tools = {"Dicrotic": dicrotic(preset)}
     if with_peers:
-        tools |= {name: tool for name, (tool, tasks) in PEERS.items() if task in tasks}
+        tools |= PEERS.get(task, {})
     figures = {name: TASKS[task][1](data, tool) for name, tool in tools.items()}
     return pd.DataFrame(figures).reindex(list(figures["Dicrotic"]))
 

@@ -13,7 +13,7 @@ from sklearn.metrics import roc_auc_score
 
 from benchmarks.matching import TOLERANCE_S, distances_ms, f1_pct, paired_errors_s, point_figures
 from benchmarks.tools import Tool
-from core.beats import GOOD_SQI
+from core.beats import ANCHORS, GOOD_SQI
 from core.record import Channel, Kind, Record
 
 Figures = dict[str, float]
@@ -22,6 +22,7 @@ BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
 """The MIT-BIH annotations that stand for a beat."""
 PULSE_DELAYS_S = np.arange(-0.5, 1.5, 0.04)
 FEWEST_REFERENCE_BEATS = 100
+MARKS_HZ = 64
 ICG_RATES_HZ = {"pepbench": 500, "averaged": 1000}
 
 
@@ -71,19 +72,22 @@ def ecg_onsets(data: Path, tool: Tool) -> Figures:
     return point_figures({"q_onset": distances}) | {"records_n": len(names)}
 
 
+def _f1_at_best_delay(r_s: np.ndarray, unsure_windows: np.ndarray, peaks_s: np.ndarray) -> float:
+    labels, *shifts = (t[~np.isin(t // 10, unsure_windows)] for t in (r_s, *(peaks_s - PULSE_DELAYS_S[:, None])))
+    return max(f1_pct(paired_errors_s(labels, shifted), len(labels)) for shifted in shifts)
+
+
 def ppg_beats(data: Path, tool: Tool) -> Figures:
     """Pulses in MIMIC PERform against the beats on which two ECG detectors agree, at each record's best delay."""
     scores = defaultdict(list)
     for name in _wfdb_names(data / "perform"):
         with np.load(f"{name}.beats.npz") as reference:
             r_s, unsure = reference["r_s"], reference["unsure_10s_windows"]
-        labels = r_s[~np.isin(r_s // 10, unsure)]
-        if len(labels) < FEWEST_REFERENCE_BEATS:
+        if np.count_nonzero(~np.isin(r_s // 10, unsure)) < FEWEST_REFERENCE_BEATS:
             continue
         recording = wfdb.rdrecord(name, channels=[0])
         peaks = tool(_record(name, recording.fs, ("ppg", recording.p_signal[:, 0])), "ppg", ["peak_s"]).peak_s
-        shifts = (peaks.to_numpy() - delay_s for delay_s in PULSE_DELAYS_S)
-        best = max(f1_pct(paired_errors_s(labels, t[~np.isin(t // 10, unsure)]), len(labels)) for t in shifts)
+        best = _f1_at_best_delay(r_s, unsure, peaks.to_numpy())
         scores["sinus" if "non_af" in Path(name).name else "af"].append(best)
     means = {f"{rhythm}_mean_f1_pct": float(np.mean(values)) for rhythm, values in scores.items()}
     return means | {f"{rhythm}_records_n": len(values) for rhythm, values in scores.items()}
@@ -109,15 +113,41 @@ def ppg_points(data: Path, tool: Tool) -> Figures:
     }
 
 
-def ppg_quality(data: Path, tool: Tool) -> Figures:
-    """How well the mean quality of its beats ranks each phone-camera clip that raters called good above a bad one."""
-    with np.load(data / "ppg-quality.npz") as file:
+def clip_quality(data: Path, tool: Tool, kind: Kind) -> Figures:
+    """How well the mean quality of its beats ranks each clip that raters called good above a bad one."""
+    with np.load(data / f"{kind}-quality.npz") as file:
         clips, bad, fs_hz = file["signals"], file["bad"].astype(bool), float(file["fs"])
-    tables = (
-        tool(_record(f"clip {i}", fs_hz, ("ppg", clip)), "ppg", ["peak_s", "sqi"]) for i, clip in enumerate(clips)
-    )
+    columns = [ANCHORS[kind], "sqi"]
+    tables = (tool(_record(f"clip {i}", fs_hz, (kind, clip)), kind, columns) for i, clip in enumerate(clips))
     quality = [table.sqi.fillna(0).mean() if len(table) else 0 for table in tables]
     return {"auc": roc_auc_score(~bad, quality), "clips_n": len(bad), "bad_clips_n": bad.sum()}
+
+
+def ppg_wrist(data: Path, tool: Tool, accelerometer: bool = True) -> Figures:
+    """Wrists on a treadmill: pulses against the ECG, and quality against the raters' marks, by second and by pulse."""
+    f1, seconds, pulses = [], [], []
+    for path in sorted((data / "wrist").glob("*.npz")):
+        file = dict(np.load(path))
+        fs_hz, marks = float(file["fs"]), file["artefact_64hz"].astype(bool)
+        axes = [Channel(f"ACC_{axis}", "other", "g", fs_hz, g) for axis, g in zip("XYZ", file["acc_g"], strict=True)]
+        ppg = Channel("ppg", "ppg", "", fs_hz, file["ppg"][0].astype(float))
+        beats = tool(Record(path.stem, (ppg, *axes) if accelerometer else (ppg,)), "ppg", ["peak_s", "sqi"])
+        peaks, sqi = beats.peak_s.to_numpy(), beats.sqi.fillna(0).to_numpy()
+        f1.append(_f1_at_best_delay(file["r_s"], file["unsure_10s_windows"], peaks))
+        for second, mask in enumerate(marks.reshape(-1, MARKS_HZ)):
+            near = sqi[np.abs(peaks - second - 0.5) <= 1]
+            seconds.append((mask.mean() <= 0.5, near.mean() if len(near) else 0))
+        rated = peaks < len(marks) / MARKS_HZ
+        pulses += zip(marks[(peaks[rated] * MARKS_HZ).astype(int)], sqi[rated] > GOOD_SQI, strict=True)
+    artefact, good = np.transpose(pulses)
+    return {
+        "mean_f1_pct": float(np.mean(f1)),
+        "auc": roc_auc_score(*np.transpose(seconds)),
+        "clean_kept_pct": 100 * good[~artefact].mean(),
+        "artefact_flagged_pct": 100 - 100 * good[artefact].mean(),
+        "pulses_n": len(good),
+        "people_n": len(f1),
+    }
 
 
 def icg_points(data: Path, tool: Tool) -> Figures:
@@ -137,9 +167,12 @@ TASKS: dict[str, tuple[str, Callable[[Path, Tool], Figures]]] = {
     "ecg-beats": ("mitdb", ecg_beats),
     "ecg-noise": ("noise", partial(ecg_beats, noisy=True)),
     "ecg-onsets": ("ludb", ecg_onsets),
+    "ecg-quality": ("ecg-quality.npz", partial(clip_quality, kind="ecg")),
     "ppg-beats": ("perform", ppg_beats),
     "ppg-points": ("ppg-bp-points.csv", ppg_points),
-    "ppg-quality": ("ppg-quality.npz", ppg_quality),
+    "ppg-quality": ("ppg-quality.npz", partial(clip_quality, kind="ppg")),
+    "ppg-wrist": ("wrist", ppg_wrist),
+    "ppg-wrist-alone": ("wrist", partial(ppg_wrist, accelerometer=False)),
     "icg-points": ("icg", icg_points),
 }
 """Each task's files within the data folder, and its function."""

@@ -328,7 +328,7 @@ def test_movement_is_flagged_by_the_rules_that_look_at_a_whole_stretch():
     wander = np.random.default_rng(6).normal(size=300 * FS).cumsum()
     beats = pulses(wander)
     assert not is_good(beats).any()
-    rules = ("unsteady", "shapeless", "isolated")
+    rules = ("unsteady", "shapeless", "disturbed", "isolated")
     for rule in rules:
         alone = pulses(wander, settings={f"quality.{other}.enabled": other == rule for other in rules})
         assert [other for other in rules if has_flag(alone, other).any()] == [rule]

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks.tasks import TASKS
+from benchmarks.tools import dicrotic
 from core.beats import has_flag, is_good
 from core.io.reading import read_record
 from core.presets.built_in import load_preset
@@ -92,4 +94,17 @@ def test_quality_ranks_phone_clips_as_raters_did(data):
     clips = np.load(data / "ppg-quality.npz")
     quality = np.nan_to_num([analysis(samples, int(clips["fs"])).beats().sqi.mean() for samples in clips["signals"]])
     bad = clips["bad"].astype(bool)
-    assert np.mean(quality[bad][:, None] < quality[~bad]) >= 0.68
+    assert np.mean(quality[bad][:, None] < quality[~bad]) >= 0.78
+
+
+@pytest.mark.parametrize(
+    ("task", "floors"),
+    [
+        ("ppg-wrist", {"mean_f1_pct": 96, "auc": 0.86, "clean_kept_pct": 80, "artefact_flagged_pct": 75}),
+        ("ppg-wrist-alone", {"mean_f1_pct": 92.5, "auc": 0.855, "clean_kept_pct": 80, "artefact_flagged_pct": 70}),
+    ],
+)
+def test_running_wrists_are_judged_as_raters_did(data, task, floors):
+    """Zhang, Pi and Liu 2015, with the masks of Guo et al. 2021."""
+    figures = TASKS[task][1](data, dicrotic(load_preset()))
+    assert {name: figures[name] for name, floor in floors.items() if figures[name] < floor} == {}

@@ -8,9 +8,10 @@ from numba import njit
 
 from core.record import Mask, Samples, Seconds
 from core.signals.analyzer import Block
-from core.signals.dsp.beat_matrix import Indices
-from core.signals.dsp.running import local_quantile, running_median
+from core.signals.dsp.beat_matrix import Indices, standardised
+from core.signals.dsp.running import local_mean, local_quantile, running_median, running_sums
 from core.signals.dsp.windows import TINY, moving_mean, waves_round
+from core.signals.ppg.movement import Movement
 from core.signals.ppg.waves import Wave
 
 NEIGHBOURS_S = 6.0
@@ -24,7 +25,13 @@ CALM_REACH_S, CALM_SHARE = 15.0, 0.25
 """The best quarter of the pulses this near show how well the sensor does when nothing moves."""
 SHAPE_PHASES = np.linspace(-0.2, 0.75, 20)
 """Where a shape is read, in usual intervals from the steepest upslope."""
+ROUND_PEAK = np.linspace(-0.75, 0.75, 24)
+"""Where the wave round a pulse is read, in usual intervals from its peak: well into the pulses on either side."""
+JOLT_REACH_S, SWAY_REACH_S = 1.0, 3.0
+"""How far the departures of single pulses are averaged, to show a short disturbance and a long one."""
 RHYTHM_REACH_S, RHYTHM_STEP_S = 5.0, 0.04
+RHYTHM_RISE_STEPS = 5
+"""Repeats are sought in the rise over about an upstroke's length, which neither drift nor fast noise rules."""
 LONGEST_PERIOD_S = 2.4
 """One beat at 25 bpm."""
 NOISE_BIN_S = 0.04
@@ -114,6 +121,10 @@ class PulseMeasures:
         return (slopes * own).max(axis=1) / (TINY - np.minimum(slopes * own, 0).min(axis=1))
 
     @cached_property
+    def typical_rise_over_fall(self) -> Samples:
+        return self.typical(self.rise_over_fall)
+
+    @cached_property
     def correlation(self) -> Samples:
         """The correlation of each pulse's slope with the mean of its neighbours', for as long as the pulse lasts.
 
@@ -146,6 +157,38 @@ class PulseMeasures:
         return local_quantile(self.peak, np.nan_to_num(self.correlation), CALM_REACH_S, 1 - CALM_SHARE)
 
     @cached_property
+    def departure_pct(self) -> Samples:
+        """How far the wave here departs from the mean of the pulses nearby: the RMS difference, against its own SD.
+
+        It is the mean of three views. The wave round the peak shows uneven heights and intervals too, and is averaged
+        over 2 s and over 6 s. The pulse alone, stretched to one length, shows only its shape, over 2 s.
+        """
+        round_peak = self._departure(self.level(self.peak[:, None] + self.usual_s[:, None] * ROUND_PEAK))
+        alone = self._departure(self.level(np.linspace(self.start, self.stop, len(ROUND_PEAK), axis=1)))
+        views = (round_peak, JOLT_REACH_S), (round_peak, SWAY_REACH_S), (alone, JOLT_REACH_S)
+        return self.among_neighbours(100 * np.mean([local_mean(self.peak, *view) for view in views], axis=0))
+
+    def _departure(self, rows: Samples) -> Samples:
+        rows = standardised(rows)
+        return np.linalg.norm(rows - standardised(running_sums(self.peak, rows, NEIGHBOURS_S)[0] - rows), axis=1)
+
+    @cached_property
+    def movement(self) -> Movement:
+        return Movement(self.block)
+
+    @cached_property
+    def acceleration_g(self) -> Samples:
+        return self.movement.level_g(self.block.start_s + self.peak)
+
+    @cached_property
+    def movement_pct(self) -> Samples:
+        """The share of the wave's power, over 6 s, that follows the acceleration."""
+        times = self.peak[:, None] + self.usual_s[:, None] * ROUND_PEAK
+        whole, added = self.level(times), Wave(self.movement.artefact(self.filtered.samples))(times * self.block.fs_hz)
+        rest, power = (local_mean(self.peak, rows.var(axis=1), SWAY_REACH_S) for rows in (whole - added, whole))
+        return 100 * (1 - rest / (power + TINY))
+
+    @cached_property
     def unevenness(self) -> Samples:
         """By what share the interval usually changes from one pulse to the next."""
         return self.typical(np.nan_to_num(np.abs(np.diff(np.log(self.interval_s), prepend=np.nan))))
@@ -160,7 +203,8 @@ class PulseMeasures:
             return np.full(len(self.peak), np.nan)
         span_s = -RHYTHM_REACH_S, RHYTHM_REACH_S
         waves = waves_round(self.filtered.samples, self.block.fs_hz, self.peak, span_s, RHYTHM_STEP_S)
-        return _best_repeats(np.diff(waves), round(LONGEST_PERIOD_S / RHYTHM_STEP_S))
+        rises = waves[:, RHYTHM_RISE_STEPS:] - waves[:, :-RHYTHM_RISE_STEPS]
+        return _best_repeats(rises, round(LONGEST_PERIOD_S / RHYTHM_STEP_S))
 
     @cached_property
     def noise_pct(self) -> Samples:

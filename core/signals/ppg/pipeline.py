@@ -13,6 +13,7 @@ from core.signals.dsp.windows import TINY, local_maxima, moving_mean
 from core.signals.ppg.detectors import pulse_detectors
 from core.signals.ppg.filters import Chebyshev, baseline_removers, chebyshev, pulse_filters
 from core.signals.ppg.measures import PulseMeasures
+from core.signals.ppg.movement import Movement
 from core.signals.ppg.points import point_rules
 from core.signals.ppg.points.curvature import e_wave
 from core.signals.ppg.points.outline import dawber_class, foot, outline
@@ -27,6 +28,8 @@ BEFORE_PEAK_S = np.linspace(0.02, 0.4, 8)
 """When the recorded signal is looked at, to see whether it rose to a peak at all."""
 GAP_REACH_S = 0.1
 """The filter spreads the corner at a gap's edge this far."""
+CANCELLED_SHARE = 0.9
+"""Where the heart beats in step with the arms, the fit takes the pulse too. What is left is enough to find it."""
 
 
 def condition(block: Block, settings: PpgSettings) -> Samples:
@@ -51,7 +54,7 @@ def detect(block: Block, filtered: Samples, settings: PpgSettings) -> Seconds:
     if block.duration_s < SHORTEST_S:
         return np.empty(0)
     samples, rate_hz, offset_s = resampled(
-        _without_ringing(block, filtered), block.fs_hz, block.start_s, settings.resample_hz
+        _for_detector(block, filtered, settings), block.fs_hz, block.start_s, settings.resample_hz
     )
     times = pulse_detectors.run(settings.detector, samples, rate_hz) + offset_s
     return times[_recorded(block, times)]
@@ -59,8 +62,15 @@ def detect(block: Block, filtered: Samples, settings: PpgSettings) -> Seconds:
 
 def trace(block: Block, filtered: Samples, settings: PpgSettings) -> Trace | None:
     draw = pulse_detectors.method_of(settings.detector).trace
-    samples, rate_hz, _ = resampled(_without_ringing(block, filtered), block.fs_hz, 0.0, settings.resample_hz)
+    samples, rate_hz, _ = resampled(_for_detector(block, filtered, settings), block.fs_hz, 0.0, settings.resample_hz)
     return draw(samples, rate_hz, settings.detector) if draw else None
+
+
+def _for_detector(block: Block, filtered: Samples, settings: PpgSettings) -> Samples:
+    """Only the detector sees the wave with movement taken out. Points and quality keep to what was recorded."""
+    if settings.cancel_movement and block.movement:
+        filtered = filtered - CANCELLED_SHARE * Movement(block).artefact(filtered)
+    return _without_ringing(block, filtered)
 
 
 def _without_ringing(block: Block, filtered: Samples) -> Samples:

@@ -8,13 +8,16 @@ from pydantic import Field
 from core.beats import GOOD_SQI, Grading, define_flag
 from core.parameters import Common
 from core.record import Samples
-from core.signals.ppg.measures import EARLY, NEIGHBOURS_S, PulseMeasures
+from core.signals.ppg.measures import NEIGHBOURS_S, PulseMeasures
+from core.signals.ppg.movement import STILL_G
 from core.signals.ppg.points.outline import LONGEST_RISE_S
 from core.signals.quality import AMPLITUDE, CLIPPED, ECTOPIC, FLAT, ISOLATED, NOISE, RATE, TEMPLATE, Rule, Rules
 
 SLOW_RISE = define_flag("slow_rise", "The wave rises too slowly to be a pulse", "Time from onset to peak", "ms")
 UNSTEADY = define_flag("unsteady", "The waves here do not repeat one shape", "Usual likeness among them")
 SHAPELESS = define_flag("shapeless", "The waves have neither a pulse's shape nor a rhythm", "Rise against fall", "×")
+DISTURBED = define_flag("disturbed", "The wave keeps departing from the usual pulse", "Difference from it", "%")
+MOVEMENT = define_flag("movement", "Movement disturbs the pulse", "Acceleration", "g")
 FEW_PULSES = define_flag(
     "few_pulses", "Too few good pulses lie round this one", "Good pulses in the window", "", "Cisnal 2024"
 )
@@ -25,7 +28,14 @@ UNEVEN = 0.15
 """A usual change from one interval to the next that breathing does not explain."""
 BURST_RATIO = 10.0
 """Pulses that fall this many times further short of a correlation of 1 than the calm ones nearby were disturbed."""
-BEST_FLAGGED = 0.75
+LARGEST_DEPARTURE_PCT = 64.0
+"""A correlation of about 0.8 with the mean pulse."""
+SHAPED_RATIO, SHAPED_CORRELATION, RECENTLY_SHAPED = 1.4, 0.95, 0.93
+"""Pulses that rise this much faster than they fall, with slopes this alike over 12 s and over five, are heartbeats."""
+UNRELATED_PCT = 100 * 2**0.5
+"""The departure of a wave that has nothing in common with the mean pulse."""
+BEST_FLAGGED, READABLE_MERIT = 0.79, 0.7
+"""A flagged pulse with this merit, whose rhythm is still plain, comes just under the good ones."""
 LEAST_SIGN = 0.05
 """No single sign decides a pulse's merit."""
 
@@ -59,6 +69,28 @@ class Flat(Rule):
     def check(self, pulses: PulseMeasures, grading: Grading) -> None:
         duration_s = np.maximum(pulses.stop - pulses.start, pulses.usual_s)
         grading.check(FLAT, 100 * pulses.plateaus[1] / duration_s, above=self.longest_pct)
+
+
+@rules.register("movement")
+class Moving(Rule):
+    """Fails a pulse if the sensor moves, and the wave departs from the usual one or does little but follow the sensor.
+
+    It comes before the rules on size and shape, so that the cause is named first.
+    """
+
+    still_g: float = Field(STILL_G, ge=0.01, le=2, title="Still below", description="RMS acceleration over 2 s, in g")
+    departure_pct: float = Field(
+        LARGEST_DEPARTURE_PCT, ge=20, le=140, description="Largest difference from the mean pulse during movement"
+    )
+    following_pct: float = Field(
+        90, ge=10, le=100, description="Largest share of the wave's power that may follow the acceleration"
+    )
+
+    def check(self, pulses: PulseMeasures, grading: Grading) -> None:
+        """Many pulses stay clean while the arm swings, so acceleration alone fails none."""
+        if (pulses.acceleration_g > self.still_g).any():
+            spoiled = (pulses.departure_pct > self.departure_pct) | (pulses.movement_pct > self.following_pct)
+            grading.check(MOVEMENT, pulses.acceleration_g, above=self.still_g, where=spoiled)
 
 
 @rules.register("amplitude")
@@ -130,7 +162,7 @@ class Unsteady(Rule):
     """Fails pulses among which that correlation is usually low."""
 
     least_likeness: float = Field(0.75, ge=0, le=0.999, description="Least median of that correlation over 12 s")
-    least_uneven_likeness: float = Field(0.92, ge=0, le=0.999, description="The same where the rhythm is uneven too")
+    least_uneven_likeness: float = Field(0.88, ge=0, le=0.999, description="The same where the rhythm is uneven too")
     least_burst_likeness: float = Field(
         0.95, ge=0, le=0.999, description="The same over five pulses, where the calm ones of 30 s are far more alike"
     )
@@ -148,17 +180,33 @@ class Unsteady(Rule):
 
 @rules.register("shapeless")
 class Shapeless(Rule):
-    """Fails waves that rise no faster than they fall and keep no rhythm."""
+    """Fails slow waves that rise no faster than they fall and keep no rhythm."""
 
     least_ratio: float = Field(1.3, ge=1, le=3, description="Least median ratio of steepest rise to steepest fall")
     steady_pct: float = Field(
         6, ge=1, le=50, description="The rule spares waves whose interval usually changes by less than this"
     )
+    fastest_bpm: float = Field(100, ge=60, le=320, description="The rule spares faster waves, which are symmetrical")
 
     def check(self, pulses: PulseMeasures, grading: Grading) -> None:
-        """A fast pulse is symmetrical but steady, and fibrillation is unsteady but shaped. Movement is neither."""
-        unsteady = 100 * pulses.unevenness >= self.steady_pct
-        grading.check(SHAPELESS, pulses.typical(pulses.rise_over_fall), below=self.least_ratio, where=unsteady)
+        """Fibrillation is unsteady but shaped, and a smooth pulse is symmetrical but steady. Movement is neither."""
+        judged = (100 * pulses.unevenness >= self.steady_pct) & (60 / pulses.usual_s <= self.fastest_bpm)
+        grading.check(SHAPELESS, pulses.typical_rise_over_fall, below=self.least_ratio, where=judged)
+
+
+@rules.register("disturbed")
+class Disturbed(Rule):
+    """Fails pulses round which the wave departs from the usual one, unless an uneven heartbeat explains that."""
+
+    largest_pct: Annotated[float, Common] = Field(
+        LARGEST_DEPARTURE_PCT, ge=20, le=140, description="Largest RMS difference from the mean pulse, against its SD"
+    )
+
+    def check(self, pulses: PulseMeasures, grading: Grading) -> None:
+        """Fibrillation and ectopic beats change heights and intervals as movement does, but keep a pulse's shape."""
+        shaped = (pulses.typical_rise_over_fall > SHAPED_RATIO) & (pulses.typical_correlation > SHAPED_CORRELATION)
+        heartbeats = pulses.recent_correlation > np.where(shaped, RECENTLY_SHAPED, EXACT_CORRELATION)
+        grading.check(DISTURBED, pulses.departure_pct, above=self.largest_pct, where=~heartbeats)
 
 
 @rules.register("few_pulses")
@@ -212,19 +260,14 @@ def grade(pulses: PulseMeasures, grading: Grading) -> None:
     """
     flagged, merit = grading.sqi <= GOOD_SQI, _merit(pulses)
     grading.weigh(merit)
-    grading.sqi[flagged] = BEST_FLAGGED * merit[flagged]
+    grading.sqi[flagged] = BEST_FLAGGED * np.minimum(merit[flagged] / READABLE_MERIT, 1)
 
 
 def _merit(pulses: PulseMeasures) -> Samples:
-    """From 0 to 1: the geometric mean of the signs that a wave is a heartbeat. An unknown one counts as 1."""
-    size, timing = pulses.relative_height, np.log(pulses.interval_s / pulses.usual_s)
-    signs = [
-        pulses.correlation,
-        np.minimum(size, 1 / size),
-        1 / (1 + (pulses.among_neighbours(timing) / np.log(EARLY)) ** 2),
-        1 / (1 + (pulses.unevenness / np.log(EARLY)) ** 2),
-        pulses.repetition,
-        pulses.rise_over_fall - 1,
-        1 - pulses.noise_pct / 100,
-    ]
-    return np.prod(np.clip(np.nan_to_num(signs, nan=1.0), LEAST_SIGN, 1), axis=0) ** (1 / len(signs))
+    """From 0 to 1: how well the 10 s round a pulse repeat, weighed by how like its neighbours the pulse itself is.
+
+    A sign that is not known counts as 1.
+    """
+    signs = np.nan_to_num([pulses.repetition, 1 - pulses.departure_pct / UNRELATED_PCT], nan=1.0)
+    repetition, likeness = np.clip(signs, LEAST_SIGN, 1)
+    return repetition * np.sqrt(likeness)

@@ -33,6 +33,9 @@ class PpgSettings(Parameters):
     detector: Annotated[Parameters, pulse_detectors] = Field(
         default_factory=Upstrokes, description="How pulses are found"
     )
+    cancel_movement: bool = Field(
+        True, description="Where a record has acceleration, find the pulses on the wave less what follows it"
+    )
     resample_hz: float = Field(
         0,
         ge=0,

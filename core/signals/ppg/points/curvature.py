@@ -102,7 +102,8 @@ def curvature(waves: Waves, pulses: Outline, params: Curvature) -> Points:
 def _systolic_peak(waves: Waves, pulses: Outline) -> Positions:
     """The crest at the mark, or a higher one on the same plateau."""
     ppg, near = waves.ppg, NEAR_S * waves.fs_hz
-    crest = ppg.crest(pulses.start - 1, np.minimum(pulses.mark + near, pulses.stop), "last")
+    earliest = np.maximum(pulses.start - 1, pulses.mark - 2 * near)
+    crest = ppg.crest(earliest, np.minimum(pulses.mark + near, pulses.stop), "last")
     crest = np.where(
         np.isnan(crest), ppg.crest(pulses.mark, np.minimum(pulses.mark + PLATEAU_S * waves.fs_hz, pulses.stop)), crest
     )
