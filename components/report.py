@@ -95,7 +95,7 @@ def report_html(run: Run, stale: bool = False) -> str:
 
 def _section(result: Result, stale: bool) -> str:
     verdict, view, methods = verdict_of(result, stale), ResultView(result), methods_text(result)
-    parts = [_item(item, view) for item in FIRST]
+    parts = [_item(item, view) for item in FIRST if item.applies(view)]
     for section in SECTIONS.values():
         parts.append(f"<h3 class='part'>{escape(section.title)}</h3>")
         if section.name == "methods":
@@ -103,7 +103,7 @@ def _section(result: Result, stale: bool) -> str:
         parts += [_item(item, each) for item in section.items_for(view) for each in _views(item, view)]
     return f"""<section>
 <h2>{escape(result_title(result.target, result.model))}</h2>
-<div class="verdict{" beats" if verdict.beats_baseline else ""}">
+<div class="verdict{" beats" if verdict.beats_no_sensor else ""}">
 <h3>{escape(verdict.headline)}</h3><p>{escape(verdict.explanation)}</p>
 </div>
 {_each("p", verdict.caveats, ' class="caveat"')}

@@ -89,7 +89,7 @@ def _label(text: str) -> dict[str, Any]:
 
 def verdict_card(result: Result, stale: bool) -> html.Section:
     verdict = verdict_of(result, stale)
-    tone = "pending" if not result.complete else "beats" if verdict.beats_baseline else "unproven"
+    tone = "pending" if not result.complete else "beats" if verdict.beats_no_sensor else "unproven"
     explanation = verdict.explanation.replace(" mmHg", "\N{NO-BREAK SPACE}mmHg")
     caveats = folded_caveats(verdict.caveats)
     return html.Section(
@@ -111,9 +111,7 @@ def why_no_result(run: Run | None, name: str) -> str:
     if own := [which for which in run.planned if (which.target, which.model) == (target, model)]:
         failures = [run.failed[which] for which in own if which in run.failed]
         return f"{pressure} by {title} has no result" + (f". {failures[0]}" if failures else " yet.")
-    # A run's warning about a pressure or a model that it left out starts with that name.
-    reasons = (text for text in run.warnings if text.startswith((pressure, title)) and pressure in text)
-    return next(reasons, f"{pressure} by {title} was left out of its run.")
+    return run.omitted.get(name, f"{pressure} by {title} was left out of its run. The other results' caveats say why.")
 
 
 def methods_card(result: Result) -> html.Section:

@@ -28,22 +28,50 @@ class Calibration(Parameters):
         title="Calibration",
         description="Resting adds each subject's baseline pressure; hybrid also turns features into changes from it",
     )
-    baseline: Literal["first-minutes", "first-readings"] = Field(
-        "first-minutes", description="Which of a subject's readings calibrate. They are never scored"
+    baseline: Annotated[Literal["first-minutes", "first-readings", "phase", "span"], Common] = Field(
+        "first-minutes",
+        title="Calibrate on",
+        description="Which of a subject's readings calibrate. Neither they nor any before them are scored",
+    )
+    phase: Annotated[str, Common] = Field(
+        "", max_length=200, title="Baseline phase", description="The phase whose first occurrence calibrates"
+    )
+    start_min: float = Field(
+        0, ge=0, le=100_000, title="Start of the span", description="Counted from the start of a subject's first record"
     )
     period_min: float = Field(
-        5, ge=0.1, le=1440, title="Baseline period", description="The first minutes of a subject's first record"
+        5, ge=0.1, le=1440, title="Baseline period", description="The length of the first minutes, or of the span"
     )
     readings: int = Field(5, ge=1, le=100, title="Baseline readings", description="The number of first readings")
+    every_min: Annotated[float, Common] = Field(
+        0,
+        ge=0,
+        le=1_000_000,
+        title="Calibrate again every",
+        description="The first reading this long after a calibration calibrates again, and is not scored; 0 never does",
+    )
     relative_columns: tuple[str, ...] = Field(
         (), description="Columns of your own table that hybrid divides by their baseline; the rest become differences"
     )
 
+    @property
+    def is_placed(self) -> bool:
+        """Whether the user says where the calibration lies, in place of taking what comes first."""
+        return self.baseline in ("phase", "span")
+
+    @property
+    def lacks_method(self) -> bool:
+        return self.method == "none" and (self.is_placed or self.every_min > 0)
+
     def in_words(self, reading: str = "reading") -> str:
         """Which of a subject's readings calibrate."""
-        if self.baseline == "first-minutes":
-            return f"{reading}s in the first {self.period_min:g} min"
-        return first_of(self.readings, reading)
+        first = {
+            "first-minutes": f"{reading}s in the first {self.period_min:g} min",
+            "first-readings": first_of(self.readings, reading),
+            "phase": f"{reading}s in the first phase named {self.phase}",
+            "span": f"{reading}s from minute {self.start_min:g} to {self.start_min + self.period_min:g}",
+        }[self.baseline]
+        return f"{first}, and then one every {self.every_min:g} min" if self.every_min else first
 
 
 class FeatureSettings(Parameters):

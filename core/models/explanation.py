@@ -38,8 +38,8 @@ class Explanation:
 
 
 def explain(model: Any, rows: np.ndarray, training: np.ndarray, params: Explaining, seed: int) -> Explanation:
-    """Exact for linear models, trees, Gaussian-kernel SVR and averages of them; otherwise sampled."""
-    from core.models.steps import Average
+    """Exact for additive models, trees, Gaussian-kernel SVR and averages of them; otherwise sampled."""
+    from core.models.steps import Average, Tracker
 
     if isinstance(model, Average):  # Shapley values are linear in the model
         parts = [explain(member, rows, training, params, seed) for member in model.members]
@@ -49,6 +49,9 @@ def explain(model: Any, rows: np.ndarray, training: np.ndarray, params: Explaini
     found: Explanation | None
     if getattr(model, "kernel", None) == "rbf":
         found = _gaussian_kernel(model, rows, background)
+    elif isinstance(model, Tracker):
+        usual = model.terms(training).mean(axis=0)
+        found = Explanation(float(usual.sum() + model.intercept), model.terms(rows) - usual)
     elif hasattr(model, "coef_"):
         centre = training.mean(axis=0, keepdims=True)
         found = Explanation(float(model.predict(centre)[0]), (rows - centre) * np.ravel(model.coef_))

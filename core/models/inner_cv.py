@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from core.models.own_slopes import OwnReadings
 from core.models.preparation import Prepared
 from core.models.sampling import deal_folds
 
@@ -35,6 +36,10 @@ class InnerFold:
     target: np.ndarray
     held_out_features: np.ndarray
     held_out_rows: np.ndarray
+    groups: np.ndarray
+    is_signal: np.ndarray
+    """For each feature, whether a sensor gave it."""
+    preparation: Prepared
 
 
 @dataclass(frozen=True)
@@ -42,7 +47,9 @@ class Fitted:
     model: Any
     """Has `predict`, which takes prepared features."""
     inner_estimates: np.ndarray
-    """For each training row, from the inner fold that held it out, else NaN. Their errors size the intervals."""
+    """For each training row, from the inner fold that held it out, else NaN. Their errors size the intervals.
+
+    `Training.best_of` and `search` give them, followed by those for any outliers that do not train."""
     tuned: dict[str, float] = field(default_factory=dict)
     """The settings that the inner folds chose."""
 
@@ -59,30 +66,57 @@ class Training:
         inner_folds: int,
         seed: int,
         given_choices: Sequence[int] | None = None,
+        *,
+        trains: np.ndarray | None = None,
+        non_signal: Sequence[int] = (),
+        own: OwnReadings | None = None,
     ) -> None:
-        """`given_choices` are the `choices` of another training, to be taken over instead of choosing again."""
-        self.target, self.seed = targets.fitted, seed
-        self._raw, self._scored, self._groups, self._prepare = raw, targets.scored, groups, prepare
-        self._fold_of_row = deal_folds(groups, inner_folds, seed)
-        self._given = given_choices
+        """`given_choices` are the `choices` of another training, to be taken over instead of choosing again.
+
+        A row outside `trains` is an outlier: it is estimated in the inner folds, but teaches and chooses nothing.
+        """
+        trains = np.ones(len(groups), bool) if trains is None else trains
+        order, n = np.argsort(~trains, kind="stable"), int(trains.sum())
+        self._raw, self._scored, self._groups, self._prepare = raw[order], targets.scored[order], groups[order], prepare
+        self.target, self.groups, self.seed = targets.fitted[trains], groups[trains], seed
+        self.own = None if own is None else own[order]
+        self._fold_of_row = deal_folds(self._groups, inner_folds, seed)
+        self._given, self._non_signal = given_choices, non_signal
         self.choices: list[int] = []
-        self.preparation = prepare(raw, self.target, groups)
-        self.features: np.ndarray = self.preparation.transform(raw)
+        self.preparation = prepare(self._raw[:n], self.target, self.groups)
+        self.features: np.ndarray = self.preparation.transform(self._raw[:n])
+        self.is_signal = self._signals_of(self.preparation)
 
     @cached_property
     def inner(self) -> list[InnerFold]:
         """The inner folds; none when there is one training subject."""
         folds = []
         for number in np.unique(self._fold_of_row):
-            kept = self._fold_of_row != number
-            held_out = np.flatnonzero(~kept & ~np.isnan(self._scored))
-            if kept.any() and len(held_out):
-                raw, target = self._raw[kept], self.target[kept]
-                prepared = self._prepare(raw, target, self._groups[kept])
-                folds.append(
-                    InnerFold(prepared.transform(raw), target, prepared.transform(self._raw[held_out]), held_out)
-                )
+            kept = np.flatnonzero(self._fold_of_row[: len(self.target)] != number)
+            held_out = np.flatnonzero((self._fold_of_row == number) & ~np.isnan(self._scored))
+            if len(kept) and len(held_out):
+                raw, target, groups = self._raw[kept], self.target[kept], self.groups[kept]
+                prepared = self._prepare(raw, target, groups)
+                features, held_out_features = prepared.transform(raw), prepared.transform(self._raw[held_out])
+                is_signal = self._signals_of(prepared)
+                folds.append(InnerFold(features, target, held_out_features, held_out, groups, is_signal, prepared))
         return folds
+
+    def inner_errors(self, fitted: Fitted) -> tuple[np.ndarray, np.ndarray]:
+        """Estimate minus reading in the inner folds, NaN where there is none, and the group of each."""
+        n = len(fitted.inner_estimates)
+        return fitted.inner_estimates - self._scored[:n], self._groups[:n]
+
+    def own_shares(
+        self, fold: InnerFold, population: Callable[[np.ndarray], np.ndarray], penalties: Sequence[float]
+    ) -> np.ndarray:
+        """`OwnReadings.shares` for the rows that an inner fold holds out."""
+        assert self.own is not None
+        raw, own = self._raw[fold.held_out_rows], self.own[fold.held_out_rows]
+        return own.shares(raw, fold.preparation.transform, population, fold.is_signal, penalties)
+
+    def _signals_of(self, prepared: Prepared) -> np.ndarray:
+        return ~np.isin(np.flatnonzero(prepared.kept), self._non_signal)
 
     def best_of(
         self,
@@ -94,11 +128,12 @@ class Training:
 
         `estimates` gives every candidate's estimates for a fold at once, for models that can share work among them.
         """
-        found = np.full((len(candidates), len(self.target)), np.nan)
+        found = np.full((len(candidates), len(self._scored)), np.nan)
         if self._given is None:
             for fold in self.inner:
                 found[:, fold.held_out_rows] = estimates(fold)
-            best = int(np.nansum(weights * (found - self._scored) ** 2, axis=1).argmin())
+            errors = (found - self._scored)[:, : len(self.target)]
+            best = int(np.nansum(weights * errors**2, axis=1).argmin())
         else:
             best = self._given[len(self.choices)]
         self.choices.append(best)

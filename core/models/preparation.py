@@ -19,6 +19,11 @@ Blocks = tuple[tuple[int, ...], ...]
 
 
 class Preparation(Parameters):
+    context: bool = Field(
+        False,
+        title="Add the context",
+        description="Also give the models all that the rival without a sensor knows, such as time and phase",
+    )
     components: int = Field(
         3, ge=0, le=20, description="Principal components that replace the samples of each wave; 0 keeps the samples"
     )

@@ -1,6 +1,7 @@
 """A recipe: every setting that turns beat tables into a validated model."""
 
-from typing import TYPE_CHECKING, Annotated, Literal
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
@@ -11,7 +12,7 @@ from core.models.explanation import Explaining
 from core.models.preparation import Preparation
 from core.models.selection import KeepAll, selectors
 from core.models.selection.filters import Vif
-from core.parameters import Common, Parameters
+from core.parameters import Common, Parameters, with_values
 from core.pressures import PRESSURE_TITLES
 
 Shortcut = Literal["selection-on-all-data", "tuning-on-all-data", "rows-at-random"]
@@ -35,8 +36,23 @@ class Validation(Parameters):
         "",
         max_length=200,
         title="One model per",
-        description="Also train a model for each value of this column, of the subjects or of your own table, or for "
-        f"each {BP_CLASS} at calibration",
+        description="Also train a model for each value of this column, of the subjects or of the readings, such as "
+        f"phase, or for each {BP_CLASS} at calibration",
+    )
+    no_sensor_columns: tuple[str, ...] = Field(
+        (),
+        title="Known without a sensor",
+        description="Columns of your own table that no sensor gave, beyond those recognised. The rival gets them too",
+    )
+    zone_mmhg: float = Field(
+        5, ge=0, le=50, title="Central zone", description="Changes smaller than this do not count towards concordance"
+    )
+    change_interval_min: float = Field(
+        30,
+        ge=0.1,
+        le=1440,
+        title="Interval for changes",
+        description="ISO 81060-3's test of changes takes pairs of readings that lie at most this far apart",
     )
     audit: bool = Field(
         False,
@@ -100,3 +116,13 @@ class Recipe(Parameters):
     @property
     def selects_by_target(self) -> bool:
         return not isinstance(self.selection, KeepAll | Vif)
+
+
+def changed_recipe(recipe: Recipe, changes: Mapping[str, Any]) -> Recipe:
+    """As `with_values`, except that saying where or how often to calibrate turns calibration on."""
+    prefix = "features.calibration."
+    implied = {f"{prefix}baseline": "phase"} if changes.get(f"{prefix}phase") else {}
+    changed = with_values(recipe, implied | dict(changes))
+    if changed.features.calibration.lacks_method and f"{prefix}method" not in changes:
+        return with_values(changed, {f"{prefix}method": "hybrid"})
+    return changed

@@ -84,6 +84,28 @@ class Line:
 
 
 @dataclass
+class Tracker:
+    """A sum with one term for each feature: a slope, and for some a curve of straight pieces as well."""
+
+    slopes: np.ndarray
+    intercept: float
+    curves: list[list[Any]]
+    """Each is a column, its knots, and the heights there."""
+    is_signal: np.ndarray
+    own_penalty: float = 0.0
+    """How firmly a person's slopes are held to these. With 0 they are these."""
+
+    def terms(self, features: np.ndarray) -> np.ndarray:
+        terms = features * self.slopes
+        for column, knots, heights in self.curves:
+            terms[:, column] += np.interp(features[:, column], knots, heights)
+        return terms
+
+    def predict(self, features: np.ndarray) -> np.ndarray:
+        return self.terms(features).sum(axis=1) + self.intercept
+
+
+@dataclass
 class Rescaled:
     """A model that learned the target in standard deviations from its mean."""
 

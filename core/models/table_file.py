@@ -1,6 +1,7 @@
 """Anyone's feature table, from a CSV file."""
 
 import re
+from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
@@ -9,13 +10,14 @@ import pandas as pd
 from core.errors import InputError
 from core.features.catalogue import CATALOGUE
 from core.features.settings import FeatureSettings
-from core.features.table.calibration import calibrate
+from core.features.table.calibration import EARLIER, RECALIBRATION, calibrate
 from core.features.table.feature_table import (
     AUGMENTED,
     BASELINES,
     CALIBRATION,
     IDENTIFIERS,
     MARK_COLUMNS,
+    NUMERIC_LABEL,
     SCORED,
     FeatureTable,
 )
@@ -25,12 +27,14 @@ from core.io.study_tables.header import is_comment, is_summary
 from core.io.study_tables.headings import heading
 from core.io.study_tables.subjects import parse_sex
 from core.io.text.numbers import decimal_mark, is_missing, parse_number
+from core.models.validation.readings import PHASE
 from core.models.validation.screening import names_a_pressure, telling_rows
 from core.pressures import PRESSURE_COLUMNS
 
 SHAPE = f"A feature table has a subject column, one of {', '.join(PRESSURE_COLUMNS)}, and a column per feature."
 SIMULATED = "simulated"
 """The column with which `dicrotic features` marks simulated data."""
+LABELS_READINGS = "holds text, so it labels the readings and is no feature"
 LARGEST_VALUE = 1e30
 """Anything larger is a placeholder for "no value", and would overflow in a model."""
 _IDENTIFIER = re.compile(r"(.*[_ ])?id|index|row|fold|unnamed: \d+", re.IGNORECASE)
@@ -43,7 +47,7 @@ def read_feature_table(path: Path, settings: FeatureSettings) -> tuple[FeatureTa
 
     Of `settings`, include and exclude apply, and the calibration unless the table has been calibrated already.
     """
-    cells, decimal = read_cells(path, (*IDENTIFIERS, *PRESSURE_COLUMNS))
+    cells, decimal = read_cells(path, (*IDENTIFIERS, *PRESSURE_COLUMNS, PHASE))
     for needed in (("subject",), PRESSURE_COLUMNS):
         if not set(needed) & set(cells):
             raise InputError(f"{path.name} has no column named {' or '.join(needed)}. {SHAPE}")
@@ -57,6 +61,8 @@ def read_feature_table(path: Path, settings: FeatureSettings) -> tuple[FeatureTa
     flags = cells.pop(SIMULATED) if SIMULATED in cells else pd.Series()
     simulated = bool(flags.astype("str").str.lower().isin(["1", "1.0", "true", "yes"]).any())
     marks = _take_marks(cells, decimal)
+    numbered = [name for name in cells if name.startswith(NUMERIC_LABEL) and name not in settings.include]
+    numbered_labels = {name: _words(cells.pop(name)) for name in numbered}
     columns = {name: cells[name].str.strip() for name in TEXT_COLUMNS if name in cells}
     left_out = {}
     for name in cells.columns.drop(list(columns)):
@@ -80,6 +86,9 @@ def read_feature_table(path: Path, settings: FeatureSettings) -> tuple[FeatureTa
     groups = _groups_of_duplicates(rows, features)
     if groups:
         notes.append(f"{len(groups)} subjects share identical rows with another, and were kept in the same fold.")
+    labels = _labels(cells, left_out, settings).assign(**numbered_labels)
+    left_out = {name: LABELS_READINGS if name in labels else why for name, why in left_out.items()}
+    left_out.pop(PHASE, None)
     table = FeatureTable(
         rows,
         features,
@@ -88,9 +97,7 @@ def read_feature_table(path: Path, settings: FeatureSettings) -> tuple[FeatureTa
         warnings=tuple(notes),
         simulated=simulated,
         marks=marks,
-        labels=reading_labels(
-            cells[[name for name in left_out if cells[name].dtype.kind not in "biuf"]], rows["subject"]
-        ),
+        labels=labels,
     )
     return calibrate(table, settings), left_out
 
@@ -133,6 +140,8 @@ def _reason_to_leave_out(name: str, values: pd.Series, cells: pd.Series, setting
     if name in settings.exclude:
         return "is excluded by the recipe"
     if name not in settings.include:
+        if name == PHASE:
+            return LABELS_READINGS
         if names_a_pressure(name):
             return "seems derived from the pressure; features.include picks it all the same"
         if _IDENTIFIER.fullmatch(name) or (heading(name).role in ("subject", "record") and not _PAT.fullmatch(name)):
@@ -140,13 +149,29 @@ def _reason_to_leave_out(name: str, values: pd.Series, cells: pd.Series, setting
     return "holds text, not numbers" if values.isna().all() and cells.dtype.kind not in "biuf" else ""
 
 
+def _labels(cells: pd.DataFrame, left_out: Collection[str], settings: FeatureSettings) -> pd.DataFrame:
+    """The phase, in words or as a number, and the other columns of text that vary within a subject."""
+    texts = [name for name in left_out if cells[name].dtype.kind not in "biuf" and name not in settings.exclude]
+    words = pd.DataFrame({name: _words(cells[name]) for name in texts if name != PHASE}, index=cells.index)
+    labels = reading_labels(words, cells["subject"].str.strip())
+    return labels.assign(phase=_words(cells[PHASE])) if PHASE in cells else labels
+
+
+def _words(cells: pd.Series) -> pd.Series:
+    texts = cells.map("{:g}".format, na_action="ignore") if cells.dtype.kind in "iuf" else cells
+    texts = texts.astype("str").str.strip()
+    return texts.where(texts != "")
+
+
 def _take_marks(cells: pd.DataFrame, decimal: str) -> pd.DataFrame:
     """Remove and return the columns with which `dicrotic features` says how each row may be used."""
     marks = {name: _numbers(name, cells.pop(name), decimal)[1] for name in MARK_COLUMNS[1:] if name in cells}
-    if "role" in cells and cells["role"].isin([SCORED, CALIBRATION, AUGMENTED]).all():
+    if "role" in cells and cells["role"].isin([SCORED, CALIBRATION, AUGMENTED, RECALIBRATION, EARLIER]).all():
         marks["role"] = cells.pop("role")
         if (marks["role"] == CALIBRATION).any():
             marks |= {name: _numbers(name, cells[name], decimal)[1] for name in BASELINES if name in cells}
+    if "hour" in cells:
+        marks["hour"] = _numbers("hour", cells["hour"], decimal)[1] % 24
     return pd.DataFrame(marks)
 
 

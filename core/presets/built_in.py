@@ -6,6 +6,7 @@ from core.signals.preset import Preset
 
 BUILT_IN_RECIPES = {
     "default": ("Dicrotic", "Pulse shape and demographics, by three models averaged. No calibration."),
+    "tracking": ("Tracking", "Changes in whatever signals there are, from a calibration. Needs repeated readings."),
     "finnegan-2021": ("Finnegan 2021", "Curves through each person's arrival times. Needs ECG and calibration."),
     "finnegan-2023": ("Finnegan 2023", "Changes in PPG and ECG, by forest and LASSO. Needs calibration."),
     "weber-boisvert-2023": ("Weber-Boisvert 2023", "31 pulse features and weighted support vectors. PPG alone."),

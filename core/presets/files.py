@@ -11,6 +11,12 @@ FORMAT_VERSION = 1
 LARGEST_FILE_BYTES = 1_000_000
 PAPERS = ("finnegan-2021", "finnegan-2023", "weber-boisvert-2023", "kasbekar-2023", "cisnal-2024")
 BUILT_IN = ("default", *PAPERS)
+"""Each is a preset and a recipe."""
+RECIPES = ("default", "tracking", *PAPERS)
+
+
+def built_in_names(model: type[Parameters]) -> tuple[str, ...]:
+    return RECIPES if model.stored_as == "recipe" else BUILT_IN
 
 
 def _format_of(model: type[Parameters]) -> str:
@@ -62,9 +68,10 @@ def load(model: type[P], name_or_file: str, folder: str) -> P:
     """A built-in from this folder of the package, else a file."""
     if name_or_file == "default":
         return model()
-    path = Path(__file__).parent / folder / f"{name_or_file}.json" if name_or_file in PAPERS else Path(name_or_file)
+    names = built_in_names(model)
+    path = Path(__file__).parent / folder / f"{name_or_file}.json" if name_or_file in names else Path(name_or_file)
     if not path.is_file():
         what = model.stored_as
-        raise InputError(f"There is no {what} or file named {name_or_file}. Built in are {', '.join(BUILT_IN)}.")
+        raise InputError(f"There is no {what} or file named {name_or_file}. Built in are {', '.join(names)}.")
     with path.open("rb") as file:
         return from_bytes(model, file.read(LARGEST_FILE_BYTES + 1), path.name)

@@ -21,7 +21,7 @@ def save_document(workspace: Workspace, name: str, params: Parameters) -> str:
     kind, name = params.stored_as, name.strip()
     if not name:
         raise InputError(f"A {kind} needs a name. Type one.")
-    if name in files.BUILT_IN:
+    if name in files.built_in_names(type(params)) and saved_document(workspace, type(params), name) is None:
         raise InputError(f"{name} is built in and cannot be replaced. Choose another name.")
     with workspace.transaction() as db:
         db.execute(
@@ -43,7 +43,7 @@ def import_document(workspace: Workspace, model: type[Parameters], file_name: st
 def document_names(workspace: Workspace, model: type[Parameters]) -> list[str]:
     """The built-in names, then the saved ones."""
     rows = workspace.query("SELECT name FROM documents WHERE kind = ? ORDER BY name", [model.stored_as])
-    return [*files.BUILT_IN, *(row["name"] for row in rows)]
+    return list(dict.fromkeys([*files.built_in_names(model), *(row["name"] for row in rows)]))
 
 
 def saved_document(workspace: Workspace, model: type[P], name: str) -> P | None:
@@ -60,7 +60,9 @@ def delete_document(workspace: Workspace, model: type[Parameters], name: str) ->
 
 def named_document(workspace: Workspace, model: type[P], name: str, built_in: Callable[[str], P]) -> P:
     """A built-in or saved one. Never a file, so that a name from a browser cannot reach the disk."""
-    found = built_in(name) if name in files.BUILT_IN else saved_document(workspace, model, name)
+    found = saved_document(workspace, model, name)  # it may be older than a built-in of its name
+    if found is None and name in files.built_in_names(model):
+        found = built_in(name)
     if found is None:
         choices = ", ".join(document_names(workspace, model))
         raise InputError(f"There is no {model.stored_as} named {name}. Choose from {choices}.")

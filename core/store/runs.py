@@ -10,7 +10,7 @@
 The name of a fold that is not part of the nested test ends in its protocol, as in `sbp-ridge-0-as-published.npz`.
 
 A new field needs a default, so that older runs still read. Any other change raises the version and keeps a reader
-for the old one.
+for the old one. Format 1 has no rival without a sensor, and its readings have no times but `time_s` and `hour`.
 """
 
 import json
@@ -34,7 +34,7 @@ from core.store.memory import kept_in_memory
 from core.store.workspace import Workspace
 
 FORMAT = "dicrotic-run"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "run.json"
 
 
@@ -53,6 +53,8 @@ def begin_run(folder: Path, plan: Plan, provenance: Provenance) -> None:
         "planned": plan.folds,
         "components": plan.components,
         "left_out": plan.left_out,
+        "no_sensor_inputs": list(plan.context),
+        "omitted": plan.omitted,
         "warnings": plan.warnings,
     }
     text = json.dumps(manifest, indent=1).encode()
@@ -133,6 +135,8 @@ def _read_plan(folder: Path, begun: str) -> Run:
         tuple(manifest["warnings"]),
         tuple(FoldId(*which) for which in manifest["planned"]),
         components=tuple(manifest["components"]),
+        no_sensor_inputs=tuple(manifest["no_sensor_inputs"]) if "no_sensor_inputs" in manifest else None,
+        omitted=manifest.get("omitted", {}),
     )
 
 

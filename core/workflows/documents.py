@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from core.errors import InputError
-from core.models.recipe import Recipe
+from core.models.recipe import Recipe, changed_recipe
 from core.parameters import differences, with_values
 from core.presets import files
 from core.presets.built_in import load_preset, load_recipe
@@ -90,7 +90,7 @@ def import_recipe(workspace: Workspace, path: Path) -> str:
 
 def train_command(source: list[str], recipe: Recipe, based_on: str) -> str:
     """A POSIX shell command for the same run, which needs no recipe file. `source` holds the options for the data."""
-    base = based_on if based_on in files.BUILT_IN else "default"
+    base = based_on if based_on in files.RECIPES else "default"
     words = ["dicrotic", "train", *source, "--out", "run"]
     if base != "default":
         words += ["--recipe", base]
@@ -106,6 +106,6 @@ def chosen_settings(
     of_signals = {key: value for key, value in changes.items() if key.split(".")[0] in Preset.model_fields}
     others = {key: value for key, value in changes.items() if key not in of_signals}
     base = saved_document(workspace, Recipe, recipe) or load_recipe(recipe)
-    chosen = with_values(base, others | ({"preset": preset} if preset else {}))
+    chosen = changed_recipe(base, others | ({"preset": preset} if preset else {}))
     signals = saved_document(workspace, Preset, chosen.preset) or load_preset(chosen.preset)
     return chosen, with_values(signals, of_signals)

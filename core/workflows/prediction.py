@@ -13,6 +13,7 @@ import pandas as pd
 
 from core.errors import InputError
 from core.features.table.sources import Reading, Source
+from core.features.table.timeline import clock_s
 from core.io.batch import Batch, ChannelOverrides, RecordingFile
 from core.jobs import queue
 from core.jobs.job import Job
@@ -20,7 +21,16 @@ from core.jobs.queue import Order
 from core.models.estimators import model_title
 from core.models.results.run import Result
 from core.models.saved import applying
-from core.models.saved.model_file import FILE_NAME, Card, SavedModel, final_model, read_card, read_model, write_model
+from core.models.saved.model_file import (
+    FILE_NAME,
+    Card,
+    SavedModel,
+    final_model,
+    read_card,
+    read_model,
+    subject_digests,
+    write_model,
+)
 from core.models.saved.refit import refit
 from core.models.validation.readings import TEST_FOLD
 from core.parameters import fingerprint, parse_parameters
@@ -29,21 +39,23 @@ from core.presets.files import BUILT_IN
 from core.pressures import PRESSURE_COLUMNS
 from core.signals.preset import Preset
 from core.store.atomic import atomic_file
-from core.store.cohorts import subject_table
+from core.store.cohorts import cohort_by_id, subject_table
 from core.store.edits import active_edits
 from core.store.jobs import JobStatus, find_job, job_with_key, list_jobs
 from core.store.memory import kept_in_memory
+from core.store.phases import record_phases
 from core.store.records import RecordInfo, list_records, record_info
 from core.store.workspace import Workspace
 from core.version import code_version
 from core.workflows.feature_table import calibration_order, measuring_task
 from core.workflows.importing import import_batch
 from core.workflows.readings import record_readings
-from core.workflows.training import file_key, stored_run
+from core.workflows.training import file_key, is_stale, stored_run, versions
 
 REFIT, APPLY = "refit", "apply_model"
 MODEL_LINK, ESTIMATES_LINK = "/apply?model={job}", "/apply?estimates={job}"
 ESTIMATES, NOTES = "estimates.parquet", "notes.json"
+OUT_OF_DATE = "This model's run is out of date: its data or Dicrotic's algorithms have changed since. Train it again."
 PLAUSIBLE_MMHG = (20, 300)
 
 
@@ -117,9 +129,36 @@ def start_applying(workspace: Workspace, model_id: str, info: RecordInfo, typed:
 
 
 def calibration_records(workspace: Workspace, info: RecordInfo) -> list[RecordInfo]:
-    """The records of this one's subject that have cuff readings."""
+    """The records of this one's subject that have cuff readings; if none has, those with an arterial line."""
     own = [r for r in list_records(workspace, info.cohort_id) if r.subject == info.subject] if info.subject else [info]
-    return [record for record in own if len(record_readings(workspace, record))]
+    with_cuff = [record for record in own if len(record_readings(workspace, record))]
+    return with_cuff or [record for record in own if any(channel.kind == "abp" for channel in record.channels)]
+
+
+def workspace_card(workspace: Workspace, model_id: str) -> tuple[Card, list[str]]:
+    """A saved model's card, completed from its run if that is still here, and a warning if the run is out of date."""
+    card, run_id = (
+        read_card(model_path(workspace, model_id)),
+        job_of_kind(workspace, model_id, REFIT).request.get("run"),
+    )
+    try:
+        run = stored_run(workspace, run_id) if run_id else None
+    except InputError:  # the model does without its damaged run
+        run = None
+    if run is None:
+        return card, _outdated_code(card)
+    card = card.model_copy(update={"subject_digests": card.subject_digests or subject_digests(run)})
+    return card, [OUT_OF_DATE] if is_stale(workspace, run) else []
+
+
+def training_warnings(workspace: Workspace, card: Card, info: RecordInfo) -> list[str]:
+    """Whether the model has learned from this record's subject."""
+    cohort = cohort_by_id(workspace, info.cohort_id).name
+    return applying.seen_in_training(card, info.subject or info.name, cohort, [info.digest])
+
+
+def _outdated_code(card: Card) -> list[str]:
+    return [OUT_OF_DATE] if card.versions.get("models") != versions(card.settings)["models"] else []
 
 
 def signal_preset(card: Card) -> Preset:
@@ -136,10 +175,15 @@ def apply_model(
     workspace, card, settings = job.workspace, saved.card, applying.feature_settings(saved.card)
     preset, failures = signal_preset(card), []
     sources, tasks = [], []
+    with_cuff = {info.subject or info.id for info in infos if len(record_readings(workspace, info))}
+    prefers_line = card.settings.features.reference == "arterial"
     for info in calibration_order(infos):
         source = _source(workspace, info, info.subject or info.name)
         if typed:
             source = replace(source, readings=_readings(typed_table(typed)))
+        by_line = card.calibrated and not typed and "abp" in source.digests
+        by_line = by_line and (prefers_line or (info.subject or info.id) not in with_cuff)
+        source = replace(source, readings=()) if by_line else source
         try:
             applying.check_source(source, card)
         except InputError as error:
@@ -147,7 +191,9 @@ def apply_model(
             continue
         sources.append((info.subject or info.id, source := applying.with_windows(source, card)))
         edits = active_edits(workspace, info.id)
-        tasks.append(measuring_task(workspace, info, edits, preset, settings, source.plan(settings)))
+        tasks.append(
+            measuring_task(workspace, info, edits, preset, settings, replace(source.plan(settings), arterial=by_line))
+        )
     people, measured = defaultdict(list), {}
     for (person, source), outcome in zip(sources, job.run_tasks("Measuring features", tasks), strict=True):
         if outcome.error:
@@ -159,13 +205,16 @@ def apply_model(
     for done, own in enumerate(people.values()):
         job.progress("Estimating", done, len(people))
         try:
-            found.append(applying.estimate_subject(saved, own, measured, subjects.reindex([own[0].subject])))
+            found.append(
+                applying.estimate_subject(saved, own, measured, subjects.reindex([own[0].subject]), len(typed))
+            )
         except InputError as error:
             failures.append(f"{own[0].subject}: {error}")
     table = pd.concat([each.table for each in found], ignore_index=True) if found else pd.DataFrame()
     if len(table) and (card.simulated or any(info.simulated for info in infos)):
         table["simulated"] = 1
-    return Applied(table, [warning for each in found for warning in each.warnings], failures)
+    seen = (warning for info in infos for warning in training_warnings(workspace, card, info))
+    return Applied(table, [*dict.fromkeys(seen), *(warning for each in found for warning in each.warnings)], failures)
 
 
 def predict_files(
@@ -179,7 +228,9 @@ def predict_files(
     failures = [failure.reason for failure in report.failures] + applied.failures
     if applied.table.empty and not failures:
         raise InputError("No recording was found among the files. Name WFDB, EDF, CSV or other signal files.")
-    warnings = [*all_warnings(saved.card, applied), *report.notes] if len(applied.table) else []
+    warnings = (
+        [*_outdated_code(saved.card), *all_warnings(saved.card, applied), *report.notes] if len(applied.table) else []
+    )
     return Applied(applied.table, warnings, failures)
 
 
@@ -221,7 +272,8 @@ def _readings(table: pd.DataFrame) -> tuple[Reading, ...]:
 
 def _source(workspace: Workspace, info: RecordInfo, subject: str) -> Source:
     digests: dict[str, str] = {channel.kind: channel.digest for channel in info.channels if channel.primary}
-    return Source(info.id, info.name, subject, info.duration_s, _readings(record_readings(workspace, info)), digests)
+    readings, phases = _readings(record_readings(workspace, info)), record_phases(workspace, info.id)
+    return Source(info.id, info.name, subject, info.duration_s, readings, digests, phases, clock_s(info.start))
 
 
 def _checked(reading: Sequence[Any], info: RecordInfo) -> list[float]:
@@ -259,7 +311,8 @@ def apply_model_job(job: Job) -> None:
     workspace, typed = job.workspace, job.request["readings"]
     job.progress("Opening the model")
     model_id = job_of_kind(workspace, job.request["model"], REFIT).id
-    saved = read_model(model_path(workspace, model_id))
+    card, outdated = workspace_card(workspace, model_id)
+    saved = replace(read_model(model_path(workspace, model_id)), card=card)
     info = record_info(workspace, job.request["record"])
     others = calibration_records(workspace, info) if saved.card.calibrated and not typed else []
     in_import_order = [each for each in list_records(workspace, info.cohort_id) if each == info or each in others]
@@ -268,5 +321,5 @@ def apply_model_job(job: Job) -> None:
         raise InputError(applied.failures[-1])
     table = applied.table[own].reset_index(drop=True)
     warnings = all_warnings(saved.card, applied._replace(table=table))
-    save_estimates(job, table, [*warnings, *applied.failures])
+    save_estimates(job, table, [*outdated, *warnings, *applied.failures])
     job.set_message(f"Estimated {table['estimate'].count():,} of {len(table):,} windows.")

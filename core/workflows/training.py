@@ -8,8 +8,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from core.errors import InputError
 from core.features.families import demographics
 from core.jobs import queue
@@ -221,8 +219,7 @@ def train_job(job: Job) -> None:
 def _plan(job: Job) -> tuple[Plan, Provenance]:
     recipe = parse_parameters(Recipe, job.request["recipe"])
     check_models(recipe)
-    plan, made = (_from_file if "table" in job.request else _from_cohort)(job, recipe)
-    return replace(plan, readings=plan.readings.assign(hour=_hours(job, plan, made))), made
+    return (_from_file if "table" in job.request else _from_cohort)(job, recipe)
 
 
 def _from_cohort(job: Job, recipe: Recipe) -> tuple[Plan, Provenance]:
@@ -235,7 +232,11 @@ def _from_cohort(job: Job, recipe: Recipe) -> tuple[Plan, Provenance]:
     plan = make_plan(table, recipe, cohort.name)
     made_with = job.request["recipe"], job.request["preset"], versions(recipe)
     made = Provenance(cohort.name, cohort.id, key, *made_with, table.simulated, relative=list(table.relative))
-    made = replace(made, credit=cohort.credit)
+    subjects = set(plan.readings["subject"])
+    digests = {
+        info.digest for info in list_records(job.workspace, cohort.id) if (info.subject or info.name) in subjects
+    }
+    made = replace(made, credit=cohort.credit, record_digests=sorted(digests))
     if test_id is None:
         return plan, made
     other = cohort_by_id(job.workspace, test_id)
@@ -258,16 +259,6 @@ def _from_file(job: Job, recipe: Recipe) -> tuple[Plan, Provenance]:
     return make_plan(table, recipe, path.name, left_out), made
 
 
-def _hours(job: Job, plan: Plan, made: Provenance) -> pd.Series | float:
-    """Each reading's hour of the day, from 0 to 24, where its record has a start time."""
-    if "record_id" not in plan.readings:
-        return float("nan")
-    cohorts = [cohort for cohort in (made.cohort_id, made.test_cohort_id) if cohort is not None]
-    starts = {info.id: info.start for cohort in cohorts for info in list_records(job.workspace, cohort)}
-    starts_s = {key: 3600 * at.hour + 60 * at.minute + at.second for key, at in starts.items() if at}
-    return (plan.readings["record_id"].map(starts_s).astype(float) + plan.readings["time_s"].fillna(0)) / 3600 % 24
-
-
 def _task(plan: Plan, which: FoldId) -> Task:
     recipe, nested = plan.recipe, which.protocol == NESTED
     settings = [vars(plan.learner(which)), recipe.shap, None if nested else recipe.validation.shortcuts]
@@ -285,4 +276,7 @@ def _summary(run: Run) -> str:
     best = min((r for r in run.results if r.target == run.results[0].target), key=lambda r: r.errors.mae_mmhg)
     which = f"{best.target.upper()} by {model_title(best.model)}: error" if len(run.results) > 1 else "Error"
     baseline = "assuming no change" if best.calibrated else "predicting the mean"
-    return f"{which} {best.errors.mae_mmhg:.1f} mmHg, against {best.baseline_errors.mae_mmhg:.1f} for {baseline}."
+    rival = f"{best.no_sensor_errors.mae_mmhg:.1f} without a sensor and " if best.no_sensor_errors else ""
+    return (
+        f"{which} {best.errors.mae_mmhg:.1f} mmHg, against {rival}{best.baseline_errors.mae_mmhg:.1f} for {baseline}."
+    )

@@ -12,6 +12,7 @@ import pandas as pd
 from components.report import report_html
 from core.errors import InputError
 from core.io.export.spreadsheet import write_csv
+from core.models.results.methods_text import feature_title
 from core.models.results.run import Result, Run, prediction_table
 from core.models.results.statistics import extra_metrics
 from core.models.results.verdict import verdict_of
@@ -53,7 +54,7 @@ def write_run(run: Run, out: Path, one_folder_each: bool, save_models: bool = Fa
     for result in run.results:
         folder = out / result.name if one_folder_each else out
         _write_text(json.dumps(_without_nan(_metrics(result)), indent=2) + "\n", folder / METRICS)
-        _write_table(result.ranking, folder / RANKING)
+        _write_table(result.ranking.assign(title=result.ranking["feature"].map(feature_title)), folder / RANKING)
         if save_models:
             with atomic_file(folder / FILE_NAME) as file:
                 write_model(final_model(result), file)
@@ -62,7 +63,8 @@ def write_run(run: Run, out: Path, one_folder_each: bool, save_models: bool = Fa
 
 def _metrics(result: Result) -> dict[str, Any]:
     verdict, made = verdict_of(result), result.run.provenance
-    words = {"beats_baseline": verdict.beats_baseline, "verdict": verdict.text, "warnings": verdict.caveats}
+    words = {"beats_baseline": verdict.beats_baseline, "beats_no_sensor": verdict.beats_no_sensor}
+    words |= {"verdict": verdict.text, "warnings": verdict.caveats}
     origin = {name: getattr(made, name) for name in ("source", "simulated", "data_key", "recipe", "preset", "versions")}
     return result.metrics() | extra_metrics(result) | words | origin
 

@@ -12,9 +12,11 @@ from components.session import workspace
 from components.widgets.buttons import on_click
 from components.widgets.job_tray import job_progress
 from components.widgets.links import go_to, href
+from components.widgets.notices import caveats
 from components.widgets.shell import card
 from components.widgets.upload import upload_button, upload_status, uploaded_file
 from core.io.export.file_names import safe_file_name
+from core.models.saved.applying import NO_RIVAL
 from core.models.saved.model_file import Card, read_card
 from core.store.jobs import JobStatus
 from core.workflows import prediction
@@ -44,13 +46,17 @@ def card_of(job: JobStatus | None) -> Card | None:
 def model_facts(job: JobStatus | None) -> list[Any]:
     if job is None:
         return [html.P("Press “Use the model” on the Results page, or open a model file.")]
-    if (about := card_of(job)) is None:
+    if job.state != "done":
         return [unfinished(job)]
+    about, notes = prediction.workspace_card(workspace(), job.id)
+    if about.beats_no_sensor is None:
+        notes.append(NO_RIVAL)
     reach = about.half_width_mmhg
     interval = f" Its {about.interval_pct:g} % interval is ±{reach:.0f} mmHg." if not isnan(reach) else ""
     return [
         html.P([html.B(result_title(about.target, about.model)), f", trained on {about.source}.{interval}"]),
         html.P(about.verdict, className="soft"),
+        *caveats(notes),
     ]
 
 

@@ -8,19 +8,19 @@ from dash import ALL, Input, Output, State, callback, html
 from components.session import workspace
 from components.widgets.buttons import on_click
 from components.widgets.links import go_to, href
-from components.widgets.notices import link_button
+from components.widgets.notices import caveats, link_button
 from components.widgets.shell import card
-from core.models.saved.applying import calibration_advice
+from core.models.saved.applying import calibration_advice, readings_wanted
 from core.models.saved.model_file import Card
 from core.store.cohorts import list_cohorts
 from core.store.records import RecordInfo, list_records, record_info
 from core.workflows import prediction
-from core.workflows.prediction import APPLY, REFIT, job_of_kind
+from core.workflows.prediction import APPLY, job_of_kind
 from pages.apply import ids
-from pages.apply.model import card_of
 
 FIELDS = {"time": "Time in the record (s)", "sbp": "Systolic (mmHg)", "dbp": "Diastolic (mmHg)"}
-READING_ROWS = 2
+MOST_LATER_ROWS = 12
+"""For a model that calibrates again."""
 
 
 def record_card(info: RecordInfo | None) -> html.Section:
@@ -47,7 +47,11 @@ def calibration_form(about: Card | None, info: RecordInfo | None, typed: list[li
     if not (about and about.calibrated and info):
         return []
     stored = bool(prediction.calibration_records(workspace(), info))
-    ask = "The subject's stored readings are used, unless you enter others." if stored else "Enter them here."
+    ask = "Enter them here."
+    if stored:
+        ask = "The subject's stored readings are used, else their arterial line, unless you enter others."
+    every_min = about.settings.features.calibration.every_min
+    n_later = min(int(info.duration_s / 60 / every_min), MOST_LATER_ROWS) if every_min else 0
     advice = html.P(
         f"This model needs calibration. {calibration_advice(about)} {ask}", className="soft" if stored else "caveat"
     )
@@ -66,7 +70,7 @@ def calibration_form(about: Card | None, info: RecordInfo | None, typed: list[li
             ],
             className="apply-row",
         )
-        for row in range(about.curve.calibration_readings if about.curve else READING_ROWS)
+        for row in range(max(readings_wanted(about) + n_later, len(typed)))
     ]
     return [advice, *rows]
 
@@ -92,8 +96,9 @@ def ask_for_calibration(record_id: str | None, no_model: bool, jobs: dict) -> tu
         return [], True
     earlier = job_of_kind(workspace(), jobs["estimates"], APPLY).request if jobs["estimates"] else {}
     typed = earlier["readings"] if earlier.get("record") == record_id else []
-    about = card_of(job_of_kind(workspace(), jobs["model"], REFIT))
-    return calibration_form(about, record_info(workspace(), record_id), typed), False
+    about, info = prediction.workspace_card(workspace(), jobs["model"])[0], record_info(workspace(), record_id)
+    seen = caveats(prediction.training_warnings(workspace(), about, info))
+    return [*seen, *calibration_form(about, info, typed)], False
 
 
 @on_click(ids.START, State(ids.RECORD, "value"), State(ids.reading(ALL, ALL), "value"), State(ids.JOBS, "data"))

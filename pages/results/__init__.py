@@ -25,7 +25,7 @@ from core.workflows.prediction import start_refit
 from core.workflows.training import is_stale, run_status, start_audit, start_training
 from pages.results import details, ids, inspecting, what_if  # noqa: F401 (they register callbacks)
 from pages.results.drawing import find_result, redraw, shown_result
-from pages.results.layout import WAITING, demo_cohort, layout
+from pages.results.layout import WAITING, demo_cohort, first_row, layout
 from pages.results.status import show_ending, show_status
 
 
@@ -34,16 +34,20 @@ from pages.results.status import show_ending, show_status
     Input(ids.PICK_RESULT, "value"),
     Input(ids.COLOUR, "value"),
     Input(ids.READING, "data"),
+    Input(ids.ZONE, "value"),
     State(ids.RUN, "data"),
     State(ids.SHOWN, "data"),
     running=[(Output(ids.TICK, "disabled"), True, False)],  # or a slow answer would be dropped for the next tick
 )
-def follow(_: int | None, name: str, colour: str | None, reading: int | None, run_id: str, shown: dict | None) -> None:
+def follow(
+    _: int | None, name: str, colour: str | None, reading: int | None, zone: Any, run_id: str, shown: dict | None
+) -> None:
     """Draw again only when a fold has ended, the job's state has changed or the user has chosen something."""
     try:
         status = run_status(workspace(), run_id)  # before the folds, so that "done" never comes with one missing
         revision = f"{name} {status.state} {run_revision(run_folder(workspace(), run_id))}"
-        now = {"revision": revision, "colour": colour or "", "reading": reading}
+        zone = zone if isinstance(zone, int | float) and zone >= 0 else None
+        now = {"revision": revision, "colour": colour or "", "reading": reading, "zone_mmhg": zone}
         if status.active:
             show_status(job_progress(status), ids.CANCEL)
         else:
@@ -51,11 +55,11 @@ def follow(_: int | None, name: str, colour: str | None, reading: int | None, ru
         if now == shown:
             return
         result = find_result(run_id, name)
-        view = ResultView(result, colour or "", reading) if result else None
+        view = ResultView(result, colour or "", reading, zone_mmhg=zone) if result else None
         if revision != (shown or {}).get("revision"):
             _show_run(status, view, name)
         if view:
-            redraw(FIRST, view, now, shown or {})
+            redraw((plot for plot in FIRST if plot.applies(view)), view, now, shown or {})
         set_props(ids.SHOWN, {"data": now})  # as an output, an idle tick would cancel the callbacks that wait for it
     except InputError as error:
         set_props(ids.TICK, {"max_intervals": 0})
@@ -71,6 +75,7 @@ def _show_run(status: JobStatus, view: ResultView | None, name: str) -> None:
     set_props(ids.USE, {"disabled": not (result and result.complete)})
     if view:
         groupings = [{"value": key, "label": title} for key, title in view.groupings.items()]
+        set_props(ids.FIRST, {"className": first_row(view.result.calibrated)})
         set_props(ids.COLOUR, {"data": groupings})
         set_props(ids.GROUPING, {"data": groupings, "placeholder": view.groupings[view.grouped_by]})
     for plot in () if view else FIRST:

@@ -13,7 +13,6 @@ from components.widgets.buttons import pressed
 from components.widgets.result_cards import csv_download, methods_card, plot_card, table_card
 from core.models.estimators.personal import is_personal
 from core.models.results.run import prediction_table
-from core.models.results.standards import IEEE_CHANGE_BIN_MMHG
 from core.models.results.subgroups import CHANGE
 from pages.results import ids
 from pages.results.drawing import find_result, redraw, shown_result
@@ -39,7 +38,7 @@ def show_tab(
     if not shown or (result := find_result(run_id, name)) is None:
         set_props(ids.DETAILS, {"children": None})
         return None
-    width = width if isinstance(width, int | float) and width >= 1 else IEEE_CHANGE_BIN_MMHG
+    width = width if isinstance(width, int | float) and width >= 1 else None
     now: dict[str, Any] = shown | {"grouping": grouping or "", "subject": subject or "", "change_bin_mmhg": width}
     view = ResultView(result, **{key: value for key, value in now.items() if key != "revision"})
     items = SECTIONS[tab].items_for(view)
@@ -69,10 +68,13 @@ def _show_controls(tab: str, view: ResultView, items: list[ResultItem]) -> None:
         ids.SUBJECT: "subject" in followed,
         ids.GROUPING: "grouping" in followed,
         ids.CHANGE_BIN: "change_bin_mmhg" in followed and (tab == "standards" or view.grouped_by == CHANGE),
+        ids.ZONE: "zone_mmhg" in followed,
         ids.AUDIT: tab == "leakage" and not audited and not is_personal(result.model),
         ids.ESTIMATES_CSV: tab in ("errors", "subjects"),
         ids.SHAP_CSV: tab == "explanation",
     }
+    set_props(ids.CHANGE_BIN, {"placeholder": f"{view.change_bin:g}"})
+    set_props(ids.ZONE, {"placeholder": f"{view.zone:g}"})
     for control, needed in wanted.items():
         set_props(control, {"display": "flex" if needed else "none"})
 
@@ -97,9 +99,8 @@ def save_table(_: list, __: int | None, ___: int | None, run_id: str, name: str,
         table, content = "shap", csv_bytes(shap)
     else:
         table = ctx.triggered_id["name"]
-        made = ITEMS[table].make(
-            ResultView(result, grouping=shown["grouping"], change_bin_mmhg=shown["change_bin_mmhg"])
-        )
+        choices = {name: shown[name] for name in ("grouping", "change_bin_mmhg", "zone_mmhg")}
+        made = ITEMS[table].make(ResultView(result, **choices))
         assert isinstance(made, ResultTable)
         content = made.csv()
     set_props(ids.DOWNLOAD, {"data": csv_download(content, f"{result.name}-{table}")})

@@ -15,7 +15,6 @@ from components.widgets.notices import empty_state, link_button
 from components.widgets.result_cards import plot_card
 from components.widgets.shell import page
 from core.models.estimators import model_title
-from core.models.results.standards import IEEE_CHANGE_BIN_MMHG
 from core.store.cohorts import Cohort, list_cohorts
 from core.store.jobs import JobStatus, list_jobs
 from core.workflows.training import KIND, run_status
@@ -34,7 +33,7 @@ def layout(run: str = "", result: str = "", tab: str = "", colour: str = "", rea
     status = run_status(workspace(), run) if run else recent[0]
     selected = int(reading) if reading.isdecimal() and len(reading) < 10 else None
     plots = [plot_card(ids.item(plot.name), plot.title, plot.note, blank_figure(WAITING)) for plot in FIRST]
-    body = [html.Div(plots, className="results-grid results-first"), _tools(colour), _tabs(tab)]
+    body = [html.Div(plots, id=ids.FIRST, className=first_row(False)), _tools(colour), _tabs(tab)]
     return page(
         "Results",
         "Tested on people the model had not seen.",
@@ -52,6 +51,11 @@ def layout(run: str = "", result: str = "", tab: str = "", colour: str = "", rea
         actions=_actions(status, recent),
         kind="results-page",
     )
+
+
+def first_row(calibrated: bool) -> str:
+    """Its classes. The plot of changes leads it, and is hidden in a run that has none."""
+    return "results-grid results-first " + ("results-calibrated" if calibrated else "results-uncalibrated")
 
 
 def demo_cohort() -> Cohort | None:
@@ -119,11 +123,12 @@ def _tools(colour: str) -> html.Div:
 
 
 def _tabs(wanted: str) -> dmc.Tabs:
-    bins = {"value": IEEE_CHANGE_BIN_MMHG, "min": 1, "max": 100, "debounce": 400, "className": "results-choice"}
+    bins = {"max": 100, "debounce": 400, "className": "results-choice", "size": "xs", "display": "none"}
     controls = [
         _select("Start at subject", ids.SUBJECT, searchable=True, limit=100, placeholder="The first", display="none"),
         _select("Divide by", ids.GROUPING, allowDeselect=False, display="none"),
-        dmc.NumberInput(id=ids.CHANGE_BIN, label="Bins of change (mmHg)", size="xs", display="none", **bins),
+        dmc.NumberInput(id=ids.CHANGE_BIN, label="Bins of change (mmHg)", min=1, **bins),
+        dmc.NumberInput(id=ids.ZONE, label="Central zone (mmHg)", min=0, **bins),
         dmc.Button("Run the leakage audit", id=ids.AUDIT, size="xs", display="none"),
         _quiet_button("Every estimate (CSV)", ids.ESTIMATES_CSV, display="none"),
         _quiet_button("SHAP values (CSV)", ids.SHAP_CSV, display="none"),

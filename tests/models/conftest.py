@@ -71,6 +71,14 @@ def train(plan):
         folds = {which: function_of(which)(*arguments_of(made, which)) for which in made.folds}
         origin = Provenance("people", None, "key", made.recipe.model_dump(mode="json"), None, {"dicrotic": "0"})
         parts = made.readings, made.features, made.subjects, made.left_out, made.warnings
-        return Run(origin, *parts, tuple(made.folds), folds, components=made.components)
+        return Run(
+            origin,
+            *parts,
+            tuple(made.folds),
+            folds,
+            components=made.components,
+            no_sensor_inputs=tuple(made.context),
+            omitted=made.omitted,
+        )
 
     return run

@@ -5,13 +5,13 @@ import pandas as pd
 import pytest
 
 from core.models.results.verdict import verdict_of
-from core.presets.files import BUILT_IN
+from core.presets.files import RECIPES
 
 SMALL_SEARCHES = {
     "weber-boisvert-2023": {"selection.max_features": 8, "selection.drop_pct": 50},
     "cisnal-2024": {"selection.candidates": 4},
 }
-every_recipe = pytest.mark.parametrize("recipe", BUILT_IN)
+every_recipe = pytest.mark.parametrize("recipe", RECIPES)
 
 
 def cohort(n_subjects, readings, n_features, identifying=False):
@@ -42,7 +42,9 @@ def by_recipe(train):
 
 def winners(run):
     assert len(run.results) == len(run.provenance.recipe["models"])
-    return [result.model for result in run.results if verdict_of(result).beats_baseline]
+    return [
+        result.model for result in run.results if (found := verdict_of(result)).beats_baseline or found.beats_no_sensor
+    ]
 
 
 @every_recipe
@@ -61,7 +63,7 @@ def test_a_subjects_scored_pressures_never_change_their_estimates_or_intervals(b
     before = by_recipe(rows, recipe).predictions()
     rows.loc[(rows.subject == "s04") & rows.time_s.isin(before.time_s), "sbp_mmhg"] += 60
     after, own = by_recipe(rows, recipe).predictions(), before.subject == "s04"
-    columns = ["estimate", "lower", "upper", "baseline", "demographic_baseline"]
+    columns = ["estimate", "lower", "upper", "baseline", "demographic_baseline", "no_sensor"]
     assert before.lower.notna().all()
     assert (after.reference - before.reference)[own].to_numpy() == pytest.approx(60)
     pd.testing.assert_frame_equal(before.loc[own, columns], after.loc[own, columns], check_exact=True)

@@ -98,7 +98,7 @@ def test_a_model_that_no_longer_gives_its_estimates_is_refused(tmp_path):
 
 
 def test_newer_cut_and_foreign_files_are_named_as_such(tmp_path):
-    newer = rewritten(tmp_path / "newer", "card.json", lambda text: json.dumps(json.loads(text) | {"version": 2}))
+    newer = rewritten(tmp_path / "newer", "card.json", lambda text: json.dumps(json.loads(text) | {"version": 99}))
     (tmp_path / "cut").write_bytes(FORMAT_1.read_bytes()[:-200])
     (tmp_path / "text").write_text("subject,sbp\n")
     for path, words in (

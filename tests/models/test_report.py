@@ -51,7 +51,7 @@ def test_a_narrow_cohort_is_called_so_and_the_baseline_passes_beside_the_model(t
     rows = people(90)
     result = train(rows.assign(sbp_mmhg=120 + (rows.sbp_mmhg - 120) / 4)).results[0]
     first = tables.standards(ResultView(result)).rows[0]
-    assert first[3:] == ["Meets the limits", "Meets the limits"]
+    assert first[3:] == ["Meets the limits"] * 3
     assert "too narrow" in first[1]
     assert "hardly vary" in " ".join(verdict_of(result).caveats)
 
@@ -79,7 +79,7 @@ def test_every_item_is_made_for_a_run_with_every_protocol(train, people):
     result = train(rows, subjects=subjects, tested=timed(people(4, readings=6, seed=1)), **settings).results[0]
     view = ResultView(result, colour="column:site", reading=int(result.predictions.index[0]))
     made = {name: item.make(view) for name, item in ITEMS.items() if item.applies(view)}
-    assert set(ITEMS) - set(made) <= {"kept", "left-out"}
+    assert set(ITEMS) - set(made) <= {"kept", "left-out", "phases", "phase-changes", "dipping"}
     assert [len(made[name].rows) for name in ("protocols", "audit", "per-group")] == [4, 2, 2]
     assert made["ranking-agreement"].rows[0][1] == pytest.approx(1)  # DBP is SBP less a constant
     assert "optimistic" in " ".join(verdict_of(result).caveats)

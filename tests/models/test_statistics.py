@@ -141,7 +141,18 @@ def test_the_two_way_analysis_of_variance_matches_statsmodels():
     long = values.stack().rename_axis(["subject", "cell"]).reset_index(name="mae")
     long = long.assign(model=np.array(models)[long.cell], features=np.array(sets)[long.cell])
     expected = AnovaRM(long, "mae", "subject", ["model", "features"]).fit().anova_table.to_numpy()
-    assert [effect[1:] for effect in analysis_of_variance(values, models, sets)] == pytest.approx(expected)
+    effects = analysis_of_variance(values, models, sets)
+    assert [effect[1:4] for effect in effects] == pytest.approx(expected[:, :3])
+    assert (effects[1].epsilon, effects[1].p) == pytest.approx((1, expected[1, 3]))  # two levels are always spherical
+
+
+def test_results_that_are_partly_alike_differ_by_chance_one_time_in_twenty():
+    def p(seed):
+        random = np.random.default_rng(seed)
+        values = np.repeat(random.normal(size=(20, 2)), [5, 1], axis=1) + random.normal(0, 0.05, (20, 6))
+        return analysis_of_variance(pd.DataFrame(values), list("abcdef"), ["x"] * 6)[0].p
+
+    assert np.mean([p(seed) < 0.05 for seed in range(400)]) == pytest.approx(0.05, abs=0.025)
 
 
 def test_runs_are_compared_on_the_subjects_that_they_share(train, people):

@@ -1,7 +1,7 @@
 """Estimates against their references."""
 
 from math import isfinite
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,15 +15,34 @@ from core.models.results.run import Result
 from core.models.results.standards import BHS_BOUNDS_MMHG, BHS_GRADES_PCT
 
 ERROR_AXIS = "Estimate − reference (mmHg)"
-MEAN_AXIS = "Mean of estimate and reference (mmHg)"
 SMALL_LEGEND = {"font": {"size": 11}, "itemsizing": "constant"}
 LEGEND_PX = 42
 MOST_INTERVALS = 150
 HISTOGRAM_BINS = 30
 
 
-def baseline_name(result: Result) -> str:
-    return "Assuming no change" if result.calibrated else "Predicting the mean"
+class Look(NamedTuple):
+    color: str
+    dash: str
+    symbol: str
+
+
+LOOKS = {
+    "estimate": Look(ACCENT, "solid", "circle"),
+    "no_sensor": Look(SERIES_COLORS[3], "dot", "square-open"),
+    "baseline": Look(MUTED, "dash", "diamond-open"),
+}
+
+
+def contender_names(result: Result) -> dict[str, str]:
+    """By their columns in the predictions."""
+    baseline = "Assuming no change" if result.calibrated else "Predicting the mean"
+    names = {"estimate": "This model", "no_sensor": "Without a sensor", "baseline": baseline}
+    return {column: names[column] for column in result.contenders}
+
+
+def mean_axis(calibrated: bool) -> str:
+    return "Mean of the two changes (mmHg)" if calibrated else "Mean of estimate and reference (mmHg)"
 
 
 def reading_figure(view: ResultView, traces: list[Trace], **layout: Any) -> Figure:
@@ -35,7 +54,7 @@ def reading_figure(view: ResultView, traces: list[Trace], **layout: Any) -> Figu
 
 
 def bland_altman(view: ResultView) -> Figure:
-    readings, found = view.result.predictions, view.agreement
+    readings, found = view.result.changes, view.agreement
     level, error = (readings["estimate"] + readings["reference"]) / 2, readings["estimate"] - readings["reference"]
     ends = np.array([level.min(), level.max()])
     trend = line(ends, found.trend.intercept_mmhg + found.trend.slope * ends, "", SERIES_COLORS[1], "dot", 1.6)
@@ -48,7 +67,7 @@ def bland_altman(view: ResultView) -> Figure:
     return reading_figure(
         view,
         [*dots(view, level, error), trend],
-        xaxis=axis(MEAN_AXIS),
+        xaxis=axis(mean_axis(view.result.calibrated)),
         # With few subjects the intervals are so wide that they would squeeze the dots into a line.
         yaxis=axis(ERROR_AXIS, autorangeoptions={"clipmin": -1.3 * reach, "clipmax": 1.3 * reach}),
         shapes=[shape for level in levels for shape in _level(*level)],
@@ -57,22 +76,21 @@ def bland_altman(view: ResultView) -> Figure:
 
 def estimate_against_reference(view: ResultView) -> Figure:
     readings = view.result.predictions
-    return _against(view, readings["reference"], readings["estimate"], "Reference (mmHg)", "Estimate (mmHg)")
-
-
-def change_against_change(view: ResultView) -> Figure:
-    readings = view.result.predictions
-    changes = readings["reference"] - readings["calibration"], readings["estimate"] - readings["calibration"]
-    return _against(view, *changes, "Change of the reference (mmHg)", "Change of the estimate (mmHg)")
+    x, y = readings["reference"], readings["estimate"]
+    ends = [min(x.min(), y.min()), max(x.max(), y.max())]
+    axes = {"xaxis": axis("Reference (mmHg)"), "yaxis": axis("Estimate (mmHg)")}
+    return reading_figure(view, [*dots(view, x, y), line(ends, ends)], **axes)
 
 
 def error_distribution(view: ResultView) -> Figure:
-    readings = view.result.predictions
-    errors = [readings[name] - readings["reference"] for name in ("estimate", "baseline")]
-    edges = np.histogram_bin_edges(np.concatenate(errors), HISTOGRAM_BINS)
-    shares = 100 * np.histogram(errors[1], edges)[0] / len(readings)
-    outline = line(np.repeat(edges, 2), np.r_[0, np.repeat(shares, 2), 0], baseline_name(view.result), width=1.6)
-    traces = [_histogram(errors[0], edges) | {"name": "This model"}, outline]
+    readings, names = view.result.predictions, contender_names(view.result)
+    errors = {column: readings[column] - readings["reference"] for column in names}
+    edges = np.histogram_bin_edges(np.concatenate(list(errors.values())), HISTOGRAM_BINS)
+    traces = [_histogram(errors.pop("estimate"), edges) | {"name": names["estimate"]}]
+    for column, error in errors.items():
+        shares, look = 100 * np.histogram(error, edges)[0] / len(readings), LOOKS[column]
+        steps = np.repeat(edges, 2), np.r_[0, np.repeat(shares, 2), 0]
+        traces.append(line(*steps, names[column], look.color, look.dash, 1.6))
     return reading_figure(view, traces, xaxis=axis(ERROR_AXIS), yaxis=axis("Share of readings (%)"))
 
 
@@ -95,10 +113,9 @@ def within_axes() -> dict[str, Any]:
 
 def cumulative_errors(view: ResultView) -> Figure:
     readings = view.result.predictions
-    model, baseline = ((readings[name] - readings["reference"]).abs() for name in ("estimate", "baseline"))
     traces = [
-        share_within(model, "This model", ACCENT),
-        share_within(baseline, baseline_name(view.result), MUTED, "dash"),
+        share_within((readings[column] - readings["reference"]).abs(), name, LOOKS[column].color, LOOKS[column].dash)
+        for column, name in contender_names(view.result).items()
     ]
     grades = {
         "type": "scatter",
@@ -139,22 +156,18 @@ def subgroup_errors(view: ResultView) -> Figure:
     shared["hovertemplate"] = "%{x:.1f} mmHg<extra></extra>"
     bars = {"array": typed(high - table["mae_mmhg"]), "arrayminus": typed(table["mae_mmhg"] - low), "width": 0}
     model = {"name": "This model", "x": typed(table["mae_mmhg"]), "error_x": bars | {"color": ACCENT}}
-    baseline = {"name": baseline_name(view.result), "x": typed(table["baseline_mae_mmhg"])}
+    others = [
+        {"name": name, "x": typed(table[f"{column}_mae_mmhg"])}
+        | {"marker": {"color": LOOKS[column].color, "size": 9, "symbol": LOOKS[column].symbol}}
+        for column, name in list(contender_names(view.result).items())[1:]
+    ]
     return figure(
-        [
-            shared | model | {"marker": {"color": ACCENT, "size": 9}},
-            shared | baseline | {"marker": {"color": MUTED, "size": 9, "symbol": "diamond-open"}},
-        ],
+        [shared | model | {"marker": {"color": ACCENT, "size": 9}}, *(shared | other for other in others)],
         xaxis=axis("Mean absolute error (mmHg)", rangemode="tozero"),
         yaxis=row_axis(list(table.index)),
         legend=SMALL_LEGEND,
         uirevision=plot_text(view.result.name + view.grouped_by),
     )
-
-
-def _against(view: ResultView, x: pd.Series, y: pd.Series, x_title: str, y_title: str) -> Figure:
-    ends = [min(x.min(), y.min()), max(x.max(), y.max())]
-    return reading_figure(view, [*dots(view, x, y), line(ends, ends)], xaxis=axis(x_title), yaxis=axis(y_title))
 
 
 def _histogram(values: pd.Series, edges: np.ndarray) -> Trace:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from components.figures.results.agreement import ERROR_AXIS, MEAN_AXIS, SMALL_LEGEND, share_within, within_axes
+from components.figures.results.agreement import ERROR_AXIS, SMALL_LEGEND, mean_axis, share_within, within_axes
 from components.figures.results.content import result_title
 from components.figures.results.dots import MOST_POINTS, drawn_readings, line, row_axis, style
 from components.figures.results.result_table import Cell, Fine, PValue, Range, ResultTable, fine_range
@@ -52,11 +52,18 @@ class RunComparison:
         """Letters alone where the names would take the plot's room; the leaderboard spells them out."""
         return self.labels if sum(map(len, self.labels)) <= LEGEND_LETTERS else [label[0] for label in self.labels]
 
+    @property
+    def calibrated(self) -> bool:
+        return all(result.calibrated for result in self.results)
+
     def caveats(self) -> list[str]:
         n_shared, n_most = len(self.shared.mae_mmhg), max(result.n_subjects for result in self.results)
         testable = n_shared >= FEWEST_SUBJECTS
         cases = {
             "Some of the data are simulated.": any(result.run.provenance.simulated for result in self.results),
+            "Some of these runs lack the rival without a sensor. Train them again to see what the sensor adds.": any(
+                result.run.no_sensor_inputs is None for result in self.results
+            ),
             "Some of these runs have folds to go.": not all(result.complete for result in self.results),
             "Too few subjects are shared for a test. Pick results for one pressure in one cohort.": not testable,
             f"The tests use the {n_shared:,} subjects whom every result scored.": testable and n_shared < n_most,
@@ -79,6 +86,7 @@ def leaderboard(comparison: RunComparison) -> ResultTable:
             result.n_subjects,
             Fine(result.errors.mae_mmhg),
             Range(*result.mae_interval_mmhg),
+            *_against_rival(result),
             result.baseline_errors.mae_mmhg,
             result.errors.bias_mmhg,
             result.errors.sd_mmhg,
@@ -86,9 +94,17 @@ def leaderboard(comparison: RunComparison) -> ResultTable:
         ]
         for n, result in enumerate(comparison.results)
     ]
-    errors = ["Mean absolute error", "95 % interval", "Baseline's", "Bias", "SD", "On shared subjects"]
+    errors = ["Mean absolute error", "95 % interval", "Without a sensor", "The sensor adds", "Its 95 % interval"]
+    errors += ["Baseline's", "Bias", "SD", "On shared subjects"]
     ranked = sorted(rows, key=lambda row: row[-1] if isfinite(row[-1]) else row[4])
     return ResultTable(["Result", "Model", "Data", "Subjects", *errors], ranked)
+
+
+def _against_rival(result: Result) -> list[Cell]:
+    if not (result.no_sensor_errors and result.sensor_gain):
+        return [None, None, Range(np.nan, np.nan)]
+    gain = result.sensor_gain
+    return [Fine(result.no_sensor_errors.mae_mmhg), Fine(gain.mmhg), Range(*gain.interval_mmhg)]
 
 
 def settings(comparison: RunComparison) -> ResultTable:
@@ -117,24 +133,25 @@ def variance(comparison: RunComparison) -> ResultTable:
     factors = [r.model for r in comparison.results], [feature_set_key(r) for r in comparison.results]
     tested = {"Bias (ANOVA)": comparison.shared.bias_mmhg, "Absolute error (Levene)": comparison.shared.mae_mmhg}
     rows: list[list[Cell]] = [
-        [what, effect.factor, Fine(effect.f), effect.df, effect.error_df, PValue(effect.p)]
+        [what, effect.factor, Fine(effect.f), effect.df, effect.error_df, Fine(effect.epsilon), PValue(effect.p)]
         for what, values in tested.items()
         for effect in analysis_of_variance(values, *factors)
     ]
-    return ResultTable(["Of", "Factor", "F", "df", "Error df", "p"], rows)
+    return ResultTable(["Of", "Factor", "F", "df", "Error df", "Sphericity (ε)", "p"], rows)
 
 
 def bland_altman(comparison: RunComparison) -> Figure:
     traces = []
     for n, (label, result) in enumerate(zip(comparison.legend, comparison.results, strict=True)):
-        shown = drawn_readings(result, MOST_POINTS // len(comparison.results))
+        rows = drawn_readings(result, MOST_POINTS // len(comparison.results)).index
+        shown = (result.changes if comparison.calibrated else result.predictions).loc[rows]
         x, y = (shown["estimate"] + shown["reference"]) / 2, shown["estimate"] - shown["reference"]
         marker, (low, high) = style(n) | {"size": 5, "opacity": 0.6}, result.errors.limits_of_agreement_mmhg
         points = {"type": "scatter", "mode": "markers", "x": typed(x), "y": typed(y), "marker": marker}
         ends = [x.min(), x.max(), np.nan] * 2
         limits = line(ends, [low, low, np.nan, high, high, np.nan], "", style(n)["color"], "dash")
         traces += [points | {"name": plot_text(label), "legendgroup": label}, limits | {"legendgroup": label}]
-    return figure(traces, xaxis=axis(MEAN_AXIS), yaxis=axis(ERROR_AXIS), legend=SMALL_LEGEND)
+    return figure(traces, xaxis=axis(mean_axis(comparison.calibrated)), yaxis=axis(ERROR_AXIS), legend=SMALL_LEGEND)
 
 
 def cumulative(comparison: RunComparison) -> Figure:
@@ -187,7 +204,8 @@ PARTS = {
     ),
     "variance": Part(
         "Analysis of variance",
-        "With subjects as repeated measures. Two-way if every model was run on every set of features.",
+        "With subjects as repeated measures, and p corrected for sphericity (Greenhouse-Geisser). Two-way if every "
+        "model was run on every set of features.",
         variance,
     ),
 }

@@ -2,12 +2,14 @@
 
 from functools import partial
 
-from components.figures.results import agreement, courses, importance, tables
+from components.figures.results import agreement, courses, importance, tables, tracking
 from components.figures.results.dots import thinning_remark
 from components.figures.results.view import PlotItem, ResultItem, ResultView, Section, TableItem
 from components.theme import Figure
 from core.models.estimators import model_title
+from core.models.results import clinical
 from core.models.results.subgroups import MOST_GROUPS
+from core.models.validation.readings import label_names
 from core.pressures import PRESSURE_TITLES
 
 DOTS = ("colour", "reading")
@@ -57,14 +59,42 @@ def _coverage(view: ResultView) -> str:
     return f"The {view.result.interval_pct:g} % intervals held {view.result.coverage_pct:.0f} % of the references."
 
 
+def _has_repeats(view: ResultView) -> bool:
+    return len(view.result.predictions) > view.result.n_subjects
+
+
+def _is_timed(view: ResultView) -> bool:
+    minutes = view.result.predictions.get("since_calibration_min")
+    return view.result.calibrated and minutes is not None and minutes.nunique() > 1
+
+
+def _on_changes(view: ResultView) -> str:
+    return ("Of the changes since calibration. " if view.result.calibrated else "") + thinning_remark(view)
+
+
+def _in_mmhg(view: ResultView) -> str:
+    caution = "The calibration alone puts them near it: see the changes. " if view.result.calibrated else ""
+    return caution + thinning_remark(view)
+
+
+CHANGES = PlotItem(
+    "changes",
+    "Does it follow changes?",
+    tracking.four_quadrants,
+    "Four-quadrant plot, from calibration. Changes in the grey zone do not count towards concordance.",
+    tracking.concordance_remark,
+    _calibrated,
+    (*DOTS, "zone_mmhg"),
+)
 FIRST = (
+    CHANGES,
     PlotItem(
         "bland-altman",
         "How far off is each estimate?",
         agreement.bland_altman,
         "Bland-Altman plot. The dashed limits hold about 95 % of the errors; shading is their uncertainty, and the "
         "dotted line the trend.",
-        thinning_remark,
+        _on_changes,
         follows=DOTS,
     ),
     PlotItem(
@@ -89,17 +119,8 @@ _ERRORS = (
         "Estimate against reference",
         agreement.estimate_against_reference,
         "Perfect estimates would lie on the line.",
-        thinning_remark,
+        _in_mmhg,
         follows=DOTS,
-    ),
-    PlotItem(
-        "changes",
-        "Does it follow changes?",
-        agreement.change_against_change,
-        "Both since calibration. This leaves out what the calibration reading alone gets right.",
-        thinning_remark,
-        _calibrated,
-        DOTS,
     ),
     PlotItem("error-distribution", "Spread of the errors", agreement.error_distribution, "Narrower is better."),
     PlotItem(
@@ -116,6 +137,71 @@ _ERRORS = (
         "agreement", "Agreement", tables.agreement, "Limits and intervals allow for repeated readings of a subject."
     ),
 )
+_TRACKING = (
+    PlotItem(
+        "within-people",
+        "Within each person",
+        tracking.within_people,
+        "A dot per person. An estimate that follows in full has a correlation and a slope of 1.",
+        applies=_has_repeats,
+    ),
+    PlotItem(
+        "over-time",
+        "Does the calibration last?",
+        tracking.over_time,
+        "Each point stands for about as many readings.",
+        applies=_is_timed,
+    ),
+    PlotItem(
+        "by-interval",
+        "How often to calibrate?",
+        tracking.by_interval,
+        "One reading calibrates again, and shifts the estimates after it. Nothing is fitted again: for that, set "
+        "“Calibrate again every” and train.",
+        applies=_is_timed,
+    ),
+    TableItem(
+        "following",
+        "Following changes, in figures",
+        tracking.following,
+        "Changes are from calibration. Concordance is the share that go the right way.",
+        applies=_calibrated,
+        follows=("zone_mmhg",),
+    ),
+    TableItem(
+        "phases",
+        "Error by phase",
+        tracking.by_phase,
+        "In mmHg.",
+        applies=lambda view: bool(view.result.predictions["phase"].notna().any()),
+    ),
+    TableItem(
+        "phase-changes",
+        "The change between two phases",
+        tracking.between_phases,
+        "In mmHg, from each subject's means, as the ESH's tests take it. Their limits were not at hand, so nothing "
+        "passes or fails.",
+        applies=lambda view: bool(label_names(view.result.predictions)),
+        wide=True,
+    ),
+    TableItem(
+        "dipping",
+        "Night-time dipping",
+        tracking.dipping,
+        "In per cent. The fall from day ({}:00 to {}:00) to night ({}:00 to {}:00); a dipper's is {} % or more.".format(
+            *clinical.DAY_HOURS, *clinical.NIGHT_HOURS, clinical.DIPPER_PCT
+        ),
+        applies=lambda view: not clinical.dipping(view.result).empty,
+    ),
+    TableItem(
+        "hypertension",
+        "Does it detect hypertension?",
+        tracking.hypertension,
+        "Reading by reading, at the guidelines' thresholds for the office.",
+        lambda view: "" if view.result.target in clinical.HYPERTENSION_MMHG else "Mean pressure has none.",
+        wide=True,
+    ),
+)
 _SUBJECTS = (
     PlotItem(
         "time-courses",
@@ -126,7 +212,7 @@ _SUBJECTS = (
         follows=("subject", "reading"),
         wide=True,
     ),
-    TableItem("subjects", "Each subject", tables.subjects, "Largest error first."),
+    TableItem("subjects", "Each subject", tables.subjects, "Largest error first.", wide=True),
     TableItem("typical-subject", "The typical subject", tables.typical_subject, "Over the subjects' own figures."),
 )
 _EXPLANATION = (
@@ -169,7 +255,7 @@ _EXPLANATION = (
         "ranking-agreement",
         "Do the pressures rest on the same features?",
         tables.ranking_agreement,
-        "1 means the same order of features, and 0 no likeness.",
+        "Over the features that both models use in most folds. 1 means the same order, and 0 no likeness.",
         lambda view: "Train on several pressures to compare them." if len(tables.other_targets(view)) < 2 else "",
     ),
 )
@@ -190,7 +276,7 @@ _STANDARDS = (
         "IEEE 1708 by size of change",
         tables.ieee_by_change,
         "The standard's own bins are unconfirmed.",
-        lambda view: f"These are {view.change_bin_mmhg:g} mmHg wide.",
+        lambda view: f"These are {view.change_bin:g} mmHg wide.",
         _calibrated,
         ("change_bin_mmhg",),
     ),
@@ -264,6 +350,7 @@ SECTIONS = {
     section.name: section
     for section in (
         Section("errors", "Errors", _ERRORS),
+        Section("tracking", "Tracking", _TRACKING),
         Section("subjects", "Subjects", _SUBJECTS),
         Section("explanation", "Explanation", _EXPLANATION),
         Section("standards", "Standards", _STANDARDS),

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from components.figures.results.agreement import SMALL_LEGEND
+from components.figures.results.agreement import LOOKS, SMALL_LEGEND
 from components.figures.results.dots import Trace, clickable, line, ring, short
 from components.figures.results.view import ResultView
 from components.figures.traces import axis
@@ -89,6 +89,8 @@ def trend(estimates: pd.DataFrame, cuff: pd.DataFrame, pressure: str) -> Figure:
     withheld = _boxes(poor[:, 0], poor[:, 1], np.zeros(len(poor)), np.ones(len(poor)), MUTED)
     traces = [band | {"name": "Interval"}] if shown["lower"].notna().any() else []
     traces += [withheld | {"name": "Withheld", "yaxis": "y2"}] if len(poor) else []
+    if "arterial" in shown:
+        traces.append(line(minutes, shown["arterial"], "Arterial line", SERIES_COLORS[1], "dash", 1.6))
     return figure(
         [*traces, estimate, *({"type": "scatter", "mode": "markers"} | mark for mark in marks)],
         xaxis=axis("Time (min)"),
@@ -108,10 +110,12 @@ def _course(view: ResultView, readings: pd.DataFrame) -> list[Trace]:
     shown = readings.loc[x.index]
     outline = line(np.r_[x, x[::-1]], np.r_[shown["upper"], shown["lower"][::-1]], width=0)
     band = outline | {"fill": "toself", "fillcolor": translucent(ACCENT, 0.15), "showlegend": True}
+    rival, has_rival = LOOKS["no_sensor"], "no_sensor" in view.result.contenders
     reference = {"type": "scatter", "mode": "markers", "name": "Reference", "marker": REFERENCE_MARKER}
     return [
         *([band | {"name": f"{view.result.interval_pct:g} % interval"}] if shown["lower"].notna().all() else []),
         line(x, shown["baseline"], "Baseline", MUTED, "dash"),
+        *([line(x, shown["no_sensor"], "Without a sensor", rival.color, rival.dash, 1.6)] if has_rival else []),
         line(x, shown["estimate"], "Estimate", ACCENT, width=2),
         reference | {"x": typed(x), "y": typed(shown["reference"])} | clickable(shown),
         *ring(view, minutes, readings["reference"]),

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from components.figures.results.agreement import baseline_name
+from components.figures.results.agreement import contender_names
 from components.figures.results.result_table import Cell, Fine, PValue, Range, ResultTable, fine_range
 from components.figures.results.view import ResultView
 from core.models.results.comparison import generic_against_specific
@@ -13,7 +13,7 @@ from core.models.results.methods_text import family_of
 from core.models.results.metrics import Errors, error_intervals
 from core.models.results.ranking import rank_agreement
 from core.models.results.run import Result
-from core.models.results.standards import StandardGrade, gradings, ieee_grade
+from core.models.results.standards import StandardGrade, ieee_grade, result_gradings
 from core.models.results.subgroups import CHANGE, errors_by, errors_by_subject, group_labels
 
 MEASURES = {
@@ -26,24 +26,33 @@ MEASURES = {
     "r": "Correlation with the reference",
     "weighted_r2": "Weighted R²",
 }
-UNITLESS = ("r", "weighted_r2")
-MAE, BASELINE_MAE = "Mean absolute error (mmHg)", "Baseline's (mmHg)"
+OF_CHANGES = {"r": "Correlation of the changes", "weighted_r2": "Weighted R² of the changes"}
+WITHIN_A_PERSON = {"r": "Correlation within a person", "slope": "Slope within a person"}
+UNITLESS = ("r", "weighted_r2", "slope")
+MAE = "Mean absolute error (mmHg)"
+OTHER_MAES = {"no_sensor": "Without a sensor (mmHg)", "baseline": "Baseline's (mmHg)"}
 
 
 def contenders(result: Result) -> dict[str, Errors]:
-    """The model, then its baselines."""
-    found = {
-        "This model": result.errors,
-        "Age, sex and size": result.demographic_errors,
-        baseline_name(result): result.baseline_errors,
-    }
+    """The model, the rival and the baseline. A run from before the rival has demographics in its place."""
+    names = contender_names(result)
+    between = names.get("no_sensor", "Age, sex and size"), result.no_sensor_errors or result.demographic_errors
+    found = dict([(names["estimate"], result.errors), between, (names["baseline"], result.baseline_errors)])
     return {name: errors for name, errors in found.items() if errors}
+
+
+def _other_maes(result: Result) -> dict[str, str]:
+    """The columns of `errors_by` for the rival and the baseline, with their headings."""
+    return {f"{column}_mae_mmhg": OTHER_MAES[column] for column in result.contenders[1:]}
 
 
 def pooled_errors(view: ResultView) -> ResultTable:
     result, named = view.result, contenders(view.result)
     reference, estimate, baseline = result.predictions[["reference", "estimate", "baseline"]].to_numpy(float).T
-    intervals = error_intervals(reference, estimate, baseline, pd.factorize(result.predictions["group"], sort=True)[0])
+    groups = pd.factorize(result.predictions["group"], sort=True)[0]
+    intervals = error_intervals(reference, estimate, baseline, groups, result.start_mmhg)
+    if result.demographic_errors and result.no_sensor_errors:
+        named["Age, sex and size"] = result.demographic_errors
     intervals["bias_mmhg"] = view.agreement.bias_interval_mmhg  # the one that the plot shades
 
     def figure(errors: Errors, key: str) -> float:
@@ -54,7 +63,7 @@ def pooled_errors(view: ResultView) -> ResultTable:
         return np.nan if meaningless else getattr(errors, key)
 
     rows: list[list[Cell]] = []
-    for key, title in MEASURES.items():
+    for key, title in (MEASURES | OF_CHANGES if result.calibrated else MEASURES).items():
         kind = Fine if key in UNITLESS else float
         model, *others = (kind(figure(errors, key)) for errors in named.values())
         rows.append([title, model, Range(*map(kind, intervals[key])), *others])
@@ -73,23 +82,31 @@ def agreement(view: ResultView) -> ResultTable:
         [f"Width of an estimate's {result.interval_pct:g} % interval (mmHg)", result.interval_width_mmhg, none],
         ["References inside that interval (%)", result.coverage_pct, none],
     ]
+    if added := result.sensor_gain:
+        rows.insert(4, ["Gain over the rival without a sensor (mmHg)", added.mmhg, Range(*added.interval_mmhg)])
     return ResultTable(["Measure", "Value", "95 % interval"], rows)
 
 
 def typical_subject(view: ResultView) -> ResultTable:
     table = errors_by_subject(view.result)
     rows: list[list[Cell]] = []
-    for key in (key for key in MEASURES if key in table and table[key].notna().any()):
+    titles = MEASURES | WITHIN_A_PERSON
+    for key in (key for key in titles if key in table and table[key].notna().any()):
         q1, median, q3 = map(Fine if key in UNITLESS else float, table[key].quantile([0.25, 0.5, 0.75]))
-        rows.append([MEASURES[key], median, Range(q1, q3)])
+        rows.append([titles[key], median, Range(q1, q3)])
     return ResultTable(["Measure", "Median", "Quartiles"], rows)
 
 
 def subjects(view: ResultView) -> ResultTable:
     table = errors_by_subject(view.result).sort_values("mae_mmhg", ascending=False)
-    columns = ["n_readings", "mae_mmhg", "baseline_mae_mmhg", "bias_mmhg", "sd_mmhg", "r"]
-    rows = [[*row[:-1], Fine(row[-1])] for row in table[columns].itertuples(name=None)]
-    return ResultTable(["Subject", "Readings", MAE, BASELINE_MAE, "Bias (mmHg)", "SD (mmHg)", "Correlation"], rows)
+    others = _other_maes(view.result)
+    columns = ["n_readings", "mae_mmhg", *others, "bias_mmhg", "sd_mmhg", "r", "slope", "flat"]
+    rows: list[list[Cell]] = [
+        [*figures, Fine(r), Fine(slope), "Estimate barely varies" if flat else None]
+        for *figures, r, slope, flat in table[columns].itertuples(name=None)
+    ]
+    spreads = ["Bias (mmHg)", "SD (mmHg)", "Correlation", "Slope", "Remark"]
+    return ResultTable(["Subject", "Readings", MAE, *others.values(), *spreads], rows)
 
 
 def ranking(view: ResultView) -> ResultTable:
@@ -110,39 +127,40 @@ def other_targets(view: ResultView) -> list[Result]:
 def ranking_agreement(view: ResultView) -> ResultTable:
     rows: list[list[Cell]] = []
     for first, second in combinations(other_targets(view), 2):
-        tau, p = rank_agreement(first.ranking, second.ranking)
-        rows.append([f"{first.target.upper()} and {second.target.upper()}", Fine(tau), PValue(p)])
-    return ResultTable(["Rankings for", "Kendall's tau", "p"], rows)
+        tau, p = rank_agreement(first.ranking_of_used, second.ranking_of_used)
+        n_shared = int(first.ranking_of_used["feature"].isin(second.ranking_of_used["feature"]).sum())
+        rows.append([f"{first.target.upper()} and {second.target.upper()}", Fine(tau), PValue(p), n_shared])
+    return ResultTable(["Rankings for", "Kendall's tau", "p", "Features that both use"], rows)
 
 
 def standards(view: ResultView) -> ResultTable:
-    readings = view.result.predictions
-    people = pd.factorize(readings["subject"])[0]
-    model, baseline = (
-        gradings((readings[name] - readings["reference"]).to_numpy(), people) for name in ("estimate", "baseline")
-    )
+    names = contender_names(view.result)
     rows: list[list[Cell]] = []
-    for ours, plain in zip(model, baseline, strict=True):
-        rows.append([ours.standard, _sample(ours, plain), "", _outcome(ours), _outcome(plain)])
-        for own, other in zip(ours.criteria, plain.criteria, strict=True):
-            limit = own.limit + (f" (baseline: {other.limit})" if other.limit != own.limit else "")
-            rows.append(["", own.title, limit, own.value, other.value])
-    return ResultTable(["Standard", "Sample and criteria", "Limit", "This model", baseline_name(view.result)], rows)
+    for graded in zip(*(result_gradings(view.result, column) for column in names), strict=True):
+        rows.append([graded[0].standard, _sample(*graded), "", *map(_outcome, graded)])
+        for criteria in zip(*(each.criteria for each in graded), strict=True):
+            limits = [criterion.limit for criterion in criteria]
+            limit = limits[0] if len(set(limits)) == 1 else f"{limits[0]} (the others: {'; '.join(limits[1:])})"
+            rows.append(["", criteria[0].title, limit, *(criterion.value for criterion in criteria)])
+    return ResultTable(["Standard", "Sample and criteria", "Limit", *names.values()], rows)
 
 
 def ieee_by_change(view: ResultView) -> ResultTable:
-    table = errors_by(view.result, group_labels(view.result, CHANGE, view.change_bin_mmhg))
-    rows: list[list[Cell]] = [
-        [name, count, mae, ieee_grade(mae), plain, ieee_grade(plain)]
-        for name, count, mae, plain in table[["n_readings", "mae_mmhg", "baseline_mae_mmhg"]].itertuples()
-    ]
-    return ResultTable(["Change from calibration", "Readings", MAE, "Grade", BASELINE_MAE, "Baseline's grade"], rows)
+    table, others = errors_by(view.result, group_labels(view.result, CHANGE, view.change_bin)), _other_maes(view.result)
+    rows: list[list[Cell]] = []
+    for name, row in table.iterrows():
+        rows.append([str(name), int(row["n_readings"])])
+        for column in ("mae_mmhg", *others):
+            rows[-1] += [row[column], ieee_grade(row[column], row[column.replace("mae_", "bias_")])]
+    graded = [heading for title in (MAE, *others.values()) for heading in (title, "Grade")]
+    return ResultTable(["Change from calibration", "Readings", *graded], rows)
 
 
 def subgroups(view: ResultView) -> ResultTable:
-    columns = ["n_subjects", "n_readings", "mae_mmhg", "mae_interval_mmhg", "baseline_mae_mmhg", "bias_mmhg", "sd_mmhg"]
+    others = _other_maes(view.result)
+    columns = ["n_subjects", "n_readings", "mae_mmhg", "mae_interval_mmhg", *others, "bias_mmhg", "sd_mmhg"]
     rows = [[*row[:4], Range(*row[4]), *row[5:]] for row in view.subgroups[columns].itertuples(name=None)]
-    heading = ["Subjects", "Readings", MAE, "95 % interval", BASELINE_MAE, "Bias (mmHg)", "SD (mmHg)"]
+    heading = ["Subjects", "Readings", MAE, "95 % interval", *others.values(), "Bias (mmHg)", "SD (mmHg)"]
     return ResultTable([view.groupings[view.grouped_by], *heading], rows)
 
 
@@ -168,12 +186,14 @@ def protocols(view: ResultView) -> ResultTable:
         "One model per group": result.per_group,
         "As published (optimistic)": result.as_published,
     }
-    rows: list[list[Cell]] = [
-        [name, r.n_subjects, r.errors.mae_mmhg, r.baseline_errors.mae_mmhg, r.errors.bias_mmhg, r.errors.sd_mmhg]
-        for name, r in named.items()
-        if r
-    ]
-    return ResultTable(["Protocol", "Subjects", MAE, BASELINE_MAE, "Bias (mmHg)", "SD (mmHg)"], rows)
+    rows: list[list[Cell]] = []
+    for name, each in named.items():
+        if each:
+            others = each.no_sensor_errors.mae_mmhg if each.no_sensor_errors else None, each.baseline_errors.mae_mmhg
+            rows.append(
+                [name, each.n_subjects, each.errors.mae_mmhg, *others, each.errors.bias_mmhg, each.errors.sd_mmhg]
+            )
+    return ResultTable(["Protocol", "Subjects", MAE, *OTHER_MAES.values(), "Bias (mmHg)", "SD (mmHg)"], rows)
 
 
 def left_out(view: ResultView) -> ResultTable:
@@ -184,9 +204,11 @@ def _outcome(grading: StandardGrade) -> str:
     return f"Grade {grading.grade}" if grading.grade else "Meets the limits" if grading.meets else "Misses the limits"
 
 
-def _sample(model: StandardGrade, baseline: StandardGrade) -> str:
+def _sample(model: StandardGrade, *others: StandardGrade) -> str:
     size = f"{model.sample:,} {model.sample_unit} ({model.sample_needed} needed)"
-    faults = (["too few"] if not model.sample_suffices else []) + (
-        ["too narrow, as the baseline passes"] if baseline.meets else []
-    )
+    if model.subjects_needed:
+        size += f" of {model.subjects:,} subjects ({model.subjects_needed} needed)"
+    faults = [] if model.sample_suffices else ["too few"]
+    if any(other.meets for other in others):
+        faults.append("too narrow, as it is passed without a sensor")
     return f"{size}: {' and '.join(faults) or 'enough'}"

@@ -8,9 +8,9 @@ import pandas as pd
 
 from components.figures.results.result_table import ResultTable
 from components.theme import Figure
-from core.models.results.agreement import Agreement, agreement_of
+from core.models.results.agreement import Agreement, result_agreement
 from core.models.results.run import Result
-from core.models.results.standards import IEEE_CHANGE_BIN_MMHG
+from core.models.results.standards import IEEE_CHANGE_BINS_MMHG
 from core.models.results.subgroups import group_labels, groupings, subgroup_errors
 
 
@@ -26,13 +26,21 @@ class ResultView:
     grouping: str = ""
     subject: str = ""
     """The first subject whose time course is shown."""
-    change_bin_mmhg: float = IEEE_CHANGE_BIN_MMHG
+    change_bin_mmhg: float | None = None
+    zone_mmhg: float | None = None
+
+    @property
+    def change_bin(self) -> float:
+        return self.change_bin_mmhg or IEEE_CHANGE_BINS_MMHG[self.result.target]
+
+    @property
+    def zone(self) -> float:
+        """The central zone of the four-quadrant plot: the user's, else the recipe's."""
+        return self.result.validation.zone_mmhg if self.zone_mmhg is None else self.zone_mmhg
 
     @cached_property
     def agreement(self) -> Agreement:
-        readings = self.result.predictions
-        pressures = readings["reference"].to_numpy(float), readings["estimate"].to_numpy(float)
-        return agreement_of(*pressures, pd.factorize(readings["subject"])[0])
+        return result_agreement(self.result)
 
     @cached_property
     def groupings(self) -> dict[str, str]:
@@ -48,7 +56,7 @@ class ResultView:
 
     @cached_property
     def subgroups(self) -> pd.DataFrame:
-        return subgroup_errors(self.result, group_labels(self.result, self.grouped_by, self.change_bin_mmhg))
+        return subgroup_errors(self.result, group_labels(self.result, self.grouped_by, self.change_bin))
 
 
 def _always(view: ResultView) -> bool:

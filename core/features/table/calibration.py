@@ -13,48 +13,60 @@ from core.features.table.feature_table import (
     AUGMENTED,
     BASELINES,
     CALIBRATION,
-    IDENTIFIERS,
     LOSS_COLUMNS,
     SCORED,
     FeatureTable,
 )
 from core.features.table.losses import NO_BASELINE, READINGS, Loss
+from core.features.table.timeline import places_of, reading_turns
 from core.pressures import PRESSURE_COLUMNS
 from core.record import Mask
+from core.wording import some_of
 
-USED_TO_CALIBRATE = "Used to calibrate, so never scored"
+EARLIER, RECALIBRATION = "before-calibration", "recalibration"
+"""Two more roles. A row that calibrates again is itself measured from the calibration before it."""
+UNSCORED = {
+    CALIBRATION: "Used to calibrate, so never scored",
+    RECALIBRATION: "Used to calibrate again, so never scored",
+    EARLIER: "Before any calibration, so never scored",
+}
 ROUNDING = 1e-4
 """Of a column's size: what a file's digits may leave of a mean that was zero."""
+ROUNDING_MIN = 1e-6
 
 
 def calibrate(table: FeatureTable, settings: FeatureSettings, relative: Collection[str] | None = None) -> FeatureTable:
-    """Mark each subject's first readings, and add their mean pressures as features. The targets stay in mmHg.
+    """Mark the readings that calibrate each subject, and add their mean pressures as features. Targets stay in mmHg.
 
     `relative` names the features to divide by their baseline, as they were in the table that trained a model.
     A subject's records count in the order in which the table has them. A table that is calibrated already stays so.
     """
     if CALIBRATION in table.roles():
         changed = holds_changes(table.rows[list(table.features)], table.rows["subject"], table.roles())
-        return replace(table, relative=_relative(table.features, settings.calibration) if changed else ())
+        relative = _relative(table.features, settings.calibration) if changed else ()
+        return replace(table, relative=relative, warnings=(*table.warnings, *_ignored(table, settings.calibration)))
     if settings.calibration.method == "none":
         return table
     rows = table.rows.drop(columns=list(BASELINES), errors="ignore").reset_index(drop=True)
     names = [name for name in table.features if name not in BASELINES]
-    calibrates = _calibrating(table, settings.calibration)
-    roles = np.where(calibrates, CALIBRATION, np.where(table.roles() == AUGMENTED, AUGMENTED, SCORED))
+    places = places_of(table)
+    roles = _roles(table, places, settings.calibration)
     if not (roles == SCORED).any():
+        advice = "calibrate again less often" if RECALIBRATION in roles else "shorten the baseline"
         raise InputError(
             "Calibration uses up every reading, so none is left to score. It needs later readings of the same "
-            "subjects: shorten the baseline, or set features.calibration.method to none."
+            f"subjects: {advice}, or set features.calibration.method to none."
         )
+    calibrates, numbers = np.isin(roles, [CALIBRATION, RECALIBRATION]), calibration_numbers(places, roles)
 
     def at_baseline(values: pd.DataFrame) -> pd.DataFrame:
-        means = values[calibrates].groupby(rows["subject"][calibrates]).mean()
-        return means.reindex(rows["subject"]).reset_index(drop=True)
+        makes = numbers + (roles == RECALIBRATION)
+        means = values[calibrates].groupby([rows["subject"][calibrates], makes[calibrates]]).mean()
+        return means.reindex(pd.MultiIndex.from_arrays([rows["subject"], numbers])).reset_index(drop=True)
 
     pressures = at_baseline(rows.reindex(columns=PRESSURE_COLUMNS).astype(float)).set_axis(BASELINES, axis=1)
     marks = table.marks.reset_index(drop=True).reindex(rows.index).assign(role=roles, **dict(pressures.items()))
-    table = replace(_with_losses(table, calibrates, roles), marks=marks)
+    table = replace(_with_losses(table, roles), marks=marks)
     if settings.calibration.method == "hybrid":
         varying = [name for name in names if not _describes_subject(name, table)]
         values = rows[varying].astype(float)
@@ -81,30 +93,104 @@ def holds_changes(features: pd.DataFrame, subjects: pd.Series, roles: np.ndarray
     return bool((at_baseline / varying.abs().mean()).median() <= ROUNDING)
 
 
-def reading_turns(places: pd.DataFrame, usable: Mask) -> pd.Series:
-    """For each usable row, which of its subject's readings it stands for, from 1; else NaN.
-
-    `places` has the identifiers and `reading_id`. Records count in the order of the table, and by time within each.
-    """
-    own = places[usable]
-    own = own.assign(record=own.groupby(["subject", "record"], sort=False, dropna=False).ngroup())
-    own = own.sort_values(["record", "time_s"], kind="stable", na_position="first")
-    turns = (~own.duplicated(["subject", "reading_id"])).groupby(own["subject"]).cumsum()
-    return turns.groupby([own["subject"], own["reading_id"]]).transform("first").reindex(places.index)
+def calibration_numbers(places: pd.DataFrame, roles: np.ndarray) -> np.ndarray:
+    """For each row, which of its subject's calibrations it is measured from: 0 is the first."""
+    own = places.assign(again=roles == RECALIBRATION).sort_values("order", kind="stable")
+    begins = own["again"] & ~own.duplicated(["subject", "reading_id", "again"])
+    return (begins.groupby(own["subject"]).cumsum() - own["again"]).reindex(places.index).to_numpy()
 
 
-def _calibrating(table: FeatureTable, calibration: Calibration) -> Mask:
+def _roles(table: FeatureTable, places: pd.DataFrame, calibration: Calibration) -> np.ndarray:
+    added = table.roles() == AUGMENTED
+    real = ~added & table.rows.filter(PRESSURE_COLUMNS).notna().any(axis=1).to_numpy()
+    first = _calibrating(table, places, real, calibration)
+    ends = places[["order", "elapsed_min"]][first].groupby(places["subject"]).max().reindex(places["subject"])
+    later = places["order"].to_numpy() > ends["order"].to_numpy()
+    again = _calibrating_again(places[real & later], ends["elapsed_min"].groupby(level=0).first(), calibration)
+    cases = [first, added, real & places["reading_id"].isin(again).to_numpy(), ~later & calibration.is_placed]
+    return np.select(cases, [CALIBRATION, AUGMENTED, RECALIBRATION, EARLIER], SCORED)
+
+
+def _calibrating(table: FeatureTable, places: pd.DataFrame, real: Mask, calibration: Calibration) -> Mask:
     """With no reading in the first minutes, the first reading calibrates, as in the paper."""
-    places = table.rows.reindex(columns=IDENTIFIERS).assign(reading_id=table.reading_ids()).reset_index(drop=True)
-    if len(table.windows):
-        places["record"] = table.windows["record_id"].to_numpy()
-    real = (table.roles() != AUGMENTED) & table.rows.filter(PRESSURE_COLUMNS).notna().any(axis=1).to_numpy()
+    if calibration.baseline == "phase":
+        return real & _first_occurrence(table, places, real, calibration.phase)
+    if calibration.baseline == "span":
+        start_min, end_min = calibration.start_min, calibration.start_min + calibration.period_min
+        if not (inside := real & places["elapsed_min"].between(start_min, end_min).to_numpy()).any():
+            raise InputError(
+                f"No reading lies between minutes {start_min:g} and {end_min:g}, so nobody can be calibrated. Correct "
+                "features.calibration.start_min and period_min, or calibrate on the first readings."
+            )
+        return inside
     turns = reading_turns(places, real)
     if calibration.baseline == "first-readings":
         return (turns <= calibration.readings).to_numpy()
     record = pd.Series(pd.factorize(places["record"])[0])
     in_first_record = record == record.where(turns == 1).groupby(places["subject"]).transform("first")
     return real & ((turns == 1) | (in_first_record & (places["time_s"] <= 60 * calibration.period_min))).to_numpy()
+
+
+def _first_occurrence(table: FeatureTable, places: pd.DataFrame, real: Mask, name: str) -> Mask:
+    """Each subject's first unbroken run of readings in this phase. It may go on through several records."""
+    phases = _phases(table)
+    known = sorted(phases[real].dropna().unique())
+    if not known:
+        raise InputError(
+            "No reading lies in a phase, so none can calibrate. Add phases to the records, or a column named phase to "
+            "the table, or choose another features.calibration.baseline."
+        )
+    matches = [name] if name in known else [each for each in known if each.casefold() == name.strip().casefold()]
+    if not matches:
+        fault = f"No reading lies in a phase named {name}" if name else "No phase is chosen to calibrate on"
+        raise InputError(f"{fault}. Set features.calibration.phase to one of: {some_of(known)}.")
+    occurrence = table.marks.reset_index(drop=True).get("occurrence", np.nan)
+    own = places.assign(inside=phases.isin(matches), occurrence=occurrence)[real].sort_values("order", kind="stable")
+    state = own[["inside", "occurrence"]].astype(float).fillna(0)
+    run = state.groupby(own["subject"]).diff().ne(0).any(axis=1).groupby(own["subject"]).cumsum()
+    first = run == run.where(own["inside"]).groupby(own["subject"]).transform("min")
+    return first.reindex(places.index, fill_value=False).to_numpy()
+
+
+def _calibrating_again(later: pd.DataFrame, first_ends_min: pd.Series, calibration: Calibration) -> list[int]:
+    """The ids of the readings that calibrate again, among the `later` ones."""
+    if not calibration.every_min or later.empty:
+        return []
+    if later["elapsed_min"].isna().all():
+        raise InputError(
+            "The readings have no times, so they cannot calibrate again every so many minutes. Add their times, or set "
+            "features.calibration.every_min to 0."
+        )
+    found, due_min = [], (first_ends_min.fillna(0) + calibration.every_min).to_dict()
+    in_order = later.sort_values("order", kind="stable")[["subject", "reading_id", "elapsed_min"]]
+    for subject, reading_id, elapsed_min in in_order.itertuples(index=False):
+        if elapsed_min >= due_min[subject] - ROUNDING_MIN:
+            found.append(reading_id)
+            due_min[subject] = elapsed_min + calibration.every_min
+    return found
+
+
+def _phases(table: FeatureTable) -> pd.Series:
+    labels = table.labels.reset_index(drop=True).reindex(index=range(len(table.rows)), columns=["phase"])
+    return labels["phase"].astype(object)
+
+
+def _ignored(table: FeatureTable, calibration: Calibration) -> list[str]:
+    """A warning if a table that is calibrated already shows that it was not done as the settings ask."""
+    roles, wanted = table.roles(), calibration.phase.strip().casefold()
+    if calibration.baseline == "phase":
+        elsewhere = any(str(phase).casefold() != wanted for phase in _phases(table)[roles == CALIBRATION].unique())
+    elif calibration.baseline == "span":
+        minutes = places_of(table)["elapsed_min"][roles == CALIBRATION] - calibration.start_min
+        elsewhere = not minutes.between(0, calibration.period_min).all()
+    else:
+        elsewhere = False
+    if elsewhere or (calibration.every_min and RECALIBRATION not in roles):
+        return [
+            "The table was calibrated when it was written, and stays so: the calibration chosen here has no effect. "
+            "Write it again with features.calibration.method set to none."
+        ]
+    return []
 
 
 def _relative(names: Sequence[str], calibration: Calibration) -> tuple[str, ...]:
@@ -127,15 +213,18 @@ def _with_reason(reasons: pd.DataFrame, lost: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns, index=lost.index)
 
 
-def _with_losses(table: FeatureTable, calibrates: Mask, roles: np.ndarray) -> FeatureTable:
+def _with_losses(table: FeatureTable, roles: np.ndarray) -> FeatureTable:
     subjects = table.rows["subject"]
     unscored = subjects.nunique() - subjects[roles == SCORED].nunique()
     note = f"Calibration leaves {unscored} of {subjects.nunique()} subjects with no reading to score."
     table = replace(table, warnings=(*table.warnings, note)) if unscored else table
     if READINGS not in table.totals:
         return table
-    used = table.windows[calibrates].assign(record=table.rows["record"][calibrates]).to_dict("records")
-    losses = [Loss(READINGS, USED_TO_CALIBRATE, w["record"], w["record_id"], 1, w["start_s"], w["end_s"]) for w in used]
+    windows = table.windows.assign(record=table.rows["record"], role=roles)
+    losses = [
+        Loss(READINGS, UNSCORED[w["role"]], w["record"], w["record_id"], 1, w["start_s"], w["end_s"])
+        for w in windows[np.isin(roles, list(UNSCORED))].to_dict("records")
+    ]
     return replace(
         table,
         losses=pd.DataFrame([*table.losses.itertuples(index=False), *losses], columns=LOSS_COLUMNS),

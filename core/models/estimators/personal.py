@@ -36,6 +36,16 @@ class FirstReadings:
     pressures_mmhg: dict[str, np.ndarray]
     """Under sbp, map and dbp; NaN where unknown."""
     height_cm: float
+    through_last: bool = False
+    """Whether the last of them calibrated again, so that the curve must pass through it."""
+
+
+def fit_curve(params: Parameters, calibration: FirstReadings) -> Curve:
+    curve: Curve = estimators.run(params, calibration)
+    if not calibration.through_last:
+        return curve
+    shift_mmhg = calibration.pressures_mmhg[calibration.target][-1] - curve(calibration.transit_ms[-1:])[0]
+    return lambda transit_ms: curve(transit_ms) + shift_mmhg
 
 
 def is_personal(model: str) -> bool:

@@ -22,6 +22,8 @@ FUNG_DIVISOR = 1.4
 GESCHE_PATH_SHARE = 0.5
 """The path from the heart to the finger, as a share of height."""
 SMALLEST_SPREAD_MS = 1e-3
+SMALLEST_MOVE_MMHG = 10
+"""Five readings of an unmoving pressure span about this much, by a cuff's own error of 4 mmHg."""
 
 SHAPES: dict[str, Callable[[Samples], Samples]] = {
     "inverse": lambda tt_s: 1 / tt_s,
@@ -57,6 +59,19 @@ def least_squares(shape: str, calibration: FirstReadings) -> TwoTermCurve:
     x, y = SHAPES[shape](transit_ms[known] / 1000), pressure_mmhg[known]
     a = float(np.dot(x - x.mean(), y) / np.sum((x - x.mean()) ** 2))
     return TwoTermCurve(shape, a, float(y.mean() - a * x.mean()))
+
+
+def hardly_moved(pressures_mmhg: Samples) -> bool:
+    """Whether a slope that is fitted to these readings is mostly noise."""
+    known = pressures_mmhg[np.isfinite(pressures_mmhg)]
+    return len(known) > 1 and bool(np.ptp(known) < SMALLEST_MOVE_MMHG)
+
+
+def slope_warning(target: str, whose: str) -> str:
+    return (
+        f"{target.upper()} moved by less than {SMALLEST_MOVE_MMHG} mmHg during the calibration of {whose}, so a slope "
+        "that is fitted to it is mostly noise. Calibrate over a stretch in which pressure changes."
+    )
 
 
 @dataclass(frozen=True)

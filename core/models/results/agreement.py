@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from core.models.results.metrics import Z_95, Interval, repeated_sd
+from core.models.results.run import Result
 
 UNKNOWN: Interval = (np.nan, np.nan)
 
@@ -29,6 +31,12 @@ class Agreement:
     lower_interval_mmhg: Interval
     upper_interval_mmhg: Interval
     trend: Trend
+
+
+def result_agreement(result: Result) -> Agreement:
+    """Of the changes since calibration, if there was one (Finnegan 2023, figure 4)."""
+    reference, estimate = result.changes[["reference", "estimate"]].to_numpy(float).T
+    return agreement_of(reference, estimate, pd.factorize(result.predictions["subject"], sort=True)[0])
 
 
 def agreement_of(reference: np.ndarray, estimate: np.ndarray, subjects: np.ndarray) -> Agreement:

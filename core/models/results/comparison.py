@@ -12,13 +12,11 @@ import numpy as np
 import pandas as pd
 
 from core.models.estimators import section_of
-from core.models.results.metrics import Interval
+from core.models.results.metrics import ROUNDING_MMHG, Interval
 from core.models.results.run import Result
 
 READING_KEY = ["subject", "time_s", "reference"]
 FEWEST_SUBJECTS = 3
-ROUNDING_MMHG = 1e-9
-"""Differences that vary less than this are one and the same, and have no spread to test against."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +35,9 @@ class Effect(NamedTuple):
     df: int
     error_df: int
     p: float
+    """With both degrees of freedom multiplied by `epsilon`."""
+    epsilon: float
+    """Greenhouse and Geisser's measure of sphericity: 1 if all differences between levels vary alike."""
 
 
 def shared_errors(results: Sequence[Result]) -> Shared:
@@ -148,7 +149,9 @@ def _effect(factor: str, values: np.ndarray, df: int) -> Effect:
     within, (n_subjects, n_levels) = values - values.mean(axis=1, keepdims=True), values.shape
     varies, error_df = np.ptp(within, axis=0).max() > ROUNDING_MMHG, df * (n_subjects - 1)
     f = stats.f_oneway(*within.T).statistic * (n_levels - 1) / n_levels if varies else np.nan
-    return Effect(factor, float(f), df, error_df, float(stats.f.sf(f, df, error_df)))
+    covariance = np.cov(within, rowvar=False)
+    epsilon = float(np.trace(covariance) ** 2 / (df * np.sum(covariance**2))) if varies else np.nan
+    return Effect(factor, float(f), df, error_df, float(stats.f.sf(f, epsilon * df, epsilon * error_df)), epsilon)
 
 
 def feature_set_key(result: Result) -> str:

@@ -8,13 +8,15 @@ from core.beats import GOOD_SQI
 from core.errors import InputError
 from core.features.catalogue import CATALOGUE, FAMILIES, needed_signals
 from core.features.settings import FeatureSettings, first_of
-from core.features.table.feature_table import BASELINES
 from core.models.estimators import estimators, model_title
 from core.models.estimators.personal import Personal, is_personal
 from core.models.recipe import Recipe
 from core.models.results.metrics import RESAMPLES
 from core.models.results.run import Result
+from core.models.results.verdict import rival_inputs
 from core.models.selection import KeepAll, selectors
+from core.models.validation.context import CALIBRATIONS, TIMES, TITLES
+from core.models.validation.readings import PHASE
 from core.parameters import Parameters, Registry, parse_parameters, settings_of
 from core.pressures import PRESSURE_TITLES
 from core.signals.preset import Preset
@@ -29,9 +31,11 @@ REFERENCES = {
     "Geurts 2006": "Geurts P, Ernst D, Wehenkel L. Mach Learn 63:3–42 (2006).",
     "Goda 2024": "Goda MÁ, Charlton PH, Behar JA. Physiol Meas 45:045001 (2024).",
     "Kasbekar 2023": "Kasbekar RS et al. Sci Rep 13:7750 (2023).",
+    "Laird and Ware 1982": "Laird NM, Ware JH. Biometrics 38:963–974 (1982).",
     "Lee 2023": "Lee Y, Barber RF, Willett R. arXiv:2306.06342 (2023).",
     "Liang 2018": "Liang Y, Elgendi M, Chen Z, Ward R. Sci Data 5:180076 (2018).",
     "Lundberg and Lee 2017": "Lundberg SM, Lee SI. Adv Neural Inf Process Syst 30:4765–4774 (2017).",
+    "Mukkamala 2023": "Mukkamala R et al. Hypertension 80:534–540 (2023).",
     "Nadeau and Bengio 2003": "Nadeau C, Bengio Y. Mach Learn 52:239–281 (2003).",
     "Pan and Tompkins 1985": "Pan J, Tompkins WJ. IEEE Trans Biomed Eng 32:230–236 (1985).",
     "Pedregosa 2011": "Pedregosa F et al. J Mach Learn Res 12:2825–2830 (2011).",
@@ -70,7 +74,21 @@ def methods_text(result: Result) -> MethodsText:
 def family_of(feature: str) -> str:
     """The title of a feature's family. A principal component belongs to that of its wave's samples."""
     known = CATALOGUE.get(feature) or CATALOGUE.get(f"{feature.rpartition('_pc')[0]}_sample_001")
-    return FAMILIES[known.family].title if known else "Calibration" if feature in BASELINES else "Own columns"
+    if known:
+        return FAMILIES[known.family].title
+    if feature in CALIBRATIONS:
+        return "Calibration"
+    return "Time and phase" if feature in TIMES or feature.startswith(f"{PHASE}=") else "Own columns"
+
+
+def feature_title(feature: str) -> str:
+    """What a feature is, in words. A user's own column keeps its name."""
+    if feature in CATALOGUE:
+        return CATALOGUE[feature].definition.partition(":")[0]
+    wave, _, number = feature.rpartition("_pc")
+    if number.isdecimal() and f"{wave}_sample_001" in CATALOGUE:
+        return f"Principal component {number} of the {wave.upper()} wave"
+    return TITLES.get(feature) or feature.replace("=", ": ", 1)
 
 
 def _data(result: Result) -> Iterator[str]:
@@ -152,7 +170,8 @@ def _model(result: Result, recipe: Recipe) -> Iterator[str]:
         f"{recipe.seed}), and each fold was estimated without any of its subjects in training."
     )
     if isinstance(own, Personal):
-        first = first_of(own.calibration_readings, "reading")
+        chosen = recipe.features.calibration
+        first = chosen.in_words() if chosen.is_placed else first_of(own.calibration_readings, "reading")
         yield f"Each subject's curve was fitted to their {first}, and scored on later ones."
         return
     steps = [
@@ -174,6 +193,18 @@ def _statistics(result: Result) -> Iterator[str]:
     plain = "no change since calibration" if result.calibrated else "the mean of the training subjects"
     also = ", and with a ridge regression on age, sex and body size" if result.demographic_errors else ""
     yield f"The model was compared with {plain}{also}. An error is estimate minus reference."
+    if result.no_sensor_errors:
+        yield (
+            f"The sensor was credited only with the gain over a rival{rival_inputs(result) or ','} which was "
+            "fitted in the same folds (after Mukkamala 2023). It averaged those that did best in the inner folds among "
+            "no change, ridge regression, a mixed model of lines and curves (Laird and Ware 1982) and, if that was "
+            "not linear and had such inputs too, the model's own kind."
+        )
+    if result.calibrated:
+        yield (
+            "Correlation, R² and agreement were taken on changes from calibration (Finnegan 2023), and concordance "
+            f"outside a central zone of {result.validation.zone_mmhg:g} mmHg."
+        )
     yield f"Confidence intervals (95 %) come from {RESAMPLES:,} resamples of whole subjects."
     if result.shares_training:
         yield "That of the gain was widened, because folds share training subjects (Nadeau and Bengio 2003)."

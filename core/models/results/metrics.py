@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from core.models.sampling import PRESSURE_BINS, bin_weights
+from core.models.sampling import PRESSURE_BINS, bin_weights, variances_of
 
 Z_95 = 1.96
 RESAMPLES = 1000
@@ -15,6 +14,8 @@ SHARED_TRAINING_VARIANCE = 2
 of Nadeau and Bengio (2003) comes to about this factor for k folds. Without it, pure noise too often seems to work."""
 MOST_UNITS = 1000
 """More subjects than this are resampled in as many random teams: the interval is the same, and the time is bounded."""
+ROUNDING_MMHG = 1e-9
+"""Values that vary less than this are one and the same."""
 
 Interval = tuple[float, float]
 
@@ -46,20 +47,26 @@ class Gain:
         return self.interval_mmhg[0] > 0
 
 
-def errors_of(reference: np.ndarray, estimate: np.ndarray, subjects: np.ndarray) -> Errors:
+def errors_of(
+    reference: np.ndarray, estimate: np.ndarray, subjects: np.ndarray, start: np.ndarray | float = 0.0
+) -> Errors:
+    """r and R² are of the changes from `start`: a calibration would else be credited for how people differ."""
     error = estimate - reference
     bias, margin = float(error.mean()), Z_95 * repeated_sd(error, subjects)
-    varies = np.ptp(reference) > 0 and np.ptp(estimate) > 0
     return Errors(
         mae_mmhg=float(np.abs(error).mean()),
         rmse_mmhg=float(np.sqrt(np.mean(error**2))),
         bias_mmhg=bias,
         sd_mmhg=sample_sd(error),
         mape_pct=float(100 * np.mean(np.abs(error) / reference)) if (reference > 0).all() else np.nan,
-        r=float(np.corrcoef(reference, estimate)[0, 1]) if varies else np.nan,
-        weighted_r2=weighted_r2(reference, estimate),
+        r=correlation(reference - start, estimate - start),
+        weighted_r2=weighted_r2(reference - start, estimate - start),
         limits_of_agreement_mmhg=(bias - margin, bias + margin),
     )
+
+
+def correlation(first: np.ndarray, second: np.ndarray) -> float:
+    return float(np.corrcoef(first, second)[0, 1]) if min(np.ptp(first), np.ptp(second)) > ROUNDING_MMHG else np.nan
 
 
 def sample_sd(values: np.ndarray) -> float:
@@ -73,26 +80,6 @@ def weighted_r2(reference: np.ndarray, estimate: np.ndarray) -> float:
     weights = bin_weights(reference, PRESSURE_BINS)
     spread = reference - np.average(reference, weights=weights)
     return float(1 - weights @ (reference - estimate) ** 2 / (weights @ spread**2))
-
-
-class Variances(NamedTuple):
-    """The variance of one error in mmHg², in two parts. With one reading each, all of it counts as between subjects."""
-
-    between: float
-    within: float
-
-
-def variances_of(error: np.ndarray, subjects: np.ndarray) -> Variances:
-    """The variance components, for unequal numbers of readings (Bland and Altman 2007)."""
-    _, subject, counts = np.unique(subjects, return_inverse=True, return_counts=True)
-    n_subjects, n = len(counts), len(error)
-    if n_subjects in (1, n):
-        return Variances(float(error.var(ddof=1)) if n > 1 else np.nan, 0.0)
-    means = np.bincount(subject, error) / counts
-    within = np.sum((error - means[subject]) ** 2) / (n - n_subjects)
-    among = np.sum(counts * (means - error.mean()) ** 2) / (n_subjects - 1)
-    readings_each = (n**2 - np.sum(counts**2)) / ((n_subjects - 1) * n)
-    return Variances(float(max(0, (among - within) / readings_each)), float(within))
 
 
 def repeated_sd(error: np.ndarray, subjects: np.ndarray) -> float:
@@ -126,11 +113,15 @@ def mean_interval(values: np.ndarray, subjects: np.ndarray) -> Interval:
 
 
 def error_intervals(
-    reference: np.ndarray, estimate: np.ndarray, baseline: np.ndarray, subjects: np.ndarray
+    reference: np.ndarray,
+    estimate: np.ndarray,
+    baseline: np.ndarray,
+    subjects: np.ndarray,
+    start: np.ndarray | float = 0.0,
 ) -> dict[str, Interval]:
     """95 % intervals of the pooled figures, under their names in `Errors`. The weights of R² are held fixed."""
-    error, weight = estimate - reference, bin_weights(reference, PRESSURE_BINS)
-    x, y = reference - reference.mean(), estimate - estimate.mean()
+    error, weight = estimate - reference, bin_weights(reference - start, PRESSURE_BINS)
+    x, y = (values - start - np.mean(values - start) for values in (reference, estimate))
     relative = np.abs(error) / np.where(reference > 0, reference, np.nan)
     plain = [error, np.abs(error), error**2, relative, np.abs(baseline - reference), x, y, x * x, y * y, x * y]
     means = resampled_means([*plain, weight, weight * x, weight * x * x, weight * error**2], subjects)

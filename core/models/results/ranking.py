@@ -29,7 +29,10 @@ def ranking_table(shap_mmhg: pd.DataFrame, coefficients: pd.DataFrame) -> pd.Dat
 
 
 def rank_agreement(first: pd.DataFrame, second: pd.DataFrame) -> tuple[float, float]:
-    """Kendall's tau-b between two ranking tables' median coefficients, and its p; NaN if either ranks nothing."""
+    """Kendall's tau-b between two ranking tables' median coefficients, and its p; NaN if either ranks nothing.
+
+    Pass only features that the models used. Those that both left out would count as agreeing on the last place.
+    """
     from scipy.stats import kendalltau
 
     both = first.merge(second, on="feature")[["ranking_coefficient_x", "ranking_coefficient_y"]]

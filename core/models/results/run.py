@@ -24,10 +24,11 @@ from core.models.validation.plan import (
     TEST_COHORT,
     FoldId,
 )
+from core.models.validation.readings import LABEL, PHASE, label_names
 from core.pressures import pressure_column
 
 PREDICTION_COLUMNS = ("subject", "record", "time_s", "target", "model", "reference", "estimate", "baseline", "fold")
-FURTHER_COLUMNS = ("demographic_baseline", "lower", "upper", "calibration")
+FURTHER_COLUMNS = ("demographic_baseline", "lower", "upper", "calibration", "phase", "no_sensor")
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,8 @@ class Provenance:
     test_cohort_id: int | None = None
     relative: list[str] = field(default_factory=list)
     """The features that hybrid calibration divided by their baseline. New data must be treated alike."""
+    record_digests: list[str] = field(default_factory=list)
+    """Of the samples of the cohort's records, by which a saved model knows them again."""
 
 
 @dataclass(frozen=True)
@@ -76,6 +79,14 @@ class Run:
     failed: dict[FoldId, str] = field(default_factory=dict)
     components: tuple[str, ...] = ()
     """The principal components that take the place of the columns that hold a wave's samples."""
+    no_sensor_inputs: tuple[str, ...] | None = None
+    """What the rival without a sensor knew. None in a run of format 1, which had no rival."""
+    omitted: dict[str, str] = field(default_factory=dict)
+    """Why a result that was asked for is missing, by its name."""
+
+    @property
+    def signal_features(self) -> list[str]:
+        return [name for name in self.features if name not in (self.no_sensor_inputs or ())]
 
     @cached_property
     def feature_names(self) -> list[str]:
@@ -167,8 +178,33 @@ class Result:
         estimates = {name: self._joined(name) for name in names}
         margin = np.concatenate([np.full(len(fold.rows), fold.half_width_mmhg) for fold in self.folds.values()])
         estimates |= {"lower": estimates["estimate"] - margin, "upper": estimates["estimate"] + margin}
+        estimates |= {"no_sensor": self._rival(table.index), "phase": table.get(LABEL + PHASE, np.nan)}
         reference = table[pressure_column(self.target)]
         return table.assign(target=self.target, model=self.model, reference=reference, **estimates).sort_index()
+
+    @cached_property
+    def contenders(self) -> tuple[str, ...]:
+        """The columns of `predictions` that compete: the model, the rival if there is one, and the baseline."""
+        has_rival = self.predictions["no_sensor"].notna().all()
+        return ("estimate", "no_sensor", "baseline") if has_rival else ("estimate", "baseline")
+
+    @cached_property
+    def start_mmhg(self) -> np.ndarray:
+        """For each reading, what changes are counted from: its calibration, or 0 in a run without."""
+        return np.nan_to_num(self._column("calibration"))
+
+    @cached_property
+    def changes(self) -> pd.DataFrame:
+        """The reference and the contenders, less `start_mmhg`. Correlation and agreement are judged on these."""
+        return self.predictions[["reference", *self.contenders]].sub(self.start_mmhg, axis=0)
+
+    @cached_property
+    def validation(self) -> Validation:
+        """As far as this release knows the settings."""
+        stored = self.run.provenance.recipe.get("validation", {})
+        return Validation().model_copy(
+            update={name: stored[name] for name in Validation.model_fields if name in stored}
+        )
 
     @property
     def n_subjects(self) -> int:
@@ -203,7 +239,7 @@ class Result:
 
     @property
     def interval_pct(self) -> float:
-        return self.run.provenance.recipe.get("validation", {}).get("interval_pct", Validation().interval_pct)
+        return self.validation.interval_pct
 
     @cached_property
     def coverage_pct(self) -> float:
@@ -229,6 +265,13 @@ class Result:
         return ranking_table(self.shap_mmhg, self.ranking_by_fold)
 
     @cached_property
+    def ranking_of_used(self) -> pd.DataFrame:
+        """Only the features that had a share in the estimates of most folds."""
+        folds = self.run.readings["fold"].to_numpy()[self.shap_mmhg.index]
+        used_share = (self.shap_mmhg != 0).groupby(folds).any().mean()
+        return self.ranking[self.ranking["feature"].map(used_share) > 0.5]
+
+    @cached_property
     def errors(self) -> Errors:
         return self._errors_of("estimate")
 
@@ -240,6 +283,15 @@ class Result:
     def demographic_errors(self) -> Errors | None:
         known = self.predictions["demographic_baseline"].notna().all()
         return self._errors_of("demographic_baseline") if known else None
+
+    @cached_property
+    def no_sensor_errors(self) -> Errors | None:
+        return self._errors_of("no_sensor") if "no_sensor" in self.contenders else None
+
+    @cached_property
+    def sensor_gain(self) -> Gain | None:
+        """What the sensor adds: the gain over the rival."""
+        return self._gain_over("no_sensor") if self.no_sensor_errors else None
 
     @cached_property
     def mae_interval_mmhg(self) -> Interval:
@@ -256,6 +308,7 @@ class Result:
     def scores(self) -> dict[str, Any]:
         """The headline figures as plain data; NaN where the readings cannot give a figure."""
         baseline_mae, demographic = self.baseline_errors.mae_mmhg, self.demographic_errors
+        rival, added = self.no_sensor_errors, self.sensor_gain
         return {
             "target": self.target,
             "model": self.model,
@@ -264,6 +317,9 @@ class Result:
             "baseline_mae_mmhg": baseline_mae,
             "baseline_rmse_mmhg": self.baseline_errors.rmse_mmhg,
             "demographic_baseline_mae_mmhg": demographic.mae_mmhg if demographic else np.nan,
+            "no_sensor_mae_mmhg": rival.mae_mmhg if rival else np.nan,
+            "sensor_gain_mmhg": added.mmhg if added else np.nan,
+            "sensor_gain_interval_mmhg": added.interval_mmhg if added else (np.nan, np.nan),
             "relative_mae_pct": 100 * self.errors.mae_mmhg / baseline_mae if baseline_mae else np.nan,
             "gain_interval_mmhg": self.gain.interval_mmhg,
             "interval_pct": self.interval_pct,
@@ -284,6 +340,7 @@ class Result:
             **{name: other.scores() if other else None for name, other in others.items()},
             "audit": [asdict(row) | {"flattered_mmhg": row.flattered_mmhg} for row in self.audit],
             "features": self.run.feature_names,
+            "no_sensor_inputs": self.run.no_sensor_inputs,
             "left_out": self.run.left_out,
             "shap_exact": self.shap_exact,
             "tuned": {number: fold.tuned for number, fold in self.folds.items()},
@@ -293,6 +350,14 @@ class Result:
         """The same model under another protocol, once all of its folds have ended well: a part would not compare."""
         other = Result(self.run, self.target, self.model, protocol)
         return other if other.planned and len(other.folds) == len(other.planned) else None
+
+    def _rival(self, rows: pd.Index) -> np.ndarray:
+        """A protocol that only serves a comparison meets the rival of the honest test."""
+        if self.protocol in (NESTED, TEST_COHORT):
+            found = self._joined("no_sensor")
+            return found if len(found) == len(rows) else np.full(len(rows), np.nan)
+        honest = Result(self.run, self.target, self.model)
+        return honest.predictions["no_sensor"].reindex(rows).to_numpy() if honest.folds else np.full(len(rows), np.nan)
 
     @cached_property
     def _groups(self) -> np.ndarray:
@@ -306,7 +371,7 @@ class Result:
 
     def _errors_of(self, column: str) -> Errors:
         subjects = pd.factorize(self.predictions["subject"])[0]
-        return errors_of(self._column("reference"), self._column(column), subjects)
+        return errors_of(self._column("reference"), self._column(column), subjects, self.start_mmhg)
 
     def _gain_over(self, column: str) -> Gain:
         baseline, reference, estimate = map(self._column, (column, "reference", "estimate"))
@@ -314,5 +379,10 @@ class Result:
 
 
 def prediction_table(results: list[Result]) -> pd.DataFrame:
+    """The readings' labels come last, under their own names unless one of ours has it."""
     columns = [*PREDICTION_COLUMNS, *FURTHER_COLUMNS]
-    return pd.concat([result.predictions[columns] for result in results], ignore_index=True)
+    table = pd.concat([result.predictions for result in results], ignore_index=True)
+    labels = {
+        LABEL + name: f"label_{name}" if name in columns else name for name in label_names(table) if name != PHASE
+    }
+    return table[[*columns, *labels]].rename(columns=labels)

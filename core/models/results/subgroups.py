@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from core.features.describe.observations import counts_rows, pressure_class
-from core.features.table.calibration import reading_turns
 from core.features.table.feature_table import AUGMENTED, CALIBRATION
+from core.features.table.timeline import reading_turns
+from core.models.results.changes import within_subjects
 from core.models.results.metrics import mean_interval
 from core.models.results.run import Result
-from core.models.validation.readings import LABEL, label_names
+from core.models.validation.readings import LABEL, PHASE, label_names
 
 PRESSURE_CLASS, HOUR, CHANGE, SUBJECT, FOLD = ":class", ":hour", ":change", ":subject", ":fold"
 """Groupings of our own. A column of the table of subjects is `column:<name>`, and a reading's own `label:<name>`."""
@@ -39,8 +40,9 @@ def groupings(result: Result) -> dict[str, str]:
     columns = {
         f"{COLUMN}{name}": DEMOGRAPHICS.get(name, str(name)) for name in varied if not counts_rows(subjects[name])
     }
-    columns |= {LABEL + name: name for name in label_names(readings)}
-    return {key: TITLES[key] for key in own} | columns | {key: TITLES[key] for key in (FOLD, SUBJECT)}
+    labels = {LABEL + name: name for name in label_names(readings) if readings[LABEL + name].notna().any()}
+    phase = {LABEL + PHASE: "Phase"} if labels.pop(LABEL + PHASE, None) else {}
+    return phase | {key: TITLES[key] for key in own} | columns | labels | {key: TITLES[key] for key in (FOLD, SUBJECT)}
 
 
 def group_labels(result: Result, grouping: str, change_bin_mmhg: float = 15) -> pd.Series:
@@ -58,7 +60,7 @@ def group_labels(result: Result, grouping: str, change_bin_mmhg: float = 15) -> 
     elif grouping == SUBJECT:
         labels = pd.Categorical(readings["subject"], result.run.readings["subject"].unique())
     elif grouping.startswith(LABEL):
-        labels = pd.Categorical(readings[grouping], sorted(result.run.readings[grouping].dropna().unique()))
+        labels = pd.Categorical(readings[grouping], _label_order(result.run.readings, grouping))
     else:
         by_subject = _column_groups(result.run.subjects[grouping.removeprefix(COLUMN)])
         labels = by_subject.reindex(readings["subject"]).array
@@ -72,7 +74,7 @@ def errors_by(result: Result, labels: pd.Series) -> pd.DataFrame:
     """A row per group. The correlation needs three readings that vary."""
     readings = result.predictions
     error = readings["estimate"] - readings["reference"]
-    pair = readings[["reference", "estimate"]]
+    pair = result.changes[["reference", "estimate"]]
     x, y = (pair - pair.groupby(labels, observed=True).transform("mean")).to_numpy().T
     parts = {
         "error": error,
@@ -80,11 +82,14 @@ def errors_by(result: Result, labels: pd.Series) -> pd.DataFrame:
         "square": error**2,
         "mape_pct": 100 * error.abs() / readings["reference"].where(readings["reference"] > 0),
         "baseline_mae_mmhg": (readings["baseline"] - readings["reference"]).abs(),
+        "baseline_bias_mmhg": readings["baseline"] - readings["reference"],
+        "no_sensor_mae_mmhg": (readings["no_sensor"] - readings["reference"]).abs(),
+        "no_sensor_bias_mmhg": readings["no_sensor"] - readings["reference"],
     }
     groups = pd.DataFrame(parts | {"xx": x * x, "yy": y * y, "xy": x * y}).groupby(labels, observed=True)
     means, sizes = groups.mean(), groups.size()
     varies = (means["xx"] > 1e-12) & (means["yy"] > 1e-12) & (sizes >= 3)
-    return means[["mae_mmhg", "mape_pct", "baseline_mae_mmhg"]].assign(
+    return means[[name for name in parts if name not in ("error", "square")]].assign(
         n_readings=sizes,
         rmse_mmhg=np.sqrt(means["square"]),
         bias_mmhg=means["error"],
@@ -95,7 +100,8 @@ def errors_by(result: Result, labels: pd.Series) -> pd.DataFrame:
 
 
 def errors_by_subject(result: Result) -> pd.DataFrame:
-    return errors_by(result, result.predictions["subject"])
+    """With the correlation and the slope within each, and whether their estimate is flat."""
+    return errors_by(result, result.predictions["subject"]).drop(columns="r").join(within_subjects(result))
 
 
 def subgroup_errors(result: Result, labels: pd.Series) -> pd.DataFrame:
@@ -108,6 +114,12 @@ def subgroup_errors(result: Result, labels: pd.Series) -> pd.DataFrame:
         n_subjects=[len(np.unique(subjects[rows])) for rows in members],
         mae_interval_mmhg=[mean_interval(misses.to_numpy()[rows], subjects[rows]) for rows in members],
     )
+
+
+def _label_order(readings: pd.DataFrame, column: str) -> list[str]:
+    """Phases as they first occur; other labels by name."""
+    values = list(readings[column].dropna().unique())
+    return values if column == LABEL + PHASE else sorted(values)
 
 
 def _classes(result: Result) -> pd.Categorical:

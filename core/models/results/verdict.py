@@ -4,10 +4,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from math import isnan
 
+from core.features.table.feature_table import BASELINES
+from core.models.results.changes import FLAT_SHARE, within_subjects
 from core.models.results.metrics import Gain
 from core.models.results.run import Result
 from core.models.results.standards import ISO_SUBJECTS
+from core.models.validation.context import in_words
 from core.pressures import PRESSURE_TITLES
+from core.wording import all_of, some_of
 
 COVERAGE_SLACK_PCT = 10
 """About two standard errors of the coverage of a 90 % interval over 30 subjects."""
@@ -15,11 +19,18 @@ NARROW_SD_MMHG = 8
 """The limit of ISO 81060-2 on the SD of the error: pressures that vary less meet it with no model."""
 MIN_SUBJECTS_FOR_A_CLAIM = 5
 """With fewer, even a gain in every subject happens by chance more than one time in twenty (sign test)."""
+MOST_INPUTS_NAMED = 7
+NO_RIVAL = (
+    "This run lacks the rival without a sensor, so its gain may come from the calibration, the time or demographics "
+    "alone. Train again to learn what the sensor adds."
+)
 
 
 @dataclass(frozen=True)
 class Verdict:
     beats_baseline: bool
+    beats_no_sensor: bool | None
+    """None if the run has no rival."""
     headline: str
     explanation: str
     caveats: tuple[str, ...]
@@ -32,42 +43,78 @@ class Verdict:
 def verdict_of(result: Result, stale: bool = False) -> Verdict:
     mae, baseline_mae = result.errors.mae_mmhg, result.baseline_errors.mae_mmhg
     enough = result.n_subjects >= MIN_SUBJECTS_FOR_A_CLAIM
-    beats = enough and result.gain.is_clear
+    beats, adds = enough and result.gain.is_clear, sensor_adds(result)
     who = "In people it had not seen, once calibrated to each" if result.calibrated else "In people it had not seen"
     baseline = "assumes no change since calibration" if result.calibrated else "always predicts the mean"
     pressure = PRESSURE_TITLES[result.target].lower()
     sentences = [
-        f"{'With shortcuts' if result.optimistic else who}, it missed {pressure} by {mae:.1f} mmHg on average.",
-        f"The baseline, which {baseline}, missed it by {baseline_mae:.1f} mmHg.",
+        f"{'With shortcuts' if result.optimistic else who}, it missed {pressure} by {mae:.1f} mmHg on average."
     ]
-    if enough:
-        sentences.append(_difference(result.gain))
-    if beats and result.demographic_errors and result.demographic_gain:
-        adds = (
-            "the model does clearly better" if result.demographic_gain.is_clear else "the model is not clearly better"
-        )
+    if rival := result.no_sensor_errors:
         sentences.append(
-            f"Age, sex and body size alone miss it by {result.demographic_errors.mae_mmhg:.1f} mmHg; {adds}."
+            f"The best estimate without a sensor{rival_inputs(result)} missed it by {rival.mae_mmhg:.1f} mmHg."
         )
+        if enough and result.sensor_gain and not adds:
+            sentences.append(_difference(result.sensor_gain))
+    sentences.append(f"The baseline, which {baseline}, missed it by {baseline_mae:.1f} mmHg.")
+    if enough:
+        sentences.append(_against_baseline(result, beats, adds))
     if tested := result.test_cohort:
+        without = f", the rival by {tested.no_sensor_errors.mae_mmhg:.1f}" if tested.no_sensor_errors else ""
         sentences.append(
             f"In the separate cohort {result.run.provenance.test_source} it missed by {tested.errors.mae_mmhg:.1f} "
-            f"mmHg, and the baseline by {tested.baseline_errors.mae_mmhg:.1f}."
+            f"mmHg{without}, and the baseline by {tested.baseline_errors.mae_mmhg:.1f}."
         )
-    headline = _headline(result, beats, enough)
-    return Verdict(beats, headline, " ".join(filter(None, sentences)), _caveats(result, stale))
+    headline = _headline(result, beats, adds, enough)
+    return Verdict(beats, adds, headline, " ".join(filter(None, sentences)), _caveats(result, stale))
 
 
-def _headline(result: Result, beats: bool, enough: bool) -> str:
-    if beats:
-        saved_pct = 100 * result.gain.mmhg / result.baseline_errors.mae_mmhg
-        opening = "The model" if result.complete else "So far, the model"
-        return f"{opening} beats the baseline, with {saved_pct:.{0 if saved_pct >= 1 else 1}f} % less error"
-    if not result.complete:
-        return "So far, there is no clear gain over the baseline"
-    if not enough:
+def sensor_adds(result: Result) -> bool | None:
+    """A rival that does worse than the baseline by bad luck must not make the sensor's case, so both have to lose."""
+    if result.sensor_gain is None:
+        return None
+    can_claim = result.n_subjects >= MIN_SUBJECTS_FOR_A_CLAIM and bool(result.run.signal_features)
+    return can_claim and result.sensor_gain.is_clear and result.gain.mmhg > 0
+
+
+def rival_inputs(result: Result) -> str:
+    """A clause that says what the rival knew; empty if that was nothing."""
+    inputs = list(result.run.no_sensor_inputs or ())
+    words = in_words([*inputs, *BASELINES[:1]] if result.calibrated else inputs)
+    if not words:
+        return ""
+    return f", from {all_of(words) if len(words) <= MOST_INPUTS_NAMED else some_of(words, MOST_INPUTS_NAMED)},"
+
+
+def _headline(result: Result, beats: bool, adds: bool | None, enough: bool) -> str:
+    gain = result.sensor_gain
+    if result.complete and not enough:
         return "The model has been tested on too few people to judge"
-    return "The model is no better than the baseline" + (", once chance is allowed for" if result.gain.mmhg > 0 else "")
+    if gain is None:
+        headline = _beats(result) if beats else "The model is no better than the baseline"
+        headline += "; what the sensor adds is unknown" if beats else ""
+    elif adds:
+        digits = 1 if gain.interval_mmhg[0] >= 0.05 else 2
+        low, high = (f"{end:.{digits}f}" for end in gain.interval_mmhg)
+        headline = f"The sensor adds {gain.mmhg:.{digits}f} mmHg (95 % interval {low} to {high})"
+    elif not result.complete:
+        headline = "There is no clear gain from the sensor"
+    else:
+        headline = "The sensor adds nothing" + (", once chance is allowed for" if gain.mmhg >= 0.05 else "")
+    return headline if result.complete else f"So far, {headline[0].lower()}{headline[1:]}"
+
+
+def _beats(result: Result) -> str:
+    saved_pct = 100 * result.gain.mmhg / result.baseline_errors.mae_mmhg
+    return f"The model beats the baseline, with {saved_pct:.{0 if saved_pct >= 1 else 1}f} % less error"
+
+
+def _against_baseline(result: Result, beats: bool, adds: bool | None) -> str:
+    if adds is None:
+        return _difference(result.gain)
+    if beats:
+        return f"{_beats(result)}." if adds else "The gain over that cannot be credited to the sensor."
+    return f"The model is no better than the baseline{', once chance is allowed for' if result.gain.mmhg > 0 else ''}."
 
 
 def _difference(gain: Gain) -> str:
@@ -90,6 +137,12 @@ def _caveats(result: Result, stale: bool) -> tuple[str, ...]:
         caveats.append("The data are simulated. These figures say nothing about accuracy in real people.")
     if stale:
         caveats.append("Out of date: the cohort, its edits or Dicrotic's algorithms have changed since this run.")
+    if run.no_sensor_inputs is None:
+        caveats.append(NO_RIVAL)
+    elif not run.signal_features:
+        caveats.append("None of the model's features comes from a sensor.")
+    if result.complete:
+        caveats += _flatness(result)
     if result.optimistic:
         caveats.append("Optimistic: this protocol lets the test data influence the model.")
     if published := result.as_published:
@@ -99,12 +152,28 @@ def _caveats(result: Result, stale: bool) -> tuple[str, ...]:
         )
     if (tested := result.test_cohort) and not tested.gain.is_clear:
         caveats.append(f"In {run.provenance.test_source}, the model is not clearly better than the baseline.")
+    elif tested and sensor_adds(tested) is False:
+        caveats.append(f"In {run.provenance.test_source}, the sensor adds nothing clear.")
     if result.complete:
         caveats += _doubts_about_the_sample(result)
     caveats += [
         f"Fold {number} failed, and its subjects are not scored: {why}" for number, why in result.failures.items()
     ]
     return (*caveats, *run.warnings)
+
+
+def _flatness(result: Result) -> Iterator[str]:
+    reference_sd, estimate_sd = result.changes[["reference", "estimate"]].std()
+    flat = within_subjects(result).query("flat").index
+    if estimate_sd < FLAT_SHARE * reference_sd:
+        what = "their changes since calibration have" if result.calibrated else "they have"
+        spreads = f"{estimate_sd:.1f} mmHg, against the reference's {reference_sd:.1f}"
+        yield f"The estimates barely vary: {what} an SD of {spreads}."
+    elif len(flat):
+        yield (
+            f"In {len(flat):,} of {result.n_subjects:,} people the estimates barely vary while the pressure does "
+            f"({some_of(list(map(str, flat)))}). A small error there is no tracking."
+        )
 
 
 def _doubts_about_the_sample(result: Result) -> Iterator[str]:

@@ -5,9 +5,11 @@ It is a zip of two entries:
     card.json       format version, settings, columns with their training range, and how well the model did
     fitted.skops    the fitted steps and estimator; absent for a transit-time model, which is only its settings
 
-A new field needs a default. Any other change raises the version and keeps a reader for the old one.
+A new field needs a default. Any other change raises the version and keeps a reader for the old one. A card of
+format 1 says nothing of the rival without a sensor, or of who the model was trained on.
 """
 
+import hashlib
 import json
 import warnings
 import zipfile
@@ -24,7 +26,7 @@ from pydantic import BaseModel, ConfigDict, model_validator
 
 from core.errors import InputError
 from core.features.table.calibration import calibrate, holds_changes
-from core.features.table.feature_table import BASELINES
+from core.features.table.feature_table import BASELINES, CALIBRATION
 from core.features.table.measuring import measure_record
 from core.features.table.rows import assemble
 from core.models.estimators import estimators
@@ -34,13 +36,14 @@ from core.models.recipe import Recipe
 from core.models.results.run import Result, Run
 from core.models.results.verdict import verdict_of
 from core.models.saved.refit import FinalModel, refit
+from core.models.validation.context import is_made_by_context
 from core.models.validation.folds import half_width
 from core.models.validation.readings import TEST_FOLD
 from core.parameters import parse_parameters, with_values
 from core.signals.preset import Preset
 from core.version import code_version
 
-FORMAT, FORMAT_VERSION = "dicrotic-model", 1
+FORMAT, FORMAT_VERSION = "dicrotic-model", 2
 FILE_NAME, CARD, FITTED = "model.dicrotic", "card.json", "fitted.skops"
 MOST_BYTES = 2 * 10**9
 MOST_CARD_BYTES = 10**7
@@ -51,10 +54,12 @@ TRUSTED = (
     "core.models.steps.Line",
     "core.models.steps.LstmStep",
     "core.models.steps.Rescaled",
+    "core.models.steps.Tracker",
     "core.models.steps.WaveComponents",
     "sklearn.tree._tree.Tree",
 )
 """Beyond what skops trusts by itself. These hold arrays only; a tree's indices are checked before it is used."""
+USUAL_CALIBRATION_READINGS = 5
 PROBE_SHARES = (0.25, 0.5, 0.75)
 PROBE_TOLERANCE_MMHG = 0.01
 
@@ -86,6 +91,15 @@ class Card(BaseModel):
     """With `low`, the range of each column in training; NaN for one that selection removed."""
     probe_mmhg: list[float] = []
     """The estimates for a few made-up rows. If they come out otherwise after loading, the model is not to be used."""
+    beats_no_sensor: bool | None = None
+    """None if its run had no rival without a sensor."""
+    context_columns: list[str] = []
+    """Those of `columns` that come from times, labels and earlier calibrations, and are not measured."""
+    calibration_readings: int = USUAL_CALIBRATION_READINGS
+    """How many a subject's first calibration typically had in training."""
+    subject_digests: list[str] = []
+    record_digests: list[str] = []
+    """With `subject_digests`, by what it knows the names and the samples that it was trained on."""
 
     @model_validator(mode="after")
     def _a_range_for_each_column(self) -> Self:
@@ -134,6 +148,7 @@ def final_model(result: Result, without_fold: int = TEST_FOLD) -> SavedModel:
         columns, margin_mmhg = fitted.columns, fitted.half_width_mmhg
         removed = np.isin(columns, np.array(prepared_names(columns, recipe.preparation))[~fitted.preparation.kept])
         low, high = (np.where(removed, np.nan, bound).tolist() for bound in (fitted.low, fitted.high))
+    counts = run.readings["subject"][run.readings["role"] == CALIBRATION].value_counts()
     card = Card(
         target=result.target,
         model=result.model,
@@ -149,15 +164,28 @@ def final_model(result: Result, without_fold: int = TEST_FOLD) -> SavedModel:
         columns=columns,
         low=low,
         high=high,
+        beats_no_sensor=verdict.beats_no_sensor,
+        context_columns=[name for name in columns if is_made_by_context(name, run.readings)],
+        calibration_readings=int(np.ceil(counts.median())) if len(counts) else USUAL_CALIBRATION_READINGS,
+        subject_digests=subject_digests(run),
+        record_digests=made.record_digests,
     )
     return SavedModel(card.model_copy(update={"probe_mmhg": _probe(card, fitted)}) if fitted else card, fitted)
+
+
+def name_digest(subject: str) -> str:
+    return hashlib.blake2b(subject.encode(), digest_size=8).hexdigest()
+
+
+def subject_digests(run: Run) -> list[str]:
+    return sorted(map(name_digest, run.readings["subject"][run.readings["fold"] != TEST_FOLD].unique()))
 
 
 def _recipe_as_calibrated(run: Run, recipe: Recipe) -> dict[str, Any]:
     """A table may have been calibrated before it was read, whatever the recipe says. New records must follow it."""
     if run.provenance.preset is not None or not any(name in run.readings for name in BASELINES):
         return run.provenance.recipe
-    hybrid = holds_changes(run.features, run.readings["subject"], run.readings["role"].to_numpy())
+    hybrid = holds_changes(run.features[run.signal_features], run.readings["subject"], run.readings["role"].to_numpy())
     method = "hybrid" if hybrid or run.provenance.relative else "resting"
     return with_values(recipe, {"features.calibration.method": method}).model_dump(mode="json")
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from core.models.results.run import Result
-from core.models.saved.refit import FinalModel
+from core.models.saved.refit import FinalModel, plan_of
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,7 @@ def stored_breakdown(result: Result, reading: int) -> Breakdown | None:
 def breakdown(result: Result, reading: int, model: FinalModel, changes: Mapping[str, float]) -> Breakdown:
     features = result.run.features.iloc[[reading]].copy()
     features[list(changes)] = list(changes.values())
-    found, start_mmhg = model.explain(features), np.nan_to_num(result.predictions.loc[reading, "calibration"])
+    own = plan_of(result.run).own_readings(result.target, result.run.readings.index == reading, result.model)
+    found, start_mmhg = model.explain(features, own), np.nan_to_num(result.predictions.loc[reading, "calibration"])
     shap = pd.Series(found.shap_mmhg[0], result.run.feature_names)
     return Breakdown(float(found.base_mmhg + start_mmhg), shap, features.iloc[0], found.exact)

@@ -21,6 +21,7 @@ FOLD_S = {
 """Seconds per fold, and more for each 1,000 of rows × √features. Measured with the defaults, on tables of 100 × 10 to
 1,000 × 40."""
 OTHER_FOLD_S = (0.08, 0.04)
+RIVAL_S = 0.12
 SELECTION_S = {"backward": 1.5, "markov-blanket": 0.35, "recursive": 0.35}
 """Seconds for one selection. These use a bounded number of rows; the others take no time to speak of."""
 USUAL_INNER_FOLDS = 5
@@ -35,5 +36,5 @@ def fold_cost_s(plan: Plan, which: FoldId, n_features: int) -> float:
     selection_s = 0 if settings in recipe.curves else SELECTION_S.get(selectors.method_of(recipe.selection).name, 0)
     fold_s = (validation.inner_folds + 1) * (model_s / (USUAL_INNER_FOLDS + 1) + selection_s)
     if which.protocol in (NESTED, TEST_COHORT, PER_GROUP):
-        return fold_s
+        return fold_s + RIVAL_S
     return model_s * plan.n_folds * (validation.inner_folds + 1) / (USUAL_INNER_FOLDS + 1)

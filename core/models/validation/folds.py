@@ -10,8 +10,10 @@ from threadpoolctl import threadpool_limits
 
 from core.models.estimators import estimators
 from core.models.estimators.linear import Ridge
+from core.models.estimators.tracking import Tracking
 from core.models.explanation import Explaining, Explanation, explain
 from core.models.inner_cv import Targets, Training
+from core.models.own_slopes import OwnReadings
 from core.models.preparation import Blocks, Preparation, Prepared, prepare, usual_rows
 from core.models.sampling import some_rows
 from core.models.selection import Candidates, KeepAll
@@ -29,6 +31,8 @@ class Learner:
     seed: int
     interval_pct: float = 90
     blocks: Blocks = ()
+    non_signal: tuple[int, ...] = ()
+    """The positions of the prepared features that no sensor gave."""
 
     def prepare(self, features: np.ndarray, target: np.ndarray, groups: np.ndarray) -> Prepared:
         return prepare(Candidates(features, target, groups, self.seed), self.blocks, self.preparation, self.selection)
@@ -45,9 +49,15 @@ class Examples:
     groups: np.ndarray
     calibration: np.ndarray
     """The subject's pressure at calibration; NaN throughout in a run without."""
+    context: np.ndarray
+    """All that the rival without a sensor knows."""
+    calibrates: np.ndarray
+    """Whether the row is part of its subject's first calibration, and so shows no change to speak of."""
+    own: OwnReadings | None = None
+    """Only for a model that learns each person's slopes."""
 
     def __getitem__(self, rows: np.ndarray) -> "Examples":
-        return Examples(**{name: values[rows] for name, values in vars(self).items()})
+        return replace(self, **{name: values[rows] for name, values in vars(self).items() if values is not None})
 
     def in_mmhg(self, estimates: np.ndarray) -> np.ndarray:
         """Under calibration a model estimates the change."""
@@ -63,9 +73,10 @@ class TrainedModel:
     training_features: np.ndarray
     """Prepared: what SHAP takes as usual."""
     choices: list[int]
+    inner_errors: np.ndarray
 
-    def predict(self, features: np.ndarray) -> np.ndarray:
-        return self.model.predict(self.preparation.transform(features))
+    def predict(self, features: np.ndarray, own: OwnReadings | None = None) -> np.ndarray:
+        return estimate(self.model, self.preparation, features, own)
 
 
 @dataclass(frozen=True)
@@ -89,6 +100,8 @@ class FoldResult:
     shap_exact: bool = True
     selected: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))
     tuned: dict[str, float] = field(default_factory=dict)
+    no_sensor: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    """The rival's estimates. Empty in a run of format 1, and in a fold that only serves a comparison."""
 
 
 def fold_seed(seed: int, fold: int) -> int:
@@ -103,16 +116,29 @@ def fit(
     learner: Learner,
     prepared: Prepared | None = None,
     choices: Sequence[int] | None = None,
+    own: OwnReadings | None = None,
 ) -> TrainedModel:
     """`prepared` and `choices` take over what was learned on other rows. Only the optimistic protocols pass them."""
-    if not prepared and not (usual := usual_rows(features, learner.preparation)).all():
-        features, targets, groups = features[usual], targets[usual], groups[usual]
+    usual = None if prepared else usual_rows(features, learner.preparation)
     preparing = (lambda *_: prepared) if prepared else learner.prepare
-    training = Training(features, targets, groups, preparing, learner.inner_folds, learner.seed, choices)
+    folds = learner.inner_folds, learner.seed, choices
+    training = Training(
+        features, targets, groups, preparing, *folds, trains=usual, non_signal=learner.non_signal, own=own
+    )
     fitted = estimators.run(learner.estimator, training)
-    margin = half_width(fitted.inner_estimates - targets.scored, groups, learner.interval_pct)
-    tuned = training.preparation.facts | fitted.tuned
-    return TrainedModel(training.preparation, fitted.model, tuned, margin, training.features, training.choices)
+    errors, whose = training.inner_errors(fitted)
+    margin, tuned = half_width(errors, whose, learner.interval_pct), training.preparation.facts | fitted.tuned
+    return TrainedModel(training.preparation, fitted.model, tuned, margin, training.features, training.choices, errors)
+
+
+def estimate(model: Any, preparation: Prepared, features: np.ndarray, own: OwnReadings | None) -> np.ndarray:
+    return model.predict(preparation.transform(features)) + _own_shares(model, preparation, features, own).sum(axis=1)
+
+
+def _own_shares(model: Any, preparation: Prepared, features: np.ndarray, own: OwnReadings | None) -> np.ndarray:
+    if own is None or not getattr(model, "own_penalty", 0):
+        return np.zeros((len(features), 1))
+    return own.shares(features, preparation.transform, model.predict, model.is_signal, [model.own_penalty])[0]
 
 
 def run_fold(
@@ -120,13 +146,14 @@ def run_fold(
 ) -> FoldResult:
     """`targets` are the training rows'. The held-out pressures never get here, so nothing can learn from them."""
     with threadpool_limits(1):  # sums split over threads round differently
-        trained = fit(training.features, targets, training.groups, learner)
+        trained = fit(training.features, targets, training.groups, learner, own=training.own)
         explained = held_out[some_rows(len(held_out.rows), explaining.max_rows, learner.seed)]
-        explanation = explain_prepared(
-            trained.model, trained.preparation, explained.features, trained.training_features, explaining, learner.seed
-        )
+        parts = trained.model, trained.preparation, explained.features, trained.training_features
+        explanation = explain_prepared(*parts, explaining, learner.seed, explained.own)
+        is_linear = hasattr(trained.model, "coef_") or isinstance(learner.estimator, Tracking)
         return replace(
-            bare_result(held_out, trained.predict(held_out.features), targets),
+            bare_result(held_out, trained.predict(held_out.features, held_out.own), targets),
+            no_sensor=without_sensor(training, targets, held_out, learner, bool(learner.non_signal) and not is_linear),
             demographic_baseline=from_demographics(training, targets, held_out, learner),
             half_width_mmhg=trained.half_width_mmhg,
             explained_rows=explained.rows,
@@ -140,12 +167,18 @@ def run_fold(
 
 
 def explain_prepared(
-    model: Any, preparation: Prepared, features: np.ndarray, training: np.ndarray, params: Explaining, seed: int
+    model: Any,
+    preparation: Prepared,
+    features: np.ndarray,
+    training: np.ndarray,
+    params: Explaining,
+    seed: int,
+    own: OwnReadings | None = None,
 ) -> Explanation:
     """A column for every feature; one that selection removed has no share."""
     found = explain(model, preparation.transform(features), training, params, seed)
     shap = np.zeros((len(features), len(preparation.kept)))
-    shap[:, preparation.kept] = found.shap_mmhg
+    shap[:, preparation.kept] = found.shap_mmhg + _own_shares(model, preparation, features, own)
     return replace(found, shap_mmhg=shap)
 
 
@@ -163,6 +196,53 @@ def from_demographics(training: Examples, targets: Targets, held_out: Examples, 
         return np.full(len(held_out.rows), np.nan)
     plain = Learner(Preparation(), KeepAll(), Ridge(), learner.inner_folds, learner.seed)
     return held_out.in_mmhg(fit(training.demographics, targets, training.groups, plain).predict(held_out.demographics))
+
+
+def without_sensor(
+    training: Examples, targets: Targets, held_out: Examples, learner: Learner, try_same_model: bool = False
+) -> np.ndarray:
+    """The rival's estimates: the best that the context alone gives.
+
+    1. Fit the candidates: no change since calibration, ridge, the tracking model, and the model's own kind if that
+       could make more of the context than lines and curves do.
+    2. Average those whose mean absolute error in the inner folds is within a standard error of the least. With few
+       subjects, picking one would be mostly luck.
+    3. Shift the average by its median error, if that gains more than one free number does by chance. A model with a
+       robust loss would else be credited for skewed pressures.
+    """
+    if training.calibrates.all():
+        return held_out.calibration
+    context, theirs = (
+        each.context if each.context.size else np.zeros((len(each.rows), 1)) for each in (training, held_out)
+    )
+    plain = Learner(Preparation(), KeepAll(), Ridge(), learner.inner_folds, learner.seed)
+    plain = replace(plain, non_signal=tuple(range(context.shape[1])))
+    # 1. The candidates, each as its inner errors and its estimates.
+    candidates = [] if np.isnan(held_out.calibration).all() else [(-targets.scored, np.zeros(len(theirs)))]
+    kinds = [
+        Ridge(),
+        *([Tracking()] if training.context.size else []),
+        *([learner.estimator] if try_same_model else []),
+    ]
+    for kind in kinds:
+        rows = ~training.calibrates if isinstance(kind, Tracking) else np.ones(len(context), bool)
+        trained = fit(context[rows], targets[rows], training.groups[rows], replace(plain, estimator=kind))
+        candidates.append((np.full(len(rows), np.nan), trained.predict(theirs)))
+        candidates[-1][0][rows] = trained.inner_errors
+    errors, estimates = map(np.array, zip(*candidates, strict=True))
+    if not (judged := np.isfinite(errors).all(axis=0)).any():
+        return held_out.in_mmhg(estimates[0])
+    errors, subject = errors[:, judged], np.unique(training.groups[judged], return_inverse=True)[1]
+    # 2. The best, and those that only chance may have put behind it.
+    gaps = np.abs(errors) - np.abs(errors[np.abs(errors).mean(axis=1).argmin()])
+    spreads = [np.linalg.norm(np.bincount(subject, gap - gap.mean())) for gap in gaps]
+    close = gaps.sum(axis=1) <= spreads
+    errors, estimates = errors[close].mean(axis=0), estimates[close].mean(axis=0)
+    # 3. The median shift.
+    shift, by_chance = np.median(errors), 2 / (subject.max() + 1)
+    if np.abs(errors - shift).mean() < (1 - by_chance) * np.abs(errors).mean():
+        estimates = estimates - shift
+    return held_out.in_mmhg(estimates)
 
 
 def half_width(errors: np.ndarray, subjects: np.ndarray, level_pct: float) -> float:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from core.errors import InputError
 from core.features.catalogue import CATALOGUE
-from core.features.settings import FeatureSettings
+from core.features.table.calibration import holds_changes
 from core.features.table.feature_table import (
     AUGMENTED,
     CALIBRATION,
@@ -21,14 +21,18 @@ from core.features.table.feature_table import (
     WINDOW_COLUMNS,
     FeatureTable,
 )
-from core.features.table.sources import as_columns, subject_features
+from core.features.table.sources import as_columns
 from core.models.estimators import model_title, why_unavailable
 from core.models.estimators.personal import Personal, is_personal, why_not
+from core.models.estimators.tracking import Tracking
+from core.models.estimators.transit import Population, hardly_moved, slope_warning
 from core.models.explanation import Explaining
 from core.models.inner_cv import Targets
+from core.models.own_slopes import OwnReadings
 from core.models.preparation import SAMPLE_COLUMN, prepared_names, sample_blocks
 from core.models.recipe import BP_CLASS, Recipe
 from core.models.sampling import deal_folds
+from core.models.validation.context import context_of, demographics_of, own_readings, with_context, without_signal
 from core.models.validation.folds import Examples, Learner, fold_seed
 from core.models.validation.readings import (
     TEST_FOLD,
@@ -57,7 +61,7 @@ class FoldId(NamedTuple):
 
 @dataclass(frozen=True)
 class Plan:
-    """The folds of a run and the data that they draw on. Readings, features and demographics have the same rows."""
+    """The folds of a run and the data that they draw on. Readings, features, demographics and context share rows."""
 
     recipe: Recipe
     readings: pd.DataFrame
@@ -67,6 +71,10 @@ class Plan:
     left_out: dict[str, str]
     warnings: tuple[str, ...]
     subjects: pd.DataFrame = field(default_factory=pd.DataFrame)
+    context: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """What the rival without a sensor knows. It holds every feature that no sensor gave."""
+    omitted: dict[str, str] = field(default_factory=dict)
+    """Why a pressure and model that were asked for have no fold, by `<target>-<model>`."""
 
     @cached_property
     def feature_names(self) -> list[str]:
@@ -104,10 +112,11 @@ class Plan:
     @cached_property
     def digest(self) -> str:
         """A digest of every number that a fold can see."""
-        seen = self.readings.drop(columns=[*WINDOW_COLUMNS, "hour"], errors="ignore")
-        digest = hashlib.blake2b(repr([list(self.features), list(seen)]).encode(), digest_size=16)
-        for table in (seen, self.features, self.demographics):
-            digest.update(pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes())
+        seen = self.readings.drop(columns=list(WINDOW_COLUMNS), errors="ignore")
+        digest = hashlib.blake2b(repr([list(self.features), list(seen), list(self.context)]).encode(), digest_size=16)
+        for table in (seen, self.features, self.demographics, self.context):
+            if table.size:
+                digest.update(pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes())
         return digest.hexdigest()
 
     def why_not(self, target: str, model: str, height_cm: float) -> str:
@@ -120,39 +129,57 @@ class Plan:
         steps = recipe.preparation, recipe.selection, recipe.settings_of_model(which.model)
         blocks = tuple(sample_blocks(list(self.features), recipe.preparation).values())
         seed = fold_seed(recipe.seed, which.fold)
-        return Learner(*steps, validation.inner_folds, seed, validation.interval_pct, blocks)
+        non_signal = tuple(place for place, name in enumerate(self.feature_names) if name in self.context)
+        return Learner(*steps, validation.inner_folds, seed, validation.interval_pct, blocks, non_signal)
 
     def arguments(self, which: FoldId) -> tuple[Examples, Targets, Examples, Learner, Explaining]:
         """The arguments of `run_fold`. The test cohort never trains."""
         in_fold = (self.readings["fold"] == which.fold).to_numpy()
-        training, targets = self.training(which.target, ~in_fold)
-        held_out = self.examples(which.target, self.scored(which.target) & in_fold)
+        training, targets = self.training(which.target, ~in_fold, which.model)
+        held_out = self.examples(which.target, self.scored(which.target) & in_fold, which.model)
         return training, targets, held_out, self.learner(which), self.recipe.shap
 
     def scored(self, target: str) -> np.ndarray:
         return is_scored(self.readings, pressure_column(target))
 
     def scored_by(self, target: str, model: str) -> np.ndarray:
-        """A transit-time model scores only the subjects who have a reading to start from."""
+        """A transit-time model scores only readings with a transit time, of subjects who have one to start from."""
         if not isinstance(curve := self.recipe.settings_of_model(model), Personal):
             return self.scored(target)
         readings = self.readings
         started = readings["subject"][first_readings(readings, curve) & readings[pressure_column(target)].notna()]
-        return self.scored(target) & readings["subject"].isin(started).to_numpy()
+        return self.scored(target) & (readings["subject"].isin(started) & (readings[curve.transit_time] > 0)).to_numpy()
 
-    def training(self, target: str, among: np.ndarray | bool = True) -> tuple[Examples, Targets]:
+    def training(self, target: str, among: np.ndarray | bool = True, model: str = "") -> tuple[Examples, Targets]:
         fitted = training_target(self.readings, pressure_column(target))
         chosen = among & ~np.isnan(fitted) & (self.readings["fold"] != TEST_FOLD).to_numpy()
-        examples = self.examples(target, chosen)
+        if self._tracks(model):  # it learns changes, and the first calibration has none
+            chosen &= (self.readings["role"] != CALIBRATION).to_numpy()
+        examples = self.examples(target, chosen, model)
         raw = np.where(self.scored(target), self.readings[pressure_column(target)], np.nan)
         start = np.nan_to_num(examples.calibration)
         return examples, Targets(fitted[chosen] - start, raw[chosen] - start)
 
-    def examples(self, target: str, chosen: np.ndarray) -> Examples:
+    def examples(self, target: str, chosen: np.ndarray, model: str = "") -> Examples:
         groups = pd.factorize(self.readings["group"][chosen], sort=True)[0]
         features, demographics = self.features[chosen].to_numpy(float), self.demographics[chosen].to_numpy(float)
         calibration = calibration_of(self.readings, pressure_column(target))[chosen]
-        return Examples(np.flatnonzero(chosen), features, demographics, groups, calibration)
+        rows, calibrates = np.flatnonzero(chosen), (self.readings["role"] == CALIBRATION).to_numpy()[chosen]
+        context, own = self.context.reindex(rows).to_numpy(float), self.own_readings(target, chosen, model)
+        return Examples(rows, features, demographics, groups, calibration, context, calibrates, own)
+
+    def own_readings(self, target: str, chosen: np.ndarray, model: str) -> OwnReadings | None:
+        """For a model that learns each person's slopes, which it can only if the features are changes."""
+        learns = self._tracks(model) and self.has_changes
+        return own_readings(self.readings, self.features, target, chosen) if learns else None
+
+    @cached_property
+    def has_changes(self) -> bool:
+        signals, roles = self.features.drop(columns=list(self.context), errors="ignore"), self.readings["role"]
+        return (roles == CALIBRATION).any() and holds_changes(signals, self.readings["subject"], roles.to_numpy())
+
+    def _tracks(self, model: str) -> bool:
+        return bool(model) and isinstance(self.recipe.settings_of_model(model), Tracking)
 
     def _comparisons(self, model: str) -> list[str]:
         protocols = [AS_PUBLISHED] if self.recipe.validation.as_published else []
@@ -166,12 +193,19 @@ class Plan:
 def make_plan(table: FeatureTable, recipe: Recipe, source: str, left_out: Mapping[str, str] | None = None) -> Plan:
     """`source` names the table in messages; `left_out` holds the columns that were set aside while it was read."""
     check_models(recipe)
-    rows, readings = table.rows.reset_index(drop=True), readings_of(table, recipe.curves)
+    calibration = recipe.features.calibration
+    if calibration.lacks_method and CALIBRATION not in table.roles():
+        raise InputError(
+            "The recipe says when to calibrate, but its calibration is none. Set features.calibration.method to hybrid "
+            "or resting, or put baseline and every_min back."
+        )
+    rows, readings = table.rows.reset_index(drop=True), readings_of(table, recipe.curves, calibration.is_placed)
     candidates = [name for name in table.features if name not in (*IDENTIFIERS, *PRESSURE_COLUMNS)]
     unusable = unusable_columns(rows, candidates)
     features = [name for name in candidates if name not in unusable]
     warnings = [*table.warnings, *_check_transit_times(table, readings, features, recipe, source)]
-    usable = _usable_targets(readings, recipe, source, warnings)
+    problems = {target: _target_problem(readings, pressure_column(target), source) for target in recipe.targets}
+    usable = _usable_targets(readings, problems, warnings)
     if not features:
         raise InputError(f"{source} has no feature that varies, so there is nothing to learn from. Add features.")
     if recipe.features.smoothing_over == "cohort" and any(name in readings for name in SMOOTHED):
@@ -191,38 +225,71 @@ def make_plan(table: FeatureTable, recipe: Recipe, source: str, left_out: Mappin
         if group_by != BP_CLASS and names_a_pressure(group_by):
             warnings.append(f"{group_by} seems derived from the pressure, so one model per group is flattered.")
     chosen = recipe.model_copy(update={"targets": tuple(usable)})
-    tables = readings, rows[features].astype(float), _demographics(table, rows)
+    given, demographics = rows[features].astype(float), demographics_of(table)
+    context = _context(table, readings, given, demographics, chosen)
+    if recipe.preparation.context:
+        given = given.join(context.drop(columns=[*features, *recipe.features.exclude], errors="ignore"))
+    if "stratum" in readings and group_by in table.subjects and group_by not in context:
+        context = with_context(context, pd.get_dummies(readings["stratum"], group_by, "=", dtype=float))
+    tables = readings, given, demographics
     # Some samples of a normalised wave are constant by definition, which is no news.
     listed = {name: why for name, why in unusable.items() if not (name in CATALOGUE and SAMPLE_COLUMN.fullmatch(name))}
-    plan = Plan(chosen, *tables, {**(left_out or {}), **listed}, (), table.subjects)
-    refused = [f"{model_title(m)} was left out for {t.upper()}. {why}" for (t, m), why in plan.refusals.items()]
+    plan = Plan(chosen, *tables, {**(left_out or {}), **listed}, (), table.subjects, context)
+    refused = {
+        f"{t}-{m}": f"{model_title(m)} was left out for {t.upper()}. {why}" for (t, m), why in plan.refusals.items()
+    }
     if not plan.folds:
-        raise InputError(refused[0] if refused else _used_up(source))
-    return replace(plan, warnings=(*warnings, *refused, *_without_height(plan)))
+        raise InputError(next(iter(refused.values()), _used_up(source)))
+    omitted = {
+        f"{t}-{m}": f"{t.upper()} was left out. {why}" for t, why in problems.items() if why for m in recipe.models
+    }
+    warnings += [*refused.values(), *_without_height(plan), *_unmoved(plan)]
+    return replace(plan, warnings=tuple(dict.fromkeys(warnings)), omitted=omitted | refused)
+
+
+def _context(
+    table: FeatureTable, readings: pd.DataFrame, features: pd.DataFrame, demographics: pd.DataFrame, recipe: Recipe
+) -> pd.DataFrame:
+    """Where a feature has the name of a column of the context, the feature stands for it."""
+    named = recipe.validation.no_sensor_columns
+    if unknown := [name for name in named if name not in table.features]:
+        raise InputError(f"There is no feature named {unknown[0]}. Correct validation.no_sensor_columns.")
+    known = context_of(readings, demographics, recipe.targets)
+    own = features[
+        list(dict.fromkeys([*without_signal(features, table, named), *features.columns.intersection(known.columns)]))
+    ]
+    context = own.join(known.drop(columns=list(own), errors="ignore"))
+    later = context[readings["role"] != CALIBRATION]
+    return context.drop(columns=[name for name in unusable_columns(later, list(context)) if name not in own])
 
 
 def with_test_cohort(plan: Plan, table: FeatureTable, source: str) -> Plan:
     """Add rows that are only ever estimated. Their subjects get `source` before their names, which may clash."""
-    rows, readings = table.rows.reset_index(drop=True), readings_of(table, plan.recipe.curves)
-    features, warnings = as_columns(rows, list(plan.features)), []
-    if len(lacking := features.columns[features.isna().all()]) == features.shape[1]:
+    readings = readings_of(table, plan.recipe.curves, plan.recipe.features.calibration.is_placed)
+    demographics, warnings = demographics_of(table), []
+    rows = with_context(table.rows.reset_index(drop=True), context_of(readings, demographics, plan.recipe.targets))
+    features, context = as_columns(rows, list(plan.features)), as_columns(rows, list(plan.context))
+    lacking = features.columns[features.isna().all()]
+    if set(features) - set(context if plan.recipe.preparation.context else ()) <= set(lacking):
         raise InputError(f"The test cohort {source} has none of the features. Choose one with the same signals.")
     if len(lacking):
         warnings.append(f"{source} lacks {len(lacking)} of the features, such as {lacking[0]}; medians stand in.")
-    digests = telling_rows(features)
-    known = readings["subject"][digests.index[digests.isin(telling_rows(plan.features))]]
+    compared = [name for name in features if name in table.features or name not in context]
+    digests = telling_rows(features[compared])
+    known = readings["subject"][digests.index[digests.isin(telling_rows(plan.features[compared]))]]
     new = ~readings["subject"].isin(known)
     if not new.all():
         warnings.append(f"{known.nunique()} subjects of {source} are also in the training data, and were not tested.")
     if not any(is_scored(readings[new], pressure_column(target)).any() for target in plan.recipe.targets):
         raise InputError(f"The test cohort {source} has no reading of a new subject to score. Choose another.")
     named = {column: f"{source}: " + readings[column].astype(str) for column in ("subject", "group")}
-    added = readings.assign(**named, fold=TEST_FOLD), features, _demographics(table, rows)
-    pairs = zip((plan.readings, plan.features, plan.demographics), added, strict=True)
-    readings, features, demographics = (pd.concat([own, more[new]], ignore_index=True) for own, more in pairs)
+    added = readings.assign(**named, fold=TEST_FOLD), features, demographics, context
+    pairs = zip((plan.readings, plan.features, plan.demographics, plan.context), added, strict=True)
+    readings, features, demographics, context = (pd.concat([own, more[new]], ignore_index=True) for own, more in pairs)
     subjects = pd.concat([plan.subjects, table.subjects.rename(index=lambda name: f"{source}: {name}")])
     warnings += [f"{source}: {warning}" for warning in table.warnings]
-    return Plan(plan.recipe, readings, features, demographics, plan.left_out, (*plan.warnings, *warnings), subjects)
+    tables = readings, features, demographics
+    return Plan(plan.recipe, *tables, plan.left_out, (*plan.warnings, *warnings), subjects, context, plan.omitted)
 
 
 def check_models(recipe: Recipe) -> None:
@@ -247,16 +314,12 @@ def _check_transit_times(
                 f"{model_title(model)} needs {name} as measured, and {source} holds its change since calibration. "
                 "Write the table again with features.calibration.method set to none."
             )
-        if missing := int((readings[name].isna() & (readings["role"] != AUGMENTED)).sum()):
-            warnings[name] = (
-                f"{missing} readings have no {name}. Transit-time models estimate no change for them, and do not score "
-                "a subject who has none at all."
-            )
+        if missing := int((~(readings[name] > 0) & (readings["role"] != AUGMENTED)).sum()):
+            warnings[name] = f"{missing} readings have no {name}. Transit-time models do not score them."
     return list(warnings.values())
 
 
-def _usable_targets(readings: pd.DataFrame, recipe: Recipe, source: str, warnings: list[str]) -> list[str]:
-    problems = {target: _target_problem(readings, pressure_column(target), source) for target in recipe.targets}
+def _usable_targets(readings: pd.DataFrame, problems: Mapping[str, str], warnings: list[str]) -> list[str]:
     usable = [target for target, problem in problems.items() if not problem]
     real = readings[readings["role"] != AUGMENTED]
     for target, problem in problems.items():
@@ -300,8 +363,9 @@ def _without_height(plan: Plan) -> Iterator[str]:
             )
 
 
-def _demographics(table: FeatureTable, rows: pd.DataFrame) -> pd.DataFrame:
-    """Age, sex and body size for the baseline, whether or not the recipe makes them features."""
-    subjects = table.subjects.reindex(index=rows["subject"], columns=["age_years", "sex", "height_cm", "weight_kg"])
-    known, _ = subject_features(subjects.reset_index(drop=True), FeatureSettings(families=("demographics",)))
-    return known.assign(**{name: rows[name] for name in known if name in table.features})
+def _unmoved(plan: Plan) -> Iterator[str]:
+    for target, curve in product(plan.recipe.targets, plan.recipe.curves):
+        if not isinstance(curve, Population):
+            first = plan.readings[first_readings(plan.readings, curve)].groupby("subject")[pressure_column(target)]
+            if count := sum(hardly_moved(pressures.to_numpy(float)) for _, pressures in first):
+                yield slope_warning(target, f"{count} of {first.ngroups} subjects")

@@ -13,7 +13,16 @@ from core.models.preparation import usual_rows
 from core.models.sampling import deal_folds
 from core.models.selection.filters import Mrmr
 from core.models.validation.curves import curve_arguments, run_curves
-from core.models.validation.folds import Examples, FoldResult, Learner, bare_result, fit, fold_seed, run_fold
+from core.models.validation.folds import (
+    Examples,
+    FoldResult,
+    Learner,
+    TrainedModel,
+    bare_result,
+    fit,
+    fold_seed,
+    run_fold,
+)
 from core.models.validation.plan import (
     AS_PUBLISHED,
     NESTED,
@@ -48,7 +57,11 @@ def arguments_of(plan: Plan, which: FoldId) -> tuple[Any, ...]:
         training, targets, held_out, learner, _ = plan.arguments(which)
         strata = plan.readings["stratum"].to_numpy(str)
         return training, targets, held_out, learner, strata[training.rows], strata[held_out.rows]
-    (everyone, targets), learner, recipe = plan.training(which.target), plan.learner(which), plan.recipe
+    (everyone, targets), learner, recipe = (
+        plan.training(which.target, model=which.model),
+        plan.learner(which),
+        plan.recipe,
+    )
     shortcuts = recipe.validation.shortcuts if which.protocol == AS_PUBLISHED else (which.protocol,)
     if which.protocol not in (AS_PUBLISHED, ROWS_AT_RANDOM) and not recipe.selects_by_target:
         learner = replace(learner, selection=Mrmr(features=min(AUDIT_FEATURES, (len(plan.feature_names) + 1) // 2)))
@@ -56,27 +69,41 @@ def arguments_of(plan: Plan, which: FoldId) -> tuple[Any, ...]:
     if ROWS_AT_RANDOM in shortcuts:
         everyone = replace(everyone, groups=np.arange(len(folds)))
         folds = deal_folds(everyone.groups, len(np.unique(folds)), recipe.seed)
-    return everyone, targets, folds, learner, shortcuts, recipe.seed
+    return everyone, targets, folds, learner, shortcuts, recipe.seed, which.protocol != AS_PUBLISHED
 
 
 def run_with_shortcuts(
-    everyone: Examples, targets: Targets, folds: np.ndarray, learner: Learner, shortcuts: Collection[str], seed: int
+    everyone: Examples,
+    targets: Targets,
+    folds: np.ndarray,
+    learner: Learner,
+    shortcuts: Collection[str],
+    seed: int,
+    scores_outliers: bool,
 ) -> FoldResult:
-    """All folds at once, since what is learned from all data is shared. Each has the seed of its honest twin."""
+    """All folds at once, since what is learned from all data is shared. Each has the seed of its honest twin.
+
+    A paper that drops outliers from all data does not score them either. The audit must, to compare the same rows.
+    """
     with threadpool_limits(1):
         prepared = choices = None
+        usual = np.ones(len(folds), bool)
         if SELECTION_ON_ALL in shortcuts:
-            usual = usual_rows(everyone.features, learner.preparation)  # so outliers are not scored either
-            everyone, targets, folds = everyone[usual], targets[usual], folds[usual]
-            prepared = learner.prepare(everyone.features, targets.fitted, everyone.groups)
+            usual = usual_rows(everyone.features, learner.preparation)
+            prepared = learner.prepare(everyone.features[usual], targets.fitted[usual], everyone.groups[usual])
+
+        def fit_rows(rows: np.ndarray, learner: Learner, choices: list[int] | None) -> TrainedModel:
+            chosen = everyone[rows]
+            return fit(chosen.features, targets[rows], chosen.groups, learner, prepared, choices, chosen.own)
+
         if TUNING_ON_ALL in shortcuts:
-            choices = fit(everyone.features, targets, everyone.groups, learner, prepared).choices
-        parts = []
-        for number in np.unique(folds[~np.isnan(targets.scored)]):
-            kept, held_out = folds != number, everyone[(folds == number) & ~np.isnan(targets.scored)]
+            choices = fit_rows(usual, learner, None).choices
+        parts, scored = [], ~np.isnan(targets.scored) & (usual | scores_outliers)
+        for number in np.unique(folds[scored]):
+            kept, held_out = (folds != number) & usual, everyone[(folds == number) & scored]
             twin = replace(learner, seed=fold_seed(seed, int(number)))
-            trained = fit(everyone.features[kept], targets[kept], everyone.groups[kept], twin, prepared, choices)
-            parts.append(bare_result(held_out, trained.predict(held_out.features), targets[kept]))
+            trained = fit_rows(kept, twin, choices)
+            parts.append(bare_result(held_out, trained.predict(held_out.features, held_out.own), targets[kept]))
         return _joined(parts)
 
 
@@ -95,8 +122,9 @@ def run_per_group(
             alike, theirs = training_strata == stratum, held_out[held_out_strata == stratum]
             if len(np.unique(training.groups[alike])) < LEAST_SUBJECTS_FOR_A_GROUP:
                 alike, n_generic = np.ones(len(alike), bool), n_generic + len(theirs.rows)
-            trained = fit(training.features[alike], targets[alike], training.groups[alike], learner)
-            parts.append(bare_result(theirs, trained.predict(theirs.features), targets[alike]))
+            ours = training[alike]
+            trained = fit(ours.features, targets[alike], ours.groups, learner, own=ours.own)
+            parts.append(bare_result(theirs, trained.predict(theirs.features, theirs.own), targets[alike]))
     return replace(_joined(parts), tuned={"readings_by_generic_model": n_generic})
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from core.errors import InputError
 from core.features.describe.observations import CLASS_NAMES, pressure_class
-from core.features.table.calibration import reading_turns
+from core.features.table.calibration import EARLIER, RECALIBRATION, calibration_numbers
 from core.features.table.feature_table import (
     AUGMENTED,
     BASELINES,
@@ -19,18 +19,23 @@ from core.features.table.feature_table import (
     FeatureTable,
 )
 from core.features.table.sources import MOST_CATEGORIES
+from core.features.table.timeline import places_of, reading_turns
 from core.models.estimators.personal import Personal
 from core.models.recipe import BP_CLASS
 from core.pressures import PRESSURE_COLUMNS
 
 TEST_FOLD = 0
 """The fold of a separate test cohort's rows."""
+PHASE = "phase"
 LABEL = "label:"
 """Before the name of each of the table's `labels`, which could else clash with a column of ours."""
 
 
-def readings_of(table: FeatureTable, curves: Sequence[Personal]) -> pd.DataFrame:
-    """Identifiers, pressures, `role`, `group`, the window, labels, and the transit times that `curves` need."""
+def readings_of(table: FeatureTable, curves: Sequence[Personal], placed: bool = False) -> pd.DataFrame:
+    """Identifiers, pressures, `role`, `group`, the window, times, labels, and the transit times that `curves` need.
+
+    If the user has `placed` the calibration, in a phase or a span, its readings fit the curves.
+    """
     rows = table.rows.reset_index(drop=True)
     readings = rows.reindex(columns=[*IDENTIFIERS, *PRESSURE_COLUMNS])
     readings = readings.join(table.marks.filter([*BASELINES, *SMOOTHED]).reset_index(drop=True))
@@ -43,15 +48,36 @@ def readings_of(table: FeatureTable, curves: Sequence[Personal]) -> pd.DataFrame
     measured = table.uncalibrated.reset_index(drop=True) if len(table.uncalibrated) else rows
     for curve in curves:
         readings[curve.transit_time] = measured.get(curve.transit_time, np.nan)
+    if curves and placed:
+        readings["placed_calibration"] = readings["role"] == CALIBRATION
     for curve in curves:
         fitted = readings["reading_id"][first_readings(readings, curve)]
         readings.loc[readings["reading_id"].isin(fitted), "role"] = CALIBRATION
-    return readings
+    return readings.join(_times(table, readings["role"].to_numpy(str)))
+
+
+def _times(table: FeatureTable, roles: np.ndarray) -> pd.DataFrame:
+    """When each row was taken: among its subject's rows, since the calibration that it is measured from, and by day."""
+    places, marks = places_of(table), table.marks.reset_index(drop=True)
+    numbers, calibrates = calibration_numbers(places, roles), np.isin(roles, [CALIBRATION, RECALIBRATION])
+    makes = (numbers + (roles == RECALIBRATION))[calibrates]
+    ended_min = places["elapsed_min"][calibrates].groupby([places["subject"][calibrates], makes]).max()
+    ended_min = ended_min.reindex(pd.MultiIndex.from_arrays([places["subject"], numbers]))
+    times = places[["order", "elapsed_min"]].assign(
+        calibration_number=numbers,
+        since_calibration_min=(places["elapsed_min"] - ended_min.to_numpy(float)).clip(lower=0),
+        hour=marks["hour"] if "hour" in marks else marks.get("clock_s", np.nan) / 3600 % 24,
+    )
+    if calibrates.any() and places["elapsed_min"].isna().all():
+        times["reading_number"] = places["order"] + 1.0
+    return times
 
 
 def first_readings(readings: pd.DataFrame, curve: Personal) -> np.ndarray:
     """Which rows fit their subject's curve."""
-    real = (readings["role"] != AUGMENTED) & readings[curve.transit_time].notna()
+    real = ~readings["role"].isin([AUGMENTED, EARLIER]) & (readings[curve.transit_time] > 0)
+    if "placed_calibration" in readings:
+        return (real & readings["placed_calibration"]).to_numpy()
     usable = (real & readings[list(PRESSURE_COLUMNS)].notna().any(axis=1)).to_numpy()
     return (reading_turns(readings, usable) <= curve.calibration_readings).to_numpy()
 
@@ -63,7 +89,8 @@ def is_scored(readings: pd.DataFrame, column: str) -> np.ndarray:
 def training_target(readings: pd.DataFrame, column: str) -> np.ndarray:
     """The smoothed pressure where there is one; NaN on a row that cannot train."""
     smoothed = readings.get(f"smoothed_{column}", readings[column]).fillna(readings[column])
-    return np.where(_has_calibration(readings, column), smoothed.to_numpy(float), np.nan)
+    can_train = _has_calibration(readings, column) & (readings["role"] != EARLIER).to_numpy()
+    return np.where(can_train, smoothed.to_numpy(float), np.nan)
 
 
 def calibration_of(readings: pd.DataFrame, column: str) -> np.ndarray:
@@ -91,7 +118,10 @@ def strata_of(readings: pd.DataFrame, subjects: pd.DataFrame, group_by: str) -> 
         strata = readings["subject"].map(subjects[group_by].dropna().astype(str))
     else:
         known = ", ".join([*map(str, subjects.columns), *label_names(readings), BP_CLASS])
-        raise InputError(f"The subjects have no column named {group_by}. Set validation.group_by to one of: {known}.")
+        raise InputError(
+            f"Neither the subjects nor the readings have a column named {group_by}. Set validation.group_by to one "
+            f"of: {known}."
+        )
     strata = strata.fillna("unknown").astype(str)
     if not 2 <= (count := strata.nunique()) <= MOST_CATEGORIES:
         raise InputError(

@@ -10,10 +10,12 @@ import typer
 
 from core.errors import InputError
 from core.models.estimators import model_title
+from core.models.recipe import changed_recipe
+from core.models.results.changes import following
 from core.models.results.run import Result, Run
 from core.models.results.verdict import verdict_of
 from core.models.validation.plan import NESTED
-from core.parameters import parse_assignments, with_values
+from core.parameters import parse_assignments
 from core.presets.built_in import load_recipe
 from core.store.cohorts import cohort_by_name
 from core.store.runs import read_run, run_folder
@@ -58,7 +60,7 @@ def command(
     with ExitStack() as stack:
         if table:
             workspace = stack.enter_context(temporary_workspace())
-            chosen = with_values(load_recipe(recipe), changes)
+            chosen = changed_recipe(load_recipe(recipe), changes)
             if preset:
                 complain("--preset has no effect on a table, whose features are already computed.")
             order = table_order(table, chosen)
@@ -95,6 +97,16 @@ def _comparisons(result: Result) -> Iterator[str]:
     if not math.isnan(result.coverage_pct):
         reach = result.interval_width_mmhg / 2
         yield f"Its {result.interval_pct:g} % intervals (±{reach:.1f} mmHg) held {result.coverage_pct:.0f} %."
+    if result.calibrated:
+        found = following(result)
+        figures = {
+            f"r {found.r_of_changes:z.2f}": found.r_of_changes,
+            f"median r within a person {found.median_r_within:z.2f}": found.median_r_within,
+            f"slope {found.slope:z.2f}": found.slope,
+            f"concordance {found.concordance_pct:.0f} %": found.concordance_pct,
+        }
+        if known := [words for words, value in figures.items() if not math.isnan(value)]:
+            yield f"Changes since calibration: {', '.join(known)}."
     others = {
         f"On {result.run.provenance.test_source}": result.test_cohort,
         "With one model per group": result.per_group,
@@ -102,6 +114,7 @@ def _comparisons(result: Result) -> Iterator[str]:
     }
     for title, other in others.items():
         if other:
-            yield f"{title}: {other.errors.mae_mmhg:.1f} mmHg; baseline {other.baseline_errors.mae_mmhg:.1f}."
+            rival = f"; without a sensor {other.no_sensor_errors.mae_mmhg:.1f}" if other.no_sensor_errors else ""
+            yield f"{title}: {other.errors.mae_mmhg:.1f} mmHg{rival}; baseline {other.baseline_errors.mae_mmhg:.1f}."
     for row in result.audit:
         yield f"Audit. {row.title}: {row.leaky_mae_mmhg:.1f} mmHg, against {row.honest_mae_mmhg:.1f} without the leak."
