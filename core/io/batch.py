@@ -1,10 +1,13 @@
 """What is in a heap of files, folders and zips: recordings, and the tables that describe them."""
 
+import hashlib
 import os
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,26 +15,50 @@ from core.errors import InputError
 from core.io import ppg_bp
 from core.io.archive import is_archive, unpack
 from core.io.export.file_names import safe_file_name
-from core.io.formats import find_recordings, record_name
-from core.io.kinds import kind_from_name
+from core.io.formats import SUFFIXES, companions, find_recordings, header_of, record_name
+from core.io.ledger import IGNORE, IGNORED, Entry, Meanings
 from core.io.reading import preview_record, read_record
 from core.io.request import Request
-from core.io.study_tables.readings import read_readings
-from core.io.study_tables.subjects import read_subjects
-from core.io.study_tables.table import read_table
+from core.io.study_tables.kinds import RECORDING, TABLE_SUFFIXES, TableFile, sheet_kinds, table_headings
 from core.limits import limits
-from core.record import Kind, Record
-from core.wording import counted
+from core.record import Channel, Kind, Record
 
-_TABLE_NAME = re.compile(
-    r"(subjects|participants|patients|demographics|metadata|readings|cuff).*\.(csv|tsv|txt|xlsx?)$"
-)
-_LARGEST_UNNAMED_TABLE_BYTES = 10**6
+_TABLE_NAME = re.compile(r"subjects|participants|patients|demographics|metadata|readings|phases|dataset", re.IGNORECASE)
+"""Of the names that are never a recording's, those that may be a table's."""
+_HASHED_BYTES = 2**20
 
 
 class Failure(NamedTuple):
     file: str
     reason: str
+    key: str = ""
+    """Its key in `Meanings`, if it may be a table."""
+
+
+class ChannelSetting(NamedTuple):
+    name: str
+    kind: Kind
+    unit: str
+    fs_hz: float
+
+    @staticmethod
+    def of(channel: Channel) -> "ChannelSetting":
+        return ChannelSetting(channel.name, channel.kind, channel.unit, channel.fs_hz)
+
+    def overridden(self, overrides: "ChannelOverrides") -> "ChannelSetting":
+        name = self.name
+        kind, unit = overrides.kinds.get(name, self.kind), overrides.units.get(name, self.unit)
+        return ChannelSetting(name, kind, unit, overrides.rates_hz.get(name) or self.fs_hz or overrides.fs_hz or 0.0)
+
+
+@dataclass(frozen=True)
+class FirstLook:
+    """What the start of a recording shows: enough to plan its import."""
+
+    file_digest: str
+    start: datetime | None
+    channels: tuple[ChannelSetting, ...]
+    """With a rate of 0 if the file gives none."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +67,33 @@ class RecordingFile:
     name: str
     """The record's name: the file's, with its folders in front if another file has the same."""
     ppg_bp: bool = False
+    file: str = ""
+    """What the ledger calls the file."""
+    sheet: str = ""
+    look: FirstLook | None = None
+
+    def looked_at(self, record: Record, has_rate: bool = True) -> "RecordingFile":
+        channels = [ChannelSetting.of(channel) for channel in record.channels]
+        channels = channels if has_rate else [channel._replace(fs_hz=0.0) for channel in channels]
+        return replace(self, look=FirstLook(self.quick_digest(), record.start, tuple(channels)))
+
+    def failure(self, reason: str) -> Failure:
+        key = ":".join(filter(None, (self.file, self.sheet))) if self.path.suffix.lower() in TABLE_SUFFIXES else ""
+        return Failure(self.path.name, reason, key)
+
+    def entry(self, text: str, used: bool) -> Entry:
+        meaning = RECORDING if self.path.suffix.lower() in TABLE_SUFFIXES and not self.ppg_bp else None
+        return Entry(self.file or self.path.name, text, used, self.sheet, meaning=meaning)
+
+    def quick_digest(self) -> str:
+        """Of the size and both ends of its files: enough for a preview to tell a known file without reading it."""
+        digest = hashlib.blake2b(self.sheet.encode(), digest_size=16)
+        for path in (self.path, *companions(self.path)):
+            with suppress(OSError), path.open("rb") as file:
+                digest.update(b"%d" % (size := path.stat().st_size) + file.read(_HASHED_BYTES))
+                file.seek(max(size - _HASHED_BYTES, file.tell()))
+                digest.update(file.read())
+        return digest.hexdigest()
 
 
 @dataclass(frozen=True)
@@ -57,80 +111,142 @@ class ChannelOverrides:
 
 
 @dataclass
+class Listing:
+    names: dict[Path, str]
+    """Every file, once, with what the ledger calls it."""
+    candidates: list[Path]
+    """Those that may be recordings."""
+    failures: list[Failure]
+    named: dict[str, Path] = field(default_factory=dict)
+    """The tables that the user named, by kind."""
+
+
+@dataclass
 class Batch:
     sources: list[RecordingFile] = field(default_factory=list)
-    subject_tables: list[Path] = field(default_factory=list)
-    reading_tables: list[Path] = field(default_factory=list)
-    table_contents: list[str] = field(default_factory=list)
-    """A line on each table that was found among the files."""
+    tables: list[TableFile] = field(default_factory=list)
+    ledger: list[Entry] = field(default_factory=list)
+    """The files and sheets that are none of these. Sources and tables get their entries when they are read."""
+    meanings: Meanings = field(default_factory=Meanings)
     credit: str = ""
     failures: list[Failure] = field(default_factory=list)
 
 
-def gather(paths: Iterable[Path], scratch: Path, subjects: Path | None = None, readings: Path | None = None) -> Batch:
-    """Zips are unpacked under `scratch`. Tables are those given, and those whose name and headings say so."""
-    batch = Batch()
-    files = []
-    for number, path in enumerate(inner for given in paths for inner in _with_archives(given)):
-        try:
-            files += _files_in(path, scratch / str(number))
-        except InputError as error:
-            batch.failures.append(Failure(path.name, str(error)))
-    taken = {os.path.realpath(table) for table in (subjects, readings) if table}
-    files = find_recordings(files)  # again, as the paths may overlap
+def gather(
+    paths: Iterable[Path],
+    scratch: Path,
+    subjects: Path | None = None,
+    readings: Path | None = None,
+    meanings: Meanings | None = None,
+) -> Batch:
+    """Sort every file and sheet into recordings, tables, failures and the ledger. Zips are unpacked under `scratch`."""
+    named = {kind: path for kind, path in {"subjects": subjects, "readings": readings}.items() if path}
+    return sort_files(replace(list_files(list(paths), scratch), named=named), meanings or Meanings())
+
+
+def sort_files(listing: Listing, meanings: Meanings) -> Batch:
+    batch = Batch(meanings=meanings, failures=list(listing.failures))
+    names, candidates, named = listing.names, listing.candidates, listing.named
+    taken = {os.path.realpath(path) for path in named.values()}
     segments: set[Path] = set()
-    for database in ppg_bp.find_databases(files):
+    for database in ppg_bp.find_databases(candidates):
         segments.update(database.segments)
         batch.credit = ppg_bp.CREDIT
-        if os.path.realpath(database.spreadsheet) not in taken:
-            add_table(batch, database.spreadsheet, "subjects")
-        taken.update(map(os.path.realpath, (database.spreadsheet, *database.paperwork)))
-    recordings = []
-    for file in (file for file in files if os.path.realpath(file) not in taken):
-        if kind := table_kind(file):
-            add_table(batch, file, kind)
+        if (sheet := os.path.realpath(database.spreadsheet)) not in taken:
+            taken.add(sheet)
+            _sort_sheets(batch, database.spreadsheet, names.get(database.spreadsheet, database.spreadsheet.name))
+        candidates = [file for file in candidates if file.absolute() not in database.paperwork]
+    recordings: list[tuple[Path, str]] = []
+    parts = {os.path.realpath(part): names[file] for file in candidates for part in companions(file)}
+    may_record = set(candidates)
+    for path in dict.fromkeys([*candidates, *names]):
+        if (real := os.path.realpath(path)) in taken:
+            continue
+        said, is_candidate = batch.meanings.kind(names[path]), path in may_record
+        is_table = path.suffix.lower() in TABLE_SUFFIXES and path not in segments
+        if said == IGNORE:
+            batch.ledger.append(Entry(names[path], IGNORED, meaning=IGNORE))
+        elif real in parts and not said:
+            batch.ledger.append(Entry(names[path], f"part of {parts[real]}", used=True))
+        elif (
+            not (said or is_candidate)
+            and (header := header_of(path))
+            and header in may_record
+            and path == _annotations_of(header)
+        ):
+            batch.ledger.append(Entry(names[path], f"the annotations of {names[header]}", used=True))
+        elif said or (is_table and (is_candidate or _TABLE_NAME.search(path.name)) and path.name[0] not in ".~"):
+            sheets = _sort_sheets(batch, path, names[path], may_record=is_candidate or said == RECORDING)
+            recordings += [(path, sheet) for sheet in sheets]
+        elif is_candidate:
+            recordings.append((path, ""))
         else:
-            recordings.append(file)
-    batch.sources = [
-        RecordingFile(f, name, f in segments) for f, name in zip(recordings, _names(recordings), strict=True)
-    ]
-    batch.subject_tables += [subjects] if subjects else []
-    batch.reading_tables += [readings] if readings else []
+            batch.ledger.append(Entry(names[path], _why_unused(path), meaning=IGNORE if is_table else None))
+    files = Counter(path for path, _ in recordings)
+    record_names = dict(zip(files, _names(list(files)), strict=True))
+    for path, sheet in recordings:
+        name = f"{record_names[path]}/{sheet}" if files[path] > 1 else record_names[path]
+        batch.sources.append(RecordingFile(path, name, path in segments, names[path], sheet))
+    for kind, path in named.items():
+        _sort_sheets(batch, path, path.name, named_as=kind)
     return batch
 
 
-def add_table(batch: Batch, path: Path, kind: str) -> None:
-    """A table that lay among the files. If it cannot be read, it fails like any other file and stops nothing."""
-    try:
-        subjects = read_subjects(path) if kind == "subjects" else None
-        n_readings = len(subjects.readings if subjects else read_readings(path).rows)
-    except InputError as error:
-        batch.failures.append(Failure(path.name, str(error)))
-        return
-    (batch.subject_tables if subjects else batch.reading_tables).append(path)
-    counts = {"subject": len(subjects.attributes) if subjects else 0, "cuff reading": n_readings}
-    contents = " and ".join(counted(count, what) for what, count in counts.items() if count)
-    batch.table_contents.append(f"{path.name}: {contents}")
+def check_meanings(batch: Batch) -> None:
+    """Refuse a meaning that was given to nothing, as its name must be misspelt."""
+    entries = [*batch.ledger, *(source.entry("", True) for source in batch.sources)]
+    for table in batch.tables:
+        headings = table_headings(table, batch.meanings) if batch.meanings.columns else []
+        entries += [Entry(table.file, "", sheet=table.sheet, column=heading) for heading in ("", *headings)]
+    if unmatched := batch.meanings.unmatched(entries):
+        raise InputError(
+            f"No file, sheet or column of a table is named {unmatched[0]}. Without it, --dry-run --details lists them."
+        )
 
 
-def table_kind(path: Path, whatever_its_name: bool = False) -> str:
-    """`subjects`, `readings`, or nothing for a file that should be read as a recording."""
-    if plain := re.fullmatch(r"(subjects|readings)\.(csv|tsv|txt|xlsx?)", path.name.lower()):
-        return plain[1]
-    if not (_TABLE_NAME.search(path.name.lower()) or whatever_its_name):
-        return ""
-    try:
-        if whatever_its_name and path.stat().st_size > _LARGEST_UNNAMED_TABLE_BYTES:
-            return ""
-        table = read_table(path)
-    except (InputError, OSError):
-        return ""
-    if any(kind_from_name(column.heading) in ("ecg", "ppg", "icg") and not column.role for column in table.columns[:4]):
-        return ""
-    roles = {column.role for column in table.columns}
-    if table.has_pressures() and roles & {"subject", "record", "sbp"}:
-        return "subjects" if roles & {"age", "sex", "height", "weight"} and "time" not in roles else "readings"
-    return "subjects" if roles & {"subject", "record"} and "time" not in roles else ""
+def _sort_sheets(batch: Batch, path: Path, file: str, may_record: bool = False, named_as: str = "") -> list[str]:
+    """Put a file's sheets among the tables or in the ledger, and return those that are recordings."""
+    kinds = sheet_kinds(path, file, batch.meanings, named_as)
+    if may_record and set(kinds.values()) <= {"", IGNORE} and not any(batch.meanings.kind(file, s) for s in kinds):
+        return [""]  # its reader finds a short recording, or says what is wrong
+    recordings = []
+    for sheet, kind in kinds.items():
+        if may_record and (kind == RECORDING or not (sheet or kind)):
+            recordings.append(sheet)
+        elif kind not in ("", IGNORE, RECORDING):
+            table = TableFile(path, file, kind, sheet, named=kind == named_as)
+            if not any((t.path, t.sheet, t.kind) == (path, sheet, kind) for t in batch.tables):
+                batch.tables.append(table)
+        else:
+            asked = batch.meanings.kind(file, sheet) == IGNORE
+            text = IGNORED if asked else "it is empty" if kind == IGNORE else _UNRECOGNISED
+            text = "it holds samples, and the file was given as a table" if kind == RECORDING else text
+            batch.ledger.append(Entry(file, text, sheet=sheet, doubtful=kind != IGNORE, meaning=IGNORE))
+    return recordings
+
+
+_UNRECOGNISED = "it was not recognised as a table of the study, so it was not used. If it is one, say which kind"
+
+
+def _annotations_of(header: Path) -> Path | None:
+    """The one annotation file that is read with a WFDB record."""
+    from core.io.readers.wfdb_record import ANNOTATORS
+
+    return next((file for name in ANNOTATORS if (file := header.with_suffix(f".{name}")).is_file()), None)
+
+
+def _why_unused(path: Path) -> str:
+    if path.name.startswith((".", "~$", "__MACOSX")):
+        return "hidden and system files are passed over"
+    if os.path.isdir(path):  # noqa: PTH112 (never raises)
+        return "a link to a folder is not followed"
+    if is_archive(path):
+        return "the folder beside it was taken instead" if path.suffix.lower() == ".zip" else "only zips are unpacked"
+    if header_of(path):
+        return "it is no signal file of the WFDB record of its name, and only one annotation file is read"
+    return (
+        "by its name, it is no recording" if path.suffix.lower() in SUFFIXES else "its format is not one that is read"
+    )
 
 
 def read_source(source: RecordingFile, overrides: ChannelOverrides, preview: bool = False) -> Record:
@@ -141,7 +257,7 @@ def read_source(source: RecordingFile, overrides: ChannelOverrides, preview: boo
         )
     else:
         read = preview_record if preview else read_record
-        record = read(source.path, fs_hz=overrides.fs_hz, kinds=overrides.kinds)
+        record = read(source.path, fs_hz=overrides.fs_hz, kinds=overrides.kinds, sheet=source.sheet)
     channels = tuple(
         replace(
             c,
@@ -168,26 +284,52 @@ def check_rates(record: str, channels: Sequence[tuple[str, Kind, float, int]]) -
     Request(Path(record), record).check_size([(n_samples, fs_hz) for _, _, fs_hz, n_samples in channels])
 
 
-def _with_archives(path: Path) -> list[Path]:
-    """A path, and the zips in it if it is a folder. One that lies beside its unpacked self is left alone."""
-    found = sorted(path.rglob("*.[zZ][iI][pP]")) if os.path.isdir(path) else []  # noqa: PTH112 (never raises)
-    zips = [file for file in found if not file.name.startswith(".") and not file.with_suffix("").is_dir()]
-    return zips if zips and not _loose_files(path) else [path, *zips]
+def list_files(paths: list[Path], scratch: Path) -> Listing:
+    names: dict[Path, str] = {}
+    candidates, failures = [], []
+    for number, (path, prefix) in enumerate(_with_archives(paths)):
+        try:
+            root = unpack(path, scratch / str(number) / safe_file_name(path.stem)) if is_archive(path) else path
+        except InputError as error:
+            failures.append(Failure(path.name, str(error)))
+            names.pop(path, None)
+            continue
+        if not os.path.isdir(root):  # noqa: PTH112 (never raises)
+            header = header_of(root) or root
+            names |= {header: header.name} | ({root: root.name} if os.path.isfile(root) else {})  # noqa: PTH113
+            candidates.append(header)
+            continue
+        names.pop(path, None)
+        inside = {file: prefix + file.relative_to(root).as_posix() for file in _walk(root)}
+        names |= inside
+        found = [file for file in find_recordings([root]) if not is_archive(file)]
+        candidates += found
+        if not (found or any(file.suffix.lower() in (*TABLE_SUFFIXES, ".zip") for file in inside)):
+            reason = f"{path.name or path} holds no recording. Choose WFDB, EDF, CSV or other signal files."
+            failures.append(Failure(path.name, reason))
+    candidates = find_recordings(candidates)  # again, as the paths may overlap
+    distinct = {os.path.realpath(file): file for file in (*names, *candidates)}.values()
+    counts = Counter(names.get(file, file.name) for file in distinct)
+    shown = {file: name if counts[name := names.get(file, file.name)] == 1 else file.as_posix() for file in distinct}
+    return Listing({file: name.encode(errors="replace").decode() for file, name in shown.items()}, candidates, failures)
 
 
-def _files_in(path: Path, scratch: Path) -> list[Path]:
-    found = _loose_files(unpack(path, scratch / safe_file_name(path.stem)) if is_archive(path) else path)
-    if not found:
-        raise InputError(f"{path.name or path} holds no recording. Choose WFDB, EDF, CSV or other signal files.")
-    return found
+def _with_archives(paths: list[Path]) -> Iterator[tuple[Path, str]]:
+    """Each path and the zips in it, with what stands before their files' names. An unpacked zip is left alone."""
+    for path in paths:
+        prefix = f"{path.name}/" if len(paths) > 1 else ""
+        yield path, prefix
+        for file in sorted(path.rglob("*.[zZ][iI][pP]")) if os.path.isdir(path) else []:  # noqa: PTH112
+            if not file.name.startswith(".") and not file.with_suffix("").is_dir():
+                yield file, f"{prefix}{file.relative_to(path).as_posix()}/"
 
 
-def _loose_files(path: Path) -> list[Path]:
-    """The recordings and tables in a folder, without its zips; or the file itself."""
-    if not os.path.isdir(path):  # noqa: PTH112 (never raises)
-        return find_recordings([path])
-    recordings = [file for file in find_recordings([path]) if not is_archive(file)]
-    return recordings + sorted(file for file in path.rglob("[!.~]*") if table_kind(file))
+def _walk(folder: Path) -> Iterator[Path]:
+    """Every file. A folder that is not entered counts as one."""
+    for parent, folders, files in os.walk(folder):
+        closed = [name for name in folders if name.startswith((".", "__MACOSX")) or Path(parent, name).is_symlink()]
+        folders[:] = sorted(set(folders) - set(closed))
+        yield from (Path(parent, name) for name in sorted(files + closed))
 
 
 def _names(files: list[Path]) -> list[str]:

@@ -1,7 +1,9 @@
 """Cuff readings, as they were entered."""
 
+import json
+import sqlite3
 from collections.abc import Iterable, Mapping
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 from core.store.cohorts import require_cohort
 from core.store.records import RecordInfo
@@ -22,13 +24,24 @@ class Reading:
     sbp_mmhg: float | None = None
     dbp_mmhg: float | None = None
     map_mmhg: float | None = None
+    labels: tuple[tuple[str, str], ...] = ()
+    """The further columns of its table, such as posture, as pairs of a name and a text."""
+
+    @property
+    def pressures(self) -> tuple[float | None, ...]:
+        return self.sbp_mmhg, self.dbp_mmhg, self.map_mmhg
 
 
-def add_readings(workspace: Workspace, cohort_id: int, readings: Iterable[Reading]) -> None:
+_COLUMNS = "cohort_id, subject, record_id, time_s, clock, sbp_mmhg, dbp_mmhg, map_mmhg, labels"
+_VALUES = "?, ?, ?, ?, ?, ?, ?, ?, ?"
+
+
+def add_readings(workspace: Workspace, cohort_id: int, readings: Iterable[Reading]) -> list[int]:
+    """Returns their ids."""
     with workspace.transaction() as db:
         require_cohort(workspace, cohort_id)
-        rows = [(cohort_id, *astuple(reading)) for reading in readings]
-        db.executemany("INSERT INTO readings VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)", rows)
+        sql = f"INSERT INTO readings ({_COLUMNS}) VALUES ({_VALUES})"
+        return [db.execute(sql, _row(cohort_id, reading)).lastrowid or 0 for reading in readings]
 
 
 def stored_readings(workspace: Workspace, cohort_id: int, of: RecordInfo | None = None) -> dict[int, Reading]:
@@ -38,17 +51,26 @@ def stored_readings(workspace: Workspace, cohort_id: int, of: RecordInfo | None 
     else:
         sql = "SELECT * FROM readings WHERE record_id = ? OR (cohort_id = ? AND record_id IS NULL AND subject = ?)"
         rows = workspace.query(sql, [of.id, cohort_id, of.subject])
-    return {row["id"]: Reading(*row[2:9]) for row in rows}
+    return {row["id"]: _reading(row) for row in rows}
 
 
 def rewrite_readings(workspace: Workspace, cohort_id: int, readings: Mapping[int, Reading]) -> None:
     """Give the readings of these ids new values, and this cohort."""
-    columns = "cohort_id, subject, record_id, time_s, clock, sbp_mmhg, dbp_mmhg, map_mmhg"
     with workspace.transaction() as db:
-        rows = [(cohort_id, *astuple(reading), reading_id) for reading_id, reading in readings.items()]
-        db.executemany(f"UPDATE readings SET ({columns}) = (?, ?, ?, ?, ?, ?, ?, ?) WHERE id = ?", rows)
+        rows = [(*_row(cohort_id, reading), reading_id) for reading_id, reading in readings.items()]
+        db.executemany(f"UPDATE readings SET ({_COLUMNS}) = ({_VALUES}) WHERE id = ?", rows)
 
 
 def remove_readings(workspace: Workspace, reading_ids: Iterable[int]) -> None:
     with workspace.transaction() as db:
         db.executemany("DELETE FROM readings WHERE id = ?", [[reading_id] for reading_id in reading_ids])
+
+
+def _row(cohort_id: int, reading: Reading) -> tuple:
+    when = (reading.time_s, reading.clock)
+    return cohort_id, reading.subject, reading.record_id, *when, *reading.pressures, json.dumps(dict(reading.labels))
+
+
+def _reading(row: sqlite3.Row) -> Reading:
+    values = {name: row[name] for name in ("subject", "record_id", "time_s", "clock", *PRESSURES)}
+    return Reading(**values, labels=tuple(json.loads(row["labels"]).items()))

@@ -129,6 +129,34 @@ MIGRATIONS: tuple[str, ...] = (
         reviewer TEXT NOT NULL,
         first_edit_ids TEXT NOT NULL
     );
+    ALTER TABLE readings ADD COLUMN labels TEXT NOT NULL DEFAULT '{}';
+    CREATE TABLE imports (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        cohort_id INTEGER NOT NULL REFERENCES cohorts ON DELETE CASCADE,
+        created REAL NOT NULL,
+        outcome TEXT NOT NULL,
+        undone REAL,
+        report TEXT NOT NULL,
+        journal TEXT
+    );
+    CREATE TABLE record_origins (
+        cohort_id INTEGER NOT NULL REFERENCES cohorts ON DELETE CASCADE,
+        record_id TEXT NOT NULL REFERENCES records ON DELETE CASCADE,
+        name TEXT NOT NULL,
+        file TEXT NOT NULL,
+        samples_digest TEXT NOT NULL,
+        file_digest TEXT NOT NULL,
+        PRIMARY KEY (record_id, cohort_id, name, samples_digest)
+    );
+    CREATE TABLE imported_values (
+        cohort_id INTEGER NOT NULL REFERENCES cohorts ON DELETE CASCADE,
+        key TEXT NOT NULL,
+        digest TEXT NOT NULL,
+        source TEXT NOT NULL,
+        reading_id INTEGER REFERENCES readings ON DELETE SET NULL,
+        PRIMARY KEY (cohort_id, key)
+    );
+    CREATE INDEX imported_values_by_reading ON imported_values (reading_id);
     """,
 )
 

@@ -44,6 +44,13 @@ def purge_deleted(workspace: Workspace, record_ids: Iterable[str]) -> None:
     release_reserve(workspace.root)
     sql = "DELETE FROM records WHERE id = ? AND deleted RETURNING id, digest"
     with workspace.transaction() as db:
+        record_ids = list(record_ids)
+        # The journal of an import may hold what is to be erased.
+        db.executemany(
+            "UPDATE imports SET journal = NULL WHERE journal IS NOT NULL AND EXISTS (SELECT 1 FROM records r "
+            "WHERE r.id = ? AND r.cohort_id = imports.cohort_id AND r.deleted >= imports.created)",
+            [[record_id] for record_id in record_ids],
+        )
         removed = [row for record_id in record_ids for row in db.execute(sql, [record_id]).fetchall()]
         if not removed:
             return

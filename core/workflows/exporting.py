@@ -10,7 +10,7 @@ from typing import Any
 
 from core.errors import InputError
 from core.io.export.file_names import distinct_file_names
-from core.io.export.records import export
+from core.io.export.records import Tables, export
 from core.parameters import fingerprint
 from core.store.cohorts import cohort_by_id
 from core.store.documents import named_preset
@@ -19,15 +19,45 @@ from core.store.workspace import Workspace
 from core.workflows.beats import record_analysis
 
 PIECE_BYTES = 2**20
+WITH_SIGNALS = "edf"
+"""The one form that is of use without beats."""
 
 
 def export_record(workspace: Workspace, info: RecordInfo, form: str, folder: Path) -> Path:
-    preset = named_preset(workspace, cohort_by_id(workspace, info.cohort_id).preset)
-    record = annotated_record(workspace, info)
+    record, tables = annotated_record(workspace, info), _exported_tables(workspace, info, form)
     try:
-        return export(form, record, record_analysis(workspace, info, preset).tables, folder)
+        return export(form, record, tables, folder)
     except OSError as error:
         raise InputError(f"{info.name} could not be exported: {error.strerror}. Free some disk space.") from None
+
+
+def _exported_tables(workspace: Workspace, info: RecordInfo, form: str) -> Tables:
+    """Refused, with the reason, if the form holds only beats and the record has none."""
+    if form != WITH_SIGNALS and not info.kinds:
+        raise InputError(
+            f"{info.name} has no beats to export, as no channel is ECG, PPG, ICG or pressure. Edit it to say which is."
+        )
+    preset = named_preset(workspace, cohort_by_id(workspace, info.cohort_id).preset)
+    tables = record_analysis(workspace, info, preset).tables if info.kinds else {}
+    if form != WITH_SIGNALS and not any(map(len, tables.values())):
+        raise InputError(f"{info.name} has no beats to export: none was found. Review shows its signals, and why.")
+    return tables
+
+
+def check_export(workspace: Workspace, record_ids: Sequence[str], form: str) -> list[str]:
+    """Refuse an export that would hold nothing, before a download begins. Returns the records known to be left out.
+
+    Records are analysed only until one has something to export. The zip names any later one that has not.
+    """
+    infos, refusals = [record_info(workspace, record_id) for record_id in record_ids], {}
+    for info in infos:
+        try:
+            _exported_tables(workspace, info, form)
+        except InputError as error:
+            refusals[info.id] = str(error)
+        else:
+            return [i.name for i in infos if i.id in refusals or (form != WITH_SIGNALS and not i.kinds)]
+    raise InputError(" ".join(list(refusals.values())[:3]))
 
 
 def note_selection(workspace: Workspace, record_ids: list[str]) -> str:

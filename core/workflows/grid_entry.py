@@ -1,5 +1,6 @@
 """Subjects and readings as a person types them into a grid, one cell at a time."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import time
 from typing import Any
@@ -14,7 +15,7 @@ from core.io.study_tables.times import typed_clock
 from core.io.text.numbers import parse_number, unit_in
 from core.store.cohorts import DEMOGRAPHICS, subject_table, update_subjects
 from core.store.readings import PRESSURES, Reading, add_readings, rewrite_readings, stored_readings
-from core.store.records import list_records, record_info
+from core.store.records import list_records, record_info, set_subjects
 from core.store.workspace import Workspace
 from core.workflows.readings import place_readings
 
@@ -30,6 +31,33 @@ def set_attribute(workspace: Workspace, cohort_id: int, subject: str, name: str,
     ):
         value = _number(value)
     update_subjects(workspace, cohort_id, {subject: {name: value}})
+
+
+def add_subject(workspace: Workspace, cohort_id: int, typed: str) -> None:
+    if not (name := typed.strip()):
+        raise InputError("A subject needs an id. Type one.")
+    if known := Names(all_subjects(workspace, cohort_id).index).find(name):
+        raise InputError(f"The cohort already has a subject {known}. Choose another id.")
+    update_subjects(workspace, cohort_id, {name: {}})
+
+
+def assign_subject(workspace: Workspace, record_ids: Sequence[str], typed: str | None) -> None:
+    """Say whose these records of one cohort are. An id that is another's in other case or zeros is refused."""
+    name = (typed or "").strip()
+    with workspace.transaction():
+        infos = [record_info(workspace, record_id) for record_id in record_ids]
+        if not infos or all((info.subject or "") == name for info in infos):
+            return
+        cohort_id = infos[0].cohort_id
+        others = {info.subject for info in list_records(workspace, cohort_id) if info.id not in record_ids}
+        others |= {reading.subject for reading in stored_readings(workspace, cohort_id).values()}
+        known = Names({*subject_table(workspace, cohort_id).index, *filter(None, others)}).find(name) if name else None
+        if known not in (None, name):
+            raise InputError(
+                f"The cohort has a subject {known}, and {name} would count as another person. Type {known}, or an id "
+                "that differs from it in more than letter case, punctuation and zeros."
+            )
+        set_subjects(workspace, dict.fromkeys(record_ids, name))
 
 
 def new_column_name(name: str) -> str:
@@ -89,13 +117,21 @@ def change_reading(workspace: Workspace, cohort_id: int, reading_id: int, field:
         columns = _time(typed)
     elif field == "record":
         columns = _record(workspace, cohort_id, typed, "record") if typed else {"record_id": None}
+    elif subject := Names(all_subjects(workspace, cohort_id).index).find(typed):
+        columns = {"subject": subject, "record_id": None}
     else:
-        columns = {"subject": typed or None, "record_id": None}
+        raise InputError(f"The cohort has no subject named '{typed}'. Check the spelling, or add the subject first.")
     with workspace.transaction():
         if reading := stored_readings(workspace, cohort_id).get(reading_id):
             # A reading that leaves its record stays with that record's subject.
             owner = reading.record_id and record_info(workspace, reading.record_id).subject
             changed = replace(reading, **({"subject": owner or reading.subject} | columns))
+            if field == "subject" and changed.subject == owner:
+                return
+            if changed.sbp_mmhg is None and changed.dbp_mmhg is None and field in PRESSURES and not typed:
+                raise InputError("A reading needs a systolic or a diastolic pressure. To drop it, tick it and Remove.")
+            if not (changed.subject or changed.record_id):
+                raise InputError("A reading needs a subject or a record. To drop it, tick it and Remove.")
             rewrite_readings(workspace, cohort_id, {reading_id: changed})
 
 

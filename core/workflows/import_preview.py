@@ -2,18 +2,20 @@
 
 import shutil
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 from pydantic import TypeAdapter
 
 from core.errors import InputError
 from core.io.archive import is_archive
-from core.io.batch import Batch, ChannelOverrides, Failure, RecordingFile, add_table, gather, read_source, table_kind
+from core.io.batch import Batch, ChannelOverrides, Listing, RecordingFile, list_files, read_source, sort_files
+from core.io.ledger import IGNORED, Meanings
 from core.io.reading import RateNeeded
 from core.jobs import queue
 from core.jobs.job import Job
 from core.jobs.queue import Order
+from core.parameters import fingerprint
 from core.record import Record
 from core.store.atomic import atomic_file
 from core.store.jobs import JobStatus, job_with_key
@@ -22,6 +24,7 @@ from core.store.workspace import Workspace
 
 T = TypeVar("T")
 
+PREVIEW_NAME = "preview"
 PLACEHOLDER_FS_HZ = 250.0
 """Only to get at the names and shapes in a file that gives no rate. Nothing is ever imported with it."""
 AT_ONCE_FILES, AT_ONCE_BYTES = 20, 20 * 10**6
@@ -30,6 +33,8 @@ AT_ONCE_FILES, AT_ONCE_BYTES = 20, 20 * 10**6
 
 @dataclass
 class Group:
+    key: str
+    """What its files have in common. The user's choice is kept under it."""
     sources: list[RecordingFile]
     channel_names: list[str]
     needs_rate: bool
@@ -37,7 +42,9 @@ class Group:
 
 @dataclass
 class Preview:
+    listing: Listing
     batch: Batch
+    """Without its sources, which are in the groups."""
     groups: list[Group]
 
 
@@ -52,33 +59,64 @@ class Choice:
 def preview_upload(upload: Upload, progress: Callable[[str, int, int], None] = lambda *_: None) -> Preview:
     progress("Unpacking", 0, 0)
     shutil.rmtree(upload.folder / "unpacked", ignore_errors=True)
-    batch = gather(upload.chosen(), upload.folder / "unpacked")
-    groups: dict[Any, Group] = {}
+    return _survey(upload, list_files(upload.chosen(), upload.folder / "unpacked"), Meanings(), [], progress)
+
+
+def give_meanings(upload: Upload, preview: Preview, said: Meanings) -> Preview:
+    """Add to what the user has said of files, sheets and columns. Recordings that were seen are not read again."""
+    earlier = preview.batch.meanings
+    meanings = Meanings(earlier.tables | said.tables, earlier.columns | said.columns)
+    if said.tables:
+        return _survey(upload, preview.listing, meanings, preview.groups, lambda *_: None)
+    preview.batch.meanings = meanings
+    _save(upload, PREVIEW_NAME, preview)
+    return preview
+
+
+def _survey(
+    upload: Upload, listing: Listing, meanings: Meanings, seen: list[Group], progress: Callable[[str, int, int], None]
+) -> Preview:
+    batch = sort_files(listing, meanings)
+    batch.tables = [replace(table, named=False) for table in batch.tables]  # a failure is shown, and can be mended
+    known = {(source.path, source.sheet): (source.look, group) for group in seen for source in group.sources}
+    groups: dict[str, Group] = {}
     for done, source in enumerate(batch.sources):
         progress("Looking at the files", done, len(batch.sources))
+        if (source.path, source.sheet) in known:
+            look, group = known[source.path, source.sheet]
+            groups.setdefault(group.key, replace(group, sources=[])).sources.append(replace(source, look=look))
+            continue
         record, needs_rate = _first_look(source, batch)
         if record is not None:
             names = [channel.name for channel in record.channels]
             guesses = [] if needs_rate else [(c.kind, c.unit, f"{c.fs_hz:.3g}") for c in record.channels]
-            key = (source.path.suffix.lower(), source.ppg_bp, *names, *guesses)
-            groups.setdefault(key, Group([], names, needs_rate)).sources.append(source)
+            key = fingerprint(source.path.suffix.lower(), source.ppg_bp, names, guesses)
+            group = groups.setdefault(key, Group(key, [], names, needs_rate))
+            group.sources.append(source.looked_at(record, has_rate=not needs_rate))
     batch.sources = []
     ordered = sorted(groups.values(), key=lambda group: (not group.needs_rate, -len(group.sources)))
-    preview = Preview(batch, ordered)
-    _save(upload, "survey", preview)
+    preview = Preview(listing, batch, ordered)
+    _save(upload, PREVIEW_NAME, preview)
     return preview
 
 
+def preview_table(upload: Upload, kind: str) -> None:
+    """For a file that was chosen as a table of this kind. A workbook's other tables come along."""
+    path = upload.only_file()
+    listing = Listing({path: path.name}, [], [], {kind: path})
+    _survey(upload, listing, Meanings(), [], lambda *_: None)
+
+
 def saved_preview(upload: Upload) -> Preview | None:
-    return _load(upload, "survey", Preview)
+    return _load(upload, PREVIEW_NAME, Preview)
 
 
-def choose(upload: Upload, group: int, choice: Choice) -> None:
-    _save(upload, f"choice-{group:d}", choice)
+def choose(upload: Upload, group: Group, choice: Choice) -> None:
+    _save(upload, f"choice-{group.key}", choice)
 
 
-def chosen(upload: Upload, group: int) -> Choice:
-    return _load(upload, f"choice-{group:d}", Choice) or Choice()
+def chosen(upload: Upload, group: Group) -> Choice:
+    return _load(upload, f"choice-{group.key}", Choice) or Choice()
 
 
 def example(group: Group, fs_hz: float | None) -> Record:
@@ -87,34 +125,34 @@ def example(group: Group, fs_hz: float | None) -> Record:
     return read_source(group.sources[0], ChannelOverrides(rate), preview=True)
 
 
-def chosen_sources(upload: Upload, preview: Preview) -> list[tuple[RecordingFile, ChannelOverrides]]:
-    """What is to be imported, and how."""
-    sources = []
-    for index, group in enumerate(preview.groups):
-        choice = chosen(upload, index)
+def chosen_batch(
+    upload: Upload, preview: Preview, strict: bool = True
+) -> tuple[Batch, list[tuple[RecordingFile, ChannelOverrides]]]:
+    """What is to be imported, and how. If `strict`, a rate that is still missing is refused."""
+    sources, ledger = [], list(preview.batch.ledger)
+    for group in preview.groups:
+        choice = chosen(upload, group)
         if choice.left_out:
+            ledger += [replace(source.entry(IGNORED, used=False), meaning=None) for source in group.sources]
             continue
-        if group.needs_rate and not choice.overrides.fs_hz:
+        if strict and group.needs_rate and not choice.overrides.fs_hz:
             raise InputError(f"{group.sources[0].path.name} gives no sampling rate. Enter the rate, or leave it out.")
         sources += [(source, choice.overrides) for source in group.sources]
-    return sources
+    return replace(preview.batch, sources=[source for source, _ in sources], ledger=ledger), sources
 
 
 def _first_look(source: RecordingFile, batch: Batch) -> tuple[Record | None, bool]:
-    """A file that is no recording goes among the batch's tables or its failures."""
+    """A file that is no recording goes among the batch's failures."""
     try:
         return read_source(source, ChannelOverrides(), preview=True), False
     except InputError as error:
         refusal = error
-    if kind := table_kind(source.path, whatever_its_name=True):
-        add_table(batch, source.path, kind)
-        return None, False
     if isinstance(refusal, RateNeeded):
         try:
             return read_source(source, ChannelOverrides(PLACEHOLDER_FS_HZ), preview=True), True
         except InputError as error:
             refusal = error
-    batch.failures.append(Failure(source.path.name, str(refusal)))
+    batch.failures.append(source.failure(str(refusal)))
     return None, False
 
 

@@ -1,85 +1,58 @@
 """A batch of files into a cohort. A record arrives whole or not at all, and one bad file does not stop the rest."""
 
+import math
 import shutil
 import tempfile
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 from filelock import FileLock, Timeout
-from pydantic import TypeAdapter
 
 from core.errors import InputError
 from core.io import ppg_bp
-from core.io.batch import Batch, ChannelOverrides, Failure, RecordingFile, gather, read_source
+from core.io.batch import (
+    Batch,
+    ChannelOverrides,
+    ChannelSetting,
+    Failure,
+    RecordingFile,
+    check_meanings,
+    gather,
+    read_source,
+)
+from core.io.ledger import Entry, Meanings, meaning_key
 from core.io.public_data import data_set
+from core.io.study_tables.kinds import Contents, read_tables
 from core.io.study_tables.matching import subjects_by_pattern
-from core.io.study_tables.readings import ReadingTable, read_readings
-from core.io.study_tables.subjects import SubjectTable, read_subjects
 from core.jobs import queue
 from core.jobs.job import Job
 from core.jobs.queue import Order
-from core.record import Channel, Record
+from core.parameters import fingerprint
+from core.record import Record
 from core.store.atomic import atomic_file
-from core.store.cohorts import (
-    cohort_by_id,
-    cohort_by_name,
-    cohort_name_from,
-    ensure_cohort,
-    list_cohorts,
-    set_cohort_credit,
-)
+from core.store.cohorts import cohort_by_name, cohort_name_from, ensure_cohort, list_cohorts, set_cohort_credit
+from core.store.imports import Origin, add_origin, save_import
 from core.store.jobs import job_with_key
-from core.store.records import RecordInfo, add_record, list_records, load_record
-from core.store.samples import CHUNK
+from core.store.journal import journaled, rolled_back
+from core.store.records import RecordInfo, add_record, repair_record
+from core.store.samples import samples_digest
 from core.store.uploads import Upload, open_upload
 from core.store.workspace import Workspace
-from core.wording import counted
-from core.workflows.cohort_checks import cohort_findings
 from core.workflows.feature_table import prepare_table
-from core.workflows.import_preview import chosen_sources, forget_preview_job, preview_upload, saved_preview
-from core.workflows.study_tables import attach_readings, attach_subjects, group_by_pattern
+from core.workflows.import_preview import chosen_batch, forget_preview_job, preview_upload, saved_preview
+from core.workflows.import_reports import ImportReport
+from core.workflows.known_records import Known, KnownRecords
+from core.workflows.merging import Merge
+from core.workflows.record_details import change_channels
+from core.workflows.study_tables import attach_tables
 
-MOST_RECORD_NOTES = 10
-
-
-@dataclass
-class ImportReport:
-    cohort_id: int | None = None
-    """None if the cohort is new and nothing could be put in it."""
-    imported: list[str] = field(default_factory=list)
-    """Record ids."""
-    already_there: list[str] = field(default_factory=list)
-    """The ids of records that the cohort had before, under the same name and with the same samples."""
-    failures: list[Failure] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    n_tables: int = 0
-
-    def outcome(self) -> str:
-        if self.n_tables and not (self.imported or self.already_there or self.failures):
-            return f"Loaded {counted(self.n_tables, 'table')}."
-        parts = [f"Imported {counted(len(self.imported), 'record')}"]
-        for items, what in ((self.already_there, "already there"), (self.failures, "failed")):
-            if items:
-                parts.append(f"{len(items):,} {what}")
-        return "; ".join(parts) + "."
-
-
-def report_lines(workspace: Workspace, report: ImportReport) -> list[str]:
-    """The outcome of an import, the data's credit and the notes, as plain text."""
-    if report.cohort_id is None:
-        return []
-    cohort, records = cohort_by_id(workspace, report.cohort_id), list_records(workspace, report.cohort_id)
-    n_subjects = len({record.subject or record.id for record in records})
-    new = set(report.imported)
-    warnings = [f"{record.name}: {text}" for record in records if record.id in new for text in record.warnings]
-    if len(warnings) > MOST_RECORD_NOTES:
-        warnings[MOST_RECORD_NOTES:] = ["More records have notes. The Records page shows them."]
-    notes = [*warnings, *report.notes, *cohort_findings(workspace, cohort.id)]
-    outcome = f"{report.outcome()} Cohort {cohort.name} has {len(records):,} in all; subjects: {n_subjects:,}."
-    return [line for line in (outcome, cohort.credit, *(f"Note: {note}" for note in notes)) if line]
+Sources = Iterable[tuple[RecordingFile, ChannelOverrides]]
+MOST_DOUBTS = 50
+"""Of the ledger's doubtful entries, so many are repeated among the notes."""
+SAME_RATE = 1e-3
+"""A rate from a file's first minute differs this little from that of the whole."""
 
 
 def import_files(
@@ -91,137 +64,239 @@ def import_files(
     readings: Path | None = None,
     subject_pattern: str | None = None,
     progress: Callable[[list[RecordingFile], str], Iterable[RecordingFile]] = lambda files, _: files,
+    *,
+    meanings: Meanings | None = None,
+    overwrite: bool = False,
+    dry_run: bool = False,
 ) -> ImportReport:
-    """Import files, folders and zips with no preview. With no paths, attach tables to a cohort that is there."""
+    """Import files, folders and zips, or only plan it. With no recordings, attach tables to a cohort that is there."""
     with tempfile.TemporaryDirectory(prefix="dicrotic-", ignore_cleanup_errors=True) as scratch:
-        batch = gather(paths, Path(scratch), subjects, readings)
+        batch = gather(paths, Path(scratch), subjects, readings, meanings)
         if not batch.sources and not batch.failures:
             cohort_by_name(workspace, cohort_name.strip())
+        check_meanings(batch)
         corrected = ((source, overrides) for source in progress(batch.sources, "file"))
-        return import_batch(workspace, cohort_name, batch, corrected, subject_pattern)
+        run = plan_import if dry_run else import_batch
+        return run(workspace, cohort_name, batch, corrected, subject_pattern, overwrite)
 
 
 def import_batch(
     workspace: Workspace,
     cohort_name: str,
     batch: Batch,
-    sources: Iterable[tuple[RecordingFile, ChannelOverrides]],
+    sources: Sources,
     subject_pattern: str | None = None,
+    overwrite: bool = False,
 ) -> ImportReport:
     """Import these `sources` of a batch, then its tables. Running it again adds only what is missing.
 
-    A table that cannot be read stops it before anything is stored.
+    A table that was named and cannot be read stops it before anything is stored. `overwrite` lets the files replace
+    what has been corrected or removed since they were last imported.
     """
-    cohort_name = cohort_name_from(cohort_name)
-    if subject_pattern:
-        subjects_by_pattern(subject_pattern, [])  # a bad pattern is refused before anything is stored
-    subjects = [read_subjects(path) for path in batch.subject_tables]
-    readings = [read_readings(path) for path in batch.reading_tables]
-    cohort_id = next((cohort.id for cohort in list_cohorts(workspace) if cohort.name == cohort_name), None)
-    report = ImportReport(cohort_id, failures=list(batch.failures), n_tables=len(subjects) + len(readings))
-    namesakes = defaultdict(list)
-    for info in list_records(workspace, cohort_id) if cohort_id else []:
-        namesakes[info.name].append(info)
-    try:
-        for source, overrides in sources:
-            try:
-                _import(workspace, cohort_name, source, overrides, namesakes[source.name], report)
-            except InputError as error:
-                report.failures.append(Failure(source.path.name, str(error)))
-            except Exception as error:  # a fault of ours with one file must not cost the others
-                reason = (
-                    f"{source.path.name} could not be imported: an unexpected {type(error).__name__}. Please report it."
-                )
-                report.failures.append(Failure(source.path.name, reason))
-    finally:  # after an interruption too, so that the records that did arrive have their subjects and readings
-        if report.cohort_id is not None:
-            if subject_pattern:
-                only = [*report.imported, *report.already_there] if batch.sources else None
-                group_by_pattern(workspace, report.cohort_id, subject_pattern, only)
-            _attach(workspace, report.cohort_id, subjects, readings, report)
-            if batch.credit:
-                set_cohort_credit(workspace, report.cohort_id, batch.credit)
+    workspace.require_writable()
+    run = _Import(workspace, cohort_name, batch, subject_pattern, overwrite)
+    with FileLock(workspace.root / f"import-{fingerprint(run.cohort_name)}.lock"):  # or two at once would add all twice
+        run.look_at_cohort()
+        try:
+            for source, overrides in sources:
+                with run.guarded(source):
+                    run.store(source, read_source(source, overrides))
+        finally:  # after an interruption too, so that the records that did arrive have their subjects and readings
+            with journaled(workspace) as journal:
+                report = run.finish()
+                if report.cohort_id is not None:
+                    undo = journal if report.changes.alter_anything else None
+                    text = report.to_json().decode()
+                    report.import_id = save_import(workspace, report.cohort_id, report.outcome(), text, undo)
     return report
 
 
-def _import(
+def plan_import(
     workspace: Workspace,
     cohort_name: str,
-    source: RecordingFile,
-    overrides: ChannelOverrides,
-    namesakes: list[RecordInfo],
-    report: ImportReport,
-) -> None:
-    record = read_source(source, overrides)
-    if twin := next((info for info in namesakes if _is_stored_as(workspace, record, info)), None):
-        report.already_there.append(twin.id)
-        return
-    if report.cohort_id is None:
-        report.cohort_id = ensure_cohort(workspace, cohort_name).id
-    subject = ppg_bp.subject_of(source.path) if source.ppg_bp else None
-    report.imported.append(add_record(workspace, report.cohort_id, record, subject).id)
-    if namesakes:
-        report.notes.append(f"The cohort already had another record named {source.name}. Both were kept.")
+    batch: Batch,
+    sources: Sources,
+    subject_pattern: str | None = None,
+    overwrite: bool = False,
+) -> ImportReport:
+    """The report that `import_batch` would give: it is run with records that have no samples, and rolled back."""
+    run = _Import(workspace, cohort_name, batch, subject_pattern, overwrite)
+    seen = []
+    for source, overrides in sources:
+        with run.guarded(source):
+            source = source if source.look else source.looked_at(read_source(source, overrides, preview=True))
+            seen.append((source, overrides))
+    with rolled_back(workspace):
+        run.look_at_cohort()
+        for source, overrides in seen:
+            run.pretend_to_store(source, overrides)
+        return replace(run.finish(), cohort_id=None)
 
 
-def _attach(
-    workspace: Workspace,
-    cohort_id: int,
-    subjects: list[SubjectTable],
-    readings: list[ReadingTable],
-    report: ImportReport,
-) -> None:
-    rows = [row for table in readings for row in table.rows]
-    measured = {row.subject for row in rows} | {row.record for row in rows}
-    # A pressure among the demographics stands for all of a subject's signal, so it gives way to real readings.
-    rows += [row for table in subjects for row in table.readings if not ({row.subject, row.record} - {None}) & measured]
-    report.notes += [note for tables in (subjects, readings) for table in tables for note in table.notes]
-    try:
-        for table in subjects:
-            report.notes += attach_subjects(workspace, cohort_id, table)
-        if rows:
-            report.notes += attach_readings(workspace, cohort_id, rows)
-    except InputError as error:
-        report.failures.append(Failure("Tables", str(error)))
+class _Import:
+    def __init__(
+        self, workspace: Workspace, cohort_name: str, batch: Batch, subject_pattern: str | None, overwrite: bool
+    ) -> None:
+        self.workspace, self.cohort_name, self.batch = workspace, cohort_name_from(cohort_name), batch
+        self.subject_pattern, self.overwrite = subject_pattern, overwrite
+        if subject_pattern:
+            subjects_by_pattern(subject_pattern, [])  # a bad pattern is refused before anything is stored
+        self.report = ImportReport(failures=list(batch.failures), ledger=list(batch.ledger))
+        self.tables: list[Contents] = []
+        self.channel_changes: list[tuple[RecordInfo, Sequence[ChannelSetting]]] = []
+        for source, contents, columns in read_tables(batch.tables, batch.meanings):
+            if isinstance(contents, Contents):
+                self.tables.append(contents)
+            elif source.named:
+                raise contents
+            else:
+                entry = Entry(source.file, "it cannot be read", sheet=source.sheet, meaning=source.kind)
+                self.report.failures.append(Failure(entry.table, str(contents), meaning_key(entry)))
+                self.report.ledger += [entry, *columns]
+
+    def look_at_cohort(self) -> None:
+        cohort_id = next((c.id for c in list_cohorts(self.workspace) if c.name == self.cohort_name), None)
+        self.report.cohort_id = cohort_id
+        self.known = KnownRecords(self.workspace, cohort_id, (source.name for source in self.batch.sources))
+
+    @contextmanager
+    def guarded(self, source: RecordingFile) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.report.failures.append(source.failure(str(error)))
+        except Exception as error:  # a fault of ours with one file must not cost the others
+            cause = f"an unexpected {type(error).__name__}. Please report it"
+            self.report.failures.append(source.failure(f"{source.path.name} could not be imported: {cause}."))
+
+    def store(self, source: RecordingFile, record: Record) -> None:
+        known = None
+        if self.known:
+            digest = fingerprint(sorted(samples_digest(channel.samples) for channel in record.channels))
+            known = self.known.find(source.name, digest)
+        if known and not (known.gone and self.overwrite):
+            self._keep(source, known, [ChannelSetting.of(channel) for channel in record.channels])
+            if not known.gone and repair_record(self.workspace, known.info, record):
+                self.report.notes.append(f"The damaged samples of {known.info.name} were repaired.")
+            record_id, digest = known.info.id, known.samples_digest
+        else:
+            info = self._add(source, record)
+            record_id, digest = info.id, info.digest
+        origin = Origin(record_id, source.name, source.file, digest, source.quick_digest())
+        add_origin(self.workspace, self.report.cohort_id or 0, origin)
+
+    def pretend_to_store(self, source: RecordingFile, overrides: ChannelOverrides) -> None:
+        assert source.look
+        known = self.known.expect(source.name, source.look.file_digest)
+        if known and not (known.gone and self.overwrite):
+            self._keep(source, known, [channel.overridden(overrides) for channel in source.look.channels])
+        else:
+            self._add(source, Record(source.name, (), source.look.start))
+
+    def _add(self, source: RecordingFile, record: Record) -> RecordInfo:
+        report, detail = self.report, ""
+        report.cohort_id = report.cohort_id or ensure_cohort(self.workspace, self.cohort_name).id
+        subject = ppg_bp.subject_of(source.path) if source.ppg_bp else None
+        info = add_record(self.workspace, report.cohort_id, record, subject)
+        if source.name in self.known.names:
+            report.notes.append(f"The cohort already had another record named {source.name}. Both were kept.")
+        elif twin := self.known.by_samples.get(info.digest):
+            detail = f"{source.name}, which has the same samples as {twin.name}"
+        report.imported.append(info.id)
+        report.changes.count("add", "record", detail)
+        report.ledger.append(source.entry(f"the record {source.name}", used=True))
+        return info
+
+    def _keep(self, source: RecordingFile, known: Known, channels: Sequence[ChannelSetting]) -> None:
+        info, report = known.info, self.report
+        if known.gone:
+            report.changes.keep_correction("removal", f"{info.name} stays {known.gone}")
+            report.ledger.append(source.entry(f"it was imported before, and has been {known.gone}", used=False))
+            return
+        report.already_there.append(info.id)
+        report.ledger.append(source.entry(f"already there, as {info.name}", used=True))
+        is_whole = info.digest == known.samples_digest and len(info.channels) == len(channels)
+        differences = "; ".join(_differences(info, channels)) if is_whole else ""
+        if not differences:
+            report.changes.count("keep", "record", "" if info.name == source.name else f"{source.name}, as {info.name}")
+        elif self.overwrite:
+            report.changes.count("replace", "channel setting", f"{info.name}: {differences}")
+            self.channel_changes.append((info, channels))
+        else:
+            report.changes.keep_correction("record", f"{info.name} stays as it is: {differences}")
+
+    def finish(self) -> ImportReport:
+        """Attach the tables, and complete the ledger."""
+        workspace, report = self.workspace, self.report
+        if report.cohort_id is None:
+            for contents in self.tables:
+                cause = f"there is no cohort named {self.cohort_name}, and no recording to make one"
+                contents.failure = f"{contents.table.name} cannot be used: {cause}."
+        else:
+            for info, settings in self.channel_changes:
+                pairs = zip(info.channels, settings, strict=True)
+                change_channels(
+                    workspace, info, [replace(c, kind=s.kind, unit=s.unit, fs_hz=s.fs_hz) for c, s in pairs]
+                )
+            merge = Merge(
+                workspace, report.cohort_id, report.changes, report.imported, report.already_there, self.overwrite
+            )
+            attach_tables(merge, self.tables, self.subject_pattern if merge.arrived or not self.batch.sources else None)
+            if self.batch.credit:
+                set_cohort_credit(workspace, report.cohort_id, self.batch.credit)
+        for contents in self.tables:
+            report.ledger += contents.entries()
+            report.notes += contents.table.notes
+            if contents.failure:
+                report.failures.append(Failure(contents.table.name, contents.failure))
+        report.n_tables = len(self.tables)
+        doubts = [str(entry) for entry in report.ledger if entry.doubtful]
+        report.notes = list(dict.fromkeys([*report.notes, *doubts[:MOST_DOUBTS]]))
+        if len(doubts) > MOST_DOUBTS:
+            report.notes.append(f"The import's ledger has {len(doubts) - MOST_DOUBTS:,} more such notes.")
+        return report
 
 
-def _is_stored_as(workspace: Workspace, record: Record, info: RecordInfo) -> bool:
-    shapes = [(c.name, c.kind, c.fs_hz, len(c.samples)) for c in record.channels]
-    if shapes != [(c.name, c.kind, c.fs_hz, c.n_samples) for c in info.channels]:
-        return False
-    try:
-        return all(map(_same_samples, record.channels, load_record(workspace, info).channels))
-    except InputError:  # its samples are lost, and importing it again is the cure
-        return False
-
-
-def _same_samples(new: Channel, stored: Channel) -> bool:
-    for start in range(0, len(new.samples), CHUNK):
-        ours, theirs = (channel.samples[start : start + CHUNK] for channel in (new, stored))
-        if not np.array_equal(np.where(np.isfinite(ours), ours, np.nan), theirs, equal_nan=True):
-            return False
-    return True
+def _differences(info: RecordInfo, wanted: Sequence[ChannelSetting]) -> Iterator[str]:
+    for stored, new in zip(info.channels, wanted, strict=True):
+        if stored.kind != new.kind:
+            yield f"{stored.name} is stored as {stored.kind}, and imported as {new.kind}"
+        if stored.unit != new.unit:
+            yield f"{stored.name} is stored in '{stored.unit}', and imported in '{new.unit}'"
+        if not math.isclose(stored.fs_hz, new.fs_hz, rel_tol=SAME_RATE):
+            yield f"{stored.name} is stored at {stored.fs_hz:.6g} Hz, and imported at {new.fs_hz:.6g} Hz"
 
 
 REPORT_NAME = "report.json"
 REPORT_LINK = "/records?job={job}"
 
 
-def start_import(workspace: Workspace, upload: Upload, cohort: str, subject_pattern: str = "") -> str:
+def plan_upload(
+    workspace: Workspace, upload: Upload, cohort: str, subject_pattern: str = "", overwrite: bool = False
+) -> ImportReport:
+    """What importing an upload with the choices made so far would do."""
+    batch, sources = chosen_batch(upload, saved_preview(upload) or preview_upload(upload), strict=False)
+    return plan_import(workspace, cohort, batch, sources, subject_pattern.strip(), overwrite)
+
+
+def start_import(
+    workspace: Workspace, upload: Upload, cohort: str, subject_pattern: str = "", overwrite: bool = False
+) -> str:
     """Whatever can be refused at once is refused here, while the user can still correct it."""
     preview = saved_preview(upload)
     cohort = cohort_name_from(cohort)
     if subject_pattern := subject_pattern.strip():
         subjects_by_pattern(subject_pattern, [])
-    if preview is None or not (chosen_sources(upload, preview) or preview.batch.table_contents):
+    batch = chosen_batch(upload, preview)[0] if preview else Batch()
+    if not (batch.sources or batch.tables):
         raise InputError("Every file is left out, so there is nothing to import. Include some, or discard them.")
-    if not chosen_sources(upload, preview):
+    if not batch.sources:
         cohort_by_name(workspace, cohort)  # tables alone make no cohort
     forget_preview_job(workspace, upload)
     earlier = job_with_key(workspace, "import_files", upload.id)
     if earlier and earlier.can_retry:
         queue.delete(workspace, earlier.id)  # or it would run again with its old cohort
-    request = {"upload": upload.id, "cohort": cohort, "subject_pattern": subject_pattern}
+    request = {"upload": upload.id, "cohort": cohort, "subject_pattern": subject_pattern, "overwrite": overwrite}
     order = Order("import_files", f"Import into {cohort}", request, upload.id, quick=True, link=REPORT_LINK)
     return queue.submit(workspace, order)
 
@@ -240,10 +315,10 @@ def run_import(job: Job, batch: Batch, sources: Sequence[tuple[RecordingFile, Ch
             job.progress("Importing", done, len(sources))
             yield pair
 
-    pattern = job.request.get("subject_pattern")
-    report = import_batch(job.workspace, job.request["cohort"], batch, with_progress(), pattern)
+    pattern, overwrite = job.request.get("subject_pattern"), job.request.get("overwrite", False)
+    report = import_batch(job.workspace, job.request["cohort"], batch, with_progress(), pattern, overwrite)
     with atomic_file(job.folder / REPORT_NAME) as file:
-        file.write(TypeAdapter(ImportReport).dump_json(report))
+        file.write(report.to_json())
     job.set_message(report.outcome())
     if report.cohort_id is not None and job.status.lane != "terminal":  # a command leaves no process behind
         prepare_table(job.workspace, report.cohort_id)
@@ -251,17 +326,18 @@ def run_import(job: Job, batch: Batch, sources: Sequence[tuple[RecordingFile, Ch
 
 def import_report(workspace: Workspace, job_id: str) -> ImportReport | None:
     path = workspace.folder("jobs", job_id) / REPORT_NAME
-    return TypeAdapter(ImportReport).validate_json(path.read_bytes()) if path.exists() else None
+    return ImportReport.from_json(path.read_bytes()) if path.exists() else None
 
 
 def import_files_job(job: Job) -> None:
-    """Import an upload that has been previewed, then delete it. Request: `upload`, `cohort`, `subject_pattern`."""
+    """Import an upload that has been previewed, then delete it.
+
+    Request: `upload`, `cohort`, `subject_pattern`, `overwrite`.
+    """
     if import_report(job.workspace, job.id) is None:  # else it was killed while it tidied up
         upload = open_upload(job.workspace, job.request["upload"])
         preview = saved_preview(upload) or preview_upload(upload, job.progress)
-        sources = chosen_sources(upload, preview)
-        preview.batch.sources = [source for source, _ in sources]
-        run_import(job, preview.batch, sources)
+        run_import(job, *chosen_batch(upload, preview))
     shutil.rmtree(job.workspace.folder("uploads", job.request["upload"]), ignore_errors=True)
 
 

@@ -12,7 +12,7 @@ from core.store.workspace import Workspace
 
 
 def cohort_readings(workspace: Workspace, cohort_id: int, records: Sequence[RecordInfo] | None = None) -> pd.DataFrame:
-    """Columns `id`, `subject`, `record_id`, `time_s`, `clock`, the three pressures, and `problem`.
+    """Columns `id`, `subject`, `record_id`, `time_s`, `clock`, the three pressures, `labels` (a dict), and `problem`.
 
     `time_s` counts from the start of `record_id`. `problem` is empty, or says why the reading cannot be used.
     A caller that has listed the cohort's `records` already can pass them.
@@ -38,8 +38,10 @@ def place_readings(readings: Mapping[int, Reading], records: Sequence[RecordInfo
         own = by_id.get(reading.record_id)
         candidates = by_subject[reading.subject] if reading.record_id is None else [own] if own else []
         subject = own.subject if own else reading.subject
-        placed.append(vars(reading) | {"id": reading_id, "subject": subject} | _place(reading, candidates))
-    table = pd.DataFrame(placed, columns=["id", "subject", "record_id", "time_s", "clock", *PRESSURES, "problem"])
+        known = {"id": reading_id, "subject": subject, "labels": dict(reading.labels)}
+        placed.append(vars(reading) | known | _place(reading, candidates))
+    columns = ["id", "subject", "record_id", "time_s", "clock", *PRESSURES, "labels", "problem"]
+    table = pd.DataFrame(placed, columns=columns)
     table = table.astype(dict.fromkeys(["time_s", *PRESSURES], float))
     return table.fillna({"map_mmhg": (table["sbp_mmhg"] + 2 * table["dbp_mmhg"]) / 3})
 
@@ -69,6 +71,7 @@ def _seconds_into(record: RecordInfo, clock: str) -> float | None:
         if (moment.tzinfo is None) != (start.tzinfo is None):
             moment, start = moment.replace(tzinfo=None), start.replace(tzinfo=None)
         return (moment - start).total_seconds()
-    elapsed = datetime.combine(start.date(), time.fromisoformat(clock), start.tzinfo) - start
+    of_day = time.fromisoformat(clock)
+    elapsed = datetime.combine(start.date(), of_day, start.tzinfo and (of_day.tzinfo or start.tzinfo)) - start
     offset = timedelta(seconds=record.cuff_offset_s)
     return ((elapsed + offset) % timedelta(days=1) - offset).total_seconds()  # past midnight is the next day

@@ -1,13 +1,15 @@
 """Changing what is known of stored records: their names, clocks, channels and cohort, and joining them."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
+from typing import Any
 
 from core.errors import InputError
 from core.io.batch import check_rates
 from core.io.joining import join_records
+from core.io.study_tables.matching import Names
 from core.io.study_tables.times import typed_clock
 from core.record import KINDS, SIGNAL_KINDS
 from core.store.cohorts import (
@@ -20,6 +22,7 @@ from core.store.cohorts import (
     update_subjects,
 )
 from core.store.edits import add_edit, logged_edits
+from core.store.imports import pass_on_origins
 from core.store.readings import add_readings, remove_readings, rewrite_readings, stored_readings
 from core.store.records import (
     ChannelInfo,
@@ -27,12 +30,16 @@ from core.store.records import (
     add_record,
     annotated_record,
     list_records,
+    record_info,
     set_channels,
+    set_subjects,
     update_records,
 )
 from core.store.summaries import forget_good_shares
 from core.store.trash import delete_records
 from core.store.workspace import Workspace
+from core.wording import some_of
+from core.workflows.merging import shown
 from core.workflows.readings import cohort_readings
 
 LONGEST_NAME = 200
@@ -42,7 +49,14 @@ def rename_record(workspace: Workspace, record_id: str, name: str) -> None:
     name = " ".join(name.split())
     if not 0 < len(name) <= LONGEST_NAME:
         raise InputError(f"A record needs a name of 1 to {LONGEST_NAME} characters. Type one.")
-    update_records(workspace, "name", {record_id: name})
+    with workspace.transaction():
+        info = record_info(workspace, record_id)
+        others = [other.name for other in list_records(workspace, info.cohort_id) if other.id != record_id]
+        if name != info.name and (taken := Names(others).find(name)):
+            raise InputError(
+                f"The cohort has another record named {taken}, and a table could mean either. Choose another name."
+            )
+        update_records(workspace, "name", {record_id: name})
 
 
 def set_start(workspace: Workspace, record_id: str, typed: str) -> None:
@@ -107,22 +121,27 @@ def _one_primary_each(channels: list[ChannelInfo], picked: dict) -> list[Channel
     return [replace(channel, primary=channel.name in primaries) for channel in channels]
 
 
-def move_to_named(workspace: Workspace, record_ids: Iterable[str], source_id: int, name: str) -> Cohort:
+def move_to_named(
+    workspace: Workspace, record_ids: Iterable[str], source_id: int, name: str, same_person: bool | None = None
+) -> Cohort:
     """Move records to the cohort of this name, which is made if need be and takes on their credit."""
     with workspace.transaction():
         source, target = cohort_by_id(workspace, source_id), ensure_cohort(workspace, name)
         if target.id == source.id:
             raise InputError(f"They are in {source.name} already. Pick another cohort, or name a new one.")
-        move_records(workspace, record_ids, target.id)
+        move_records(workspace, record_ids, target.id, same_person)
         if source.credit and not source.simulated:  # the simulator's says that nobody was recorded
             set_cohort_credit(workspace, target.id, source.credit)
     return target
 
 
-def move_records(workspace: Workspace, record_ids: Iterable[str], cohort_id: int) -> None:
+def move_records(
+    workspace: Workspace, record_ids: Iterable[str], cohort_id: int, same_person: bool | None = None
+) -> None:
     """Edits, labels and readings go along. A subject who still has a record in the old cohort is then in both.
 
-    What the new cohort already knows of a subject is kept.
+    Where the new cohort has a subject of the same id, `same_person` must say whether the two are one. If so, what that
+    cohort knows of them is kept. If not, the newcomer's id gets the old cohort's name.
     """
     wanted = set(record_ids)
     with workspace.transaction():
@@ -131,28 +150,73 @@ def move_records(workspace: Workspace, record_ids: Iterable[str], cohort_id: int
         for source_id in {info.cohort_id for info in moving}:
             leaving = [info for info in moving if info.cohort_id == source_id]
             ids = {info.id for info in leaving}
+            new_ids = _ids_there(workspace, leaving, source_id, target, same_person)
             # A subject's timed reading goes with the record that it lies on, and is tied to it from now on.
             stored = stored_readings(workspace, source_id)
             lies_on = cohort_readings(workspace, source_id).set_index("id")["record_id"]
-            theirs = {id_: replace(old, record_id=lies_on[id_]) for id_, old in stored.items() if lies_on[id_] in ids}
+            theirs = {
+                id_: replace(old, subject=new_ids.get(old.subject or ""), record_id=lies_on[id_])
+                for id_, old in stored.items()
+                if lies_on[id_] in ids
+            }
             rewrite_readings(workspace, target.id, theirs)
             update_records(workspace, "cohort_id", dict.fromkeys(ids, target.id))
             if cohort_by_id(workspace, source_id).preset != target.preset:
                 forget_good_shares(workspace, ids)
-            _take_subjects_along(workspace, {info.subject for info in leaving if info.subject}, source_id, target.id)
+            set_subjects(workspace, {info.id: new_ids[info.subject] for info in leaving if info.subject})
+            _take_subjects_along(workspace, new_ids, source_id, target.id)
 
 
-def _take_subjects_along(workspace: Workspace, subjects: set[str], source_id: int, target_id: int) -> None:
-    """Copy their attributes and their own readings. Those who have no record left in the old cohort leave it."""
-    gone = subjects - {record.subject for record in list_records(workspace, source_id, deleted_too=True)}
+class SubjectClash(InputError):
+    """The other cohort has a subject of the same id. Moving again, with word on whether they are one, will do."""
+
+
+def _ids_there(
+    workspace: Workspace, leaving: Sequence[RecordInfo], source_id: int, target: Cohort, same_person: bool | None
+) -> dict[str, str]:
+    """The id that each of these records' subjects will have in the other cohort."""
+    here, there = subject_attributes(workspace, source_id), subject_attributes(workspace, target.id)
+    taken = {*there, *(info.subject for info in list_records(workspace, target.id, deleted_too=True) if info.subject)}
+    names, source = Names(taken), cohort_by_id(workspace, source_id).name
+    new_ids, clashes = {}, []
+    for subject in dict.fromkeys(info.subject for info in leaving if info.subject):
+        other = names.find(subject)
+        is_evident = other is None or (bool(here.get(subject)) and here[subject] == there.get(other))
+        if is_evident or same_person:
+            new_ids[subject] = other or subject
+        elif same_person is None:
+            ours, theirs = here.get(subject, {}), there.get(other or "", {})
+            clashes.append(f"{subject} (here {_facts(ours, theirs)}; there {_facts(theirs, ours)})")
+        else:
+            new_ids[subject] = f"{subject} ({source})"
+    if clashes:
+        raise SubjectClash(
+            f"{target.name} already has a subject of the same id: {some_of(clashes)}. Nothing was moved. "
+            "Say whether that is the same person."
+        )
+    return new_ids
+
+
+def _facts(own: Mapping[str, Any], other: Mapping[str, Any]) -> str:
+    """A few of a subject's attributes, those first that differ from the other's."""
+    names = sorted(own, key=lambda name: own[name] == other.get(name, own[name]))
+    return ", ".join(f"{name} {shown(own[name])}" for name in names[:3]) or "nothing is known"
+
+
+def _take_subjects_along(workspace: Workspace, subjects: Mapping[str, str], source_id: int, target_id: int) -> None:
+    """Copy their attributes and own readings, under their new ids. Those with no record left leave the old cohort."""
+    gone = subjects.keys() - {record.subject for record in list_records(workspace, source_id, deleted_too=True)}
     known, there = subject_attributes(workspace, source_id), subject_attributes(workspace, target_id)
-    update_subjects(workspace, target_id, {s: known[s] | there.get(s, {}) for s in known if s in subjects})
+    update_subjects(
+        workspace, target_id, {new: known[s] | there.get(new, {}) for s, new in subjects.items() if s in known}
+    )
     own = {
         id_: r for id_, r in stored_readings(workspace, source_id).items() if r.subject in subjects and not r.record_id
     }
     going = [r for r in own.values() if r.subject in gone or (r.time_s is None and r.clock is None)]
+    going = [replace(reading, subject=subjects[reading.subject or ""]) for reading in going]
     present = set(stored_readings(workspace, target_id).values())
-    add_readings(workspace, target_id, [reading for reading in dict.fromkeys(going) if reading not in present])
+    add_readings(workspace, target_id, [reading for reading in going if reading not in present])
     remove_readings(workspace, [id_ for id_, reading in own.items() if reading.subject in gone])
     remove_subjects(workspace, source_id, gone)
 
@@ -186,6 +250,7 @@ def join_stored(workspace: Workspace, first: RecordInfo, second: RecordInfo, off
             analysed = [kind for kind in part.kinds if part is first or kind not in first.kinds]
             _carry_over_edits(workspace, part, info, analysed, delay_s)
         add_readings(workspace, info.cohort_id, dict.fromkeys(readings))  # a table may have given both the same
+        pass_on_origins(workspace, [first.id, second.id], info.id)
         delete_records(workspace, [first.id, second.id])
     return info
 

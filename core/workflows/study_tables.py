@@ -1,98 +1,162 @@
-"""Tables of subjects and readings, matched to the records of a cohort."""
+"""Tables of subjects and readings, matched to the records of a cohort and merged with what it has."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import astuple
+from dataclasses import replace
+from datetime import datetime
 
-from core.errors import InputError
+from core.io.study_tables.kinds import Contents
 from core.io.study_tables.matching import Names, subjects_by_pattern
-from core.io.study_tables.readings import ReadingRow
 from core.io.study_tables.subjects import SubjectTable
-from core.store.cohorts import subject_table, update_subjects
-from core.store.readings import Reading, add_readings, remove_readings, stored_readings
+from core.io.study_tables.table import Table
+from core.store.cohorts import subject_attributes, update_subjects
 from core.store.records import list_records, set_subjects, update_records
 from core.store.workspace import Workspace
 from core.wording import some_of
+from core.workflows.merging import Merge, shown
+from core.workflows.reading_tables import attach_readings, name_owners
+
+DETAIL = "subject detail"
 
 
-def attach_subjects(workspace: Workspace, cohort_id: int, table: SubjectTable) -> list[str]:
-    """Records go to the subject that the table names. One that has none yet goes to the subject in its own name."""
-    with workspace.transaction():
-        stored = _stored_names(workspace, cohort_id, table.attributes)
-        update_subjects(workspace, cohort_id, {stored[name]: values for name, values in table.attributes.items()})
-        ids = _RecordIds(workspace, cohort_id)
-        found = {record: ids.find(record) for record in table.record_subjects}
-        set_subjects(workspace, {id_: stored[table.record_subjects[record]] for record, id_ in found.items() if id_})
-        update_records(workspace, "start", {id_: at for r, at in table.record_starts.items() if (id_ := found[r])})
-        if not found:
-            _claim_by_name(workspace, cohort_id, stored.values())
-    missing = [record for record, id_ in found.items() if id_ is None]
-    return [f"The table names records that the cohort does not have: {some_of(missing)}."] if missing else []
+def attach_tables(merge: Merge, tables: Sequence[Contents], subject_pattern: str | None = None) -> None:
+    """Store all that an import's tables say. What cannot be used is noted on its table."""
+    described = [(contents.table, contents.subjects) for contents in tables if contents.subjects]
+    if subject_pattern:
+        names = {id_: _file_name(merge, id_) for id_ in merge.arrived or merge.records if id_ in merge.records}
+        listed = {merge.record_id(record) for _, subjects in described for record in subjects.record_subjects}
+        names = {id_: name for id_, name in names.items() if id_ not in listed}  # a table's word comes first
+        _give_subjects(merge, _by_pattern(merge.workspace, merge.cohort_id, subject_pattern, names))
+    _attach_subjects(merge, described)
+    name_owners(merge, tables)
+    rows = [row for contents in tables for row in contents.readings]
+    stored = stored_names(merge.workspace, merge.cohort_id, {row.subject for row in rows if row.subject})
+    owners: dict[str, str] = {}
+    for row in rows:
+        info = merge.records.get(merge.record_id(row.record) or "") if row.record else None
+        if info and row.subject and info.subject is None:
+            owners.setdefault(info.id, stored[row.subject])
+    _give_subjects(merge, owners)
+    _claim_by_name(merge, {stored[row.subject] for row in rows if row.subject and not row.record})
+    attach_readings(merge, tables, stored)
+    merge.save()
 
 
-def attach_readings(workspace: Workspace, cohort_id: int, rows: Sequence[ReadingRow]) -> list[str]:
-    """A row replaces an earlier reading of the same subject or record and time, so a table can be attached again."""
-    with workspace.transaction():
-        stored = _stored_names(workspace, cohort_id, {row.subject for row in rows if row.subject})
-        ids = _RecordIds(workspace, cohort_id)
-        readings, owners = [], {}
-        for row in rows:
-            subject = stored[row.subject] if row.subject else None
-            record_id = ids.find(row.record) if row.record else None if subject else ids.only()
-            if record_id and subject and ids.records[record_id].subject is None:
-                owners[record_id] = subject
-            if row.record and not record_id:
-                subject = f"{row.record} (no such record)"
-            readings.append(Reading(None if record_id else subject, record_id, *astuple(row)[2:]))
-        set_subjects(workspace, owners)
-        _claim_by_name(workspace, cohort_id, {stored[row.subject] for row in rows if row.subject and not row.record})
-        keys = {astuple(reading)[:4] for reading in readings}
-        earlier = {id_: old for id_, old in stored_readings(workspace, cohort_id).items() if astuple(old)[:4] in keys}
-        remove_readings(workspace, earlier)
-        add_readings(workspace, cohort_id, readings)
-    n_changed = (Counter(earlier.values()) - Counter(readings)).total()
-    return [f"The table's values replaced {n_changed} of the earlier readings."] if n_changed else []
+def _attach_subjects(merge: Merge, tables: Sequence[tuple[Table, SubjectTable]]) -> None:
+    """Records go to the subject that a table names. One that has none yet goes to the subject in its own name."""
+    given: dict[tuple[str, str], tuple[object, str]] = {}
+    for table, subjects in tables:
+        stored = stored_names(merge.workspace, merge.cohort_id, subjects.attributes)
+        for written, values in subjects.attributes.items():
+            for name, value in list(values.items()):
+                first, source = given.get((stored[written], name), (None, ""))
+                if first is None and value is not None:
+                    given[stored[written], name] = (value, table.name)
+                elif first is not None:
+                    del values[name]
+                    if value not in (None, first):
+                        table.note(subjects.rows[written], f"{source} gives {name} {shown(first)}, which was kept")
+        _merge_attributes(merge, {stored[written]: values for written, values in subjects.attributes.items()})
+        found = {record: merge.record_id(record) for record in (*subjects.record_subjects, *subjects.record_starts)}
+        if missing := [record for record, id_ in found.items() if id_ is None]:
+            table.notes.append(f"{table.name} names records that the cohort does not have: {some_of(missing)}.")
+        _give_subjects(merge, {found[r] or "": stored[subject] for r, subject in subjects.record_subjects.items()})
+        unlisted = stored.keys() - set(subjects.record_subjects.values())
+        _claim_by_name(merge, [stored[written] for written in unlisted])
+        starts = {found[record] or "": start for record, start in subjects.record_starts.items()}
+        _give_starts(merge, starts | _subject_starts(merge, table, subjects, stored))
 
 
-def group_by_pattern(workspace: Workspace, cohort_id: int, pattern: str, only: Iterable[str] | None = None) -> int:
-    """Give records the subject in their names, and return how many fit. `only` narrows it to these record ids."""
-    records = {record.id: record.name for record in list_records(workspace, cohort_id)}
-    records = records if only is None else {id_: records[id_] for id_ in only if id_ in records}
-    subjects = subjects_by_pattern(pattern, records.values())
-    stored = _stored_names(workspace, cohort_id, set(subjects.values()))
-    owners = {id_: stored[subjects[name]] for id_, name in records.items() if name in subjects}
+def _merge_attributes(merge: Merge, subjects: dict[str, dict]) -> None:
+    known = subject_attributes(merge.workspace, merge.cohort_id)
+    starts_afresh = not known.keys() & subjects.keys()  # all were removed, to load them again
+    updates: dict[str, dict] = {}
+    for subject, values in subjects.items():
+        if subject not in known and not starts_afresh and merge.repeats(("subject", subject), True):
+            merge.changes.keep_correction("removal", f"Subject {subject} stays removed")
+            continue
+        merge.remember(("subject", subject), True)
+        merge.changes.count("keep" if subject in known else "add", "subject")
+        updates[subject] = {}
+        for name, value in values.items():
+            stored, key = known.get(subject, {}).get(name), ("attribute", subject, name)
+            if value is None:
+                if stored is not None:
+                    merge.changes.count("keep", DETAIL, f"{subject}'s {name} stays {shown(stored)}; its cell is empty")
+            elif subject not in known:
+                merge.remember(key, value)
+                updates[subject][name] = value
+            elif merge.takes(DETAIL, key, f"{subject}'s {name}", stored, value):
+                updates[subject][name] = value
+    update_subjects(merge.workspace, merge.cohort_id, updates)
+
+
+def _subject_starts(merge: Merge, table: Table, subjects: SubjectTable, stored: dict[str, str]) -> dict[str, str]:
+    """By record id, for the subjects who have one record."""
+    records = defaultdict(list)
+    for info in merge.records.values():
+        records[info.subject].append(info.id)
+    starts = {}
+    for written, start in subjects.subject_starts.items():
+        if len(own := records[stored[written]]) == 1:
+            starts[own[0]] = start
+        else:
+            cause = "several records. Add a column named 'record'" if own else "no record"
+            table.note(subjects.rows[written], f"its start was not used, as the subject has {cause}")
+    return starts
+
+
+def _give_starts(merge: Merge, starts: dict[str, str]) -> None:
+    taken = {}
+    for info in (merge.records[id_] for id_ in starts if id_ in merge.records):
+        stored, start = info.start and info.start.isoformat(), starts[info.id]
+        if merge.takes("start time", ("start", info.id), f"The start of {info.name}", stored, start):
+            taken[info.id], merge.records[info.id] = start, replace(info, start=datetime.fromisoformat(start))
+    update_records(merge.workspace, "start", taken)
+
+
+def _give_subjects(merge: Merge, owners: dict[str, str]) -> None:
+    taken = {}
+    for info in (merge.records[id_] for id_ in owners if id_ in merge.records):
+        subject, title = owners[info.id], f"The subject of {info.name}"
+        if merge.takes("subject link", ("owner", info.id), title, info.subject, subject, info.id not in merge.new):
+            taken[info.id], merge.records[info.id] = subject, replace(info, subject=subject)
+    set_subjects(merge.workspace, taken)
+
+
+def _claim_by_name(merge: Merge, subjects: Iterable[str]) -> None:
+    names = Names(subjects)
+    unclaimed = [info for info in merge.records.values() if info.subject is None]
+    found = {
+        info.id: names.find_within(info.name) or names.find_within(_file_name(merge, info.id)) for info in unclaimed
+    }
+    _give_subjects(merge, {id_: subject for id_, subject in found.items() if subject})
+
+
+def _file_name(merge: Merge, record_id: str) -> str:
+    """The name under which a record was last imported, if it came with this import; else its own."""
+    names = merge.file_names[record_id] if merge.arrived else []
+    return names[-1] if names else merge.records[record_id].name
+
+
+def group_by_pattern(workspace: Workspace, cohort_id: int, pattern: str) -> int:
+    """Give records the subject in their names, and return how many fit."""
+    names = {record.id: record.name for record in list_records(workspace, cohort_id)}
+    owners = _by_pattern(workspace, cohort_id, pattern, names)
     set_subjects(workspace, owners)
     return len(owners)
 
 
-class _RecordIds:
-    def __init__(self, workspace: Workspace, cohort_id: int) -> None:
-        self.records = {record.id: record for record in list_records(workspace, cohort_id)}
-        self._newest = {record.name: record.id for record in self.records.values()}
-        self._names = Names(self._newest)
-
-    def find(self, written: str) -> str | None:
-        return self._newest.get(self._names.find_record(written) or "")
-
-    def only(self) -> str:
-        if len(self.records) != 1:
-            raise InputError(
-                "The table of readings does not say whose they are, and the cohort has several records. "
-                "Add a column named 'subject' or 'record'."
-            )
-        return next(iter(self.records))
+def _by_pattern(workspace: Workspace, cohort_id: int, pattern: str, names: dict[str, str]) -> dict[str, str]:
+    subjects = subjects_by_pattern(pattern, names.values())
+    stored = stored_names(workspace, cohort_id, set(subjects.values()))
+    return {id_: stored[subjects[name]] for id_, name in names.items() if name in subjects}
 
 
-def _stored_names(workspace: Workspace, cohort_id: int, written: Iterable[str]) -> dict[str, str]:
-    """A spreadsheet's `7` is the cohort's `007`, unless the table itself tells the two apart."""
+def stored_names(workspace: Workspace, cohort_id: int, written: Iterable[str]) -> dict[str, str]:
+    """The cohort's spelling of each subject. A spreadsheet's `7` is its `007`, unless the table tells the two apart."""
     in_use = {record.subject for record in list_records(workspace, cohort_id) if record.subject}
-    known = Names({*subject_table(workspace, cohort_id).index, *in_use})
+    known = Names({*subject_attributes(workspace, cohort_id), *in_use})
     stored = {name: known.find(name) or name for name in written}
     claims = Counter(stored.values())
     return {name: match if claims[match] == 1 else name for name, match in stored.items()}
-
-
-def _claim_by_name(workspace: Workspace, cohort_id: int, subjects: Iterable[str]) -> None:
-    names = Names(subjects)
-    unclaimed = [record for record in list_records(workspace, cohort_id) if record.subject is None]
-    set_subjects(workspace, {record.id: subject for record in unclaimed if (subject := names.find_within(record.name))})

@@ -1,6 +1,5 @@
 """An import or a download of public data while it runs, and what came of it."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import dash
@@ -11,25 +10,27 @@ from components.session import workspace
 from components.widgets.buttons import button
 from components.widgets.job_tray import job_progress
 from components.widgets.links import go_to, href, review_href
-from components.widgets.notices import caveats, link_button
+from components.widgets.notices import folded_caveats, link_button
 from components.widgets.shell import card
 from core.io.archive import size_text
-from core.io.batch import Failure
 from core.io.public_data import DATA_SETS
 from core.jobs import queue
+from core.store.imports import list_imports
 from core.store.jobs import JobStatus, find_job
 from core.store.records import list_records
 from core.store.uploads import idle_uploads
 from core.wording import counted
-from core.workflows.importing import ImportReport, fetch_order, import_report
+from core.workflows.import_reports import ImportReport
+from core.workflows.importing import fetch_order, import_report
 from core.workflows.readings import cohort_readings
+from pages.records.history import undo_button
+from pages.records.ledger import changes_table, failure_table, ledger_view
 
 WATCHED = "records-watched-job"
 POLL_MS = 500
-MOST_LISTED = 200
 
 
-def job_card(job_id: str) -> tuple[Any, int | None]:
+def job_card(job_id: str, tab: str | None = None) -> tuple[Any, int | None]:
     """The card for an import or a download, and the cohort that it has filled."""
     status = find_job(workspace(), job_id)
     if status is None:
@@ -37,7 +38,7 @@ def job_card(job_id: str) -> tuple[Any, int | None]:
     if status.state == "done" and (report := import_report(workspace(), status.id)):
         return _report_card(report), report.cohort_id
     # A view is drawn anew only if its address changes, so the end of a job needs an address of its own.
-    return progress_card(status, href("/records", imported=status.id)), None
+    return progress_card(status, href("/records", imported=status.id, tab=tab)), None
 
 
 def progress_card(status: JobStatus, afterwards: str) -> html.Section:
@@ -45,14 +46,6 @@ def progress_card(status: JobStatus, afterwards: str) -> html.Section:
     poll = dcc.Interval("records-poll", interval=POLL_MS, disabled=not status.active)
     action = button("Cancel" if status.active else "Try again", "records-job-action")
     return card(status.title, html.Div(_progress(status), id="records-progress"), watched, poll, actions=action)
-
-
-def failure_table(failures: Sequence[Failure]) -> html.Div:
-    rows = [html.Tr([html.Th(file, scope="row"), html.Td(reason)]) for file, reason in failures[:MOST_LISTED]]
-    more = html.P(f"And {len(failures) - MOST_LISTED:,} more.") if len(failures) > MOST_LISTED else None
-    return html.Div(
-        [html.Table(html.Tbody(rows)), more], id="records-failures", className="records-failures", tabIndex=0
-    )
 
 
 def waiting_uploads() -> list[html.Div]:
@@ -97,20 +90,29 @@ def _readings_outcome(cohort_id: int | None, is_study: bool) -> tuple[list[html.
     return words, actions
 
 
-def _report_card(report: ImportReport) -> html.Section:
+def _report_card(report: ImportReport) -> html.Section | None:
+    stored = next((each for each in list_imports(workspace(), report.cohort_id) if each.id == report.import_id), None)
+    if stored and stored.undone:
+        return None
     arrived = [*report.imported, *report.already_there]
     review = "Review the first" if len(arrived) > 1 else "See which parts are usable"
     actions = [link_button(review, review_href(arrived[0]), size="xs")] if arrived else []
     on_readings, next_steps = _readings_outcome(report.cohort_id, len(arrived) > 1 or report.n_tables > 0)
     actions += next_steps
+    if stored and stored.can_undo:
+        actions.append(undo_button(stored.id, "report"))
     actions.append(link_button("Close", href("/records", cohort=report.cohort_id), "light", "xs"))
-    notes = [*on_readings, *caveats(report.notes)]
+    notes = [*on_readings, *folded_caveats(report.notes)]
     heading = html.Div(
         [html.H2(report.outcome(), role="status"), dmc.Group(actions, gap="xs")], className="card-heading"
     )
     failures = failure_table(report.failures) if report.failures else None
     tone = "records-report-failed" if report.failures else ""
-    body = [heading, failures, html.Div(notes, className="records-notes") if notes else None]
+    changes = changes_table(report.changes, done=True) if report.changes.counts.keys() - {"add"} else None
+    n_unused = sum(len(entry.lines) or 1 for entry in report.ledger if not entry.used)
+    title = "What became of each file, sheet, column and row" + (f": {n_unused:,} not used" if n_unused else "")
+    ledger = html.Details([html.Summary(title), ledger_view(report, editable=False)], className="records-account")
+    body = [heading, failures, changes, html.Div(notes, className="records-notes") if notes else None, ledger]
     return html.Section(body, id="records-report", className=f"card records-report {tone}")
 
 

@@ -12,7 +12,7 @@ from components.widgets.notices import link_button, simulated_badge
 from components.widgets.shell import page
 from components.widgets.upload import drop_zone
 from core.store.cohorts import Cohort, cohort_by_id, list_cohorts
-from pages.records import checks, deleted, imports, listing, preview, readings, subjects, verifying
+from pages.records import checks, deleted, history, imports, listing, preview, readings, subjects, verifying
 from pages.records.cohort import buttons as cohort_buttons
 from pages.records.ids import CHANGED, COHORT, DIALOG, PICKER, UPLOADED
 from pages.records.parts import cohort_choices, spacer
@@ -23,15 +23,16 @@ TABS: dict[str, tuple[str, Callable[[Cohort], list[Any]]]] = {
     "subjects": ("Subjects", subjects.tab),
     "readings": ("Cuff readings", readings.tab),
     "checks": ("Checks", checks.tab),
+    "imports": ("Imports", history.tab),
     "deleted": ("Deleted", deleted.tab),
 }
 
 
 def layout(**query: str) -> html.Div:
     if "upload" in query:
-        return preview.layout(query["upload"])
+        return preview.layout(query["upload"], query)
     job_id = query.get("job") or query.get("imported")
-    import_card, imported_into = imports.job_card(job_id) if job_id else (None, None)
+    import_card, imported_into = imports.job_card(job_id, query.get("tab")) if job_id else (None, None)
     cohorts = list_cohorts(workspace())
     shown: Cohort | None
     if "cohort" in query:

@@ -13,9 +13,9 @@ from components.widgets.glossary import ENTRIES
 from components.widgets.links import href
 from core.store.cohorts import Cohort
 from core.store.jobs import JobStatus
-from core.store.records import set_subjects
 from core.store.trash import KEPT_DAYS, delete_records, restore_records
 from core.wording import counted
+from core.workflows.grid_entry import assign_subject
 from core.workflows.record_list import ListedRecord, listed_records, start_rating
 from pages.records import parts, selection
 from pages.records.ids import CHANGED, COHORT, EDIT, EXPORT, JOIN, LIST, MOVE
@@ -174,9 +174,9 @@ def rate_again(clicks: int | None, cohort_id: int) -> None:
 
 @callback(Input(LIST, "cellValueChanged"), prevent_initial_call=True)
 def set_subject(changes: list[Row] | None) -> None:
-    if changes:
-        set_subjects(workspace(), {change["rowId"]: parts.typed_text(change) for change in changes})
-        changed()
+    for change in changes or []:
+        with parts.cell_edit():
+            assign_subject(workspace(), [change["rowId"]], parts.typed_text(change))
 
 
 @callback(Input("records-delete", "n_clicks"), State(LIST, "selectedRows"), prevent_initial_call=True)

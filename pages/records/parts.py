@@ -3,7 +3,6 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import dash
@@ -13,11 +12,10 @@ from dash import html
 
 from components.session import workspace
 from components.widgets.buttons import choices
-from components.widgets.notices import caveats, notify
+from components.widgets.notices import notify
 from core.errors import InputError
 from core.store.cohorts import list_cohorts
-from core.store.uploads import discard_upload, open_upload
-from pages.records.ids import CHANGED, DIALOG, NOTES
+from pages.records.ids import CHANGED, DIALOG
 
 Row = dict[str, Any]
 
@@ -99,21 +97,4 @@ def cell_edit() -> Iterator[None]:
         yield
     except InputError as error:
         notify(str(error), "warning")
-    changed()
-
-
-@contextmanager
-def uploaded_table(upload: Row) -> Iterator[Path]:
-    """The one file of an upload, which is deleted afterwards whatever came of it."""
-    opened = open_upload(workspace(), upload["id"])
-    try:
-        yield opened.only_file()
-    finally:
-        discard_upload(opened)
-
-
-def show_outcome(outcome: str, notes: list[str]) -> None:
-    """From a callback: say what came of a table. Its notes stay in view, above the grid."""
-    notify(outcome)
-    dash.set_props(NOTES, {"children": caveats(notes)})
     changed()

@@ -1,23 +1,26 @@
-"""Before an import: each group of similar files with its guessed channels, to be corrected once."""
+"""Before an import: what it will do, each group of similar files with its guessed channels, and the ledger."""
 
+import time
 from dataclasses import replace
 from typing import Any
 
+import dash
 import dash_mantine_components as dmc
-from dash import Input, Output, State, callback, dcc, html
+from dash import ALL, Input, Output, State, callback, dcc, html
 from dash.exceptions import PreventUpdate
 
 from components.session import workspace
 from components.widgets.channel_table import channel_states, channel_table, shown_rate
 from components.widgets.links import go_to, href, optional_number
-from components.widgets.notices import caveats
+from components.widgets.notices import caveats, folded_caveats
 from components.widgets.shell import card, page
 from core.errors import InputError
 from core.io.batch import ChannelOverrides, check_rates
+from core.io.ledger import Meanings, meaning_key
 from core.io.reading import record_name
-from core.store.cohorts import list_cohorts
+from core.store.cohorts import cohort_by_id, list_cohorts
 from core.store.uploads import Upload, discard_upload, open_upload
-from core.wording import counted, some_of
+from core.wording import all_of, counted, some_of
 from core.workflows.import_preview import (
     Choice,
     Group,
@@ -26,13 +29,18 @@ from core.workflows.import_preview import (
     chosen,
     example,
     forget_preview_job,
+    give_meanings,
+    preview_table,
     saved_preview,
     start_preview,
 )
-from core.workflows.importing import start_import
-from pages.records.imports import failure_table, progress_card
+from core.workflows.importing import plan_upload, start_import
+from pages.records.imports import progress_card
+from pages.records.ledger import MEANING, alike_keys, changes_table, failure_table, ledger_view
 
 UPLOAD, SHOWN, RATE, LEFT_OUT = "records-upload", "records-shown", "records-rate", "records-left-out"
+TARGET, PATTERN, OVERWRITE = "records-cohort-name", "records-subject-pattern", "records-overwrite"
+SAID, TAB = "records-said", "records-return-tab"
 FORM = {
     "upload": State(UPLOAD, "data"),
     "shown": State(SHOWN, "data"),
@@ -42,7 +50,8 @@ FORM = {
 }
 
 
-def layout(upload_id: str) -> html.Div:
+def layout(upload_id: str, query: dict[str, str]) -> html.Div:
+    """`query` may have the cohort to import `into`, the `pattern`, the `tab` to return to, and what was just `said`."""
     upload = open_upload(workspace(), upload_id)
     if not upload.finished:
         raise InputError("These files have not all arrived. Wait for the upload to end, or choose them again.")
@@ -53,43 +62,58 @@ def layout(upload_id: str) -> html.Div:
         return page(
             "Looking at your files", "A preview follows. Nothing is imported yet.", store, waiting, actions=discard
         )
-    failures = preview.batch.failures
-    failed = card(f"{counted(len(failures), 'file')} cannot be imported", failure_table(failures)) if failures else None
-    if not (preview.groups or preview.batch.table_contents):
+    if preview.groups:
+        title = "Check, then import"
+        lead = "Check what each channel is: ECG, PPG, ICG or pressure. A correction applies to all similar files."
+    elif preview.batch.tables:
+        title, lead = "Check, then import", "Check what each table and column was taken for. Nothing is stored yet."
+    else:
+        title, lead = "Nothing here can be imported", "Each file's reason is below. If one is a table, say which kind."
         discard = dmc.Button("Choose other files", id="records-discard")
-        return page("Nothing here can be imported", "Each file's reason is below.", store, failed, actions=discard)
-    lead = "Check what each channel is: ECG, PPG, ICG or pressure. A correction applies to all similar files."
+    overwrite = dmc.Checkbox(id=OVERWRITE, label="Take the files' version instead", radius="sm", checked=False)
+    plan = [html.Div(id="records-plan", role="status"), html.Div(overwrite, id="records-overwrite-place", hidden=True)]
     return page(
-        "Check, then import", lead, store, _destination(upload, preview, discard), _groups(upload, preview), failed
+        title,
+        lead,
+        store,
+        dcc.Store(SAID, data=query.get("said", "")),
+        dcc.Store(TAB, data=query.get("tab")),
+        _destination(upload, preview, discard, query),
+        html.Section(plan, className="card records-plan", hidden=not (preview.groups or preview.batch.tables)),
+        _groups(upload, preview),
+        html.Div(id="records-ledger", className="records-below"),
     )
 
 
-def _destination(upload: Upload, preview: Preview, discard: dmc.Button) -> html.Section:
+def _destination(upload: Upload, preview: Preview, discard: dmc.Button, query: dict[str, str]) -> html.Section:
     picked, names = upload.chosen(), [cohort.name for cohort in list_cohorts(workspace())]
     is_collection = len(picked) == 1 and (picked[0].is_dir() or picked[0].suffix.lower() == ".zip")
     suggested = (picked[0].name if picked[0].is_dir() else record_name(picked[0])) if is_collection else "My recordings"
     fields = [
         dmc.Autocomplete(
-            id="records-cohort-name",
+            id=TARGET,
             label="Cohort",
             description="A group of recordings, new or existing",
-            value=suggested if preview.groups or not names else names[-1],
+            value=query.get("into") or (suggested if preview.groups or not names else names[-1]),
             data=names,
             w=240,
         ),
         dmc.TextInput(
-            id="records-subject-pattern",
+            id=PATTERN,
             label="Subject in the file name (optional)",
             description="With {subject}_*, 12_rest.csv is subject 12",
-            value="",
+            value=query.get("pattern", ""),
             w=260,
         ),
     ]
     n_files = sum(len(group.sources) for group in preview.groups)
-    found = [html.Strong(f"Found {counted(n_files, 'recording')}"), *map(html.Div, preview.batch.table_contents[:3])]
+    counts = {"recording": n_files, "table": len(preview.batch.tables)}
+    what = all_of([counted(count, noun) for noun, count in counts.items() if count]) or "no recording and no table"
+    found: list[Any] = [html.Strong(f"Found {what}")]
     if n_failed := len(preview.batch.failures):
         found.append(html.Div(f"{counted(n_failed, 'file')} cannot be imported: see below", className="upload-refusal"))
-    actions = dmc.Group([discard, dmc.Button("Import", id="records-import", px=32)], gap="xs")
+    begin = dmc.Button("Import", id="records-import", px=32, disabled=not any(counts.values()))
+    actions = dmc.Group([discard, begin], gap="xs")
     return html.Section(
         [html.Div(found, className="records-found"), *fields, actions], className="card records-destination"
     )
@@ -116,7 +140,9 @@ def _title(group: Group) -> str:
     first, count = group.sources[0], len(group.sources)
     if first.ppg_bp:
         return counted(count, "PPG-BP segment")
-    return first.path.name if count == 1 else f"{count:,} similar {first.path.suffix.lower()} files"
+    if count == 1:
+        return f"{first.path.name}, sheet {first.sheet}" if first.sheet else first.path.name
+    return f"{count:,} similar {first.path.suffix.lower()} {'sheets' if first.sheet else 'files'}"
 
 
 def _channels(group: Group) -> str:
@@ -124,7 +150,7 @@ def _channels(group: Group) -> str:
 
 
 def _group_card(upload: Upload, preview: Preview, index: int) -> html.Section:
-    group, choice = preview.groups[index], chosen(upload, index)
+    group, choice = preview.groups[index], chosen(upload, preview.groups[index])
     rows, shown = _channel_rows(group, index, choice.overrides)
     rate = dmc.NumberInput(
         id=RATE, label="Sampling rate (Hz)", value=choice.overrides.fs_hz or "", hideControls=True, w=150
@@ -136,7 +162,7 @@ def _group_card(upload: Upload, preview: Preview, index: int) -> html.Section:
         asking,
         html.Div(rows, id="records-channels"),
         dcc.Store(SHOWN, data=shown),
-        note=f"The first of these is shown: {some_of([s.path.name for s in group.sources])}"
+        note=f"The first of these is shown: {some_of([s.sheet or s.path.name for s in group.sources])}"
         if len(group.sources) > 1
         else "",
         actions=dmc.Checkbox(id=LEFT_OUT, label="Leave out", radius="sm", checked=choice.left_out),
@@ -192,7 +218,7 @@ def _saved(form: dict[str, Any]) -> tuple[Upload, Preview]:
             rates = dict.fromkeys(group.channel_names, choice.overrides.fs_hz)
         if not choice.left_out:
             check_rates(_title(group), [(n, choice.overrides.kinds.get(n, "ppg"), hz, 0) for n, hz in rates.items()])
-        choose(upload, form["shown"]["group"], choice)
+        choose(upload, group, choice)
     return upload, preview
 
 
@@ -219,19 +245,95 @@ def guess_at_this_rate(form: dict[str, Any]) -> tuple[list[Any], dict[str, Any]]
 
 
 @callback(
+    Output("records-plan", "children"),
+    Output("records-overwrite-place", "hidden"),
+    Output("records-ledger", "children"),
+    inputs={
+        "cohort": Input(TARGET, "value"),
+        "pattern": Input(PATTERN, "value"),
+        "overwrite": Input(OVERWRITE, "checked"),
+        "said": Input(SAID, "data"),
+        "form": FORM | {"left_out": Input(LEFT_OUT, "checked")},
+    },
+)
+def show_plan(
+    cohort: str | None, pattern: str | None, overwrite: bool, said: str, form: dict[str, Any]
+) -> tuple[list[Any], bool, Any]:
+    try:
+        upload, _ = _saved(form)
+        plan = plan_upload(workspace(), upload, cohort or "", pattern or "", overwrite)
+    except InputError as error:  # a name or pattern may be half typed
+        return caveats([str(error)]), not overwrite, dash.no_update
+    below = []
+    if plan.failures:
+        offered = {meaning_key(entry) for entry in plan.ledger}
+        below.append(
+            card(f"{counted(len(plan.failures), 'file')} cannot be imported", failure_table(plan.failures, offered))
+        )
+    if plan.ledger:
+        note = (
+            "If something was taken for what it is not, say what it is. This applies to all tables with its headings."
+        )
+        ledger = ledger_view(plan, editable=True, changed=said.partition("\n")[0])
+        below.append(card("Files, sheets, columns and rows", ledger, note=note))
+    above = [changes_table(plan.changes, done=False), *folded_caveats(plan.notes)]
+    return above, not (overwrite or plan.changes.n_corrections), below
+
+
+@callback(
+    inputs={
+        "values": Input({"type": MEANING, "what": ALL, "key": ALL, "was": ALL}, "value"),
+        "cohort": State(TARGET, "value"),
+        "pattern": State(PATTERN, "value"),
+        "tab": State(TAB, "data"),
+        "form": FORM,
+    },
+    prevent_initial_call=True,
+)
+def say_what_it_is(
+    values: list[str | None], cohort: str | None, pattern: str | None, tab: str | None, form: dict[str, Any]
+) -> None:
+    selects = zip((each["id"] for each in dash.ctx.inputs_list[0]), values, strict=True)
+    for select, meaning in ((select, value) for select, value in selects if value and value != select["was"]):
+        (upload, preview), key = _saved(form), bytes.fromhex(select["key"]).decode()
+        if select["what"] == "column":
+            keys = alike_keys(plan_upload(workspace(), upload, cohort or "new").ledger, key)
+            give_meanings(upload, preview, Meanings(columns=dict.fromkeys(keys, meaning)))
+            dash.set_props(SAID, {"data": f"{key}\n{time.time()}"})
+        else:  # the groups of recordings may change too
+            give_meanings(upload, preview, Meanings(tables={key: meaning}))
+            go_to(href("/records", upload=upload.id, into=cohort, pattern=pattern, tab=tab, said=key, seen=time.time()))
+
+
+@callback(
     inputs={
         "clicks": Input("records-import", "n_clicks"),
-        "cohort": State("records-cohort-name", "value"),
-        "pattern": State("records-subject-pattern", "value"),
+        "cohort": State(TARGET, "value"),
+        "pattern": State(PATTERN, "value"),
+        "overwrite": State(OVERWRITE, "checked"),
+        "tab": State(TAB, "data"),
         "form": FORM,
     },
     running=[(Output("records-import", "loading"), True, False)],
     prevent_initial_call=True,
 )
-def begin_import(clicks: int | None, cohort: str | None, pattern: str | None, form: dict[str, Any]) -> None:
+def begin_import(
+    clicks: int | None, cohort: str | None, pattern: str | None, overwrite: bool, tab: str | None, form: dict[str, Any]
+) -> None:
     if clicks:
         upload, _ = _saved(form)
-        go_to(href("/records", job=start_import(workspace(), upload, cohort or "", pattern or "")))
+        go_to(href("/records", job=start_import(workspace(), upload, cohort or "", pattern or "", overwrite), tab=tab))
+
+
+def open_table(upload_id: str, kind: str, cohort_id: int) -> None:
+    """From a callback: go to the preview of a file that was chosen as a table of this kind."""
+    upload = open_upload(workspace(), upload_id)
+    try:
+        preview_table(upload, kind)
+    except InputError:
+        discard_upload(upload)
+        raise
+    go_to(href("/records", upload=upload.id, into=cohort_by_id(workspace(), cohort_id).name, tab=kind))
 
 
 @callback(Input("records-discard", "n_clicks"), State(UPLOAD, "data"), prevent_initial_call=True)

@@ -11,16 +11,15 @@ from components.widgets.buttons import button, danger_button
 from components.widgets.glossary import explained
 from components.widgets.notices import notify
 from components.widgets.upload import upload_button, upload_status
-from core.io.study_tables.readings import read_readings
 from core.store.cohorts import Cohort
 from core.store.readings import PRESSURES, remove_readings
 from core.wording import counted
 from core.workflows import grid_entry
 from core.workflows.cohort_checks import reading_doubt
-from core.workflows.study_tables import attach_readings
 from pages.records import parts
-from pages.records.ids import CHANGED, COHORT, NOTES
+from pages.records.ids import CHANGED, COHORT
 from pages.records.parts import Row, changed, column, number_column, open_dialog
+from pages.records.preview import open_table
 
 GRID, TABLE = "records-readings", "records-reading-table"
 BANNER, WORDS, ACCEPT = "records-elapsed-offer", "records-elapsed-words", "records-elapsed-accept"
@@ -29,6 +28,8 @@ FIELDS = {"whose": "Subject or record", "time": "Time", "sbp": "Systolic (mmHg)"
 
 
 def tab(cohort: Cohort) -> list[Any]:
+    readings = rows(None, cohort.id)
+    labels = dict.fromkeys(key.removeprefix("label:") for row in readings for key in row if key.startswith("label:"))
     columns = [
         column("subject", "Subject", editable=True),
         column("record", "Record", editable=True),
@@ -38,6 +39,7 @@ def tab(cohort: Cohort) -> list[Any]:
         number_column(
             "map_mmhg", "MAP (mmHg)", editable=True, minWidth=135, headerTooltip="Mean pressure; else (SBP + 2 DBP) / 3"
         ),
+        *(column(f"label:{name}", name, minWidth=120, headerTooltip=name) for name in labels),
         column("place", "Falls at", flex=2, tooltipField="place"),
         parts.doubt_column(),
     ]
@@ -52,8 +54,7 @@ def tab(cohort: Cohort) -> list[Any]:
         ),
         upload_status(TABLE),
         _elapsed_banner(),
-        html.Div(id=NOTES, className="records-notes"),
-        parts.grid(GRID, columns, rows(None, cohort.id), "No cuff readings yet. Load a table, or add them one by one."),
+        parts.grid(GRID, columns, readings, "No cuff readings yet. Load a table, or add them one by one."),
     ]
 
 
@@ -66,6 +67,7 @@ def rows(_: Any, cohort_id: int) -> list[Row]:
             "record": reading["record"],
             "time": reading["clock"].replace("T", " ") if reading["clock"] else reading["time_s"],
             **{name: reading[name] for name in PRESSURES},
+            **{f"label:{name}": text for name, text in reading["labels"]},
             "place": _place(reading),
             "doubt": reading["placed"]["problem"] or reading_doubt(reading["placed"]),
         }
@@ -94,10 +96,7 @@ def edit(changes: list[Row] | None, cohort_id: int) -> None:
 @callback(Input(TABLE, "data"), State(COHORT, "data"), prevent_initial_call=True)
 def load_table(upload: Row | None, cohort_id: int) -> None:
     if upload:
-        with parts.uploaded_table(upload) as path:
-            table = read_readings(path)
-        notes = table.notes + attach_readings(workspace(), cohort_id, table.rows)
-        parts.show_outcome(f"Loaded {counted(len(table.rows), 'cuff reading')}.", notes)
+        open_table(upload["id"], "readings", cohort_id)
 
 
 @callback(Input("records-add-reading", "n_clicks"), prevent_initial_call=True)

@@ -17,18 +17,19 @@ from components.widgets.notices import caveats, notify
 from core.errors import InputError
 from core.io.export.records import EXPORTS
 from core.store.cohorts import list_cohorts
-from core.store.records import RecordInfo, load_record, record_info, set_subjects
-from core.wording import counted
-from core.workflows import record_details
-from core.workflows.exporting import note_selection
-from pages.records.ids import COHORT, EDIT, EXPORT, JOIN, LIST, MOVE, NEW_NAME, PICKER
+from core.store.records import RecordInfo, load_record, record_info
+from core.wording import counted, some_of
+from core.workflows import grid_entry, record_details
+from core.workflows.exporting import check_export, note_selection
+from pages.records.ids import COHORT, EDIT, EXPORT, JOIN, LIST, MOVE, PICKER
 from pages.records.parts import Row, changed, cohort_choices, open_dialog, selected_ids
 
-WHAT_GOES_ALONG = (
-    "Their edits and cuff readings go along, and what is known of their subjects. A subject whose id the other cohort "
-    "already has counts as the same person."
-)
-DOWNLOAD = "records-download"
+WHAT_GOES_ALONG = "Their edits and cuff readings go along, and what is known of their subjects."
+SAME_PERSON = {
+    "same": "The same person. Where the two differ, the other cohort's details are kept.",
+    "other": "Another person. The id gets this cohort's name, as in P04 (ward).",
+}
+DOWNLOAD, MOVE_TO = "records-download", "records-move-to"
 EDITED, SUBJECT, OFFSET = "records-edited", "records-subject", "records-offset"
 OFFSET_HELP = "Added to the times of cuff readings. If the cuff's clock is 30 s behind the recorder's, type 30."
 
@@ -116,7 +117,7 @@ def save_one(clicks: int | None, record_ids: list[str], form: dict[str, Any]) ->
     ]
     with workspace().transaction():
         record_details.rename_record(workspace(), info.id, form["name"] or "")
-        set_subjects(workspace(), {info.id: form["subject"]})
+        grid_entry.assign_subject(workspace(), [info.id], form["subject"])
         record_details.set_start(workspace(), info.id, form["start"] or "")
         record_details.set_cuff_offset(workspace(), [info.id], query_number(form["offset_s"], 0.0))
         similar = record_details.similar_records(workspace(), info) if form["similar"] else []
@@ -136,7 +137,7 @@ def save_many(clicks: int | None, record_ids: list[str], subject: str | None, of
     if clicks:
         with workspace().transaction():
             if (subject or "").strip():
-                set_subjects(workspace(), dict.fromkeys(record_ids, subject))
+                grid_entry.assign_subject(workspace(), record_ids, subject)
             if offset_s not in (None, ""):
                 record_details.set_cuff_offset(workspace(), record_ids, query_number(offset_s, 0.0))
         notify("Saved.")
@@ -194,24 +195,45 @@ def ask_where_to(clicks: int | None, selected: list[Row] | None, cohort_id: int)
             f"Move {counted(len(selected_ids(selected)), 'record')}",
             html.Div(WHAT_GOES_ALONG),
             dmc.Autocomplete(
-                id=NEW_NAME, label="To the cohort", description="Pick one, or name a new one", data=others, value=""
+                id=MOVE_TO, label="To the cohort", description="Pick one, or name a new one", data=others, value=""
             ),
+            html.Div(_same_person_field(), id="records-clash", hidden=True),
             confirm=button("Move", "records-do-move", variant="filled"),
         )
 
 
+def _same_person_field() -> dmc.RadioGroup:
+    options = dmc.Stack([dmc.Radio(label=label, value=value) for value, label in SAME_PERSON.items()], gap="xs", mt=8)
+    return dmc.RadioGroup(options, id="records-same-person", value=None)
+
+
+@callback(Input(MOVE_TO, "value"), State("records-clash", "hidden"), prevent_initial_call=True)
+def forget_answer(_: str | None, is_hidden: bool) -> None:
+    """It was about another cohort."""
+    if not is_hidden:
+        dash.set_props("records-clash", {"hidden": True})
+        dash.set_props("records-same-person", {"value": None})
+
+
 @callback(
     Input("records-do-move", "n_clicks"),
-    State(NEW_NAME, "value"),
+    State(MOVE_TO, "value"),
+    State("records-same-person", "value"),
     State(LIST, "selectedRows"),
     State(COHORT, "data"),
     prevent_initial_call=True,
 )
-def move(clicks: int | None, name: str | None, selected: list[Row] | None, cohort_id: int) -> None:
+def move(clicks: int | None, name: str | None, answer: str | None, selected: list[Row] | None, cohort_id: int) -> None:
     if not clicks:
         return
     record_ids = selected_ids(selected)
-    target = record_details.move_to_named(workspace(), record_ids, cohort_id, name or "")
+    try:
+        same_person = None if answer is None else answer == "same"
+        target = record_details.move_to_named(workspace(), record_ids, cohort_id, name or "", same_person)
+    except record_details.SubjectClash as clash:
+        dash.set_props("records-same-person", {"label": str(clash)})
+        dash.set_props("records-clash", {"hidden": False})
+        return
     notify(f"Moved {counted(len(record_ids), 'record')} to {target.name}.")
     dash.set_props(PICKER, {"data": cohort_choices()})
     dash.set_props(LIST, {"selectedRows": []})
@@ -234,11 +256,16 @@ def export_menu() -> html.Fieldset:
 def begin_download(clicks: list[Any], selected: list[Row] | None) -> dict[str, Any]:
     if not any(clicks):
         raise PreventUpdate
-    path, record_ids = f"/exports/{dash.ctx.triggered_id['form']}", selected_ids(selected)
+    form, record_ids = dash.ctx.triggered_id["form"], selected_ids(selected)
+    path, lacking = f"/exports/{form}", check_export(workspace(), record_ids, form)
     query = (
         {"record": record_ids[0]} if len(record_ids) == 1 else {"selection": note_selection(workspace(), record_ids)}
     )
-    notify(f"Exporting {counted(len(record_ids), 'record')}. See your browser's downloads.")
+    words = f"Exporting {counted(len(record_ids) - len(lacking), 'record')}. See your browser's downloads."
+    if lacking:
+        notify(f"{words} Left out, as they have no beats: {some_of(lacking)}.", "warning")
+    else:
+        notify(words)
     return {"url": href(path, **query), "asked": time.time()}
 
 

@@ -14,16 +14,16 @@ from components.widgets.notices import notify
 from components.widgets.upload import upload_button, upload_status
 from core.errors import InputError
 from core.io.study_tables.matching import subjects_by_pattern
-from core.io.study_tables.subjects import read_subjects
-from core.store.cohorts import DEMOGRAPHICS, Cohort, remove_subjects, update_subjects
+from core.store.cohorts import DEMOGRAPHICS, Cohort, remove_subjects
 from core.store.records import list_records
 from core.wording import counted
 from core.workflows import grid_entry
 from core.workflows.cohort_checks import subject_doubt
-from core.workflows.study_tables import attach_readings, attach_subjects, group_by_pattern
+from core.workflows.study_tables import group_by_pattern
 from pages.records import parts
-from pages.records.ids import CHANGED, COHORT, DIALOG, NOTES
+from pages.records.ids import CHANGED, COHORT, DIALOG
 from pages.records.parts import Row, changed, column, open_dialog
+from pages.records.preview import open_table
 
 GRID, TABLE, PATTERN = "records-subjects", "records-subject-table", "records-pattern"
 HEADINGS = {"age_years": "Age (years)", "sex": "Sex", "height_cm": "Height (cm)", "weight_kg": "Weight (kg)"}
@@ -47,7 +47,6 @@ def tab(cohort: Cohort) -> list[Any]:
             button("Remove", "records-remove-subjects"),
         ),
         upload_status(TABLE),
-        html.Div(id=NOTES, className="records-notes"),
         parts.grid(GRID, _columns(names), rows, nobody),
     ]
 
@@ -107,12 +106,7 @@ def edit(changes: list[Row] | None, cohort_id: int) -> None:
 @callback(Input(TABLE, "data"), State(COHORT, "data"), prevent_initial_call=True)
 def load_table(upload: Row | None, cohort_id: int) -> None:
     if upload:
-        with parts.uploaded_table(upload) as path, workspace().transaction():
-            table = read_subjects(path)
-            notes = table.notes + attach_subjects(workspace(), cohort_id, table)
-            notes += attach_readings(workspace(), cohort_id, table.readings)
-        also = f" and {counted(len(table.readings), 'cuff reading')}" if table.readings else ""
-        parts.show_outcome(f"Loaded {counted(len(table.attributes), 'subject')}{also}.", notes)
+        open_table(upload["id"], "subjects", cohort_id)
 
 
 @callback(Input("records-by-pattern", "n_clicks"), State(COHORT, "data"), prevent_initial_call=True)
@@ -172,9 +166,7 @@ def ask_what_to_add(*clicks: int | None) -> None:
 )
 def add_subject(clicks: int | None, name: str, cohort_id: int) -> None:
     if clicks:
-        if not name.strip():
-            raise InputError("A subject needs an id. Type one.")
-        update_subjects(workspace(), cohort_id, {name.strip(): {}})
+        grid_entry.add_subject(workspace(), cohort_id, name)
         changed()
 
 

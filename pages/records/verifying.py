@@ -15,7 +15,8 @@ from core.store.damage import Damage
 from core.store.jobs import find_job
 from core.store.room import is_nearly_full
 from core.workflows.verification import saved_verification, start_verifying
-from pages.records.imports import MOST_LISTED, progress_card
+from pages.records.imports import progress_card
+from pages.records.ledger import MOST_LISTED
 
 VERIFY = "records-verify"
 FULL = (

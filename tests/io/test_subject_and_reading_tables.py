@@ -1,6 +1,6 @@
 import contextlib
-from dataclasses import astuple
 from datetime import datetime, time
+from types import SimpleNamespace
 
 import openpyxl
 import pytest
@@ -9,14 +9,25 @@ from hypothesis import strategies as st
 
 from core.errors import InputError
 from core.io.study_tables.matching import Names, subjects_by_pattern
-from core.io.study_tables.readings import read_readings
-from core.io.study_tables.subjects import read_subjects
+from tests.study_files import read_table
 
 SUBJECTS = {
     "007": {"age_years": 44, "sex": "female", "height_cm": 165.5, "weight_kg": 61, "site": "Zürich"},
     "012": {"age_years": 71, "sex": "male", "height_cm": 180, "weight_kg": 90.5, "site": "Leeds, UK"},
 }
 CLEAN = 'subject,age,sex,height,weight,site\n007,44,F,165.5,61,Zürich\n012,71,M,180,90.5,"Leeds, UK"\n'
+
+
+def read_subjects(path):
+    contents, notes = read_table(path, "subjects")
+    known = {s: {k: v for k, v in own.items() if v is not None} for s, own in contents.subjects.attributes.items()}
+    starts = contents.subjects.record_starts
+    return SimpleNamespace(attributes=known, record_starts=starts, readings=contents.readings, notes=notes)
+
+
+def read_readings(path):
+    contents, notes = read_table(path, "readings")
+    return SimpleNamespace(rows=contents.readings, notes=notes)
 
 
 @pytest.fixture
@@ -62,7 +73,7 @@ def test_sex_as_bare_numbers_is_not_guessed(saved):
 def test_pressures_among_subjects_become_readings_and_no_attribute(saved):
     table = read_subjects(saved("id,age,Systolic Blood Pressure(mmHg),DBP\na,40,120,80\n"))
     assert table.attributes == {"a": {"age_years": 40}}
-    assert [astuple(row) for row in table.readings] == [("a", None, None, None, 120, 80, None)]
+    assert [(row.subject, row.time_s, row.pressures) for row in table.readings] == [("a", None, (120, 80, None))]
 
 
 @pytest.mark.parametrize(
@@ -91,7 +102,14 @@ def test_pressures_come_out_in_mmhg(saved, content):
         ("Time", "2:30 PM", None, "14:30:00"),
         ("Date,Time", "14.03.2024,14:30", None, "2024-03-14T14:30:00"),
         ("time (mm/dd/yyyy)", "03/04/2024 14:30", None, "2024-03-04T14:30:00"),
-        ("timestamp", "1710426600", None, "2024-03-14T14:30:00"),
+        ("timestamp", "1710426600", None, "2024-03-14T14:30:00+00:00"),
+        ("timestampUnixMs", "1710426600000", None, "2024-03-14T14:30:00+00:00"),
+        ("charttime", "2024-03-14 14:30", None, "2024-03-14T14:30:00"),
+        ("Messung um", "14:30", None, "14:30:00"),
+        ("time", "2024-03-14T14:30:00-05:30", None, "2024-03-14T14:30:00-05:30"),
+        ("time", "14:30Z", None, "14:30:00+00:00"),
+        ("Time (UTC+1)", "2024-03-14 14:30", None, "2024-03-14T14:30:00+01:00"),
+        ("time (µs)", "1500000", 1.5, None),
         ("Date,Time", "45365,14:30", None, "2024-03-14T14:30:00"),
         ("time", "45365.604167", None, "2024-03-14T14:30:00"),
     ],

@@ -14,7 +14,7 @@ from core.jobs.runner import run_now
 from core.store import uploads
 from core.store.records import list_records
 from core.store.workspace import Workspace
-from core.workflows.import_preview import Choice, choose, chosen_sources, preview_upload
+from core.workflows.import_preview import Choice, choose, chosen_batch, preview_upload
 from core.workflows.importing import import_report
 from dicrotic.web import upload as route
 from tests.recording_files import write_recording
@@ -99,10 +99,10 @@ def test_one_correction_serves_all_similar_files_and_the_upload_goes(workspace):
     preview = preview_upload(upload)
     assert [(len(group.sources), group.needs_rate) for group in preview.groups] == [(3, True), (1, False), (1, False)]
     with pytest.raises(InputError, match="Enter the rate"):
-        chosen_sources(upload, preview)
-    choose(upload, 0, Choice(ChannelOverrides(125, {"A1": "ecg"}, {"A1": "mV"})))
-    choose(upload, 1, Choice(ChannelOverrides(rates_hz={"PPG": 50})))
-    choose(upload, 2, Choice(left_out=True))
+        chosen_batch(upload, preview)
+    choose(upload, preview.groups[0], Choice(ChannelOverrides(125, {"A1": "ecg"}, {"A1": "mV"})))
+    choose(upload, preview.groups[1], Choice(ChannelOverrides(rates_hz={"PPG": 50})))
+    choose(upload, preview.groups[2], Choice(left_out=True))
     status = run_now(workspace, Order("import_files", "Import", {"upload": upload.id, "cohort": "study"}))
     records = [(r.name, r.subject, c.kind, c.unit, c.fs_hz) for r in list_records(workspace) for c in r.channels]
     assert records == [

@@ -17,6 +17,7 @@ from core.store.readings import Reading, add_readings
 from core.store.records import add_record, list_records, load_record, record_info
 from core.store.workspace import Workspace
 from core.workflows import grid_entry, record_details
+from core.workflows.exporting import check_export
 from core.workflows.readings import cohort_readings, record_readings
 from core.workflows.record_details import join_stored, move_records
 from core.workflows.record_list import listed_records
@@ -171,6 +172,44 @@ def test_joining_keeps_each_edit_on_its_own_signal_and_time(workspace):
     )
 
 
+def test_another_person_of_the_same_id_stays_apart_after_a_move(workspace):
+    info, other = stored(workspace), ensure_cohort(workspace, "other").id
+    for cohort_id, age in ((1, "44"), (other, "71")):
+        grid_entry.set_attribute(workspace, cohort_id, "a", "age_years", age)
+        add_readings(workspace, cohort_id, [Reading("a", sbp_mmhg=100 + int(age))])
+    move_records(workspace, [info.id], other, same_person=False)
+    assert subject_table(workspace, other)["age_years"].to_dict() == {"a": 71, "a (study)": 44}
+    assert record_readings(workspace, record_info(workspace, info.id))["sbp_mmhg"].tolist() == [144]
+
+
+def test_slips_in_the_grids_are_refused(workspace):
+    first, second = stored(workspace, subject="P04"), stored(workspace, "walk", seed=1, subject="p5")
+    grid_entry.add_typed_reading(workspace, 1, "p04", "2", "120", "80")
+    grid_entry.change_reading(workspace, 1, 1, "sbp_mmhg", "")
+    for cause, slip in {
+        "needs a systolic or a diastolic": lambda: grid_entry.change_reading(workspace, 1, 1, "dbp_mmhg", ""),
+        "no subject named 'P40'": lambda: grid_entry.change_reading(workspace, 1, 1, "subject", "P40"),
+        "has a subject P04, and p04": lambda: grid_entry.assign_subject(workspace, [second.id], "p04"),
+        "already has a subject P04": lambda: grid_entry.add_subject(workspace, 1, "p4"),
+        "another record named walk": lambda: record_details.rename_record(workspace, first.id, "Walk"),
+    }.items():
+        with pytest.raises(InputError, match=cause):
+            slip()
+    grid_entry.assign_subject(workspace, [second.id], "P05")
+    assert [(info.name, info.subject) for info in list_records(workspace)] == [("rest", "P04"), ("walk", "P05")]
+    assert cohort_readings(workspace, 1)[["subject", "dbp_mmhg"]].to_numpy().tolist() == [["P04", 80]]
+
+
+def test_an_export_with_no_beats_is_refused_before_it_begins(workspace):
+    unnamed, pulse = stored(workspace, "unnamed", kinds=("other",)), stored(workspace, seed=1)
+    flat = add_record(workspace, 1, Record("flat", (Channel("c", "ppg", "", FS_HZ, np.zeros(10 * FS_HZ)),)))
+    for info, cause in ((unnamed, "no channel is ECG"), (flat, "none was found")):
+        with pytest.raises(InputError, match=cause):
+            check_export(workspace, [info.id], "csv")
+    assert check_export(workspace, [flat.id, pulse.id, unnamed.id], "wfdb") == ["flat", "unnamed"]
+    assert check_export(workspace, [unnamed.id], "edf") == []
+
+
 def test_two_subjects_records_are_not_joined(workspace):
     with pytest.raises(InputError, match="same subject"):
         join_stored(workspace, stored(workspace), stored(workspace, subject="b", seed=1), 0)
@@ -187,11 +226,13 @@ def test_moved_records_take_their_readings_and_their_subject_along(workspace):
     def usable(cohort_id):
         return sorted(cohort_readings(workspace, cohort_id).query("problem == ''")["sbp_mmhg"])
 
-    move_records(workspace, [night.id], other)
+    with pytest.raises(InputError, match=r"a \(here age_years 44, sex female; there age_years 45\)"):
+        move_records(workspace, [night.id], other)
+    move_records(workspace, [night.id], other, same_person=True)
     assert (usable(1), usable(other)) == ([110, 130], [110, 120])
     assert subject_table(workspace, 1).loc["a", "age_years"] == 44
     assert subject_table(workspace, other).loc["a"].dropna().to_dict() == {"age_years": 45, "sex": "female"}
-    move_records(workspace, [day.id, night.id], other)
+    move_records(workspace, [day.id, night.id], other, same_person=True)
     assert usable(other) == [110, 120, 130]
     assert cohort_readings(workspace, 1).empty and subject_table(workspace, 1).empty
     with pytest.raises(InputError, match="not in the workspace"):

@@ -1,8 +1,7 @@
-"""Excel workbooks. The first sheet with a table of numbers is read as text is, with the same tolerance."""
+"""Excel workbooks. The sheet that is asked for, or the first with a table of numbers, is read as text is."""
 
 import tempfile
 import warnings
-import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import timedelta
@@ -11,15 +10,13 @@ from pathlib import Path
 from typing import IO, Any
 
 from core.errors import InputError
-from core.io.old_excel import XLS_SIGNATURE, xls_sheets
 from core.io.readers import delimited
 from core.io.request import Request
 from core.io.sample_tables.spill import no_room
 from core.io.text.numbers import parse_number
+from core.io.workbooks import XLS_SIGNATURE, XLSX_SIGNATURE, xls_sheets, xlsx_sheets
 from core.record import Record
 
-LARGEST_TEXT_BYTES = 10**8
-"""Of the workbook's other parts, such as its texts and styles, which openpyxl holds in memory."""
 SURVEYED_ROWS = 200
 PREVIEW_ROWS = 20_000
 MOST_ROWS = 2**20
@@ -35,34 +32,33 @@ def read(request: Request) -> Record:
     ):
         signature = file.read(4)
         file.seek(0)
-        if signature not in (b"PK\x03\x04", XLS_SIGNATURE):  # devices often give text the suffix .xls
+        if signature not in (XLSX_SIGNATURE, XLS_SIGNATURE):  # devices often give text the suffix .xls
             return delimited.read(request)
         sheets = xls_sheets(file.read()) if signature == XLS_SIGNATURE else _xlsx_sheets(file, request)
-        heads = [(name, list(islice(rows, SURVEYED_ROWS)), rows) for name, rows in sheets]
+        heads = [(name, _head(rows, request), rows) for name, rows in sheets if request.sheet in ("", name)]
         if not (heads := [sheet for sheet in heads if _numeric_rows(sheet[1])]):
             raise InputError(f"{request.name} has no sheet with rows of numbers. Choose a file with a recording in it.")
         name, head, rest = max(heads, key=lambda sheet: min(_numeric_rows(sheet[1]), SURVEYED_ROWS // 2))
         rows = islice(chain(head, rest), PREVIEW_ROWS if request.preview else MOST_ROWS)
         _write(rows, max(map(len, head)), path := Path(folder, "sheet.tsv"))
         record = delimited.read(replace(request, path=path))
-    note = f"The sheet {name} was read. To read another, save it as a file of its own."
+    note = f"The sheet {name} was read. Importing the workbook reads the others too."
     return replace(record, warnings=(*record.warnings, note)) if len(heads) > 1 else record
 
 
 def _xlsx_sheets(file: IO[bytes], request: Request) -> list[Sheet]:
-    import openpyxl
+    sheets = xlsx_sheets(file, request.name)
+    request.check_bytes(sum(n_bytes for _, n_bytes in sheets))
+    return [(sheet.title, sheet.iter_rows(values_only=True)) for sheet, _ in sheets]
 
-    entries = zipfile.ZipFile(file).infolist()
-    request.check_bytes(sum(entry.file_size for entry in entries))
-    if (
-        sum(e.file_size for e in entries if not e.filename.startswith(("xl/worksheets/", "xl/media/")))
-        > LARGEST_TEXT_BYTES
-    ):
-        raise InputError(f"{request.name} holds over {LARGEST_TEXT_BYTES / 1e6:g} MB of text. Save the samples as CSV.")
-    sheets = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False).worksheets
-    for sheet in sheets:
-        sheet.reset_dimensions()  # the size that a sheet claims is often wrong
-    return [(sheet.title, sheet.iter_rows(values_only=True)) for sheet in sheets]
+
+def _head(rows: Iterator[Sequence[Any]], request: Request) -> list[Sequence[Any]]:
+    """The first rows. A sheet that is too wide is refused at the first row that shows it."""
+    head = []
+    for row in islice(rows, SURVEYED_ROWS):
+        request.check_table_width(sum(value is not None for value in row))
+        head.append(row)
+    return head
 
 
 def _numeric_rows(rows: list[Sequence[Any]]) -> int:

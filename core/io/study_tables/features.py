@@ -13,7 +13,7 @@ import pandas as pd
 
 from core.errors import InputError
 from core.io.request import BYTES_PER_SAMPLE, Request
-from core.io.study_tables.cells import check_shape, text_rows
+from core.io.study_tables.cells import check_shape, checked_lines, text_rows
 from core.io.study_tables.header import HEADER_WITHIN, Meaning, Parts, Row, split_at_header, table_separator
 from core.io.text.decoding import HEAD_BYTES, detect_encoding
 from core.io.text.numbers import MISSING, decimal_mark, usual_mark
@@ -37,14 +37,15 @@ def read_cells(path: Path, fixed: Sequence[str]) -> tuple[pd.DataFrame, str]:
     n_above = 0
     try:
         with path.open(encoding=encoding, errors="replace") as file:
-            head = "".join(islice(file, _SURVEYED_LINES))
+            head = "".join(islice(checked_lines(path.name, file), _SURVEYED_LINES))
             separator = table_separator(head.split("\n"), meaning)
             parts = split_at_header([text_rows(path, head, separator)], meaning)
             names = _names(path, parts.header, meaning) if parts.header else []
             if not (parts.header and parts.body):
                 return pd.DataFrame(columns=names, dtype="str"), "."
             n_above, decimal = (parts.units or parts.header).line, _decimal_mark(parts, separator)
-            _check_size(path, sum(not line.isspace() for line in _below(file, n_above)), len(names))
+            n_rows = sum(not line.isspace() for line in checked_lines(path.name, _below(file, 0))) - n_above
+            _check_size(path, n_rows, len(names))
             return _parse(_below(file, n_above), names, separator, decimal), decimal
     except (ValueError, csv.Error, pd.errors.ParserWarning) as error:
         where = f" at line {n_above + int(found[1])}" if (found := re.search(r"line (\d+)", str(error))) else ""

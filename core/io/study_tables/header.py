@@ -1,7 +1,7 @@
 """Where a table begins: below any title, at the row with the most headings that its reader knows."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from core.io.study_tables.headings import unit_named
@@ -33,7 +33,7 @@ class Parts(NamedTuple):
     body: list[Row]
 
 
-def split_at_header(sheets: Sequence[list[Row]], meaning: Meaning) -> Parts:
+def split_at_header(sheets: Iterable[list[Row]], meaning: Meaning) -> Parts:
     """The first of the sheets with the most known headings, without its title, comments and totals."""
     rows = max(filter(None, sheets), key=lambda rows: _most_known([row.cells for row in rows], meaning), default=[])
     top = _header_position(rows, meaning)

@@ -20,22 +20,30 @@ _ROLES = {
     "map": rf"{_SITE}(?:map|mbp|mean{_PRESSURE}|bp mean)",
     "pair": rf"{_SITE}(?:bp|nibp|cuff|blood pressure|pressure|reading|blutdruck|sbp dbp|sys\w* dia\w*)",
     "time": r"(?:(?:measurement|reading|cuff|elapsed) )?(?:time|t|clock(?: time)?|time ?stamp|date ?time|date and time)"
-    r"|time of day|elapsed|seconds|minutes|zeit|uhrzeit|heure|hora",
+    r"|time of day|elapsed|seconds|minutes|zeit|uhrzeit|zeitpunkt|heure|hora|time (?:since|from) start",
     "date": r"(?:(?:measurement|reading) )?date|datum|fecha",
-    "start": r"(?:record(?:ing)? )?start(?: ?time| date ?time)?",
+    "start": r"(?:record(?:ing)? )?start(?: ?time| date(?: ?time)?)?",
 }
 _UNITS = {
     "mmhg": r"mm ?hg|torr",
     "kpa": r"k ?pa",
+    "cmh2o": r"cm ?h2o",
+    "mbar": r"mbar|hpa",
     "cm": r"cm",
     "m": r"m|met(?:re|er)s?",
     "mm": r"mm",
     "in": r"in|inch(?:es)?",
+    "ft": r"ft|feet|foot",
+    "st": r"st|stones?",
     "kg": r"kgs?",
     "g": r"g",
     "lb": r"lbs?|pounds?",
     "years": r"y|yrs?|years?|jahre",
     "months": r"mo|months?",
+    "weeks": r"wks?|weeks?",
+    "days": r"days",
+    "samples": r"samples",
+    "us": r"[uμ]s|microseconds?",
     "ms": r"ms|msec|milliseconds?",
     "s": r"s|secs?|seconds?",
     "min": r"mins?|minutes?",
@@ -43,6 +51,11 @@ _UNITS = {
     "mm:ss": r"(?:mm|min) (?:ss?|sec)",
     "hh:mm": r"hh? mm(?: ss)?",
 }
+PRESSURE_ROLES = ("pair", "sbp", "dbp", "map")
+_ORDINALS = ("first", "second", "third", "fourth", "fifth")
+_NUMBER = re.compile(
+    rf"(?<!\d)(\d{{1,2}})(?:st|nd|rd|th)?(?!\d)|(?<![a-z])({'|'.join(_ORDINALS)})(?![a-z])", re.IGNORECASE
+)
 
 
 class Heading(NamedTuple):
@@ -63,6 +76,34 @@ def heading(text: str) -> Heading:
         if unit and (role := _role(" ".join(words[:cut]))):
             return Heading(text, role, unit)
     return Heading(text)
+
+
+def numbered_heading(text: str) -> tuple[Heading, int] | None:
+    """`BP 2`, `SBP2 (mmHg)` or `Second time`: one of several readings in a row, and its number."""
+    found = list(_NUMBER.finditer(text))
+    if len(found) != 1:
+        return None
+    _, role, unit = heading(f"{text[: found[0].start()]} {text[found[0].end() :]}")
+    if role not in ("time", "date") and not (role in PRESSURE_ROLES and unit in ("", "mmhg", "kpa")):
+        return None
+    return Heading(text, role, unit), int(found[0][1] or _ORDINALS.index(found[0][2].lower()) + 1)
+
+
+def stated_unit(text: str) -> str:
+    """The unit in a heading of any wording: in brackets, or as its last word."""
+    candidates = [*re.findall(r"[(\[](.*?)[)\]]", text), *_words(text).split()[1:][-1:]]
+    return next(filter(None, map(unit_named, candidates)), "")
+
+
+def hints_at(text: str) -> str:
+    """`time` or `pressure`, if a heading that has no role has a word for one. Too weak to act on, but worth asking."""
+    words = _words(text)
+    if re.search(r"\b(?:[sd]?bp|nibp|map|sys|dia|systolic|diastolic)\d*\b|blood pressure", words):
+        return "pressure"
+    timed = re.search(
+        r"time|stamp|clock|zeit|elapsed|epoch|\b(?:onset|offset|when|at|t|ts|mins?|secs?|hours?)\b", words
+    )
+    return "time" if timed else ""
 
 
 def unit_named(text: str) -> str:

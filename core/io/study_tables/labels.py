@@ -10,7 +10,7 @@ import numpy as np
 from core.beats import POINTS
 from core.errors import InputError
 from core.io.export.file_names import safe_file_name
-from core.io.study_tables.cells import read_sheets
+from core.io.study_tables.cells import Duration, read_sheets
 from core.io.study_tables.header import Parts, Row, split_at_header
 from core.io.study_tables.headings import unit_named
 from core.io.text.numbers import decimal_mark, is_missing, parse_number
@@ -33,7 +33,9 @@ def read_labels(name: str, content: bytes, channel: Channel, point: str) -> dict
         if Path(name).suffix.lower() in TABLE_SUFFIXES:
             path = Path(folder) / safe_file_name(name)
             path.write_bytes(content)
-            found = _from_table(name, split_at_header(read_sheets(path, _meaning, []), _meaning), channel, point)
+            found = _from_table(
+                name, split_at_header(read_sheets(path, _meaning, []).values(), _meaning), channel, point
+            )
         else:
             (Path(folder) / "labels.atr").write_bytes(content)
             found = {point: _from_wfdb(name, Path(folder) / "labels", channel.fs_hz)}
@@ -106,7 +108,7 @@ def _column(name: str, rows: list[Row], index: int, counts: bool) -> Seconds:
     cells = {row.line: row.cell(index) for row in rows if not is_missing(row.cell(index))}
     has_comma = any("," in cell for cell in cells.values())
     decimal = decimal_mark(cells.values()) or ("," if has_comma and not counts else ".")
-    values = {line: parse_number(cell, decimal) for line, cell in cells.items()}
+    values = {line: c.seconds if isinstance(c, Duration) else parse_number(c, decimal) for line, c in cells.items()}
     if line := next((line for line, value in values.items() if value is None), None):
         raise InputError(f"{name} has {cells[line][:40]!r} in line {line}, which is no number. Correct it.")
     return np.array(list(values.values()), float)

@@ -2,21 +2,21 @@
 
 import re
 from dataclasses import dataclass, field
-from pathlib import Path
 from statistics import median
 from typing import Any
 
 from core.errors import InputError
-from core.io.study_tables.readings import ReadingRow, reading_rows
-from core.io.study_tables.table import Column, Table, read_table
+from core.io.study_tables.headings import PRESSURE_ROLES, hints_at
+from core.io.study_tables.table import Column, Table
 from core.io.study_tables.times import date_times
 from core.io.text.numbers import is_missing
 
 _MEASURES = {
-    "age": ("age_years", {"years": 1.0, "months": 1 / 12}),
-    "height": ("height_cm", {"cm": 1.0, "m": 100.0, "mm": 0.1, "in": 2.54}),
-    "weight": ("weight_kg", {"kg": 1.0, "g": 0.001, "lb": 0.45359237}),
+    "age": ("age_years", {"years": 1.0, "months": 1 / 12, "weeks": 7 / 365.25, "days": 1 / 365.25}),
+    "height": ("height_cm", {"cm": 1.0, "m": 100.0, "mm": 0.1, "in": 2.54, "ft": 30.48}),
+    "weight": ("weight_kg", {"kg": 1.0, "g": 0.001, "lb": 0.45359237, "st": 6.35029318}),
 }
+_NO_READING = ", and not as a cuff reading. If it is one, say so"
 _TALLEST_M = 2.8
 _SEXES = {
     "female": r"f|w|female|woman|girl|weiblich|frau|femme|féminin|femenino|mujer|女性?|ж",
@@ -27,42 +27,63 @@ _SEXES = {
 @dataclass
 class SubjectTable:
     attributes: dict[str, dict[str, Any]] = field(default_factory=dict)
-    """By subject: `age_years`, `sex`, `height_cm`, `weight_kg`, and other columns under their own headings."""
+    """By subject: `age_years`, `sex`, `height_cm`, `weight_kg`, and other columns under their own headings.
+    An empty cell is None."""
     record_subjects: dict[str, str] = field(default_factory=dict)
     """By record, as the table names it."""
     record_starts: dict[str, str] = field(default_factory=dict)
-    readings: list[ReadingRow] = field(default_factory=list)
-    """Pressures in a table of subjects are cuff readings. As attributes they could be picked as features."""
-    notes: list[str] = field(default_factory=list)
+    subject_starts: dict[str, str] = field(default_factory=dict)
+    """From rows that name no record. It is the start of the subject's only one."""
+    rows: dict[str, int] = field(default_factory=dict)
+    """The first row of the table that names each subject or record."""
 
 
-def read_subjects(path: Path) -> SubjectTable:
-    table = read_table(path)
+def read_subjects(table: Table, demographics_only: bool = False) -> SubjectTable:
+    """Every column that is not yet used becomes an attribute, or with `demographics_only` those of a known role."""
     records = table.column("record")
     subjects = table.column("subject") or records
     if subjects is None:
         raise InputError(
             f"{table.name} has no column of subjects (it has {table.headings()}). Name the one with the ids 'subject'."
         )
-    readings = reading_rows(table) if table.has_pressures() else []
-    starts = table.column("start") if records else None
-    used = {"subject", "record", "sbp", "dbp", "map", "pair", *(("time", "date") if readings else ())}
-    columns = dict(_attribute(table, c) for c in table.columns if c.role not in used and c is not starts)
-    start_times = date_times(table, starts) if starts else []
-    result = SubjectTable(readings=readings, notes=table.notes)
+    table.use(subjects, "the subject")
+    if records:
+        table.use(records, "the record")
+    starts = table.column("start")
+    start_times = date_times(table, starts, table.column("date")) if starts else []
+    if starts and any(start_times):
+        table.use(starts, "the start of the record")
+    columns = {}
+    for column in table.unused_columns():
+        if column.role in (*_MEASURES, "sex") or not (demographics_only or column.role in PRESSURE_ROLES):
+            name, values = _attribute(table, column)
+            if name in columns:
+                table.skip(column, f"another column already gives {name}", doubtful=True)
+                continue
+            columns[name] = values
+            asks = hints_at(column.heading) == "pressure" and not column.chosen and table.holds_pressures(column)
+            table.use(column, f"kept for each subject as {name}{_NO_READING if asks else ''}", doubtful=asks)
+    result = SubjectTable()
     for row, subject in enumerate(subjects.cells):
         if not subject:
-            table.note(row, "it names no subject, so it was left out")
+            if not demographics_only:
+                table.leave_out(row, "it names no subject, so it was left out")
             continue
         known = result.attributes.setdefault(subject, {})
+        result.rows.setdefault(subject, row)
         for name, values in columns.items():
-            if values[row] is not None and known.setdefault(name, values[row]) != values[row]:
+            if known.get(name) is None:
+                known[name] = values[row]
+            elif values[row] not in (None, known[name]):
                 table.note(row, f"subject {subject} already has {name} {known[name]}, which was kept")
-        if records and (record := records.cells[row]):
-            if result.record_subjects.setdefault(record, subject) != subject:
+        if record := records.cells[row] if records else "":
+            result.rows.setdefault(record, row)
+            if not demographics_only and result.record_subjects.setdefault(record, subject) != subject:
                 table.note(row, f"{record} already belongs to subject {result.record_subjects[record]}, which was kept")
-            if start_times and (start := start_times[row]):
-                result.record_starts[record] = start
+        if start_times and (start := start_times[row]):
+            earlier = (result.record_starts if record else result.subject_starts).setdefault(record or subject, start)
+            if earlier != start:
+                table.note(row, f"{record or subject} already has the start {earlier}, which was kept")
     return result
 
 
@@ -106,6 +127,7 @@ def _measure(table: Table, column: Column) -> tuple[str, list[Any]]:
     bare = [number for number, unit in quantities if number is not None and not unit]
     in_metres = column.role == "height" and bare and median(bare) < _TALLEST_M
     usual = column.unit or ("m" if in_metres else next(iter(factors)))
+    table.check_unit(column, usual)
     values: list[Any] = []
     for row, (number, unit) in enumerate(quantities):
         factor = factors.get(unit or usual)

@@ -7,10 +7,24 @@ import typer
 
 from core.errors import InputError
 from core.io.batch import ChannelOverrides
+from core.io.ledger import IGNORE, Meanings
+from core.io.study_tables.kinds import RECORDING, ROLES, TABLE_KINDS
+from core.io.study_tables.table import LABEL
+from core.store.cohorts import cohort_by_name
 from core.store.workspace import Workspace
-from core.workflows.importing import ImportReport, import_files, report_lines
+from core.workflows.import_reports import (
+    ImportReport,
+    earlier_report,
+    latest_import,
+    plan_lines,
+    report_lines,
+    undo_import,
+)
+from core.workflows.importing import import_files
 from dicrotic.cli.options import RateOption, SubjectsOption, UseOption, WorkspaceOption, parse_kinds
 from dicrotic.cli.terminal import fail_if_any, printable, with_progress
+
+KINDS, COLUMN_ROLES = (*TABLE_KINDS, RECORDING, IGNORE), (*ROLES, LABEL, IGNORE)
 
 
 def command(
@@ -24,19 +38,73 @@ def command(
         str | None,
         typer.Option("--subject-pattern", metavar="PATTERN", help="Where the id stands in a name, as in {subject}_*."),
     ] = None,
+    table: Annotated[
+        list[str] | None,
+        typer.Option("--table", metavar="NAME=KIND", help=f"Take a FILE, SHEET or FILE:SHEET as {', '.join(KINDS)}."),
+    ] = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option("--column", metavar="HEADING=ROLE", help=f"Take a table's column as {', '.join(COLUMN_ROLES)}."),
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Let the files replace your corrections.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show what it would do, and store nothing.")] = False,
+    details: Annotated[
+        bool, typer.Option("--details", help="List every file, sheet and column. Alone: those of the last import.")
+    ] = False,
+    undo: Annotated[bool, typer.Option("--undo", help="Take back the cohort's last import.")] = False,
     workspace: WorkspaceOption = None,
 ) -> None:
     """Copy recordings into the workspace. With no PATH, attach tables to a cohort that is already there."""
     overrides = ChannelOverrides(fs, parse_kinds(use))
-    if not (paths or subjects or readings or subject_pattern):
+    meanings = Meanings(_pairs("--table", table, KINDS), _pairs("--column", column, COLUMN_ROLES))
+    has_input = bool(paths or subjects or readings or subject_pattern)
+    if undo and (has_input or dry_run):
+        raise InputError("--undo takes back the last import, and needs only --cohort. Leave out the rest.")
+    if not (has_input or undo or details):
         raise InputError("There is nothing to import. Name files, folders or a zip.")
     opened = Workspace(workspace)
-    report = import_files(opened, cohort, paths or [], overrides, subjects, readings, subject_pattern, with_progress)
-    print_report(opened, report)
+    if not has_input:
+        last = latest_import(opened, cohort_by_name(opened, cohort.strip()).id, to_undo=undo)
+        report = earlier_report(opened, last)
+        lines = [undo_import(opened, last.id)] if undo else report_lines(opened, report, in_full=True)
+        _print(lines if undo else [*lines, *(f"Failed: {failure.reason}" for failure in report.failures)])
+        return
+    report = import_files(
+        opened,
+        cohort,
+        paths or [],
+        overrides,
+        subjects,
+        readings,
+        subject_pattern,
+        with_progress,
+        meanings=meanings,
+        overwrite=overwrite,
+        dry_run=dry_run,
+    )
+    if dry_run:
+        _print(plan_lines(report, details))
+        fail_if_any([failure.reason for failure in report.failures])
+    else:
+        print_report(opened, report, details)
 
 
-def print_report(workspace: Workspace, report: ImportReport) -> None:
+def print_report(workspace: Workspace, report: ImportReport, in_full: bool = False) -> None:
     """The outcome and notes on stdout; a line for each failure on stderr, and then exit status 2."""
-    for line in report_lines(workspace, report):
-        print(printable(line))
+    _print(report_lines(workspace, report, in_full))
     fail_if_any([failure.reason for failure in report.failures])
+
+
+def _print(lines: list[str]) -> None:
+    for line in lines:
+        print(printable(line))
+
+
+def _pairs(option: str, texts: list[str] | None, allowed: tuple[str, ...]) -> dict[str, str]:
+    pairs = {}
+    for text in texts or []:
+        name, _, meaning = (part.strip() for part in text.rpartition("="))
+        if not name or meaning.lower() not in allowed:
+            raise InputError(f"{option} {text} is not understood. Write a name, =, and one of {', '.join(allowed)}.")
+        pairs[name] = meaning.lower()
+    return pairs

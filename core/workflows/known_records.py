@@ -1,0 +1,83 @@
+"""Which of an import's recordings a cohort has already, whatever has been done to them since."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from core.store.cohorts import list_cohorts
+from core.store.imports import record_origins
+from core.store.records import RecordInfo, list_records
+from core.store.workspace import Workspace
+
+
+class Known(NamedTuple):
+    info: RecordInfo
+    name: str
+    """Under which it was imported."""
+    samples_digest: str
+    file_digest: str
+    """Empty if its origin is not known."""
+    gone: str
+    """What took it out of the cohort, or nothing."""
+
+
+class KnownRecords:
+    """A recording is known by its samples together with its file's name: data sets do hold copies under two names."""
+
+    def __init__(self, workspace: Workspace, cohort_id: int | None, batch_names: Iterable[str]) -> None:
+        self._batch_names, self._claimed = set(batch_names), set[tuple[str, str]]()
+        present = {info.id: info for info in list_records(workspace, cohort_id)} if cohort_id else {}
+        self.names = {info.name for info in present.values()}
+        self.by_samples = {info.digest: info for info in present.values()}
+        origins = record_origins(workspace, cohort_id) if cohort_id else []
+        gone = _whereabouts(workspace, {origin.record_id for origin in origins} - present.keys())
+        known = []
+        for record_id, name, _, samples_digest, file_digest in origins:
+            info, why = gone.get(record_id) or (present[record_id], "")
+            known.append(Known(info, name, samples_digest, file_digest, why))
+        self._with_origin = {origin.record_id for origin in origins}
+        known += [Known(info, info.name, info.digest, "", "") for info in present.values()]
+        if not any(entry.name in self._batch_names and not entry.gone for entry in known):
+            known = [entry for entry in known if not entry.gone]  # whoever deleted them all means to import them anew
+        self._by_name, self._by_digest = defaultdict(list), defaultdict(list)
+        for entry in sorted(known, key=lambda entry: bool(entry.gone)):
+            self._by_name[entry.name.rpartition("/")[2]].append(entry)
+            self._by_digest[entry.samples_digest].append(entry)
+
+    def __bool__(self) -> bool:
+        return bool(self._by_name)
+
+    def find(self, name: str, samples_digest: str) -> Known | None:
+        """Each is found once. A record that came in before origins were kept may have had any name."""
+        alike = self._by_digest[samples_digest]
+        unnamed = [e for e in alike if e.info.id not in self._with_origin and e.name not in self._batch_names]
+        return self._claim([*self._named(name, alike), *unnamed])
+
+    def expect(self, name: str, file_digest: str) -> Known | None:
+        """What `find` will answer, without reading the samples. A record of unknown origin is judged by its name."""
+        entries = self._named(name, self._by_name[name.rpartition("/")[2]])
+        return self._claim([e for e in entries if e.file_digest == file_digest or e.info.id not in self._with_origin])
+
+    def _named(self, name: str, entries: list[Known]) -> list[Known]:
+        """The folders in front of a name depend on which files were imported together."""
+        others = (entry for entry in entries if entry.name not in self._batch_names)
+        deeper = [e for e in others if e.name.endswith(f"/{name}") or name.endswith(f"/{e.name}")]
+        return [*(entry for entry in entries if entry.name == name), *deeper]
+
+    def _claim(self, entries: list[Known]) -> Known | None:
+        found = next((e for e in entries if (e.info.id, e.samples_digest) not in self._claimed), None)
+        if found:
+            self._claimed.add((found.info.id, found.samples_digest))
+        return found
+
+
+def _whereabouts(workspace: Workspace, record_ids: set[str]) -> dict[str, tuple[RecordInfo, str]]:
+    if not record_ids:
+        return {}
+    cohorts = {cohort.id: cohort.name for cohort in list_cohorts(workspace)}
+    listed = {info.id for info in list_records(workspace)}
+    return {
+        info.id: (info, f"moved to {cohorts[info.cohort_id]}" if info.id in listed else "deleted")
+        for info in list_records(workspace, deleted_too=True)
+        if info.id in record_ids
+    }
