@@ -2,12 +2,12 @@
 (() => {
   const dash = (window.dash_clientside = window.dash_clientside || {});
   dash.timing = {
-    view({ cohort, record, preset: usual }, preset, target, interval, changes) {
-      const kept = { target, interval, ...(preset === usual ? {} : { preset }), ...changes };
+    view({ cohort, record, span, preset: usual }, preset, target, interval, shown, changes) {
+      const kept = { target, interval, ...(preset === usual ? {} : { preset }), ...(shown.length ? { show: shown.join() } : {}), ...changes };
       if (location.pathname.endsWith("/timing")) {
-        history.replaceState(history.state, "", `?${new URLSearchParams({ ...(record ? { record } : { cohort }), ...kept })}`);
+        history.replaceState(history.state, "", `?${new URLSearchParams({ ...(record ? { record } : { cohort }), ...(span ? { start: span[0], end: span[1] } : {}), ...kept })}`);
       }
-      return [{ cohort, record, preset, target, interval, changes }, kept];
+      return [{ cohort, record, preset, target, interval, changes, shown, span }, kept];
     },
   };
 })();

@@ -19,7 +19,7 @@ from pages.cohorts import ids
 from pages.cohorts.layout import body, layout
 from pages.cohorts.view import CohortView, NotReady
 
-STARTS_AFRESH = {"cohort": ("against", "a", "b"), "against": ("a", "b"), "family": ("feature",)}
+STARTS_AFRESH = {"cohort": ("against", "a", "b", "baseline"), "against": ("a", "b"), "family": ("feature",)}
 """The words that lose their meaning when another one changes."""
 
 
@@ -67,7 +67,7 @@ def choose(_: list[str], query: dict[str, str]) -> None:
 @callback(Input(ids.plot(ALL), "clickData"), prevent_initial_call=True)
 def open_point(_: list[Any]) -> None:
     url = clicked_point().get("customdata")
-    if isinstance(url, str) and url.startswith((href("/review"), href("/cohorts"))):
+    if isinstance(url, str) and url.startswith((href("/review"), href("/timing"), href("/cohorts"))):
         go_to(url)
 
 

@@ -34,7 +34,10 @@ from core.workflows.documents import named_recipe
 from core.workflows.feature_table import request_table
 from pages.cohorts import ids
 
-WORDS = ("cohort", "tab", "recipe", "features", "target", "family", "feature", "against", "a", "b", "unit")
+WORDS = (
+    *("cohort", "tab", "recipe", "features", "target", "family", "feature", "against", "a", "b", "unit"),
+    *("window", "baseline", "values", "measure", "repeats"),
+)
 SEARCH_FROM = 15
 
 

@@ -31,7 +31,7 @@ clientside_callback(
     Output(ids.VIEW, "data"),
     Output(ids.KEPT, "data"),
     Input(ids.SOURCE, "data"),
-    *(Input(control, "value") for control in (ids.PRESET, ids.TARGET, ids.INTERVAL)),
+    *(Input(control, "value") for control in (ids.PRESET, ids.TARGET, ids.INTERVAL, ids.SHOWN)),
     Input(changes_id(ids.SCOPE), "data"),
 )
 

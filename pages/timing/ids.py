@@ -8,6 +8,7 @@ LEVEL, COHORT, RECORD, PRESET = "timing-level", "timing-cohort", "timing-record"
 TARGET, INTERVAL, PROTOCOL = "timing-target", "timing-interval", "timing-protocol"
 PREVIOUS, NEXT, MOMENT, PAGE = "timing-previous", "timing-next", "timing-moment", "timing-sheet"
 CONTENT, PROGRESS, TICK, DOWNLOAD = "timing-content", "timing-progress", "timing-tick", "timing-download"
+SHOWN = "timing-shown"
 BEAT_NOTE, RETRY, WHOLE = "timing-beat-note", "timing-retry", "timing-whole"
 
 

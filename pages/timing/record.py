@@ -7,6 +7,7 @@ import numpy as np
 from dash import Input, Output, State, callback, ctx, dcc, html
 from dash.exceptions import PreventUpdate
 
+from components.figures.phases import add_phases
 from components.figures.time_axis import time_label
 from components.figures.timing.marks import PROTOCOL_TITLES
 from components.figures.timing.record import beat_figure, lag_figure, loop_figure, models_figure, trends_figure
@@ -14,15 +15,17 @@ from components.session import workspace
 from components.theme import Figure
 from components.widgets import timing_tables
 from components.widgets.buttons import glyph_button, segments
-from components.widgets.links import href
-from components.widgets.notices import caveats, empty_state, link_button
+from components.widgets.notices import caveat, caveats, note
 from components.widgets.shell import card
 from components.widgets.viewer import within
 from core.models.transit.scoring import fit_models
 from core.record import Span
+from core.signals.timing import QUALITY_OF
 from core.signals.timing.one_beat import best_beat_near
+from core.store.phases import record_phases
 from core.store.records import record_info
 from core.workflows.timing_study import NEEDS, RecordStudy, beat_lanes
+from core.workflows.trends import record_trends
 from pages.timing import ids
 from pages.timing.view import NO_REFERENCE, TimingView, errors_card, in_review, plot, row
 
@@ -31,24 +34,24 @@ NO_BEAT_TO_DRAW = "This record came as a table of beats, so it has no waveform t
 
 def record_content(found: RecordStudy, view: TimingView, duration_s: float) -> list[Any]:
     member, study, target, interval = found.member, found.study, view.target, view.interval
+    info = record_info(workspace(), member.record_id)
+    drawn, remarks = _trends(found, view, within(Span(*view.span), duration_s) if view.span else Span(0, duration_s))
+    trends = card(
+        "Trends",
+        plot("trends", "var(--timing-tall)", drawn, doubleClick=False),
+        *(note(remark) for remark in remarks),
+        note="Drag to zoom." + (" Click a point to open its beat in Review." if info.has_waveform else ""),
+        actions=glyph_button(ids.WHOLE, "whole", "Show the whole record", "w"),
+    )
     if found.beats.empty:
-        advice = f"Timing needs beats in {NEEDS}. Check the kinds of its channels on the Records page, or pick another."
-        look = link_button("Open it in Review", href("/review", record=member.record_id))
-        return [empty_state(f"{member.record} has nothing to time", advice, look)]
+        return [caveat(f"{member.record} has nothing to time, which needs beats in {NEEDS}."), trends]
     moment = dmc.Slider(
         id=ids.MOMENT, min=0, max=round(duration_s), value=round(duration_s / 2), label=None, size="sm", mt=4,
         thumbLabel="Time of the beat shown, in seconds", persistence=member.record_id, persistence_type="memory",
     )  # fmt: skip
-    trends = trends_figure(found.member, found.beats, target, Span(0, duration_s))
-    info = record_info(workspace(), member.record_id)
     one_beat = [html.P(id=ids.BEAT_NOTE, className="timing-beat-note"), plot("beat", "100%"), moment]
     top = row(
-        card(
-            "Trends",
-            plot("trends", "var(--timing-tall)", trends, doubleClick=False),
-            note="Drag to zoom." + (" Click a point to open its beat in Review." if info.has_waveform else ""),
-            actions=glyph_button(ids.WHOLE, "whole", "Show the whole record", "w"),
-        ),
+        trends,
         card("One beat", *(one_beat if info.has_waveform else [html.P(NO_BEAT_TO_DRAW, className="soft")])),
         kind="wide",
     )
@@ -72,6 +75,20 @@ def record_content(found: RecordStudy, view: TimingView, duration_s: float) -> l
         kind="thirds",
     )
     return [*notes, top, middle, row(errors_card(study, view), facts)]
+
+
+def _trends(found: RecordStudy, view: TimingView, span: Span) -> tuple[Figure, list[str]]:
+    """The figure, and what to say of its lanes. A record with no interval opens on its heart rate."""
+    info, settings = record_info(workspace(), str(view.record)), view.settings
+    intervals = [name for name in QUALITY_OF if found.beats[name].notna().any()]
+    names = list(view.shown) or intervals or ["hr_bpm"]
+    others = [name for name in names if name not in intervals]
+    windows = settings.window_s, settings.min_good_pct
+    trends = record_trends(workspace(), info, view.signal_preset(), others, *windows) if others else {}
+    lanes = [name if name in intervals else trends[name] for name in names if name in (*intervals, *trends)]
+    drawn = trends_figure(found.member, found.beats, view.target, span, lanes)
+    remarks = [f"{trend.title}: {trend.note}" for trend in trends.values() if trend.note]
+    return add_phases(drawn, record_phases(workspace(), info.id), span, width_px=700), remarks
 
 
 @callback(
@@ -115,5 +132,4 @@ def zoom(change: dict | None, _: int | None, stored: dict) -> Figure:
     view = TimingView(**stored)
     duration_s = record_info(workspace(), str(view.record)).duration_s
     span = Span(0, duration_s) if whole else within(Span(*np.array(ends, float).tolist()), duration_s)
-    found = view.record_study()
-    return trends_figure(found.member, found.beats, view.target, span)
+    return _trends(view.record_study(), view, span)[0]

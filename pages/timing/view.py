@@ -1,5 +1,6 @@
 """What the controls of the Timing page ask for, and the cards that a record and a cohort share."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from dash import html
@@ -37,6 +38,10 @@ class TimingView(NamedTuple):
     target: str
     interval: str
     changes: dict[str, Any]
+    shown: Sequence[str] = ()
+    """The measures and features whose trends are drawn. With none, the intervals are."""
+    span: Sequence[float] | None = None
+    """What the trends open on, if not the whole record."""
 
     @property
     def settings(self) -> StudySettings:

@@ -1,6 +1,7 @@
 """One record's figures: a beat, the trends, the models' curves, the hysteresis loop and the lag."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -25,10 +26,10 @@ from components.theme import (
     translucent,
 )
 from core.beats import GOOD_SQI, BeatTable, beats_in, reasons
+from core.features.trends import Trend
 from core.models.transit.pairs import Pairs, lagged_column, smoothed_column
 from core.models.transit.relations import fit_line, limb_lines, limbs
 from core.models.transit.scoring import IN_SAMPLE, Fit
-from core.models.transit.series import INTERVALS
 from core.models.transit.study import Member
 from core.record import Span
 from core.signals.lane import Lane
@@ -36,6 +37,7 @@ from core.signals.timing import QUALITY_OF
 from core.signals.timing.one_beat import SECOND_SITE, Point
 
 DASHES = ("solid", "longdash", "dot", "dash", "dashdot", "longdashdot")
+TREND_COLORS = tuple(SERIES_COLORS[index] for index in (1, 0, 2, 6, 5))
 SMALLEST_RANGE = 2.0
 LEGEND = {"font": {"size": 11}}
 
@@ -77,16 +79,22 @@ def beat_figure(lanes: Mapping[str, Lane], ends: Mapping[str, tuple[Point, Point
     )
 
 
-def trends_figure(member: Member, beats: BeatTable, target: str, span: Span) -> Figure:
-    """A lane for the pressure, and one for each interval that the record has."""
+def trends_figure(member: Member, beats: BeatTable, target: str, span: Span, shown: Sequence[str | Trend]) -> Figure:
+    """A lane for the pressure, and under it one for each of `shown`: a column of the timing table, or any trend."""
     in_view = beats_in(beats, "timing", span)
     lanes = [_pressure_lane(member.pairs, target, span, member.record_id)] if member.pairs.reference else []
-    for interval in INTERVALS:
-        if beats[f"{interval}_ms"].notna().any():
-            smooth = _per_second(member.series.trends[f"{interval}_ms"], span, INTERVAL_COLORS[interval], "Smoothed")
+    headings = []
+    for each, color in zip(shown, cycle(TREND_COLORS)):
+        if isinstance(each, str):
+            interval = each.removesuffix("_ms")
+            smooth = _per_second(member.series.trends[each], span, INTERVAL_COLORS[interval], "Smoothed")
             lanes.append(_interval_lane(in_view, interval, smooth, member.record_id))
+        elif np.isfinite(each.values).any():
+            place = {"xref": "paper", "x": 1, "xanchor": "right", "yref": f"y{suffix(len(lanes))} domain", "y": 1}
+            headings.append(place | {"text": f"<b>{plot_text(each.title)}</b>", "showarrow": False, "yshift": 10})
+            lanes.append(_trend_lane(each, span, color, member.record_id))
     if not lanes:
-        return blank_figure("No interval could be measured.")
+        return blank_figure("Nothing could be measured.")
     traces, layout, in_legend = [], {}, set()
     for row, (own, y_axis) in enumerate(lanes):
         traces += on_axes(own, 0, row)
@@ -96,7 +104,24 @@ def trends_figure(member: Member, beats: BeatTable, target: str, span: Span) -> 
         trace |= {"legendgroup": trace["name"], "showlegend": trace["name"] not in in_legend}
         in_legend.add(trace["name"])
     x_axis = time_axis(span) | {"anchor": f"y{suffix(len(lanes) - 1)}"}
-    return figure(traces, xaxis=x_axis, legend=LEGEND | {"itemsizing": "constant"}, margin={"t": 28}, **layout)
+    legend = LEGEND | {"itemsizing": "constant"}
+    return figure(traces, xaxis=x_axis, legend=legend, annotations=headings, margin={"t": 28}, **layout)
+
+
+def _trend_lane(trend: Trend, span: Span, color: str, record: str) -> tuple[list[Trace], dict[str, Any]]:
+    """The value in each window, over the good beats if each has a value of its own."""
+    near = np.abs(trend.times_s - sum(span) / 2) <= span.duration_s / 2 + trend.window_s
+    times_s, values, hover = trend.times_s[near], trend.values[near], f"%{{y:.4g}} {plot_text(trend.unit)}"
+    name = f"Over {trend.window_s:.3g} s"
+    traces = [points(times_s, values, times_s, record, hover, name, color=color, size=3) | {"mode": "lines+markers"}]
+    traces[0]["line"] = {"color": color, "width": 2.2}
+    if trend.beats:
+        good = trend.beats.good & (trend.beats.times_s >= span.start_s) & (trend.beats.times_s <= span.end_s)
+        times_s, values = trend.beats.times_s[good], trend.beats.values[good]
+        traces.insert(
+            0, points(times_s, values, times_s, record, hover, "Good beat", color=translucent(color, 0.5), size=3.5)
+        )
+    return traces, axis(plot_text(trend.unit or "no unit"))
 
 
 def _per_second(values: np.ndarray, span: Span, color: str, name: str) -> Trace:
