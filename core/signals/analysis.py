@@ -7,9 +7,11 @@ from dataclasses import dataclass, replace
 from core.beats import TIMED_BY, BeatTable
 from core.record import SIGNAL_KINDS, Channel, Record, Span
 from core.signals.channel import ChannelAnalysis
+from core.signals.cross_check import cross_checked, rate_notes
 from core.signals.edits import Edit, Memo, replay
+from core.signals.given_beats import given_analyses, given_timing, is_given
 from core.signals.preset import Preset
-from core.signals.timing import second_site, timing_table, with_pep
+from core.signals.timing import pressure_delay_notes, second_site, timing_table, with_pep
 
 MOVEMENT_NAME = re.compile(r"(?<![a-z])acc(el(eration|erometer)?)?[xyz]?(?![a-z])", re.IGNORECASE)
 """As in ACC_X, accel_x, AccY and "Wrist acceleration z"."""
@@ -35,6 +37,8 @@ def primary_analyses(
 
     `make` is called as `ChannelAnalysis` is. It may hand out one that it has kept.
     """
+    if not record.has_waveform:
+        return given_analyses(record, preset)
     analyses: dict[str, ChannelAnalysis] = {}
     for kind in SIGNAL_KINDS:
         if channel := record.primary(kind):
@@ -51,7 +55,9 @@ def movement_channels(record: Record) -> tuple[Channel, ...]:
 def only_analysed_channels(record: Record, preset: Preset) -> Record:
     """The record without the channels that change no beat table, so that a task carries no more than it needs."""
     kept = [*map(record.primary, SIGNAL_KINDS), second_site(record, preset.timing), *movement_channels(record)]
-    return replace(record, channels=tuple(channel for channel in record.channels if channel in kept))
+    return replace(
+        record, channels=tuple(channel for channel in record.channels if channel in kept or channel.beat_column)
+    )
 
 
 def with_primaries(record: Record, preset: Preset | None = None) -> Record:
@@ -95,12 +101,17 @@ def reconciled(
     memo: Memo | None = None,
 ) -> Analysis:
     """The one way from each channel's own beats to those that count. `within` and `memo` are as for `replay`."""
+    if is_given(detected.tables):
+        return detected
     tables = replay(detected.tables, analyses, edits, within=within, memo=memo)
-    return Analysis(with_pep(tables, preset.timing), detected.notes)
+    tables = with_pep(tables, preset.timing)
+    if not preset.timing.cross_check or is_given(tables):
+        return Analysis(tables, detected.notes)
+    return Analysis(cross_checked(tables), (*detected.notes, *rate_notes(tables)))
 
 
 def channel_notes(analysis: ChannelAnalysis, beats: BeatTable) -> list[str]:
-    notes = list(analysis.survey.notes)
+    notes = [*analysis.survey.notes, *analysis.changes(beats)]
     if beats.empty:
         notes.append("No beat was found: the signal is flat, too short, or not of this kind.")
     return [f"{analysis.channel.name}: {note}" for note in notes]
@@ -108,5 +119,8 @@ def channel_notes(analysis: ChannelAnalysis, beats: BeatTable) -> list[str]:
 
 def with_timing(analysis: Analysis, preset: Preset) -> Analysis:
     """Add the `timing` table, if the record has the signals for one."""
+    if is_given(analysis.tables):
+        return Analysis(given_timing(analysis.tables), analysis.notes)
     timing, notes = timing_table(analysis.tables, preset.timing)
-    return analysis if timing is None else Analysis({**analysis.tables, "timing": timing}, (*analysis.notes, *notes))
+    tables = analysis.tables if timing is None else {**analysis.tables, "timing": timing}
+    return Analysis(tables, (*analysis.notes, *notes, *pressure_delay_notes(analysis.tables, preset.timing)))

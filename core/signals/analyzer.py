@@ -19,6 +19,23 @@ class Survey:
     scale: float = 1.0
     """Pressure only: what turns a sample into mmHg."""
     notes: tuple[str, ...] = ()
+    narrow_qrs: bool = False
+    """ECG only: what looks like pacing spikes is the beats themselves."""
+    repeats_bpm: float | None = None
+    """How often the wave repeats, if that is too fast to be detected."""
+
+
+@dataclass(frozen=True, eq=False)
+class Repairs:
+    """Where a block's samples differ from the recorded ones, or should. None where that is nowhere."""
+
+    coded: Mask | None = None
+    """They held a code for "no sample", and count as missing."""
+    unwrapped: Mask | None = None
+    wrapped: Mask | None = None
+    """They follow an overflow that could not be undone with confidence."""
+    mirrored: Mask | None = None
+    """They were the other way up than the rest of the channel."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +43,7 @@ class Block:
     """A stretch of one channel. Times that go with it count from its first sample."""
 
     samples: Samples
-    """As recorded, in float64, with every missing sample bridged by a straight line. Never empty."""
+    """As recorded but for `repairs`, in float64, with every missing sample bridged by a straight line. Never empty."""
     missing: Mask
     """The samples that lie in a gap too long to be bridged without a flag."""
     fs_hz: float
@@ -37,6 +54,7 @@ class Block:
     """ICG only: the ECG's beats in this stretch, if the record has an ECG."""
     movement: tuple["Block", ...] = ()
     """PPG only: each axis of the record's accelerometer in this stretch, at its own rate and from its own start."""
+    repairs: Repairs = Repairs()
 
     @property
     def duration_s(self) -> float:

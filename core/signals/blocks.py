@@ -6,9 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from core.beats import BeatTable, beats_in, shifted
-from core.record import Channel, Mask, Samples, Span
-from core.signals.analyzer import Block, Survey
+from core.record import SIGNAL_KINDS, Channel, Mask, Samples, Span
+from core.signals.analyzer import Block, Repairs, Survey
 from core.signals.dsp.windows import held
+from core.signals.repairs import coded_samples, overflow
 
 BLOCK_S = 360.0
 BRIDGED_GAP_S = 0.02
@@ -78,10 +79,37 @@ def read_block(channel: Channel, span: Span, survey: Survey, ecg: BeatTable | No
     unknown = ~np.isfinite(samples)
     if unknown.all():
         return None
+    repairs = _repair(samples, unknown, channel.fs_hz) if channel.kind in SIGNAL_KINDS else Repairs()
     missing = _bridge(samples, unknown, channel.fs_hz) if unknown.any() else unknown
+    if repairs.coded is not None:  # what passes for a code may be an artefact, so only a lone one goes unflagged
+        missing |= held(repairs.coded, 2)
     start_s = first / channel.fs_hz
     local_ecg = None if ecg is None else shifted(beats_in(ecg, "ecg", Span(start_s, stop / channel.fs_hz)), -start_s)
-    return Block(samples, missing, channel.fs_hz, channel.unit, start_s, survey, local_ecg)
+    return Block(samples, missing, channel.fs_hz, channel.unit, start_s, survey, local_ecg, repairs=repairs)
+
+
+def _repair(samples: Samples, unknown: Mask, fs_hz: float) -> Repairs:
+    """Add the codes for "no sample" to the unknown samples and undo overflow, both in place."""
+
+    def known() -> tuple[Mask | slice, Samples]:
+        where = ~unknown if unknown.any() else slice(None)
+        return where, samples[where]
+
+    def spread(mask: Mask) -> Mask | None:
+        if not mask.any():
+            return None
+        whole = np.zeros(len(samples), bool)
+        whole[where] = mask
+        return whole
+
+    where, values = known()
+    if (coded := spread(coded_samples(values, fs_hz))) is not None:
+        unknown |= coded
+        where, values = known()
+    if not (found := overflow(values, fs_hz)):
+        return Repairs(coded)
+    samples[where] = values + found.shifts
+    return Repairs(coded, spread(found.shifts != 0), spread(found.doubtful))
 
 
 def _bridge(samples: Samples, unknown: Mask, fs_hz: float) -> Mask:

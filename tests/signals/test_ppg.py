@@ -386,7 +386,7 @@ def test_blocks_give_the_same_pulses_as_one_run(methods):
     samples, _ = simulated(duration_s=450, fibrillation=True, motion_pct=20, noise_pct=3)
     analysis = channel(samples, settings=methods | EVERY_RULE | {"quality.gaussian_fit.enabled": False})
     block, filtered = analysis.block(Span(0, 450))
-    whole = ANALYZER.describe(block, filtered, ANALYZER.detect(block, filtered, analysis.settings), analysis.settings)
+    whole = analysis.describe(block, filtered, ANALYZER.detect(block, filtered, analysis.settings))
     np.testing.assert_allclose(analysis.beats()[[*CONTOUR, "sqi"]], whole[[*CONTOUR, "sqi"]], atol=1e-4)
     assert list(analysis.beats()["flags"]) == list(whole["flags"])
 

@@ -124,11 +124,14 @@ def test_each_doubt_has_a_name_that_survives_the_cache():
         "implausible_pat": {"ecg": ecg(r_s), "ppg": ppg(r_s + 0.9)},
         "uncertain_pairing": {"ecg": ecg(paced_s), "ppg": ppg(paced_s + 0.2 + jitter(200))},
         "sawtooth": {"ecg": ecg(r_s), "ppg": ppg(r_s + 0.25 + 0.03 * (r_s % 100) / 100 + jitter(700))},
+        "delay_step": {"ecg": ecg(r_s), "ppg": ppg(r_s + 0.25 + 0.1 * (r_s > 300) + jitter(700))},
+        "clock_drift": {"ecg": ecg(r_s), "ppg": ppg(r_s + 0.2 + 3e-4 * r_s + jitter(700))},
         "implausible_ptt": {"ppg": ppg(r_s), "ppg.toe": ppg(r_s + 0.3)},
     }
+    cases["sawtooth_removed"] = cases["sawtooth"]
     assert cases.keys() == DOUBTS.keys()
     for name, tables in cases.items():
-        notes = timing_table(tables, TimingSettings())[1]
+        notes = timing_table(tables, TimingSettings(remove_sawtooth=name == "sawtooth_removed"))[1]
         cached = pickle.loads(pickle.dumps(notes))
         assert (cached, doubt_names(cached)) == (notes, [name])
 

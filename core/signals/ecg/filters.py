@@ -20,6 +20,8 @@ SPIKE_REACH_S = 0.005
 """A pacing pulse lasts up to 2 ms. Widened by a recorder's filter, it is still gone this long after its peak."""
 SPIKE_HEIGHT = 2.9
 """A spike is this many times taller than any change beside it. Not whole, as whole counts would tie."""
+WIDEST_SPIKE_S, WIDEST_SPIKE_SAMPLES = 0.004, 2.0
+"""As its area over its height. The R wave of a preterm infant is wider."""
 LOWEST_SPIKE_RATE_HZ = 120.0
 """At a lower rate a narrow R wave cannot be told from a spike."""
 
@@ -34,13 +36,22 @@ class EcgFilter(Parameters):
     remove_pacing_spikes: bool = Field(True, description="Bridge spikes that are too narrow to come from the heart")
 
 
-def filtered(samples: Samples, fs_hz: float, mains_hz: float | None, params: EcgFilter) -> Samples:
-    if params.remove_pacing_spikes and fs_hz >= LOWEST_SPIKE_RATE_HZ:
-        reach = math.ceil(SPIKE_REACH_S * fs_hz)
-        # Where whole samples make the reach longer, an R wave looks more like a spike, so more is asked.
-        samples = _without_spikes(samples, reach, SPIKE_HEIGHT * (reach / fs_hz / SPIKE_REACH_S) ** 2)
+def filtered(
+    samples: Samples, fs_hz: float, mains_hz: float | None, params: EcgFilter, narrow_qrs: bool = False
+) -> Samples:
+    if not narrow_qrs:
+        samples = without_spikes(samples, fs_hz, params)
     ecg = band_pass(samples, fs_hz, params.high_pass_hz, params.low_pass_hz, params.order, mirror=True)
     return notch(ecg, fs_hz, mains_hz) if mains_hz else ecg
+
+
+def without_spikes(samples: Samples, fs_hz: float, params: EcgFilter) -> Samples:
+    if not params.remove_pacing_spikes or fs_hz < LOWEST_SPIKE_RATE_HZ:
+        return samples
+    reach = math.ceil(SPIKE_REACH_S * fs_hz)
+    # Where whole samples make the reach longer, an R wave looks more like a spike, so more is asked.
+    least_height = SPIKE_HEIGHT * (reach / fs_hz / SPIKE_REACH_S) ** 2
+    return _without_spikes(samples, reach, least_height, max(WIDEST_SPIKE_S * fs_hz, WIDEST_SPIKE_SAMPLES))
 
 
 def mains_frequency(excerpts: Sequence[Samples], fs_hz: float, params: EcgFilter) -> float | None:
@@ -62,8 +73,8 @@ def mains_frequency(excerpts: Sequence[Samples], fs_hz: float, params: EcgFilter
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def _without_spikes(samples: Samples, reach: int, least_height: float) -> Samples:
-    """Draw a line over each peak that is gone `reach` samples either side, and has only gentle slopes beyond."""
+def _without_spikes(samples: Samples, reach: int, least_height: float, widest: float) -> Samples:
+    """Draw a line over each narrow peak that is gone `reach` samples either side, and has only gentle slopes beyond."""
     n = max(len(samples) - 6 * reach, 0)
     far_before, before, peak = samples[:n], samples[2 * reach :], samples[3 * reach :]
     after, far_after = samples[4 * reach :], samples[6 * reach :]
@@ -74,10 +85,11 @@ def _without_spikes(samples: Samples, reach: int, least_height: float) -> Sample
     result, copied = samples, False
     for i in range(n):
         if suspect[i]:
-            beside = 0.0
+            beside, area, height, level = 0.0, 0.0, 0.0, (before[i] + after[i]) / 2
             for k in range(1, 2 * reach):
                 beside = max(beside, abs(samples[i + k] - before[i]), abs(after[i + k] - after[i]))
-            if least_height * beside < abs(peak[i] - (before[i] + after[i]) / 2):
+                area, height = area + (before[i + k] - level), max(height, abs(before[i + k] - level))
+            if least_height * beside < abs(peak[i] - level) and abs(area) <= widest * height:
                 if not copied:
                     result, copied = samples.copy(), True
                 for k in range(1, 2 * reach):

@@ -22,6 +22,7 @@ BEFORE_QRS_S, AFTER_QRS_S = 0.1, 0.12
 """Noise is measured outside this stretch round R."""
 CYCLE_S = (-0.25, 0.4)
 """From the P wave to the end of the T wave."""
+T_WAVE_S, T_WAVE_PARTS = (0.08, 0.38), 6
 STEP_S = 0.008
 NOISE_REACH_S = 2.5
 NEIGHBOURS = 8
@@ -62,6 +63,22 @@ class Measures:
     @cached_property
     def relative_size(self) -> Samples:
         return self.size / local_quantile(self.r_s, self.size, 8.0, 0.5)
+
+    @cached_property
+    def own_t_wave(self) -> Samples:
+        """For a beat squeezed in between two others: how far the line after it strays from that of the cycle before.
+
+        As a share of the usual QRS complex. A heartbeat is followed by its T wave, and a spike is not.
+        """
+        cycle_s = np.append(np.nan, self.intervals_s[:-1])
+        cycle_s[cycle_s < self.intervals_s + T_WAVE_S[1] / 2] = np.nan  # a cycle that was cut short is no guide
+        earlier_s = self.r_s - np.nan_to_num(cycle_s)
+        own, before = (waves_round(self.ecg, self.block.fs_hz, t, T_WAVE_S, STEP_S) for t in (self.r_s, earlier_s))
+        before[np.isnan(cycle_s)] = 0
+        parts = np.array([part.mean(axis=1) for part in np.array_split(own - before, T_WAVE_PARTS, axis=1)])
+        to_next_qrs_s = np.fmin(self.next_intervals_s, cycle_s - self.intervals_s) - QRS_REACH_S
+        clear = np.linspace(*T_WAVE_S, T_WAVE_PARTS + 1)[1:, None] <= to_next_qrs_s
+        return np.ptp(np.where(clear, parts, parts[0]), axis=0) * self.relative_size / self.size
 
     @cached_property
     def sharpness(self) -> Samples:

@@ -9,38 +9,60 @@ from core.record import Samples, Seconds
 from core.signals.analyzer import Block, Survey, Trace
 from core.signals.dsp.beat_matrix import nearest_samples
 from core.signals.dsp.filters import HIGHEST_CUTOFF, cutoff_notes
-from core.signals.dsp.windows import over_spans
+from core.signals.dsp.windows import over_spans, runs
 from core.signals.ecg.detectors import qrs_detectors
 from core.signals.ecg.detectors.adaptive import BANDS_HZ, Adaptive, adaptive
-from core.signals.ecg.filters import filtered, mains_frequency
+from core.signals.ecg.filters import filtered, mains_frequency, without_spikes
 from core.signals.ecg.measures import QRS_REACH_S, Measures
-from core.signals.ecg.points import Deflections, deflections, q_onsets, r_peaks, smoothed
+from core.signals.ecg.points import deflections, leaning, q_onsets, r_peaks, smoothed
 from core.signals.ecg.quality import EcgBeats, grade
 from core.signals.ecg.settings import EcgSettings
 
-FIRST_SWING = 0.6
-"""R comes before S: of two opposite swings the first is the R wave, if it has this share of the second's size."""
+FASTEST_PACING_BPM = 185.0
+LEAST_SPIKE = 0.2
+"""Of the ECG's range. Smaller blips are bridged without a word."""
+STEADY_SHARE = 0.9
+"""In a steady rhythm, this share of the intervals lie within a fifth of the median."""
 PRECISE_RATE_HZ = 100.0
 
 
 def survey(excerpts: Sequence[Block], settings: EcgSettings) -> Survey:
     fs_hz = excerpts[0].fs_hz
     mains_hz = mains_frequency([block.samples for block in excerpts], fs_hz, settings.filter)
-    ecg = np.concatenate([filtered(block.samples, fs_hz, mains_hz, settings.filter) for block in excerpts])
-    times = adaptive(ecg, fs_hz, Adaptive(refractory_ms=120))
-    leaning = _leaning(deflections(smoothed(ecg, fs_hz, settings.points), fs_hz, times))
-    looks_inverted = bool(len(leaning) and np.median(leaning) < 0)
+
+    def found(narrow_qrs: bool) -> tuple[Samples, Seconds]:
+        ecg = np.concatenate([filtered(b.samples, fs_hz, mains_hz, settings.filter, narrow_qrs) for b in excerpts])
+        return ecg, adaptive(ecg, fs_hz, Adaptive(refractory_ms=120))
+
+    (ecg, times), narrow_qrs = found(False), False
+    removed = (np.abs(block.samples - without_spikes(block.samples, fs_hz, settings.filter)) for block in excerpts)
+    n_spikes = sum(len(runs(heights > LEAST_SPIKE * np.ptp(np.quantile(ecg, [0.002, 0.998])))) for heights in removed)
+    if spiky := n_spikes > max(len(times) / 10, 2):
+        with_spikes = found(True)
+        if narrow_qrs := _are_beats(with_spikes[1]):
+            ecg, times = with_spikes
+    leanings = leaning(deflections(smoothed(ecg, fs_hz, settings.points), fs_hz, times))
+    looks_inverted = bool(len(leanings) and np.median(leanings) < 0)
     inverted = looks_inverted if settings.polarity == "auto" else settings.polarity == "inverted"
     notes = ["The ECG is inverted: its QRS complexes point down, so it was turned over."] if inverted else []
+    if spiky and not narrow_qrs:
+        notes.append(
+            "Pacing spikes were removed. If there is no pacemaker, and the QRS complexes are as narrow as a spike, "
+            "switch off ecg.filter.remove_pacing_spikes."
+        )
     notes += _filter_notes(fs_hz, mains_hz, settings)
     if len(times) > 2:
         notes += _rate_notes(60 / float(np.median(np.diff(times))), settings)
-    return Survey(inverted=inverted, mains_hz=mains_hz, notes=tuple(notes))
+    return Survey(inverted=inverted, mains_hz=mains_hz, notes=tuple(notes), narrow_qrs=narrow_qrs)
 
 
-def _leaning(swings: Deflections) -> Samples:
-    """Above 0 for each complex that looks upright. Turning the signal over turns the sign and nothing else."""
-    return np.log(swings.up / swings.down) - np.log(FIRST_SWING) * np.sign(swings.down_s - swings.up_s)
+def _are_beats(with_spikes_s: Seconds) -> bool:
+    """Spikes are QRS complexes if they keep a steady rhythm that is too fast for a pacemaker."""
+    intervals_s = np.diff(with_spikes_s)
+    if len(intervals_s) < 2:
+        return False
+    usual_s = float(np.median(intervals_s))
+    return 60 / usual_s > FASTEST_PACING_BPM and bool(np.mean(np.abs(intervals_s / usual_s - 1) < 0.2) >= STEADY_SHARE)
 
 
 def _filter_notes(fs_hz: float, mains_hz: float | None, settings: EcgSettings) -> list[str]:
@@ -78,7 +100,7 @@ LONE_SHARPNESS, LONE_NOISE = 0.25, 0.15
 
 
 def condition(block: Block, settings: EcgSettings) -> Samples:
-    ecg = filtered(block.samples, block.fs_hz, block.survey.mains_hz, settings.filter)
+    ecg = filtered(block.samples, block.fs_hz, block.survey.mains_hz, settings.filter, block.survey.narrow_qrs)
     return np.negative(ecg, out=ecg) if block.survey.inverted else ecg
 
 
@@ -99,7 +121,8 @@ def detect(block: Block, ecg: Samples, settings: EcgSettings) -> Seconds:
 
 def describe(block: Block, ecg: Samples, times: Seconds, settings: EcgSettings) -> BeatTable:
     smooth = smoothed(ecg, block.fs_hz, settings.points)
-    r_s = np.sort(np.clip(r_peaks(smooth, block.fs_hz, times), 0, (len(ecg) - 1) / block.fs_hz))
+    r_s = r_peaks(smooth, block.fs_hz, times, follow_polarity=settings.polarity == "auto")
+    r_s = np.sort(np.clip(r_s, 0, (len(ecg) - 1) / block.fs_hz))
     r_s = r_s[np.diff(r_s, prepend=-np.inf) > SAME_COMPLEX_S]
     q_onset_s, estimated = q_onsets(smooth, block.fs_hz, r_s, settings.points)
     grading = grade(EcgBeats(block, ecg, r_s, settings.detector, settings.quality))

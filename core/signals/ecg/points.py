@@ -17,6 +17,9 @@ PEAK_REACH_S = 0.07
 FURTHER_S = 0.03
 DOWNWARD = 1.6
 """A beat is marked at its trough if that is this many times deeper than its peak is high."""
+FIRST_SWING = 0.6
+"""R comes before S: of two opposite swings the first is the R wave, if it has this share of the second's size."""
+POLARITY_REACH_S, CLEARLY_INVERTED = 5.0, 0.25
 
 STEP_S = 0.004
 BEFORE_S, AFTER_S = 0.2, 0.08
@@ -65,17 +68,25 @@ def deflections(smooth: Samples, fs_hz: float, times: Seconds) -> Deflections:
     return Deflections(up, down, (first + vertex(waves, top)) / fs_hz, (first + vertex(waves, bottom)) / fs_hz)
 
 
-def r_peaks(smooth: Samples, fs_hz: float, times: Seconds) -> Seconds:
+def leaning(swings: Deflections) -> Samples:
+    """Above 0 for each complex that looks upright. Turning the signal over turns the sign and nothing else."""
+    return np.log(swings.up / swings.down) - np.log(FIRST_SWING) * np.sign(swings.down_s - swings.up_s)
+
+
+def r_peaks(smooth: Samples, fs_hz: float, times: Seconds, follow_polarity: bool = True) -> Seconds:
     """The peak of each complex, between samples; or the trough, of one that points clearly downwards.
 
     A beat whose balance of up and down is near its neighbours' follows them, so that noise cannot make the mark
-    hop between R and S.
+    hop between R and S. Where most beats round it are clearly inverted, up and down change places.
     """
     swings = deflections(smooth, fs_hz, times)
     balance = np.log(swings.up / swings.down)
     usual = local_quantile(times, balance, 5.0, 0.5)
     balance = np.where(np.abs(balance - usual) < 0.5, usual, balance)
     upward = balance > -np.log(DOWNWARD)
+    if follow_polarity:
+        inverted = local_quantile(times, leaning(swings), POLARITY_REACH_S, 0.5) < -CLEARLY_INVERTED
+        upward = np.where(inverted & (np.abs(balance - usual) < 0.5), balance >= np.log(DOWNWARD), upward)
     # The peak of a wide complex can lie just beyond the stretch that was searched.
     reach = max(round(FURTHER_S * fs_hz), 1)
     first = np.rint(np.where(upward, swings.up_s, swings.down_s) * fs_hz).astype(int) - reach

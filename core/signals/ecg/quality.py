@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from core.beats import Grading, define_flag
 from core.parameters import Common, Parameters
+from core.record import Mask
 from core.signals.dsp.running import local_mean
 from core.signals.ecg.measures import Measures
 from core.signals.quality import (
@@ -28,6 +29,9 @@ NO_QRS = define_flag("no_qrs", "Nothing here is as sharp as a QRS complex", "Sha
 UNUSUAL_QRS = define_flag(
     "unusual_qrs", "A clean beat of another shape than its neighbours", "Likeness to them", artefact=False
 )
+INTERPOLATED = define_flag(
+    "interpolated", "An extra beat that leaves the rhythm as it was", "Its T wave against the QRS", "%", artefact=False
+)
 ERRATIC = define_flag("erratic", "The peaks come at random, unlike any heart rhythm", "Change between intervals", "%")
 AGREEMENT = define_flag("agreement", "Two detectors disagree here", "Beats that both found", "%", "Li 2008")
 KURTOSIS = define_flag("kurtosis", "The beats do not stand out from the rest", "Kurtosis", "", "Li 2008")
@@ -45,6 +49,8 @@ ONE_BEAT_NOISE = 1.3
 """The noise beside a single beat may be this many times the limit for its stretch."""
 SQUEEZED_IN = 1.3
 """A peak whose two intervals add up to under this many usual ones left the rhythm untouched, as artefacts do."""
+LEAST_T_WAVE_PCT, REFRACTORY_S = 18.0, 0.32
+"""A peak that is squeezed in looks like a true beat if it has such a T wave, and comes no sooner after the last."""
 TWIN_CORRELATION = 0.95
 ISOLATED_REACH_S = 6.0
 UNUSUAL_EARLY_PCT = 95.0
@@ -57,6 +63,10 @@ class EcgBeats(Measures):
 
     detector: Parameters
     limits: "EcgQuality"
+
+    @property
+    def squeezed_in(self) -> Mask:
+        return self.intervals_s + self.next_intervals_s < SQUEEZED_IN * self.median_interval_s
 
 
 ecg_rules = Rules()
@@ -136,8 +146,7 @@ class Template(Rule):
     def check(self, beats: EcgBeats, grading: Grading) -> None:
         """An unlike beat is an artefact only amid noise, or if it is unique and leaves the rhythm untouched."""
         noisy = 100 * beats.local_noise > beats.limits.clean_noise_pct
-        squeezed_in = beats.intervals_s + beats.next_intervals_s < SQUEEZED_IN * beats.median_interval_s
-        suspect = noisy | (squeezed_in & (beats.best_correlation < TWIN_CORRELATION))
+        suspect = noisy | (beats.squeezed_in & (beats.best_correlation < TWIN_CORRELATION))
         grading.check(TEMPLATE, beats.correlation, below=beats.limits.min_likeness, where=suspect)
 
 
@@ -160,6 +169,8 @@ class Ectopic(Rule):
         unusual = grading.check(UNUSUAL_QRS, beats.correlation, below=beats.limits.min_likeness, where=clean)
         limit_pct = np.where(unusual, UNUSUAL_EARLY_PCT, beats.limits.early_pct)
         grading.check(ECTOPIC, 100 * beats.intervals_s / beats.usual_interval_s, below=limit_pct, where=clean)
+        if (extra := clean & beats.squeezed_in & (beats.intervals_s > REFRACTORY_S)).any():
+            grading.check(INTERPOLATED, 100 * beats.own_t_wave, above=LEAST_T_WAVE_PCT, where=extra)
 
 
 @ecg_rules.add_settings

@@ -107,7 +107,7 @@ def _describe(analysis: ChannelAnalysis, read: Read, near_s: Seconds, wanted_s: 
     local_s = near_s[(near_s >= block.start_s) & (near_s < block.start_s + block.duration_s)] - block.start_s
     if not len(local_s):
         return nothing
-    beats = shifted(analysis.analyzer.describe(block, filtered, local_s, analysis.settings), block.start_s)
+    beats = shifted(analysis.describe(block, filtered, local_s), block.start_s)
     if beats.empty:
         return nothing
     anchors_s = beats[ANCHORS[analysis.kind]].to_numpy()

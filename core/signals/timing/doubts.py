@@ -5,15 +5,18 @@ from typing import Self
 
 import numpy as np
 
-from core.record import Mask, Samples, Seconds
+from core.record import Mask, Samples
 from core.signals.timing.settings import TimingSettings
-from core.signals.timing.trends import find_sawtooth
+from core.signals.timing.trends import Sawtooth
 
 DOUBTS = {
     "no_good_pat": "no beat with both a good ECG and a good pulse",
     "implausible_pat": "an implausible PAT, probably from a delay in the device: use its changes, not its size",
     "uncertain_pairing": "a rhythm that does not show which pulse belongs to which beat",
     "sawtooth": "a PAT that drifts in a sawtooth, from slipping clocks",
+    "sawtooth_removed": "a sawtooth that was removed from PAT",
+    "delay_step": "an interval that jumps, probably with a device's delay or the ECG lead",
+    "clock_drift": "an interval that drifts as if two clocks ran at different rates",
     "implausible_ptt": "an implausible PTT, probably from a delay in one sensor",
 }
 """By name, what a record with that doubt has."""
@@ -40,7 +43,9 @@ def doubt_names(notes: Iterable[str]) -> list[str]:
     return [note.name for note in notes if isinstance(note, Doubt)]
 
 
-def pat_doubts(r_s: Seconds, to_foot_ms: Samples, good: Mask, certain: bool, settings: TimingSettings) -> list[Doubt]:
+def pat_doubts(
+    to_foot_ms: Samples, good: Mask, certain: bool, sawtooth: Sawtooth | None, settings: TimingSettings
+) -> list[Doubt]:
     """`certain` says whether the beat intervals showed which pulse is whose."""
     if not good.any():
         return [Doubt("no_good_pat", "No beat has a good ECG and one good pulse, so no PAT can be trusted.")]
@@ -58,11 +63,15 @@ def pat_doubts(r_s: Seconds, to_foot_ms: Samples, good: Mask, certain: bool, set
             "The beat intervals do not show which pulse belongs to which beat, so the first plausible one was taken. "
             "If the device delays the PPG, PAT may be short by whole beats."
         )
-    if sawtooth := find_sawtooth(r_s[good], to_foot_ms[good]):
-        sentences["sawtooth"] = (
-            f"PAT drifts in a sawtooth, jumping by {sawtooth.jump_ms:.0f} ms about every {sawtooth.period_s:.0f} s. "
-            "The device's ECG and PPG clocks probably slip, so changes of that size say nothing about pressure."
-        )
+    if sawtooth:
+        ramps = f"jumping by {sawtooth.jump_ms:.0f} ms about every {sawtooth.period_s:.0f} s"
+        if settings.remove_sawtooth:
+            sentences["sawtooth_removed"] = f"A sawtooth, {ramps}, was removed from PAT and PTT."
+        else:
+            sentences["sawtooth"] = (
+                f"PAT drifts in a sawtooth, {ramps}. The device's ECG and PPG clocks probably slip, so changes of "
+                "that size say nothing about pressure. The setting timing.remove_sawtooth takes it out."
+            )
     return [Doubt(name, sentence) for name, sentence in sentences.items()]
 
 

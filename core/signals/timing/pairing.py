@@ -22,6 +22,10 @@ CLEAR_RATIO = 0.98
 """One pairing beats another if its mismatch is lower by this many standard errors, and below this share."""
 SAME_DELAY_S = 0.04
 TIME_RESOLUTION_S = 1e-4
+FOLLOWED_BEATS = 32
+SMOOTH_S, ROUGHEST_S, FAR_BETTER = 0.003, 0.028, 2.0
+"""By how much delays change from beat to beat: a pairing is kept under the first, and tells nothing over the second.
+Between them it yields to one under which they change this many times less."""
 
 
 class Delay(NamedTuple):
@@ -101,11 +105,65 @@ def _clearly_lower(mismatch: Samples, other: Samples) -> bool:
     return bool(gain.mean() > CLEAR_Z * gain.std(ddof=1) / np.sqrt(len(gain)))
 
 
-def pair(beats_s: Seconds, pulses_s: Seconds, delay_s: float) -> Pairs:
+def followed_delays(
+    all_s: Seconds, beats_s: Seconds, pulses_s: Seconds, good_pulses: Mask, reach_s: tuple[float, float], from_s: float
+) -> tuple[Seconds, bool]:
+    """The delay at each of `all_s`, as it steps or drifts, and whether the rhythm showed which pulse is whose.
+
+    1. Start from the typical delay of the good `beats_s`, or that of the first ones if few beats have it.
+    2. From one run of beats to the next, move to the nearest cluster of delays, or to one that fits far better.
+    3. Where two runs differ, find the beat at which the delay changed.
+    """
+    # 1. The start.
+    delay_s, certain = typical_delay(beats_s, pulses_s, good_pulses, reach_s, from_s)
+    beats_s = beats_s[good_pulses[nearest(pulses_s, beats_s)]] if len(pulses_s) else beats_s[:0]
+    if len(beats_s) < 2 * FOLLOWED_BEATS:
+        return np.full(len(all_s), delay_s), certain
+    middles_s = (pulses_s[:-1] + pulses_s[1:]) / 2
+
+    def delays_near(run_s: Seconds, guesses_s: Samples | float) -> Seconds:
+        return pulses_s[np.searchsorted(middles_s, run_s + np.asarray(guesses_s)[..., None])] - run_s
+
+    def settled(run_s: Seconds, guesses_s: Samples) -> tuple[Seconds, Seconds]:
+        """The nearest cluster to each guess, and by how much its delays change from beat to beat."""
+        for _ in range(3):
+            delays_s = delays_near(run_s, guesses_s)
+            guesses_s = np.sort(delays_s)[:, len(run_s) // 2]
+        return guesses_s, np.minimum(np.abs(np.diff(delays_s)), MISMATCH_CAP_S).mean(axis=1)
+
+    if np.mean(np.abs(delays_near(beats_s, delay_s) - delay_s) < SAME_DELAY_S) < 1 / 3:
+        delay_s, certain = typical_delay(beats_s[: 3 * FOLLOWED_BEATS], pulses_s, good_pulses, reach_s, from_s)
+    # 2. Run by run.
+    runs_s = np.array_split(beats_s, len(beats_s) // FOLLOWED_BEATS)
+    found_s, roughness_s = np.full((2, len(runs_s)), delay_s)
+    shifts_s = np.arange(-np.ptp(reach_s), np.ptp(reach_s), float(np.median(np.diff(beats_s))) / 3)
+    for number, run_s in enumerate(runs_s):
+        clusters_s, rough_s = settled(run_s, np.append(delay_s, delay_s + shifts_s))
+        best = int(rough_s.argmin()) if rough_s[0] > max(SMOOTH_S, FAR_BETTER * rough_s.min()) else 0
+        if rough_s[best] < ROUGHEST_S:
+            delay_s = clusters_s[best]
+        found_s[number], roughness_s[number] = delay_s, rough_s[best]
+        for earlier in range(number - 1, -1, -1) if best else ():  # a steady rhythm may have hidden this pairing
+            (cluster_s,), (fit_s,) = settled(runs_s[earlier], found_s[earlier + 1 : earlier + 2])
+            as_good = fit_s < max(SMOOTH_S, 1.25 * roughness_s[earlier])
+            if not as_good or (fit_s < ROUGHEST_S and abs(cluster_s - found_s[earlier + 1]) > 2 * SAME_DELAY_S):
+                break
+            found_s[earlier] = cluster_s if fit_s < ROUGHEST_S else found_s[earlier + 1]
+    # 3. The changes.
+    starts_s = [run_s[0] for run_s in runs_s[1:]]
+    for number in np.flatnonzero(np.abs(np.diff(found_s)) > SAME_DELAY_S).tolist():
+        both_s, guesses_s = np.concatenate(runs_s[number : number + 2]), found_s[number : number + 2]
+        errors_s = np.minimum(np.abs(delays_near(both_s, guesses_s) - guesses_s[:, None]), 2 * SAME_DELAY_S)
+        starts_s[number] = both_s[np.cumsum(errors_s[0] - errors_s[1])[:-1].argmin() + 1]
+    return found_s[np.searchsorted(np.maximum.accumulate(starts_s), all_s, side="right")], certain
+
+
+def pair(beats_s: Seconds, pulses_s: Seconds, delays_s: Seconds | float) -> Pairs:
     """Give each pulse to the beat whose pulse is due nearest to it, if that is within half a usual interval."""
     tolerance_s = float(np.median(np.diff(beats_s))) / 2 if len(beats_s) > 1 else SAME_DELAY_S
-    owners = nearest(beats_s, pulses_s - delay_s)
-    claimed = np.flatnonzero(np.abs(pulses_s - delay_s - beats_s[owners]) < tolerance_s)
+    due_s = np.maximum.accumulate(beats_s + delays_s)
+    owners = nearest(due_s, pulses_s)
+    claimed = np.flatnonzero(np.abs(pulses_s - due_s[owners]) < tolerance_s)
     count = np.bincount(owners[claimed], minlength=len(beats_s))
     row = np.full(len(beats_s), -1)
     row[owners[claimed]] = claimed

@@ -35,6 +35,16 @@ class TimingSettings(Parameters):
         title="Longest plausible PAT",
         description="A longer typical time to the foot is warned of",
     )
+    cross_check: bool = Field(
+        True, title="Cross-check", description="Flag the beats of one signal that the record's other signals contradict"
+    )
+    flag_delay_changes: bool = Field(
+        True,
+        description="Give no quality to an interval that a device's changing delay or clock has moved",
+    )
+    remove_sawtooth: bool = Field(
+        False, description="Take the ramps of slipping clocks out of PAT, where there are any"
+    )
     reject_outliers: bool = Field(True, description="Give no quality to a beat whose PAT is far from its neighbours'")
     outlier_mads: Annotated[float, Common] = Field(
         3.5, ge=1, le=20, title="Outlier limit", description="How far, in scaled median absolute deviations"

@@ -1,5 +1,6 @@
 """A series of intervals over time: beats that stray, a clock that slips, and the slow trend (Finnegan 2021)."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -19,11 +20,21 @@ SHORTEST_PERIOD_S = 20.0
 SMALLEST_JUMP_MS = 8.0
 EXPLAINED_SHARE = 0.5
 """Of the variance. The ramps must also explain more of it than any sine wave does."""
+JUMP_REACH = 0.15
+"""By this share of the period a jump, or the period itself, may differ from the usual."""
 
 
 class Sawtooth(NamedTuple):
     jump_ms: float
     period_s: float
+
+
+class _Ramps(NamedTuple):
+    rise_ms: float
+    period_s: float
+    jump_s: float
+    """The time of one of the jumps."""
+    clear: bool
 
 
 def usual_range(times_s: Seconds, values_ms: Samples, good: Mask, settings: TimingSettings) -> tuple[Samples, Samples]:
@@ -52,21 +63,57 @@ def find_sawtooth(times_s: Seconds, values_ms: Samples) -> Sawtooth | None:
     The body makes PAT swing too, but not along even ramps that end at even intervals. So each stretch is folded at
     every period, and the fold that one straight ramp explains best is judged.
     """
-    starts_s = np.arange(times_s[0], max(times_s[-1] - STRETCH_S / 2, times_s[0] + 1), STRETCH_S)
-    starts_s = starts_s[:: -(-len(starts_s) // MOST_STRETCHES)]
-    bounds = np.searchsorted(times_s, np.column_stack([starts_s, starts_s + STRETCH_S]))
-    fits = [_best_ramp(times_s[first:stop], values_ms[first:stop]) for first, stop in bounds if stop - first > PHASES]
-    found = [fit for fit in fits if fit]
+    stretches = _stretches(times_s)
+    stretches = stretches[:: max(-(-len(stretches) // MOST_STRETCHES), 1)]
+    fits = [_best_ramps(times_s[rows], values_ms[rows]) for rows in stretches]
+    found = [(abs(fit.rise_ms), fit.period_s) for fit in fits if fit and fit.clear]
     return Sawtooth(*np.median(found, axis=0).tolist()) if len(found) > len(fits) / 3 else None
 
 
-def _best_ramp(times_s: Seconds, values_ms: Samples) -> Sawtooth | None:
-    times_s = times_s - times_s[0]
+def sawtooth_ms(all_s: Seconds, times_s: Seconds, values_ms: Samples, sawtooth: Sawtooth) -> Samples:
+    """The sawtooth at each of `all_s`, with a mean of zero. A stretch too short to show it gets none.
+
+    Each stretch is fitted near the known period. Each jump is then moved to where the values show it best, since a
+    monitor keeps its period only roughly.
+    """
+    fitted_ms = np.zeros(len(all_s))
+    for rows in _stretches(times_s):
+        part_s, part_ms = times_s[rows], values_ms[rows]
+        if not (fit := _best_ramps(part_s, part_ms, sawtooth.period_s)):
+            continue
+        first, last = (np.array([part_s[0], part_s[-1]]) - fit.jump_s) // fit.period_s
+        jumps_s = fit.jump_s + fit.period_s * np.arange(first - 1, last + 3)
+        for number, jump_s in enumerate(jumps_s.tolist()):
+            near = np.abs(part_s - jump_s) < JUMP_REACH * fit.period_s
+            if (
+                min(np.count_nonzero(near & (part_s < jump_s)), np.count_nonzero(near & (part_s > jump_s)))
+                >= FEWEST_BEATS
+            ):
+                near_s, near_ms = part_s[near], part_ms[near] - fit.rise_ms * part_s[near] / fit.period_s
+                middle_ms = (np.median(near_ms[near_s < jump_s]) + np.median(near_ms[near_s >= jump_s])) / 2
+                split = int(np.cumsum((near_ms - middle_ms) * fit.rise_ms)[:-1].argmax())
+                jumps_s[number] = near_s[split : split + 2].mean()
+        own = (all_s >= part_s[0] - fit.period_s / 2) & (all_s <= part_s[-1] + fit.period_s / 2)
+        fitted_ms[own] = fit.rise_ms * (np.interp(all_s[own], jumps_s, np.arange(len(jumps_s))) % 1 - 0.5)
+    return fitted_ms
+
+
+def _stretches(times_s: Seconds) -> list[slice]:
+    """The last takes in what is left over."""
+    starts_s = np.arange(times_s[0], max(times_s[-1] - STRETCH_S / 2, times_s[0] + 1), STRETCH_S)
+    bounds = np.append(np.searchsorted(times_s, starts_s), len(times_s)).tolist()
+    return [slice(first, stop) for first, stop in pairwise(bounds) if stop - first > PHASES]
+
+
+def _best_ramps(times_s: Seconds, values_ms: Samples, near_period_s: float | None = None) -> _Ramps | None:
+    start_s, times_s = times_s[0], times_s - times_s[0]
     median_ms, sd_ms = _median_and_sd(values_ms)
     values_ms = np.clip(values_ms - median_ms, -3 * sd_ms, 3 * sd_ms)
     values_ms = values_ms - np.polyval(np.polyfit(times_s, values_ms, 1), times_s)
     # A step that moves the last ramp by less than a phase bin.
     rates_hz = np.arange(FEWEST_RAMPS, times_s[-1] / SHORTEST_PERIOD_S, 2 / PHASES) / times_s[-1]
+    if near_period_s:
+        rates_hz = rates_hz[np.abs(rates_hz * near_period_s - 1) < JUMP_REACH]
     if not len(rates_hz) or sd_ms < SMALLEST_JUMP_MS / 10:
         return None
     phases = (rates_hz[:, None] * times_s % 1 * PHASES).astype(int)
@@ -77,16 +124,16 @@ def _best_ramp(times_s: Seconds, values_ms: Samples) -> Sawtooth | None:
     )
     ramps = (np.arange(PHASES)[:, None] - np.arange(PHASES)) % PHASES / PHASES
 
-    def best_fit(shapes: Samples) -> tuple[float, float, float]:
-        """The sum of squares explained, the size and the period of the best of these shapes, a column each."""
+    def best_fit(shapes: Samples) -> tuple[float, float, float, float]:
+        """The sum of squares explained, and the size, period and phase, of the best of these shapes, a column each."""
         covariance = sums_ms @ shapes
         sizes_ms = covariance / np.maximum(counts @ shapes**2 - (counts @ shapes) ** 2 / len(times_s), 1e-9)
         best = np.unravel_index(np.argmax(sizes_ms * covariance), sizes_ms.shape)
-        return sizes_ms[best] * covariance[best], abs(sizes_ms[best]), 1 / rates_hz[best[0]]
+        return sizes_ms[best] * covariance[best], sizes_ms[best], 1 / rates_hz[best[0]], best[1] / PHASES
 
-    explained, jump_ms, period_s = best_fit(ramps)
+    explained, rise_ms, period_s, phase = best_fit(ramps)
     is_ramp = explained > max(EXPLAINED_SHARE * np.sum(values_ms**2), best_fit(np.sin(2 * np.pi * ramps))[0])
-    return Sawtooth(jump_ms, period_s) if is_ramp and jump_ms >= SMALLEST_JUMP_MS else None
+    return _Ramps(rise_ms, period_s, start_s + phase * period_s, is_ramp and abs(rise_ms) >= SMALLEST_JUMP_MS)
 
 
 def _median_and_sd(values: Samples) -> tuple[float, float]:
