@@ -1,9 +1,6 @@
 // The choices go into the address, so that a reload, a link or the way back from Review shows the same view.
 (() => {
-  function keep(path, choices) {
-    const given = Object.entries(choices).filter(([, value]) => (value ?? "") !== "");
-    if (location.pathname.endsWith(path)) history.replaceState(history.state, "", `?${new URLSearchParams(given)}`);
-  }
+  const keep = (path, choices) => window.dash_clientside.navigation.keep(path, choices);
   // The panel opens on the side that leaves the clicked plot in view.
   document.addEventListener("pointerdown", ({ target, clientX }) => {
     const panel = document.getElementById("results-panel");

@@ -34,8 +34,13 @@
   dash.tune = {
     kept(preset, kind, point, a, labels, goodOnly, changes, pinned, revision, before) {
       if (preset !== before.preset && Object.keys(changes).length) {
-        changes = {};
-        dash.set_props({ type: "changes", scope: "tune" }, { data: changes });
+        // The preset stays until the server has asked whether to drop the changes.
+        const wanted = { preset, asked: Date.now() };
+        preset = before.preset;
+        setTimeout(() => {
+          dash.set_props("tune-preset", { value: preset });
+          dash.set_props("tune-wanted-preset", { data: wanted });
+        });
       }
       const all = { preset, kind, point, changes: Object.keys(changes).length && JSON.stringify(changes), a: a !== "unchanged" && a, pinned, labels, good: goodOnly && "1" };
       const kept = Object.fromEntries(Object.entries(all).filter(([, value]) => value));

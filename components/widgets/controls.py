@@ -29,6 +29,15 @@ def changes_store(scope: str, changes: Mapping[str, Any] | None = None) -> dcc.S
     return dcc.Store(id=changes_id(scope), data=dict(changes or {}))
 
 
+def changes_in(text: str | None) -> dict[str, Any]:
+    """The changes that an address holds as JSON. Anyone may have mistyped it."""
+    try:
+        values = json.loads(text or "{}")
+    except (ValueError, RecursionError):
+        return {}
+    return values if isinstance(values, dict) else {}
+
+
 def controls(scope: str, settings: Iterable[Setting]) -> list[html.Div]:
     return [_control(scope, setting) for setting in settings]
 

@@ -11,10 +11,13 @@ from components.session import workspace
 from components.widgets.buttons import delete_button, pressed
 from components.widgets.links import href
 from core.jobs import queue
-from core.store.jobs import JobStatus, job_status, jobs_in_state, list_jobs
+from core.store.jobs import JobStatus, find_job, job_status, jobs_in_state, list_jobs
+from core.wording import counted, some_of
+from core.workflows.job_kinds import dependent_jobs
 
 BUTTON, COUNT, DRAWER, LIST = "jobs-button", "jobs-count", "jobs-drawer", "jobs-list"
 TICK, SHOWN, WAKE, OPEN_LOG = "jobs-tick", "jobs-shown", "jobs-wake", "jobs-open-log"
+OUTDATED = "jobs-outdated-page"
 LOG_DIALOG, LOG_TEXT = "jobs-log-dialog", "jobs-log-text"
 
 OPEN_POLL_MS, CLOSED_POLL_MS = 1000, 3000
@@ -43,7 +46,7 @@ def job_tray() -> html.Div:
                 closeButtonProps=close, zIndex=400,
             ),
             dcc.Interval(id=TICK, interval=CLOSED_POLL_MS, disabled=True),
-            *(dcc.Store(id=store) for store in (SHOWN, WAKE, OPEN_LOG)),
+            *(dcc.Store(id=store) for store in (SHOWN, WAKE, OPEN_LOG, OUTDATED)),
         ]
     )  # fmt: skip
 
@@ -98,7 +101,16 @@ def _action(name: str, status: JobStatus) -> dmc.Button:
     return dmc.Button(name.capitalize(), id=_action_id(name, status.id), size="compact-xs", variant="subtle")
 
 
-def _entry(status: JobStatus) -> html.Li:
+def _delete_button(status: JobStatus, dependents: list[JobStatus]) -> dmc.Popover:
+    titles = some_of([job.title for job in dependents], 3)
+    warning = (
+        f" It is needed by {counted(len(dependents), 'other job')}: {titles}. Without it, a model cannot be fitted "
+        "again, and estimates cannot be opened."
+    )
+    return delete_button(DELETE_QUESTION + (warning if dependents else ""), _action_id("delete", status.id))
+
+
+def _entry(status: JobStatus, dependents: list[JobStatus]) -> html.Li:
     word, color = STATES[status.state]
     if status.state == "done" and status.n_failed:
         word, color = f"Done, {status.n_failed:,} failed", "orange"
@@ -107,7 +119,7 @@ def _entry(status: JobStatus) -> html.Li:
         _action("cancel", status) if status.active else None,
         _action("retry", status) if status.can_retry else None,
         _action("log", status) if status.started else None,
-        None if status.active else delete_button(DELETE_QUESTION, _action_id("delete", status.id)),
+        None if status.active else _delete_button(status, dependents),
     ]
     live = html.Div(_live_part(status), id={"type": "job-live", "job": status.id}, className="job-live")
     return html.Li(
@@ -124,7 +136,9 @@ def _queue_view(statuses: list[JobStatus]) -> Any:
     advice = "Imports and training run in the background. They go on if you close this tab."
     if not statuses:
         return html.Div([html.H2("No jobs yet"), html.P(advice)], className="empty")
-    return [html.Ul([_entry(status) for status in statuses], className="jobs"), html.P(advice, className="soft")]
+    dependents = dependent_jobs(workspace())
+    entries = [_entry(status, dependents.get(status.id, [])) for status in statuses]
+    return [html.Ul(entries, className="jobs"), html.P(advice, className="soft")]
 
 
 @callback(
@@ -176,12 +190,18 @@ dash.clientside_callback(
 )
 
 
+dash.clientside_callback(ClientsideFunction("navigation", "rebuildAt"), Input(OUTDATED, "data"))
+
+
 @callback(Output(WAKE, "data"), Input(_action_id(ALL, ALL), "n_clicks"), prevent_initial_call=True)
 def act(_clicks: list[int | None]) -> Any:
     if not (button := pressed()):
         return no_update
     action, job_id = button["action"], button["job"]
     if action != "log":
+        if action != "cancel" and (status := find_job(workspace(), job_id)) and status.link:
+            # A page stops following a job that has ended.
+            set_props(OUTDATED, {"data": {"path": href(status.link.partition("?")[0]), "at": time.time()}})
         {"cancel": queue.cancel, "retry": queue.retry, "delete": queue.delete}[action](workspace(), job_id)
         return time.time()
     set_props(OPEN_LOG, {"data": job_id})

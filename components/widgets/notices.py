@@ -50,16 +50,20 @@ def empty_state(title: str, advice: str, *actions: Any) -> html.Div:
 
 
 def guarded(layout: Callable[..., Any]) -> Callable[..., Any]:
-    """For a page's layout function: a stale or damaged link gives a message and a way on, not a blank page."""
+    """For a page's layout function: a stale or damaged link gives a message and a way on, not a blank page.
+
+    The page is mounted anew. Dash would else keep the components of the same page's last view, and a `dcc.Store`
+    declared without data would come back with its old data, as if that had just been set.
+    """
 
     @functools.wraps(layout)
     def safe_layout(**query: Any) -> Any:
         try:
-            return layout(**{name: value[-1] if isinstance(value, list) else value for name, value in query.items()})
+            shown = layout(**{name: value[-1] if isinstance(value, list) else value for name, value in query.items()})
         except Exception as error:
-            return empty_state(
-                "This view cannot be shown", _explained(error), link_button("Go to Records", href("/records"))
-            )
+            way_on = link_button("Go to Records", href("/records"))
+            shown = empty_state("This view cannot be shown", _explained(error), way_on)
+        return dash.remount(html.Div(shown) if isinstance(shown, list) else shown)
 
     return safe_layout
 

@@ -13,6 +13,7 @@ from components.widgets.glossary import explained
 from components.widgets.job_tray import job_tray
 from components.widgets.links import href
 from components.widgets.notices import guarded
+from components.widgets.question import question_dialog
 
 READ_ONLY_HINT = "You can view and try settings here, but nothing can be uploaded, saved or deleted."
 
@@ -55,6 +56,7 @@ def shell(read_only: bool = False) -> dmc.MantineProvider:
         [
             dcc.Location(id="location", refresh="callback-nav"),
             dmc.NotificationContainer(id="notices", position="bottom-left"),
+            question_dialog(),
             header,
             html.Main(dash.page_container),
         ],

@@ -3,6 +3,8 @@
 from pkgutil import resolve_name
 
 from core.jobs.job import Job
+from core.store.jobs import JobStatus, list_jobs
+from core.store.workspace import Workspace
 
 KINDS = {
     "apply_model": "core.workflows.prediction:apply_model_job",
@@ -21,9 +23,20 @@ KINDS = {
     "verify": "core.workflows.verification:verify_job",
 }
 """Named, not imported, so that a job's process loads only the workflow that it runs."""
+SOURCE_JOBS = {"refit": "run", "apply_model": "model"}
+"""The kinds that build on another job's results, and the key of their request that names it."""
 TRAINING_IMPORTS = (
     "core.models.validation.protocols", "core.features.table.measuring", "sklearn.ensemble", "sklearn.svm", "shap",
 )  # fmt: skip
+
+
+def dependent_jobs(workspace: Workspace) -> dict[str, list[JobStatus]]:
+    """By a job's id, the jobs that build on its results."""
+    dependents: dict[str, list[JobStatus]] = {}
+    for kind, key in SOURCE_JOBS.items():
+        for job in (job for job in list_jobs(workspace, kind) if key in job.request):
+            dependents.setdefault(job.request[key], []).append(job)
+    return dependents
 
 
 def perform(job: Job) -> None:

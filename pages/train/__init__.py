@@ -1,9 +1,9 @@
 """Train: pick a cohort, a pressure and a recipe, and start a run."""
 
+import json
 from typing import Any
 
-import dash
-from dash import Input, Output, State, callback, ctx
+from dash import ClientsideFunction, Input, Output, State, callback, clientside_callback
 
 from components.session import workspace
 from components.widgets.controls import changes_id
@@ -15,27 +15,16 @@ from core.store.documents import named_preset
 from core.workflows.documents import named_recipe
 from core.workflows.training import hold_table, start_training, start_training_on_table
 from pages.train import ids, preview, recipes, runs  # noqa: F401 (they register callbacks)
-from pages.train.form import AS_STATES, Form
+from pages.train.form import AS_INPUTS, AS_STATES, Form
 from pages.train.layout import layout, preset_for
 
 
-@callback(
-    Output(ids.BASE, "data"),
-    Output(changes_id(ids.SCOPE), "data", allow_duplicate=True),
-    Output(ids.MODELS, "value"),
-    Output(ids.TARGETS, "value"),
-    Output(ids.PRESET, "value"),
-    Input(ids.RECIPE, "value"),
-    Input(ids.COHORT, "value"),
-    prevent_initial_call=True,
-)
-def choose(name: str, cohort_id: str | None) -> tuple:
-    """The pressures were chosen a step earlier, so only a saved recipe brings its own."""
-    recipe = named_recipe(workspace(), name)
-    preset = preset_for(recipe, cohort_by_id(workspace(), cohort_id) if cohort_id else None)
-    if ctx.triggered_id == ids.COHORT:
-        return *[dash.no_update] * 4, preset
-    return name, {}, recipe.models, recipe.targets if "targets" in recipe.model_fields_set else dash.no_update, preset
+@callback(Output(ids.PRESET, "value"), Input(ids.COHORT, "value"), State(ids.BASE, "data"), prevent_initial_call=True)
+def choose_cohort(cohort_id: str | None, base: str) -> str:
+    return preset_for(named_recipe(workspace(), base), cohort_by_id(workspace(), cohort_id) if cohort_id else None)
+
+
+clientside_callback(ClientsideFunction("train", "keepInAddress"), *AS_INPUTS.values(), prevent_initial_call=True)
 
 
 @callback(
@@ -56,12 +45,27 @@ def start(clicks: int | None, fields: dict[str, Any]) -> None:
     go_to(href("/results", run=run_id))
 
 
-@callback(Input(ids.TABLE_UPLOAD, "data"), State(ids.BASE, "data", allow_optional=True), prevent_initial_call=True)
-def use_table(sent: dict[str, str] | None, base: str | None) -> None:
+@callback(
+    Input(ids.TABLE_UPLOAD, "data"),
+    State(ids.BASE, "data", allow_optional=True),
+    State(changes_id(ids.SCOPE), "data", allow_optional=True),
+    *(State(control, "value", allow_optional=True) for control in (ids.TARGETS, ids.MODELS)),
+    prevent_initial_call=True,
+)
+def use_table(
+    sent: dict | None, base: str | None, changes: dict | None, targets: list | None, models: list | None
+) -> None:
+    """What was chosen so far stays."""
     if not sent:
         return
+    chosen = {
+        "targets": ",".join(targets or ()),
+        "models": ",".join(models or ()),
+        "changes": changes and json.dumps(changes),
+    }
     with uploaded_file(sent) as file:
-        go_to(href("/train", table=hold_table(workspace(), file), recipe=base))
+        kept = {name: value for name, value in chosen.items() if value}
+        go_to(href("/train", table=hold_table(workspace(), file), recipe=base, **kept))
 
 
 register(__name__, "/train", "Train", layout, order=6)

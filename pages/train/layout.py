@@ -1,5 +1,6 @@
 """The Train page: three choices and one click, with every other setting a click further."""
 
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,7 @@ import dash_mantine_components as dmc
 from dash import dcc, html
 
 from components.session import workspace
-from components.widgets.controls import changes_store
+from components.widgets.controls import changes_in, changes_store
 from components.widgets.glossary import explained
 from components.widgets.links import href
 from components.widgets.notices import empty_state, link_button
@@ -28,7 +29,7 @@ from pages.train import ids
 POLL_MS = 1000
 
 
-def layout(cohort: str = "", test_cohort: str = "", recipe: str = "default", table: str = "", **_: str) -> html.Div:
+def layout(cohort: str = "", test_cohort: str = "", recipe: str = "default", table: str = "", **query: str) -> html.Div:
     cohorts = [found for found in list_cohorts(workspace()) if found.n_records]
     if not cohorts and not table:
         advice = "A model learns from recordings of several people with their blood pressures, or from a table of them."
@@ -37,19 +38,23 @@ def layout(cohort: str = "", test_cohort: str = "", recipe: str = "default", tab
     newest = max(cohorts, key=lambda found: (not found.simulated, found.id), default=None)
     chosen, tested = _named(cohorts, cohort) or newest, _named(cohorts, test_cohort)
     base, path = named_recipe(workspace(), recipe), held_table(workspace(), table) if table else None
+    targets = _listed(query.get("targets"), PRESSURE_TITLES) or base.targets
+    models = _listed(query.get("models"), estimators.methods) or base.models
+    preset = query["preset"] if query.get("preset") in document_names(workspace(), Preset) else preset_for(base, chosen)
+    changes = changes_in(query.get("changes"))
     form = [
         _step(1, "Who to learn from", _source(cohorts, chosen, path)),
-        _step(2, "What to estimate", _targets(base)),
-        _step(3, "By which recipe", [_recipes(recipe), _models(base)]),
+        _step(2, "What to estimate", _targets(targets)),
+        _step(3, "By which recipe", [_recipes(recipe), _models(models)]),
     ]
     more = [
         html.Summary("All settings"),
-        _sources(cohorts, tested, preset_for(base, chosen), path),
+        _sources(cohorts, tested, preset, path),
         html.Div(id=ids.SETTINGS),
     ]
     main = [
         html.Section(form, className="card train-form"),
-        html.Details(more, className="card train-more", open=bool(tested)),
+        html.Details(more, className="card train-more", open=bool(tested or changes)),
         html.Details([html.Summary("Save or share this recipe"), _sharing(recipe)], className="card train-more"),
     ]
     launch = card(
@@ -62,7 +67,8 @@ def layout(cohort: str = "", test_cohort: str = "", recipe: str = "default", tab
     return page(
         "Train",
         "Learn blood pressure from the pulse, and test it on people the model has never seen.",
-        changes_store(ids.SCOPE),
+        changes_store(ids.SCOPE, changes),
+        dcc.Store(id=ids.WANTED),
         dcc.Store(id=ids.BASE, data=recipe),
         dcc.Store(id=ids.TABLE, data=table),
         dcc.Store(id=ids.SETTING_KEYS),
@@ -90,6 +96,10 @@ def recipe_tiles() -> html.Div:
 
 def _named(cohorts: list[Cohort], name_or_id: str) -> Cohort | None:
     return next((found for found in cohorts if name_or_id in (str(found.id), found.name)), None)
+
+
+def _listed(text: str | None, known: Collection[str]) -> list[str]:
+    return [name for name in dict.fromkeys((text or "").split(",")) if name in known]
 
 
 def _step(number: int, title: str, content: Any) -> html.Div:
@@ -125,20 +135,20 @@ def _source(cohorts: list[Cohort], chosen: Cohort | None, table: Path | None) ->
     return [html.Div(parts, className="train-source"), upload_status(ids.TABLE_UPLOAD)]
 
 
-def _targets(recipe: Recipe) -> dmc.CheckboxGroup:
+def _targets(chosen: Sequence[str]) -> dmc.CheckboxGroup:
     boxes = [
         dmc.Checkbox(value=name, label=f"{title} ({name.upper()})", className="train-choice")
         for name, title in PRESSURE_TITLES.items()
     ]
     grid, label = html.Div(boxes, className="train-choices"), {"aria-label": "Pressures to estimate"}
-    return dmc.CheckboxGroup(grid, id=ids.TARGETS, value=list(recipe.targets), **label)
+    return dmc.CheckboxGroup(grid, id=ids.TARGETS, value=list(chosen), **label)
 
 
 def _recipes(name: str) -> dmc.RadioGroup:
     return dmc.RadioGroup(recipe_tiles(), id=ids.RECIPE, value=name, **{"aria-label": "Recipe"})
 
 
-def _models(recipe: Recipe) -> dmc.MultiSelect:
+def _models(chosen: Sequence[str]) -> dmc.MultiSelect:
     def items(personal: bool) -> list[dict[str, str]]:
         names = sorted((name for name in estimators.methods if is_personal(name) == personal), key=model_title)
         return [
@@ -150,7 +160,7 @@ def _models(recipe: Recipe) -> dmc.MultiSelect:
         {"group": "Fitted to each person's first readings", "items": items(True)},
     ]
     return dmc.MultiSelect(
-        id=ids.MODELS, label="Models", data=data, value=list(recipe.models), searchable=True, className="train-models"
+        id=ids.MODELS, label="Models", data=data, value=list(chosen), searchable=True, className="train-models"
     )
 
 

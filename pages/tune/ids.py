@@ -11,6 +11,8 @@ REVISION = VIEWER.id("revision")
 """Changes when something stored does, such as the labels."""
 
 PRESET, KIND, POINT, NAME, SAVE = map(VIEWER.id, ("preset", "kind", "point", "name", "save"))
+WANTED, SWITCH, REPLACE = map(VIEWER.id, ("wanted-preset", "switch", "replace"))
+"""A preset that was picked while changes are not saved, and the answers to the two questions."""
 FORM = "tune"
 CHANGES = changes_id(FORM)
 CONTROLS, STEPS, SHAPE, REDRAW = map(VIEWER.id, ("controls", "steps", "shape", "redraw"))

@@ -34,7 +34,7 @@ def layout(**query: str) -> html.Div:
         ids.PINNED: query.get("pinned"),
         ids.SELECTED: query.get("at"),
         ids.OPENED: None if tab == "settings" else {"tab": tab},
-    } | dict.fromkeys((ids.REVISION, ids.REDRAW, ids.PROBLEMS, ids.IN_VIEW, ids.ASK, ids.WHOLE))
+    } | dict.fromkeys((ids.REVISION, ids.REDRAW, ids.PROBLEMS, ids.IN_VIEW, ids.ASK, ids.WHOLE, ids.WANTED))
     hidden = [
         html.H1("Tune"),
         *ids.VIEWER.stores(info, query),

@@ -10,13 +10,16 @@ from dash.exceptions import PreventUpdate
 from components.session import workspace
 from components.widgets.buttons import button, choices, delete_button, on_click
 from components.widgets.notices import caveat, note, notify
+from components.widgets.question import ask
 from components.widgets.upload import file_button, uploaded
 from core.errors import InputError
 from core.io.export.file_names import safe_file_name
+from core.parameters import differences
 from core.presets import files
 from core.signals.preset import Preset
 from core.store.cohorts import cohort_by_id
-from core.store.documents import document_names
+from core.store.documents import document_names, saved_document
+from core.wording import counted
 from core.workflows.documents import analyze_command, cohorts_using, delete_preset, import_preset, save_preset
 from core.workflows.tuning import apply_to_cohort, latest_job
 from pages.tune import comparing, ids
@@ -73,15 +76,34 @@ def show_command(file: str | None, opened: dict | None, source: dict, kept: dict
     return analyze_command(state.info, state.b, file or "", state.preset)
 
 
-def _switch_to(state: TuneState, name: str) -> None:
+def _switch_to(state: TuneState, name: str, asking: bool = False) -> None:
+    """With `asking`, changes that are not saved stay, and the script in tune.js has the question put."""
     names = document_names(workspace(), Preset)
     against = comparing.options(names, bool(state.query.get("pinned")))
     dash.set_props(ids.PRESET, {"data": names, "value": name})
     dash.set_props(
         ids.AGAINST, {"data": choices(against), "value": state.against if state.against in against else UNCHANGED}
     )
-    set_changes({})
+    if not asking:
+        set_changes({})
     refresh()
+
+
+@callback(Input(ids.WANTED, "data"), *STATE, prevent_initial_call=True)
+def ask_to_switch(wanted: dict | None, source: dict, kept: dict) -> None:
+    if not wanted:
+        return
+    state = TuneState(source, kept)
+    if n_changes := len(differences(state.b, state.base).keys() | state.refused.keys()):
+        lost = f"You would lose {counted(n_changes, 'changed setting')}. To keep that work, save it as a preset first."
+        ask(f"Change to the preset {wanted['preset']}?", lost, "Discard and change", ids.SWITCH)
+    else:
+        _switch_to(state, wanted["preset"])
+
+
+@on_click(ids.SWITCH, State(ids.WANTED, "data"), *STATE)
+def switch(wanted: dict, source: dict, kept: dict) -> None:
+    _switch_to(TuneState(source, kept), wanted["preset"])
 
 
 @callback(
@@ -92,8 +114,24 @@ def _switch_to(state: TuneState, name: str) -> None:
     prevent_initial_call=True,
 )
 def save(_clicks: int, _submits: int, name: str | None, source: dict, kept: dict) -> None:
-    state = TuneState(source, kept)
-    name = save_preset(workspace(), name or "", state.finished())
+    state, name = TuneState(source, kept), (name or "").strip()
+    if (saved := saved_document(workspace(), Preset, name)) in (None, state.finished()):
+        _save(state, name)
+        return
+    assert saved is not None
+    lost = f"It differs in {counted(len(differences(state.b, saved)), 'setting')}, and cannot be brought back."
+    if users := ", ".join(cohort.name for cohort in cohorts_using(workspace(), name)):
+        lost += f" It is used by {users}, whose beats and features would change."
+    ask(f"Replace the preset {name}?", lost, "Replace", ids.REPLACE)
+
+
+@on_click(ids.REPLACE, State(ids.NAME, "value"), *STATE)
+def replace(name: str, source: dict, kept: dict) -> None:
+    _save(TuneState(source, kept), name)
+
+
+def _save(state: TuneState, name: str) -> None:
+    name = save_preset(workspace(), name, state.finished())
     users = ", ".join(cohort.name for cohort in cohorts_using(workspace(), name))
     notify(
         f"{'Replaced' if name in state.presets else 'Saved'} the preset {name}."
@@ -114,7 +152,7 @@ def import_file(contents: str | None, file_name: str, source: dict, kept: dict) 
     if contents:
         name = import_preset(workspace(), file_name, uploaded(ids.IMPORT, contents))
         notify(f"Imported the preset {name}.")
-        _switch_to(TuneState(source, kept), name)
+        _switch_to(TuneState(source, kept), name, asking=True)
 
 
 @on_click(ids.DELETE, *STATE)

@@ -11,7 +11,7 @@ import dash
 from dash import State
 
 from components.session import chosen_preset, workspace
-from components.widgets.controls import applied
+from components.widgets.controls import applied, changes_in
 from components.widgets.job_tray import job_progress
 from components.widgets.links import href
 from components.widgets.notices import caveat
@@ -54,7 +54,7 @@ class TuneState:
         self.objective = Objective(self.kind, point, query.get("good") == "1")
         self.presets = document_names(workspace(), Preset)
         self.preset = chosen_preset(self.info, query, self.presets)
-        self.changes = _values(query.get("changes"))
+        self.changes = changes_in(query.get("changes"))
         choices = ([PINNED] if query.get("pinned") else []) + [PRESET_MARK + name for name in self.presets]
         self.against = query["a"] if query.get("a") in choices else UNCHANGED
         self.base = named_preset(workspace(), self.preset)
@@ -137,20 +137,12 @@ class TuneState:
 @lru_cache(maxsize=32)
 def _tried(base: Preset, text: str | None) -> tuple[Preset, dict[str, str]]:
     """The preset with the changes that can work, and why the others cannot."""
-    changes = _values(text)
+    changes = changes_in(text)
     tried, refused = applied(base, changes)
     crossed = {key: why for key, why in crossed_limits(settings_of(tried)).items() if key in changes}
     if crossed:
         tried = applied(base, {key: value for key, value in changes.items() if key not in crossed})[0]
     return tried, refused | crossed
-
-
-def _values(text: str | None) -> dict[str, Any]:
-    try:
-        values = json.loads(text or "{}")
-    except (ValueError, RecursionError):
-        return {}
-    return values if isinstance(values, dict) else {}
 
 
 def set_changes(changes: Mapping[str, Any]) -> None:

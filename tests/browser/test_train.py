@@ -1,9 +1,12 @@
 import json
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
+
+from tests.browser.questions import answer
 
 pytestmark = pytest.mark.browser
 
@@ -41,7 +44,20 @@ def test_a_recipe_is_changed_saved_exported_imported_and_copied(page, tmp_path):
     page.get_by_role("button", name="Save", exact=True).click()
     expect(page.get_by_role("radio", name="<b>mine</b>")).to_be_checked()
     expect(command).to_contain_text("selection=backward")
+    folds.fill("4")
+    expect(command).to_contain_text("folds=4")
+    page.get_by_role("radio", name="Weber-Boisvert").click()
+    answer(page, "lose 1 changed setting", "Cancel")
+    expect(page.get_by_role("radio", name="<b>mine</b>")).to_be_checked()
+    page.reload()
+    expect(folds).to_have_value("4")
+    page.get_by_text("Save or share").click()
+    page.get_by_role("button", name="Save", exact=True).click()
+    answer(page, "Replace the recipe <b>mine</b>?", "Replace")
+    expect(page).not_to_have_url(re.compile("changes="))
+    expect(command).to_contain_text("folds=4")
     page.get_by_role("button", name="Delete", exact=True).click()
+    answer(page, "Delete the recipe <b>mine</b>?", "Delete for good")
     expect(page.get_by_role("radio", name="Dicrotic")).to_be_checked()
     expect(folds).to_have_value("10")
     upload(page, "Import", tmp_path / "shared.json")
@@ -60,6 +76,8 @@ def test_an_uploaded_table_trains_is_cancelled_resumed_and_outlives_its_tab(page
     upload(page, "Upload another table", tmp_path / "mine.csv")
     expect(page.locator("#train-preview")).to_contain_text("Subjects15Rows30Features1")
     expect(page.locator("#train-preview")).to_contain_text("flat is constant")
+    expect(page.locator("#train-runs")).not_to_be_empty()
+    assert not page.get_by_text("upload is gone").count()
     form = page.url
     probe.submit("wait")  # holds the queue, or so small a run could end before it is cancelled
     page.get_by_role("button", name="Train and test").click()

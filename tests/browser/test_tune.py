@@ -17,6 +17,7 @@ from core.store.edits import add_edit
 from core.store.records import add_record, list_records, load_record
 from core.store.workspace import Workspace
 from core.workflows.labels import seen_with
+from tests.browser.questions import answer
 
 pytestmark = pytest.mark.browser
 
@@ -125,6 +126,21 @@ def test_settings_are_all_there_explain_themselves_and_become_presets(page, work
     expect(page.locator("#tune-preset")).to_have_value("<b>ours</b>")
     assert named_preset(workspace, "<b>ours</b>") == with_values(Preset(), values)
     expect(cell(page, "record", LOST)).to_have_text("0")
+    page.get_by_role("tab", name="Settings").click()
+    field(page, "ppg.detector.threshold_pct").fill("80")
+    page.wait_for_url(lambda url: "changes=" in url)
+    page.locator("#tune-save").click()
+    answer(page, "Replace the preset <b>ours</b>?", "Cancel")
+    choose(page, page.locator("#tune-preset"), "default")
+    answer(page, "lose 1 changed setting", "Cancel")
+    expect(page.locator("#tune-preset")).to_have_value("<b>ours</b>")
+    expect(field(page, "ppg.detector.threshold_pct")).to_have_value("80 %")
+    choose(page, page.locator("#tune-preset"), "default")
+    answer(page, "lose 1 changed setting", "Discard and change")
+    expect(page.locator("#tune-preset")).to_have_value("default")
+    choose(page, page.locator("#tune-preset"), "<b>ours</b>")
+    expect(field(page, "ppg.detector.threshold_pct")).to_have_value("90 %")
+    page.get_by_role("tab", name="Presets").click()
     page.get_by_role("button", name="Apply to the cohort").click()
     expect(page.locator("#tune-presets-live")).to_contain_text("icu now uses <b>ours</b>")
     with page.expect_download() as download:
