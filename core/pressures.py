@@ -9,3 +9,8 @@ def pressure_column(pressure: str) -> str:
 
 
 PRESSURE_COLUMNS = tuple(map(pressure_column, PRESSURES))
+
+PLAUSIBLE_MMHG = {"sbp_mmhg": (60, 260), "dbp_mmhg": (30, 160), "map_mmhg": (40, 190)}
+"""Wide enough for the very young and the very ill: they are meant to catch slips of the hand and wrong units."""
+POSSIBLE_MMHG = (10, 400)
+"""Beyond what any cuff reports. Such a number is a code for a failed reading, as 0 and 999 are."""

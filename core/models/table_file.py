@@ -27,6 +27,7 @@ from core.io.study_tables.header import is_comment, is_summary
 from core.io.study_tables.headings import heading
 from core.io.study_tables.subjects import parse_sex
 from core.io.text.numbers import decimal_mark, is_missing, parse_number
+from core.models.table_checks import checked_values
 from core.models.validation.readings import PHASE
 from core.models.validation.screening import names_a_pressure, telling_rows
 from core.pressures import PRESSURE_COLUMNS
@@ -83,6 +84,8 @@ def read_feature_table(path: Path, settings: FeatureSettings) -> tuple[FeatureTa
     rows = pd.DataFrame(columns)
     features = tuple(name for name in rows if name not in (*IDENTIFIERS, *PRESSURE_COLUMNS))
     rows = rows.reindex(columns=[*IDENTIFIERS, *PRESSURE_COLUMNS, *features]).astype({"record": "str"})
+    rows, doubts = checked_values(rows, features)
+    notes += doubts
     groups = _groups_of_duplicates(rows, features)
     if groups:
         notes.append(f"{len(groups)} subjects share identical rows with another, and were kept in the same fold.")

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from core.pressures import PLAUSIBLE_MMHG
 from core.store.cohorts import subject_table
 from core.store.records import RecordInfo, list_records
 from core.store.workspace import Workspace
@@ -17,11 +18,10 @@ PLAUSIBLE = {
     "age_years": ("Age", 0, 115, "years"),
     "height_cm": ("Height", 40, 230, "cm"),
     "weight_kg": ("Weight", 2, 300, "kg"),
-    "sbp_mmhg": ("Systolic pressure", 60, 260, "mmHg"),
-    "dbp_mmhg": ("Diastolic pressure", 30, 160, "mmHg"),
-    "map_mmhg": ("Mean pressure", 40, 190, "mmHg"),
+    "sbp_mmhg": ("Systolic pressure", *PLAUSIBLE_MMHG["sbp_mmhg"], "mmHg"),
+    "dbp_mmhg": ("Diastolic pressure", *PLAUSIBLE_MMHG["dbp_mmhg"], "mmHg"),
+    "map_mmhg": ("Mean pressure", *PLAUSIBLE_MMHG["map_mmhg"], "mmHg"),
 }
-"""Wide enough for the very young and the very ill: they are meant to catch slips of the hand and wrong units."""
 PLAUSIBLE_BMI = (10, 80)
 LOWEST_PULSE_PRESSURE_MMHG = 10
 

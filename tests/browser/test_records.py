@@ -7,14 +7,15 @@ import pytest
 from playwright.sync_api import expect
 
 from core.record import Channel, Record
-from core.store.cohorts import cohort_by_name, ensure_cohort, subject_table
+from core.store.cohorts import cohort_by_name, ensure_cohort, subject_table, update_subjects
 from core.store.readings import Reading, add_readings
-from core.store.records import add_record, list_records
+from core.store.records import add_record, list_records, set_subjects
 from core.store.workspace import Workspace
 from core.workflows.readings import cohort_readings
 from tests.mirror import challenge_files, mirror_of
 from tests.recording_files import FS_HZ, pulse_wave, write_recording
 from tests.server import serving
+from tests.study_files import write_workbook
 
 pytestmark = pytest.mark.browser
 LIMIT_BYTES = 200_000
@@ -92,6 +93,57 @@ def test_a_folder_is_previewed_corrected_once_and_imported(page, workspace, tmp_
     expect(page.get_by_role("link", name="s1_rest")).to_have_attribute("href", f"/review?record={records[0].id}")
 
 
+def test_a_dropped_study_is_accounted_for_keeps_a_correction_and_is_undone(page, workspace, tmp_path):
+    for seed, name in enumerate(["P01_rest", "P02_rest"], 40):
+        write_recording(tmp_path / "clinic" / f"{name}.csv", seed)
+    (tmp_path / "clinic" / "consent.pdf").write_bytes(b"%PDF-1.4")
+    write_workbook(
+        tmp_path / "clinic" / "study.xlsx",
+        People=[["ID", "Age"], ["P01", 440], ["P02", 45]],
+        Cuff=[["ID", "time (s)", "BP", "BP 2"], ["P01", 3, "120/80", "122/82"], ["P02", 3, "Err"]],
+        Log=[["Nummer", "oben"], ["P02", 135]],
+    )
+
+    def drop_study():
+        page.goto("/records")
+        page.wait_for_selector(".drop-zone")
+        drop(page, tmp_path / "clinic")
+
+    def say(place, meaning):
+        page.get_by_role("textbox", name=f"What {place} is", exact=True).click()
+        page.get_by_role("option", name=meaning, exact=True).click()
+
+    drop_study()
+    plan = page.locator("#records-plan")
+    expect(plan).to_contain_text("2 records, 2 subjects and 2 cuff readings")
+    expect(plan).to_contain_text("sheet Cuff, line 3: BP 'Err' is no pressure")
+    expect(page.locator("#records-ledger")).to_contain_text("Its format is not one that is read")
+    say("study.xlsx, sheet Log", "Cuff readings")
+    say("Nummer", "Subject")
+    expect(page.locator('[id*="\\"was\\":\\"subject\\""]')).to_have_count(3)
+    say("oben", "Systolic pressure")
+    expect(plan).to_contain_text("3 cuff readings")
+    press(page, "Import")
+    expect(page.locator("#records-report")).to_contain_text("Imported 2 records.")
+    cohort_id = cohort_by_name(workspace, "clinic").id
+    assert cohort_readings(workspace, cohort_id)["sbp_mmhg"].tolist() == [120, 122, 135]
+
+    page.get_by_role("link", name="Subjects").click()
+    type_into(page, "P01", "a:age_years", "44")
+    expect(row(page, "P01")).not_to_contain_text("outside")
+    drop_study()
+    expect(plan).to_contain_text("P01's age_years stays 44; the import gives 440")
+    page.get_by_label("Take the files' version instead").check()
+    expect(plan).to_contain_text("P01's age_years: 44 by 440")
+    press(page, "Import")
+    expect(page.locator("#records-report")).to_contain_text("2 already there")
+    assert subject_table(workspace, cohort_id).loc["P01", "age_years"] == 440
+    press(page, "Undo the import")
+    press(page, "Undo")
+    expect(page.locator(".records-history")).to_contain_text("Undone.")
+    assert subject_table(workspace, cohort_id).loc["P01", "age_years"] == 44
+
+
 def test_a_file_over_the_limit_and_the_same_file_twice(page, workspace, tmp_path):
     path = write_recording(tmp_path / "twice" / "night.csv", 4)
     (tmp_path / "large.csv").write_bytes(bytes(LIMIT_BYTES + 1))
@@ -162,22 +214,27 @@ def test_records_are_found_renamed_exported_joined_deleted_and_restored(page, wo
     assert len(workspace.query("SELECT id FROM records WHERE cohort_id = ?", [cohort_id])) == 3
 
 
-def test_records_move_to_a_new_cohort_with_their_readings_and_credit(page, workspace):
+def test_records_move_to_another_cohort_with_their_readings_and_credit(page, workspace):
     ensure_cohort(workspace, "mixed", credit="Recorded by the ward.")
     cohort_id = cohort_with(workspace, "mixed", {"stays": 30, "goes": 31})
+    set_subjects(workspace, {list_records(workspace, cohort_id)[1].id: "P04"})
+    update_subjects(workspace, ensure_cohort(workspace, "night").id, {"P04": {"age_years": 71}})
     add_readings(workspace, cohort_id, [Reading(record_id=list_records(workspace, cohort_id)[1].id, sbp_mmhg=133)])
     page.goto(f"/records?cohort={cohort_id}")
     row(page, "goes").get_by_role("checkbox").check()
     press(page, "Move")
-    for name, answer in (("mixed", "They are in mixed already"), ("night", "Moved 1 record to night")):
+    for name, answer in (("mixed", "They are in mixed already"), ("night", "there age_years 71")):
         page.get_by_role("textbox", name="To the cohort").fill(name)
+        page.get_by_text("Their edits and cuff readings go along").click()  # closes the list of cohorts
         page.click("#records-do-move")
         expect(page.get_by_text(answer)).to_be_visible()
+    page.get_by_label("Another person").check()
+    page.click("#records-do-move")
     expect(page.locator(".ag-row")).to_have_count(1)
 
     page.click("#records-cohort")
     page.get_by_role("option", name="night").click()
-    expect(row(page, "goes")).to_be_visible()
+    expect(row(page, "goes")).to_contain_text("P04 (mixed)")
     expect(page.locator(".records-credit")).to_have_text("Recorded by the ward.")
     assert cohort_readings(workspace, cohort_by_name(workspace, "night").id)["sbp_mmhg"].tolist() == [133]
 
@@ -195,6 +252,9 @@ def test_subjects_and_readings_come_from_tables_and_are_corrected_in_grids(page,
         with page.expect_file_chooser() as chooser:
             press(page, "Load a table")
         chooser.value.set_files(tmp_path / "table.csv")
+        expect(page.locator("#records-plan")).to_contain_text("Add")
+        press(page, "Import")
+        expect(page.locator("#records-report")).to_contain_text("Loaded 1 table.")
 
     load("ID;Age;Sex\n7;440;F\n12;71;M\n")
     expect(row(page, "007")).to_contain_text("Age 440 is outside")
@@ -208,7 +268,7 @@ def test_subjects_and_readings_come_from_tables_and_are_corrected_in_grids(page,
     press(page, "Add")
     type_into(page, "012", "a:Ward no.", "B")
 
-    page.get_by_role("link", name="Cuff readings").click()
+    page.get_by_role("link", name="Cuff readings", exact=True).click()
     page.wait_for_selector("#records-readings")
     load("subject,time_s,bp\n7,5,120/80\n12,50,130/85\n")
     expect(row(page, "012")).to_contain_text("It lies outside the record")

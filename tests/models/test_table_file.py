@@ -106,3 +106,17 @@ def test_a_table_that_would_not_fit_in_memory_is_refused_before_it_is_read(read,
     monkeypatch.setattr("core.io.request.free_memory_bytes", lambda: 1000)
     with pytest.raises(InputError, match="free memory"):
         read("subject,sbp_mmhg,x\n" + "a,120,1\n" * 100)
+
+
+def test_codes_for_a_failed_reading_count_as_missing_and_doubtful_values_are_named(read):
+    rows = ["a,0,80,1.5", "b,999,80,1.7", "c,55,35,-999", "d,80,120,1.6", *(f"s{n},12{n},80,1.{n}" for n in range(5))]
+    table, _ = read("\n".join(["subject,sbp_mmhg,dbp_mmhg,x", *rows]))
+    np.testing.assert_array_equal(table.rows.sbp_mmhg[:4], [np.nan, np.nan, 55, 80])
+    for warning, words in zip(table.warnings, ["999 for subject b", "55 for", "swapped", "x (-999)"], strict=True):
+        assert words in warning
+
+
+def test_pressures_in_another_unit_are_kept_with_a_warning(read):
+    table, _ = read("subject,dbp_mmhg,x\na,9.5,1\nb,10.7,2\n")
+    assert table.rows.dbp_mmhg.tolist() == [9.5, 10.7]
+    assert "kPa" in table.warnings[0]
