@@ -6,6 +6,7 @@ from typing import Any
 
 from core.beats import FLAGS
 from core.features.catalogue import FAMILIES, hybrid_change
+from core.features.measures import SUMMARY_MEASURES
 from core.models.recipe import Recipe
 from core.parameters import Parameters, Setting, settings_of, with_values
 from core.signals.analysis import analyze  # noqa: F401 (its imports define every flag)
@@ -45,6 +46,14 @@ def _row(setting: Setting, method: str) -> list[str]:
     return [key, f"{shown(setting.value)} {setting.unit}".strip(), allowed, setting.help]
 
 
+def measures_page() -> str:
+    rows = [[f"`{m.name}`", m.label, m.definition, f"{m.counts}s"] for m in SUMMARY_MEASURES.values()]
+    about = f"{NOTICE} These are in [the summary table](phases.md#the-summary-table), in Review and among the trends."
+    return (
+        "\n\n".join(["# Measures", about, table(["Column", "Measure", "Definition", "Its count is of"], rows)]) + "\n"
+    )
+
+
 def parameters_page() -> str:
     header = ["Key", "Default", "Allowed", "Meaning"]
     parts = [
@@ -81,7 +90,12 @@ def features_page() -> str:
     return "\n\n".join(parts) + "\n"
 
 
-PAGES = {"parameters.md": parameters_page, "flags.md": flags_page, "features.md": features_page}
+PAGES = {
+    "measures.md": measures_page,
+    "parameters.md": parameters_page,
+    "flags.md": flags_page,
+    "features.md": features_page,
+}
 
 if __name__ == "__main__":
     for file_name, make in PAGES.items():

@@ -12,7 +12,7 @@ from dash import ALL, Input, State, callback, dcc, html, set_props
 from components.figures.phases import MOST_PEOPLE, course_figure
 from components.session import workspace
 from components.widgets.buttons import button, opener, pressed
-from components.widgets.links import href, query_number
+from components.widgets.links import href, query_number, review_href
 from components.widgets.notices import folded_caveats, link_button, note
 from components.widgets.shell import card
 from components.wording import number, p_value
@@ -22,6 +22,7 @@ from core.features.measures import Measure
 from core.features.summary import Summary
 from core.io.export.file_names import safe_file_name
 from core.phases import phase_title
+from core.record import Span
 from core.store.documents import named_preset
 from core.store.jobs import JobStatus
 from core.store.records import list_records
@@ -35,6 +36,8 @@ REPEATS = {"separate": "Kept separate", "averaged": "Averaged per person"}
 FILES = {".csv": "Summary as CSV", ".xlsx": "Summary and tests as Excel"}
 MOST_ROWS = 3000
 """On the page. A download has them all."""
+LONGEST_OPENED_S = 300.0
+"""Of a longer span Review opens the start, since it shows no beats in a much wider view."""
 ABOUT = "Means of good, edited beats. Point at a cell for its SD and count, or why it is empty. Click for its beats."
 TESTS = (
     "Each phase against the baseline, in the people who have both. p is from Student's paired t test, two-sided, and "
@@ -96,7 +99,9 @@ def _links(view: CohortView, rows: pd.DataFrame) -> list[str]:
     """Review shows a span's beats on their waveform. Those of a record that has none show as a trend on Timing."""
     drawn = {info.id for info in list_records(workspace(), view.cohort.id) if info.has_waveform}
     return [
-        href("/review" if key in drawn else "/timing", record=key, start=round(start_s, 3), end=round(end_s, 3))
+        review_href(key, Span(start_s, min(end_s, start_s + LONGEST_OPENED_S)))
+        if key in drawn
+        else href("/timing", record=key, start=round(start_s, 3), end=round(end_s, 3))
         for key, start_s, end_s in zip(rows["record_id"], rows["start_s"], rows["end_s"], strict=True)
     ]
 
@@ -111,7 +116,7 @@ def _grid(view: CohortView, summary: Summary, changes: bool) -> html.Div:
     columns = [_place("subject", "Subject", pinned="left"), _place("phase", "Phase", pinned="left")]
     if (rows["record"] != rows["subject"]).any() and rows.groupby("subject")["record_id"].nunique().max() > 1:
         columns.append(_place("record", "Record"))
-    numeric = {"type": "rightAligned", "filter": False, "minWidth": 84}
+    numeric = {"type": "rightAligned", "filter": False, "minWidth": 72}
     for field, heading in (
         ("start_s", "Start (s)"),
         ("seconds", "Length (s)"),
@@ -122,7 +127,7 @@ def _grid(view: CohortView, summary: Summary, changes: bool) -> html.Div:
             {"field": field, "headerName": heading, "valueFormatter": {"function": "rounded(params.value)"}} | numeric
         )
     for name, measure in measures.items():
-        cell = {"cellRenderer": "MeasureCell", "cellRendererParams": _cell(measure, changes), "minWidth": 104}
+        cell = {"cellRenderer": "MeasureCell", "cellRendererParams": _cell(measure, changes), "minWidth": 96}
         heading = {"headerName": measure.label, "headerTooltip": measure.definition}
         columns.append(numeric | heading | cell | {"field": f"{name}_change" if changes else name})
     grid = dag.AgGrid(
@@ -134,6 +139,7 @@ def _grid(view: CohortView, summary: Summary, changes: bool) -> html.Div:
         defaultColDef={"flex": 1, "cellDataType": False, "wrapHeaderText": True, "autoHeaderHeight": True},
         dashGridOptions={
             "rowHeight": 28,
+            "alwaysShowHorizontalScroll": True,
             "animateRows": False,
             "enableBrowserTooltips": True,
             "suppressFieldDotNotation": True,
@@ -144,7 +150,7 @@ def _grid(view: CohortView, summary: Summary, changes: bool) -> html.Div:
 
 def _place(field: str, heading: str, **more: Any) -> dict[str, Any]:
     order = {"comparator": {"function": "inNaturalOrder"}}
-    return {"field": field, "headerName": heading, "filter": True, "minWidth": 120, "width": 120, **order, **more}
+    return {"field": field, "headerName": heading, "filter": True, "minWidth": 108, "width": 108, **order, **more}
 
 
 def _cell(measure: Measure, changes: bool) -> dict[str, Any]:
@@ -185,7 +191,9 @@ def _course(view: CohortView, summary: Summary, changes: bool) -> html.Section:
     ]
     headings = [html.Span(f"Against {summary.baseline}"), "n", html.Span(f"Change ({measure.unit})"), "95 % interval"]
     tests = (
-        [facts([*headings, "p", "Holm", "Wilcoxon"], rows), note(TESTS)] if rows else [note("A test needs two phases.")]
+        [facts([*headings, "p", "Holm", "Wilcoxon"], rows), html.P(TESTS, className="soft")]
+        if rows
+        else [note("A test needs two phases.")]
     )
     remarks = (
         summary.notes[measure.name][whole.index][whole[measure.name].notna()].value_counts().drop("", errors="ignore")

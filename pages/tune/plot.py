@@ -19,6 +19,7 @@ from core.record import Span
 from core.signals.overview import overview
 from core.signals.tuning.comparison import compare, count_changes, trace_in
 from core.signals.tuning.scoring import judge
+from core.store.phases import record_phases
 from core.workflows.labels import SOURCES
 from core.workflows.record_view import LONGEST_ANALYSED_S
 from core.workflows.tuning import whole_run
@@ -102,7 +103,8 @@ def draw_whole(ask: dict, source: dict, kept: dict) -> tuple[Any, dict]:
             return no_update, ask | {"share": (n_done + share) / len(runs)}
     a, b = runs[0].beats(), runs[-1].beats()
     found = compare(a, b, state.kind, state.objective.point)
-    content = overview_figure(overview({state.kind: b}, state.info.duration_s))
+    phases = record_phases(workspace(), state.info.id)
+    content = overview_figure(overview({state.kind: b}, state.info.duration_s), phases=phases)
     tuning.mark_overview(content, found, state.info.duration_s)
     return content, ask | {"texts": readout_texts(len(b), count_changes(found), state.scores(a, b, state.reference))}
 

@@ -9,7 +9,7 @@ from core.phases import SAME_MOMENT_S
 from core.pressures import PRESSURE_TITLES, pressure_column
 from core.record import Span
 
-FROM_CUFF = "From cuff readings, which the count is of."
+FROM_CUFF = "From cuff readings, so n counts readings."
 
 
 def _pressures(measured: MeasuredRecord, name: str) -> BeatValues:
