@@ -113,11 +113,11 @@ def _gentle_overflow(steps: Samples, width: float) -> Overflow | None:
     # 2. The width.
     before, after = ((steps[jumps + side] + width / 2) % width - width / 2 for side in (-1, 1))
     widths = signs * (steps[jumps] - (before + after) / 2)
-    period, slack = float(np.median(widths)), float(np.median(np.abs(after - before)))
+    period, slack = float(np.median(widths)), float(np.median(np.abs(after - before) + np.abs(before)))
     period = width if len(jumps) >= MANY_WRAPS and period < width * (1 + SMOOTH) else period
     smooth = (np.abs(widths - period) < SMOOTH * width) & (np.abs(after - before) < 2 * SMOOTH * width)
     moving = np.mean((before != 0) & (after != 0)) > 0.5
-    if not moving or np.median(widths) < width - slack - width / 1000 or smooth.mean() < 0.8:
+    if not moving or np.median(widths) < width - slack or smooth.mean() < 0.8:
         return None
     # 3. The shifts.
     turns, lengths = np.append(0, -np.cumsum(signs)).astype(int), np.diff(np.r_[-1, jumps, len(steps)])
