@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from core.beats import TIMED_BY, BeatTable
 from core.record import SIGNAL_KINDS, Channel, Record, Span
 from core.signals.channel import ChannelAnalysis
+from core.signals.choice import best_channel
 from core.signals.cross_check import cross_checked, rate_notes
 from core.signals.edits import Edit, Memo, replay
 from core.signals.given_beats import given_analyses, given_timing, is_given
@@ -61,17 +62,13 @@ def only_analysed_channels(record: Record, preset: Preset) -> Record:
 
 
 def with_primaries(record: Record, preset: Preset | None = None) -> Record:
-    """Of several channels of a kind with none picked, pick the best. One that is nearly as good and earlier wins."""
+    """Of several channels of a kind with none picked, pick the best. Notes on that are added to the warnings."""
     for kind in SIGNAL_KINDS:
         candidates = record.of_kind(kind)
         if len(candidates) > 1 and not any(channel.primary for channel in candidates):
-            shares = [channel_analysis(record, channel, preset or Preset()).good_share() for channel in candidates]
-            best = next(
-                channel for channel, share in zip(candidates, shares, strict=True) if share >= max(shares) - 0.03
-            )
-            record = replace(
-                record, channels=tuple(replace(c, primary=True) if c is best else c for c in record.channels)
-            )
+            best, notes = best_channel([channel_analysis(record, one, preset or Preset()) for one in candidates])
+            channels = tuple(replace(c, primary=True) if c is best else c for c in record.channels)
+            record = replace(record, channels=channels, warnings=(*record.warnings, *notes))
     return record
 
 
@@ -80,7 +77,7 @@ def analyze(
 ) -> Analysis:
     """Find every beat, its points and its quality, on the primary channel of each kind or on all channels."""
     preset = preset or Preset()
-    record = with_primaries(record, preset)
+    record = with_primaries(replace(record, warnings=()), preset)
     analyses = primary_analyses(record, preset)
     if all_channels:
         for channel in record.channels:
@@ -88,7 +85,7 @@ def analyze(
                 analyses[f"{channel.kind}.{channel.name}"] = channel_analysis(record, channel, preset)
     tables = {name: analysis.beats() for name, analysis in analyses.items()}
     notes = [note for name, analysis in analyses.items() for note in channel_notes(analysis, tables[name])]
-    return with_timing(reconciled(Analysis(tables, tuple(notes)), analyses, edits, preset), preset)
+    return with_timing(reconciled(Analysis(tables, (*record.warnings, *notes)), analyses, edits, preset), preset)
 
 
 def reconciled(

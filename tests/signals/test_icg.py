@@ -5,13 +5,15 @@ from functools import cache
 
 import numpy as np
 import pytest
-from scipy.signal import butter, sosfiltfilt
+from scipy.signal import butter, sosfilt, sosfiltfilt
 
 from core.beats import has_flag, is_estimated, is_good, reasons
+from core.io.reading import read_record
 from core.parameters import with_values
 from core.record import Record, Span
 from core.signals.analysis import analyze, channel_analysis
 from core.signals.icg import ANALYZER
+from core.signals.lane import analysed_lane
 from core.signals.preset import Preset
 from core.simulation import Scenario, simulate
 
@@ -273,3 +275,32 @@ def test_an_x_point_that_strays_is_flagged_and_fibrillation_is_not():
     assert np.flatnonzero(has_flag(table, "stray_point")).tolist() == [20]
     assert reasons(table.evidence[20])[-1].value == pytest.approx(70, abs=10)
     assert has_flag(beats(simulated(fibrillation=True)), "stray_point").mean() < 0.03
+
+
+def test_impedance_is_preferred_to_a_derivative_that_a_filter_has_delayed():
+    record, wave = simulated().record, dz_dt() - dz_dt().mean()
+    icg = replace(record.primary("icg"), primary=False)
+    late = replace(icg, name="dZ/dt", samples=sosfilt(butter(2, 10, fs=FS_HZ, output="sos"), wave))
+    z = replace(icg, name="Z", unit="ohm", samples=25 - (np.cumsum(wave) - wave / 2) / FS_HZ)
+    both = Record("both", (record.primary("ecg"), late, z))
+    result = analyze(both)
+    assert result.tables["icg"].lvet_ms.median() == pytest.approx(simulated().truth.lvet_ms.median(), abs=8)
+    notes = " ".join(result.notes)
+    assert "“Z” was chosen. “dZ/dt” has its C wave 2" in notes and "dZ/dt in ohm/s" in notes
+    found = channel_analysis(both, z, Preset())
+    units = [analysed_lane(found, found.beats(), Span(0, 5), filtered, 100).unit for filtered in (True, False)]
+    assert units == ["ohm/s", "ohm"]
+
+
+def test_b_stays_at_the_foot_of_a_noisy_recorded_upstroke(data):
+    """A BIOPAC file of Cieslak et al. Its dZ/dt is the derivative of its Z after a causal 10 Hz low-pass."""
+    record = read_record(data / "icg/unlabelled/217Task1_DZ.acq")
+    z, _, recorded = record.channels[:3]
+    derived = sosfilt(butter(2, 10, fs=z.fs_hz, output="sos"), -np.gradient(z.samples.astype(float)))
+    assert np.corrcoef(derived, recorded.samples)[0, 1] > 0.999
+    found = channel_analysis(record, z, Preset())
+    table, wave = found.beats(), found.filtered(Span(0, 180))
+    good = table[is_good(table) & ~has_flag(table, "ectopic")]
+    at_b, at_c = (np.interp(good[point], np.arange(len(wave)) / z.fs_hz, wave) for point in ("b_s", "c_s"))
+    assert len(good) > 210 and (at_b / at_c).max() < 1 / 3
+    assert np.quantile(np.abs(np.diff(good.b_s - good.r_s)), 0.9) < 0.01
