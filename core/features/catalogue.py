@@ -14,12 +14,12 @@ from core.record import Kind
 from core.wording import all_of
 
 _FINNEGAN_PPG = ("finnegan_pulse", "finnegan_gaussians", "finnegan_samples")
-_FINNEGAN_ECG = ("ecg_complexity", "heart_rate")
+_ECG = ("ecg_complexity", "heart_rate")
 _CISNAL = tuple(f"cisnal_{name}" for name in ("points", "widths", "temporal", "spectral", "segment", "statistics"))
 _AGE_AND_SEX = ("age_years", "sex_male")
 COLUMN_ORDER = (
     *("shape", "morphology", *_FINNEGAN_PPG, "weber_boisvert", *_CISNAL),
-    *("kasbekar", "timing", *_FINNEGAN_ECG, "demographics"),
+    *("kasbekar", "timing", *_ECG, "demographics"),
 )
 """Exported tables have their families in this order. Any other family follows, by the name of its file."""
 
@@ -82,8 +82,10 @@ def with_heights(features: pd.DataFrame, height_cm: ArrayLike) -> pd.DataFrame:
 
 FEATURE_SETS: dict[str, tuple[str, ...]] = {
     "finnegan-ppg": (*_FINNEGAN_PPG, "demographics"),
-    "finnegan-ecg": (*_FINNEGAN_ECG, "demographics"),
-    "finnegan-ppg-ecg": (*_FINNEGAN_PPG, *_FINNEGAN_ECG, "demographics"),
+    "finnegan-ecg": ("ecg_complexity", "demographics"),
+    "finnegan-ppg-ecg": (*_FINNEGAN_PPG, "ecg_complexity", "demographics"),
+    "ecg-with-heart-rate": (*_ECG, "demographics"),
+    "ppg-ecg-with-heart-rate": (*_FINNEGAN_PPG, *_ECG, "demographics"),
     "pat": ("pat_ms", "demographics"),
     "kasbekar-combined": ("kasbekar", "pat_peak_ms", *_AGE_AND_SEX),
     "kasbekar-pat": ("pat_peak_ms", "k23_pulse_rate_bpm", *_AGE_AND_SEX),

@@ -62,6 +62,8 @@ class Window:
     """For the samples: `analyses["ecg"].filtered(span)`."""
     min_good_pct: float = 0
     """Its family's own table has this share of good beats. A feature that rests on another table must check that."""
+    tracked: bool = False
+    """Whether values of single beats go through a Kalman filter before they are averaged."""
 
     def beats(self, kind: str) -> BeatTable:
         return beats_in(self.tables[kind], kind, self.span)
@@ -110,6 +112,10 @@ class PulseFamily(Family):
     measure: Callable[[Pulses], Mapping[str, ArrayLike]]
     table: str = "ppg"
     signals: tuple[Kind, ...] = ("ppg",)
+    to_maximum: bool = False
+    """It measures `Pulses.unit_contour`, so its features are drawn on that."""
+    holds_waves: bool = False
+    """Its features are the samples of a wave, so none of them can be left out of a pulse by itself."""
 
 
 @dataclass(frozen=True)

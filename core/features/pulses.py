@@ -40,6 +40,11 @@ class Pulses:
     def contour(self) -> "Contour":
         return Contour(self)
 
+    @cached_property
+    def unit_contour(self) -> "Contour":
+        """With a height of 1 at the pulse's highest point, which a tidal wave can put after the systolic peak."""
+        return Contour(self, to_maximum=True)
+
     def time_of(self, point: str) -> Seconds:
         return self.columns[f"{point}_s"]
 
@@ -63,7 +68,7 @@ class Contour:
     Heights count from the line that joins onset and end, or from the onset where the end was not recorded.
     """
 
-    def __init__(self, pulses: Pulses) -> None:
+    def __init__(self, pulses: Pulses, to_maximum: bool = False) -> None:
         self._pulses = pulses
         self.onset_s, end_s = pulses.time_of("onset"), pulses.time_of("end")
         self.duration_s = np.where(end_s > self.onset_s, end_s - self.onset_s, np.nan)
@@ -71,7 +76,12 @@ class Contour:
         self.drift_per_s = np.where(np.isnan(last), 0, (last - self._floor) / self.duration_s)
         top = peak - self._baseline(pulses.time_of("peak"))
         self.top = np.where(top > 0, top, np.nan)
-        """The height of the systolic peak, in the sensor's unit."""
+        """The height of the systolic peak or, with `to_maximum`, of the highest point, in the sensor's unit."""
+        self._last_crest = self.phases("peak")[0]
+        if to_maximum:
+            heights = np.nan_to_num(self.scaled(PHASES))
+            self.top = self.top * np.maximum(heights.max(axis=0), 1)
+            self._last_crest = np.maximum(self._last_crest, PHASES[heights.argmax(axis=0), 0])
 
     def times(self, *points: str) -> Seconds:
         return np.array([self._pulses.time_of(point) for point in points])
@@ -116,7 +126,7 @@ class Contour:
         """The phases, nearest the systolic peak on either side, at which the pulse passes a share of its height."""
         excess, early = self.outline - level_pct / 100, self.phases("peak") > PHASES
         rise = N_STEPS - ((excess < 0) & early)[::-1].argmax(axis=0)
-        fall = ((excess < 0) & ~early).argmax(axis=0) - 1
+        fall = ((excess < 0) & (self._last_crest <= PHASES)).argmax(axis=0) - 1
         left = np.clip([rise, fall], 0, N_STEPS - 1)
         before, after = (np.take_along_axis(excess, left + step, axis=0) for step in (0, 1))
         rising, falling = np.where(before * after <= 0, (left + before / (before - after)) / N_STEPS, np.nan)

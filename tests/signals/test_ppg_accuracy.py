@@ -43,6 +43,15 @@ def test_points_agree_with_two_raters(data, segments):
         assert 1000 * errors[found].mean() <= limit_ms, point
 
 
+def test_finnegans_rules_do_not_take_an_earlier_wave_for_e(data, segments):
+    labels = pd.read_csv(data / "ppg-bp-points.csv").groupby("record")["e_s"].mean()
+    settings = load_preset("finnegan-2023").ppg
+    errors_s = [
+        (analysis(segments[name], 1000, settings).beats().e_s - e_s).abs().min() for name, e_s in labels.items()
+    ]
+    assert np.count_nonzero(~(np.array(errors_s) <= 0.06)) <= 2
+
+
 def test_nearly_every_subject_has_a_complete_good_pulse_in_two_seconds(segments):
     subjects = set()
     for name, samples in segments.items():

@@ -13,6 +13,7 @@ from core.features.families.finnegan_pulse import PRESSURE_INDEX
 from core.features.family import Feature, PulseFamily, Pulses
 from core.features.marks import Mark, Shape, WaveName
 from core.features.pulse_source import PulseSource
+from core.features.pulses import Contour
 from core.record import Samples, Span
 from core.signals.channel import ChannelAnalysis
 
@@ -121,9 +122,9 @@ def draw_feature(analysis: ChannelAnalysis, beats: BeatTable, row: int, name: st
     with np.errstate(all="ignore"):
         if pulse is None or np.isnan(pulse.contour.top[0]):
             return None
-        contour = pulse.contour
+        contour = pulse.unit_contour if getattr(FAMILIES[feature.family], "to_maximum", False) else pulse.contour
         onset_s = contour.onset_s[0]
-        lines = [Line(mark.shape, mark.wave, *_place(mark, pulse)) for mark in feature.sketch]
+        lines = [Line(mark.shape, mark.wave, *_place(mark, pulse, contour)) for mark in feature.sketch]
         lines = [line._replace(time_ms=1000 * (line.time_ms - onset_s)) for line in lines]
         lines = [line for line in lines if np.isfinite(line.time_ms + line.values).all()]
         reach_s = np.array([-BEFORE_S, np.nan_to_num(contour.duration_s[0], nan=OPEN_END_S) + AFTER_S])
@@ -141,9 +142,8 @@ def draw_feature(analysis: ChannelAnalysis, beats: BeatTable, row: int, name: st
     return Drawing(value, float(beats["peak_s"].iloc[row]), time_ms, waves, points, lines)
 
 
-def _place(mark: Mark, pulse: Pulses) -> tuple[Samples, Samples]:
+def _place(mark: Mark, pulse: Pulses, contour: Contour) -> tuple[Samples, Samples]:
     """A mark's times, on the pulse's clock, and its values."""
-    contour = pulse.contour
     times = contour.times(*mark.points).ravel()
     if mark.shape == "gaussian":
         phases = np.linspace(0, 1, N_DRAWN)

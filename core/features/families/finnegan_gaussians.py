@@ -55,7 +55,7 @@ def fit_pulses(pulses: Pulses) -> tuple[Samples, Samples]:
     """Amplitude, mean and SD as `[pulse, Gaussian, 3]`, and each fit's RMSE. Each starts from the pulse before."""
     from core.signals.ppg.gaussians import fit_gaussians
 
-    return fit_gaussians(pulses.contour.scaled(SAMPLE_PHASES[:, None]).T)
+    return fit_gaussians(pulses.unit_contour.scaled(SAMPLE_PHASES[:, None]).T)
 
 
 def bells(fits: Samples, phases: Samples) -> Samples:
@@ -107,6 +107,7 @@ FAMILY = PulseFamily(
     "Finnegan 2023: four Gaussians",
     features_of("finnegan_gaussians", FINNEGAN, ENTRIES),
     measure,
+    to_maximum=True,
     needs=("onset", "end"),
     undefined_when=f"four Gaussians leave an RMS error over {LARGEST_RMSE}",
 )

@@ -1,6 +1,7 @@
 """The morphology, VPG and APG features of Finnegan 2023, table 2, on pulses of unit height and duration.
 
-Systole runs from the onset to the dicrotic notch. The table calls the VPG's spread a variance and the text a
+Unit height is that of the highest point, which a tall tidal wave puts after the systolic peak. Systole runs
+from the onset to the dicrotic notch. The table calls the VPG's spread a variance and the text a
 standard deviation; we follow the text.
 
 The second family is the pulse and its derivatives at 100 phases. The paper's principal components learn from data, so
@@ -88,7 +89,7 @@ def measure_pulse(pulses: Pulses) -> dict[str, Samples]:
     2. Read the phases, heights and areas at its points, its harmonics and its moments.
     3. Read the waves of the second derivative against the a wave.
     """
-    contour = pulses.contour
+    contour = pulses.unit_contour
     upslope, peak, notch, diastolic = contour.phases("upslope", "peak", "notch", "diastolic")
     at_notch, at_diastolic, at_b, at_d = contour.heights("notch", "diastolic", "b", "d")
     a1, whole = contour.areas_to("notch", "end")
@@ -105,7 +106,7 @@ def measure_pulse(pulses: Pulses) -> dict[str, Samples]:
         "f23_t_systole": notch,
         "f23_t_diastole": 1 - notch,
         "f23_t_ratio": notch / (1 - notch),
-        "f23_stt": 1 / peak,
+        "f23_stt": contour.heights("peak")[0] / peak,
         "f23_svri": (a2 / (1 - notch)) / (a1 / notch),
         "f23_a1": a1,
         "f23_a2": a2,
@@ -140,6 +141,7 @@ PULSE_FAMILY = PulseFamily(
     "Finnegan 2023: pulse and derivatives",
     features_of("finnegan_pulse", FINNEGAN, PULSE_ENTRIES),
     measure_pulse,
+    to_maximum=True,
     needs=("onset", "end"),
 )
 
@@ -162,7 +164,7 @@ def measure_samples(pulses: Pulses) -> dict[str, Samples]:
     1. Take the line from onset to end off the pulse, and scale it to unit height and duration.
     2. Read the three waves at even steps. A pulse with a gap gives none.
     """
-    samples = np.vstack([pulses.contour.scaled(SAMPLE_PHASES[:, None], wave) for wave in WAVES])
+    samples = np.vstack([pulses.unit_contour.scaled(SAMPLE_PHASES[:, None], wave) for wave in WAVES])
     samples[[0, len(SAMPLE_PHASES) - 1]] *= 0  # the ends are zero by definition; scaling would magnify rounding errors
     return dict(zip(SAMPLES_ENTRIES, np.where(np.isfinite(samples).all(axis=0), samples, np.nan), strict=True))
 
@@ -172,5 +174,7 @@ SAMPLES_FAMILY = PulseFamily(
     "Finnegan 2023: samples for principal components",
     features_of("finnegan_samples", FINNEGAN, SAMPLES_ENTRIES),
     measure_samples,
+    to_maximum=True,
+    holds_waves=True,
     needs=("onset", "end"),
 )

@@ -63,5 +63,6 @@ FAMILY = PulseFamily(
         for offset in OFFSETS_MS.tolist()
     ),
     measure,
+    holds_waves=True,
     undefined_when="the recording stops within 0.1 s before or 0.3 s after the upslope",
 )

@@ -85,10 +85,11 @@ def measure(pulses: Pulses) -> dict[str, Samples]:
 
     1. Take the line from onset to end off the pulse, and scale it to unit height.
     2. Read the times, heights, areas and widths at its points.
-    3. Drop a pulse whose area before the e wave is under half that after it.
+    3. Drop a pulse that lacks any of them, or whose area before the e wave is under half that after it.
     """
     values = unscreened(pulses)
-    return {name: np.where(values["w23_ipa"] >= SMALLEST_IPA, value, np.nan) for name, value in values.items()}
+    kept = np.isfinite(list(values.values())).all(axis=0) & (values["w23_ipa"] >= SMALLEST_IPA)
+    return {name: np.where(kept, value, np.nan) for name, value in values.items()}
 
 
 FAMILY = PulseFamily(
@@ -96,6 +97,6 @@ FAMILY = PulseFamily(
     "Weber-Boisvert 2023",
     features_of("weber_boisvert", WEBER_BOISVERT, ENTRIES),
     measure,
-    needs=("onset", "end", "e"),
-    undefined_when=f"the inflection point area ratio is under {SMALLEST_IPA}",
+    needs=("onset", "upslope", "end", *"abcdefgh"),
+    undefined_when=f"a pulse lacks any of the 31 features, or the inflection point area ratio is under {SMALLEST_IPA}",
 )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from pydantic import Field
 
-from core.beats import Grading, define_flag
+from core.beats import GOOD_SQI, Grading, define_flag
 from core.record import Mask, Samples
 from core.signals.dsp.windows import TINY
 from core.signals.ppg.detectors.prominence import Prominence, prominence
@@ -30,12 +30,17 @@ SEGMENT_RATE = define_flag("segment_rate", "The pulse rate of this segment is im
 END_LEVEL = define_flag(
     "end_level", "The pulse ends at another level than it starts", "Difference against its height", "%", W23
 )
+TEMPLATE_DISTANCE = define_flag(
+    "template_distance", "The pulse lies far from the mean pulse of its segment", "Distance in z-scores", "", C24
+)
 GAUSSIAN_FIT = define_flag(
     "gaussian_fit", "Four Gaussian waves do not describe this pulse", "RMS error at unit height", "", "Finnegan 2023"
 )
 
 SEGMENT_S = 5.0
 """Weber-Boisvert 2023 judges segments of this length."""
+DISTANCE_RATE_HZ, DISTANCE_STEP_S = 500.0, 0.008
+"""Cisnal 2024 sums squares over samples at this rate. Ours lie further apart, and are weighted to give the same sum."""
 
 
 @rules.register("width")
@@ -83,6 +88,38 @@ class TroughDifference(PaperRule):
         rows = pulses.from_onset_to_end(PULSE_SAMPLES)
         share = np.abs(rows[:, -1] - rows[:, 0]) / (np.ptp(rows, axis=1) + TINY)
         grading.check(TROUGH_DIFFERENCE, 100 * share, above=self.largest_pct)
+
+
+@rules.register("template_distance")
+class TemplateDistance(PaperRule):
+    """Fails a pulse that lies far from the mean of its segment's pulses (Cisnal 2024).
+
+    1. Lay the segment's whole, good pulses on each other at their peaks, and turn each into z-scores.
+    2. Their mean is the template. Take each one's Euclidean distance from it.
+
+    The paper gives no limit; the default is that of its authors' library, VitalPy, as is the alignment.
+    """
+
+    reads_verdicts = True
+    largest_distance: float = Field(3, ge=0.5, le=30, description="Largest Euclidean distance, as if at 500 Hz")
+    segment_s: float = Field(30, ge=5, le=30, description="Length of the segments, which lie end to end")
+
+    def check(self, pulses: PulseMeasures, grading: Grading) -> None:
+        onset, end = pulses.points["onset"], pulses.points["end"]
+        judged = (grading.sqi > GOOD_SQI) & (end - onset > 2 * DISTANCE_STEP_S)
+        segments, distances = (pulses.block.start_s + pulses.peak) // self.segment_s, np.full(len(onset), np.nan)
+        for segment in np.unique(segments[judged]):
+            rows = judged & (segments == segment)
+            # 1. Z-scores
+            peak, first, last = pulses.peak[rows, None], onset[rows, None], end[rows, None]
+            steps = np.arange((first - peak).min() // DISTANCE_STEP_S, (last - peak).max() / DISTANCE_STEP_S)
+            times = peak + DISTANCE_STEP_S * steps
+            waves = np.ma.masked_where((times < first) | (times > last), pulses.level(times))
+            scores = (waves - waves.mean(axis=1, keepdims=True)) / (waves.std(axis=1, keepdims=True) + TINY)
+            # 2. Distances
+            squares = ((scores - scores.mean(axis=0)) ** 2).sum(axis=1).filled(np.nan)
+            distances[rows] = np.sqrt(squares * DISTANCE_STEP_S * DISTANCE_RATE_HZ)
+        grading.check(TEMPLATE_DISTANCE, distances, above=self.largest_distance)
 
 
 def _segments(pulses: PulseMeasures) -> Iterator[tuple[Mask, Samples]]:

@@ -18,6 +18,8 @@ LATEST_E = 0.8
 PLATEAU_S, PLATEAU_DIP = 0.15, 0.05
 """A tidal wave comes this soon. Dips are shares of the rise from the steepest upslope to the crest."""
 NOTCH_DIP = 0.2
+THIRD_WAVE = 0.3
+"""An f wave of this share of the e wave shows a diastolic wave."""
 SHOULDER_EDGE = 0.02
 """A shoulder ends where the third derivative has risen by this share of its range between b and e."""
 
@@ -48,7 +50,9 @@ def e_wave(waves: Waves, pulses: Outline) -> Positions:
     # A real trough is the notch however early it comes, if no bend after it is as sharp.
     trough = ppg.trough(crest, np.fmin(e, latest), below=ppg(crest) - NOTCH_DIP * (ppg(crest) - ppg(pulses.start)))
     at_trough = second.crest(crest, ppg.crest(trough, np.fmin(e, latest)), "extreme")
-    return np.where(second(at_trough) > np.nan_to_num(second(e)), at_trough, e)
+    # But where a further wave follows e, the crest after that trough is the tidal wave, and the notch comes after it.
+    third_wave = second(second.trough(e, pulses.stop)) < -THIRD_WAVE * second(e)
+    return np.where((second(at_trough) > np.nan_to_num(second(e))) & ~third_wave, at_trough, e)
 
 
 def systolic_waves(points: Points) -> None:

@@ -8,9 +8,12 @@ from core.signals.dsp.running import local_quantile
 from core.signals.dsp.windows import local_maxima
 from core.signals.ppg.detectors.prominence import Prominence, prominences
 from core.signals.ppg.points import point_rules
-from core.signals.ppg.points.curvature import systolic_waves, widest_swing
+from core.signals.ppg.points.curvature import e_wave, systolic_waves, widest_swing
 from core.signals.ppg.points.outline import LONGEST_PULSE_S, LONGEST_RISE_S, NEAR_S, Outline, Points
 from core.signals.ppg.waves import Positions, Wave, Waves, Which
+
+LONGEST_EJECTION_S = 0.3
+"""From the steepest upslope. In a fast pulse an e wave this soon is not late, whatever its share of the pulse."""
 
 
 class Finnegan(Parameters):
@@ -48,7 +51,9 @@ def finnegan(waves: Waves, pulses: Outline, params: Finnegan) -> Points:
     4. The c and d waves lie between b and e. Where they have merged, both are put at the shoulder.
     5. After e come f, the inflection point and the diastolic peak, for which the inflection point can stand in.
 
-    Source: Sci Rep 13:986.
+    Source: Sci Rep 13:986. Charlton counts crests to find e: the second, or the first where c is a mere shoulder. A
+    tall tidal wave or a ripple upsets that count, so we take the crest nearest the expected end of ejection, as
+    `curvature` does.
     """
     ppg, slope, second, stop = waves.ppg, waves.first, waves.second, pulses.stop
     # 1. Onset and end
@@ -66,10 +71,12 @@ def finnegan(waves: Waves, pulses: Outline, params: Finnegan) -> Points:
     # 3. a, b and e
     at["a"] = second.crest(begin - NEAR_S * waves.fs_hz, pulses.upslope, "extreme")
     b = at["b"] = second.trough(at["a"], stop)
-    # The second crest is e, unless c is a mere shoulder: then the first one is, and is the taller.
-    first_crest = second.crest(b, latest_e)
-    second_crest = second.crest(first_crest, latest_e, above=second(first_crest))
-    e = at["e"] = at["notch"] = np.fmax(first_crest, second_crest)
+    e = e_wave(waves, pulses)
+    late = e > np.maximum(latest_e, pulses.upslope + LONGEST_EJECTION_S * waves.fs_hz)
+    e = np.where(
+        late | ~(e > b), second.crest(np.maximum(b, ppg.crest(begin, stop, "extreme")), latest_e, "extreme"), e
+    )
+    at["e"] = at["notch"] = e
     # 4. c and d
     shoulder = waves.third.trough(b, e)
     c = points.place("c", second.crest(b, e, "extreme"), shoulder)
