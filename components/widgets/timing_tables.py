@@ -10,12 +10,13 @@ from components.figures.timing.marks import MODEL_TITLES, PROTOCOL_TITLES
 from components.widgets.glossary import explained, term
 from components.widgets.links import href
 from components.wording import ABSENT, number
+from core.models.estimators.transit import slope_warning
 from core.models.transit.scoring import BASELINE, IN_SAMPLE, TESTED
 from core.models.transit.series import INTERVALS
 from core.models.transit.study import CHANGES, Study
 from core.models.transit.summaries import at_highest_pressure
 from core.pressures import PRESSURES
-from core.wording import all_of, counted
+from core.wording import all_of, counted, some_of
 
 MOST_ROWS = 200
 FEW_READINGS = 10
@@ -64,6 +65,8 @@ def errors_table(study: Study, interval: str, target: str) -> Any:
     for model, problem in study.problems.items():
         problems[problem] += f"{', ' if bool(problems[problem]) else ''}{MODEL_TITLES[model]}"
     notes = [html.P(f"{models}, where missing: {problem}", className="soft") for problem, models in problems.items()]
+    if unmoved := study.unmoved.get((interval, target)):
+        notes.insert(0, html.P(slope_warning(target, some_of(unmoved)), className="caveat"))
     return [_verdict(errors), _boxed([html.Thead(head), html.Tbody(rows)]), *notes]
 
 
@@ -91,6 +94,8 @@ def _verdict(errors: pd.DataFrame) -> html.P:
     n_readings = tested.loc[BASELINE, "n_readings"]
     later = counted(n_readings, "later reading")
     doubt = " So few readings cannot tell that from chance." if n_readings < FEW_READINGS else ""
+    if better and not doubt:
+        doubt = " Train says whether the sensor deserves the credit."
     return html.P(f"Tested on {later}, {names} erred less than assuming no change.{doubt}", className="timing-verdict")
 
 

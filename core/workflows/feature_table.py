@@ -189,13 +189,21 @@ def _sources(cohort: _Cohort) -> list[Source]:
         (by_subject[row["subject"]] if pd.isna(row["record_id"]) else by_record[row["record_id"]]).append(reading)
     sources = []
     for info, subject in zip(cohort.infos, subject_names(cohort.infos), strict=True):
-        digests: dict[str, str] = {c.kind: c.digest for c in info.channels if c.primary}
         readings = (*by_subject[info.subject], *by_record[info.id])
-        clock_s = (info.start.replace(tzinfo=None) - UNIX_EPOCH).total_seconds() if info.start else math.nan
-        phases = cohort.phases.get(info.id, ())
-        source = Source(info.id, info.name, subject, info.duration_s, readings, digests, phases, clock_s)
-        sources.append(replace(source, beat_columns=own_beat_columns(info)))
+        sources.append(record_source(info, subject, readings, cohort.phases.get(info.id, ())))
     return sources
+
+
+def cohort_sources(workspace: Workspace, cohort_id: int) -> list[Source]:
+    """The cohort's records with their usable readings, in the order in which they calibrate. It reads no sample."""
+    return _sources(_Cohort.read(workspace, cohort_id))
+
+
+def record_source(info: RecordInfo, subject: str, readings: tuple[Reading, ...], phases: tuple[Phase, ...]) -> Source:
+    digests: dict[str, str] = {channel.kind: channel.digest for channel in info.channels if channel.primary}
+    clock_s = (info.start.replace(tzinfo=None) - UNIX_EPOCH).total_seconds() if info.start else math.nan
+    source = Source(info.id, info.name, subject, info.duration_s, readings, digests, phases, clock_s)
+    return replace(source, beat_columns=own_beat_columns(info))
 
 
 def subject_names(infos: Sequence[RecordInfo]) -> list[str]:

@@ -13,7 +13,6 @@ import pandas as pd
 
 from core.errors import InputError
 from core.features.table.sources import Reading, Source
-from core.features.table.timeline import clock_s
 from core.io.batch import Batch, ChannelOverrides, RecordingFile
 from core.jobs import queue
 from core.jobs.job import Job
@@ -47,7 +46,7 @@ from core.store.phases import record_phases
 from core.store.records import RecordInfo, list_records, record_info
 from core.store.workspace import Workspace
 from core.version import code_version
-from core.workflows.feature_table import calibration_order, measuring_task
+from core.workflows.feature_table import calibration_order, measuring_task, record_source
 from core.workflows.importing import import_batch
 from core.workflows.readings import record_readings
 from core.workflows.training import file_key, is_stale, stored_run, versions
@@ -271,9 +270,7 @@ def _readings(table: pd.DataFrame) -> tuple[Reading, ...]:
 
 
 def _source(workspace: Workspace, info: RecordInfo, subject: str) -> Source:
-    digests: dict[str, str] = {channel.kind: channel.digest for channel in info.channels if channel.primary}
-    readings, phases = _readings(record_readings(workspace, info)), record_phases(workspace, info.id)
-    return Source(info.id, info.name, subject, info.duration_s, readings, digests, phases, clock_s(info.start))
+    return record_source(info, subject, _readings(record_readings(workspace, info)), record_phases(workspace, info.id))
 
 
 def _checked(reading: Sequence[Any], info: RecordInfo) -> list[float]:

@@ -1,7 +1,6 @@
 """What a run would be, before it starts: its size, its time, and what cannot work."""
 
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -13,7 +12,8 @@ from core.features.catalogue import CATALOGUE
 from core.features.settings import FeatureSettings
 from core.features.table.calibration import calibrate
 from core.features.table.feature_table import AUGMENTED, IDENTIFIERS, FeatureTable
-from core.features.table.sources import subject_features
+from core.features.table.labels import row_labels
+from core.features.table.sources import Reading, Source, subject_features
 from core.jobs.local import worker_count
 from core.models.preparation import prepared_names
 from core.models.recipe import Recipe
@@ -25,16 +25,16 @@ from core.pressures import PRESSURE_COLUMNS
 from core.signals.preset import Preset
 from core.store.cohorts import Cohort, subject_table
 from core.store.memory import kept_in_memory
-from core.store.records import RecordInfo, list_records
+from core.store.records import list_records
 from core.store.workspace import Workspace
 from core.workflows.feature_table import (
     COST_PER_CHANNEL_HOUR_S,
     COST_PER_RECORD_S,
     cached_feature_table,
+    cohort_sources,
     feasible_settings,
     own_beat_columns,
 )
-from core.workflows.readings import cohort_readings
 
 START_S = 5
 """For the processes to start and load their libraries."""
@@ -94,7 +94,25 @@ def table_preview(path: Path, recipe: Recipe) -> RunPreview:
     return _preview(plan, len(plan.feature_names), 0, notes)
 
 
-_read_once = kept_in_memory(maxsize=1)(read_feature_table)
+_read_once = kept_in_memory(maxsize=2)(read_feature_table)
+
+
+def recommended_recipe(workspace: Workspace, data: Cohort | Path) -> str:
+    """`tracking` for a cohort or a table in which most subjects have repeated readings, else `default`."""
+    if isinstance(data, Cohort):
+        expected = _expected_rows(cohort_sources(workspace, data.id), FeatureSettings())
+        return _recipe_for(pd.Series([source.subject for source, _ in expected]))
+    if data.stat().st_size > LARGEST_PREVIEW_BYTES:
+        return "default"
+    try:
+        table = _read_once(data, FeatureSettings())[0]
+    except InputError:  # the preview says why
+        return "default"
+    return _recipe_for(table.rows["subject"][~pd.Series(table.reading_ids()).duplicated()])
+
+
+def _recipe_for(subject_of_reading: pd.Series) -> str:
+    return "tracking" if (subject_of_reading.value_counts() > 1).mean() >= 0.5 else "default"
 
 
 def _preview(plan: Plan, n_features: int, measuring_s: float, notes: tuple[str, ...]) -> RunPreview:
@@ -110,9 +128,10 @@ def _table(workspace: Workspace, cohort: Cohort, recipe: Recipe, preset: Preset)
     if (known := cached_feature_table(workspace, cohort.id, preset, settings)) is not None:
         return known, 0
     records, subjects = list_records(workspace, cohort.id), subject_table(workspace, cohort.id)
-    readings, settings = cohort_readings(workspace, cohort.id, records), feasible_settings(records, settings)
-    expected = _expected_rows(records, readings[readings["problem"] == ""], settings)
-    rows = pd.DataFrame(expected, columns=[*IDENTIFIERS, *PRESSURE_COLUMNS])
+    settings = feasible_settings(records, settings)
+    expected = list(_expected_rows(cohort_sources(workspace, cohort.id), settings))
+    heads = [(source.subject, source.name, reading.time_s, *reading.pressures) for source, reading in expected]
+    rows = pd.DataFrame(heads, columns=[*IDENTIFIERS, *PRESSURE_COLUMNS])
     if rows.empty:
         raise InputError(
             f"{cohort.name} has no pressure to learn from. "
@@ -132,25 +151,21 @@ def _table(workspace: Workspace, cohort: Cohort, recipe: Recipe, preset: Preset)
     delays = [name for name in delays if name in settings.catalogue_names()]
     names = (STAND_IN, *delays, *own.columns[own.notna().any()])
     rows[list(names)] = np.random.default_rng(0).integers(1, 10**6, (len(rows), len(names)))
-    table = FeatureTable(rows, names, subjects=subjects, warnings=(*notes, *warnings))
+    labels, marks = row_labels([([source], reading.time_s, reading.id) for source, reading in expected], names)
+    table = FeatureTable(rows, names, subjects=subjects, warnings=(*notes, *warnings), marks=marks, labels=labels)
     hours = sum(record.duration_s * len(record.channels) for record in records) / 3600
     hour_s = COST_PER_CHANNEL_HOUR_S * (1 + len(settings.catalogue_names()) / COLUMNS_PER_DETECTION)
     return calibrate(table, settings), COST_PER_RECORD_S * len(records) + hour_s * hours
 
 
-def _expected_rows(records: list[RecordInfo], readings: pd.DataFrame, settings: FeatureSettings) -> Iterator[tuple]:
-    own: dict[str, list[tuple]] = defaultdict(list)
-    pooled: dict[str | None, list[tuple]] = defaultdict(list)
-    for row in readings.to_dict("records") if settings.reference != "arterial" else []:
-        reading = (row["time_s"], *(row[target] for target in PRESSURE_COLUMNS))
-        (pooled[row["subject"]] if pd.isna(row["record_id"]) else own[row["record_id"]]).append(reading)
+def _expected_rows(sources: Sequence[Source], settings: FeatureSettings) -> Iterator[tuple[Source, Reading]]:
+    """An arterial line's pressures are not known yet, so made-up ones that move stand in."""
     seen = set()
-    for record in records:
-        subject, whole = record.subject or record.name, pooled[record.subject]
-        has_line = any(channel.kind == "abp" for channel in record.channels)
-        if has_line and settings.reference != "cuff" and not (whole or own[record.id]):
-            middles = (np.arange(max(1, record.duration_s // settings.window_s)) + 0.5) * settings.window_s
-            yield from ((subject, record.name, time_s, 120, 93, 80) for time_s in middles)
-        whole = whole if settings.pool == "record" or subject not in seen else []
-        yield from ((subject, record.name, *reading) for reading in whole + own[record.id])
-        seen.add(subject)
+    for source in sources:
+        plan = source.plan(settings)
+        for number, (time_s, _) in enumerate(plan.end_to_end(settings.window_s)):
+            yield source, Reading(-1, time_s, tuple(mmhg + 20 * (number % 2) for mmhg in (120.0, 93.0, 80.0)))
+        for reading in source.readings if plan.reading_times_s or plan.whole else ():
+            if settings.pool == "record" or reading.id not in seen:
+                yield source, reading
+            seen.add(reading.id)

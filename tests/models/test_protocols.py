@@ -91,7 +91,7 @@ def test_subjects_without_a_transit_time_or_a_height_fail_no_fold_and_are_named(
     heights = pd.DataFrame({"height_cm": [170, np.nan, np.nan, 180]}, index=list("abcd"))
     settings = {"models": "transit-fung,transit-inverse", "validation.scheme": "leave-one-subject-out"}
     run = train(courses[:32], subjects=heights, **settings)
-    assert [result.n_subjects for result in run.results] == [3, 3]
+    assert {result.model: result.n_subjects for result in run.results} == {"transit-fung": 1, "transit-inverse": 3}
     assert [warning[:40] for warning in run.warnings] == [
         "8 readings have no pat_ms. Transit-time ",
         "The height of 2 of the subjects is unkno",

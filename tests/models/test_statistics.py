@@ -98,6 +98,15 @@ def test_repeats_of_one_error_count_as_one_reading_and_a_small_sample_does_not_s
     assert (first.meets, first.sample_suffices) == (True, False)
 
 
+def test_a_bias_fails_ieee_grade_c_of_the_bhs_fails_and_two_subjects_never_suffice():
+    engineers = gradings(np.full(60, 5.5), np.arange(60))[4]
+    assert (engineers.grade, engineers.meets, engineers.sample_suffices) == ("D", False, False)
+    british = gradings(np.repeat([5.0, 10, 15, 20], [40, 25, 20, 15]), np.arange(100))[3]
+    assert (british.grade, british.meets) == ("C", False)
+    continuous = gradings(np.resize([1.0, -1], 1000), np.arange(1000) // 500)[2]
+    assert (continuous.meets, continuous.sample, continuous.sample_suffices) == (True, 1000, False)
+
+
 def test_pressure_classes_follow_the_guideline():
     sbp, dbp = np.array([[119, 79], [120, 79], [118, 80], [130, 70], [125, 90], [140, np.nan], [np.nan] * 2]).T
     assert pressure_class(sbp, dbp).tolist() == [0, 1, 2, 2, 3, 3, -1]

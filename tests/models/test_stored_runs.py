@@ -35,7 +35,9 @@ def test_a_run_in_the_first_format_opens_and_reports():
     run = read_run(FORMAT_1)
     (result,) = run.results
     assert result.predictions.estimate.to_numpy() == pytest.approx(120 + 10 * run.features.x.to_numpy())
-    assert "The model beats the baseline" in report_html(run)
+    assert "The model beats the baseline" in (report := report_html(run))
+    assert "lacks the rival without a sensor" in report
+    assert verdict_of(result).beats_no_sensor is None and run.predictions().no_sensor.isna().all()
 
 
 def test_a_run_in_progress_reads_the_same_with_fewer_folds(stored):

@@ -13,6 +13,10 @@ from core.models.transit.scoring import IN_SAMPLE, TESTED
 from core.models.transit.series import StudySettings, measure_series
 from core.models.transit.study import Member, make_study
 from core.models.transit.summaries import at_highest_pressure
+from core.models.validation.plan import make_plan
+from core.models.validation.protocols import arguments_of, function_of
+from core.parameters import with_values
+from core.presets.built_in import load_recipe
 from core.pressures import PRESSURE_COLUMNS
 from core.signals.preset import Preset
 from core.signals.timing.one_beat import best_beat_near
@@ -126,6 +130,25 @@ def test_a_cohorts_study_is_cached_follows_its_readings_and_agrees_with_each_rec
     add_readings(workspace, cohort, [Reading("s1", infos[0].id, 301.0, sbp_mmhg=140, dbp_mmhg=85)])
     again = CohortStudy(workspace, cohort, Preset(), SETTINGS).ready()
     assert len(again.tables["readings"]) == len(study.tables["readings"]) + 1
+
+
+@pytest.mark.parametrize("reference", ["cuff", "arterial"])
+def test_timing_and_train_give_one_figure_for_one_model(stored, reference, monkeypatch):
+    monkeypatch.setenv("DICROTIC_WORKERS", "1")
+    workspace, cohort, _ = stored
+    changes = {"features.window_s": SETTINGS.window_s, "features.reference": reference}
+    recipe = with_values(load_recipe("finnegan-2021"), changes)
+    with unlisted_job(workspace) as job:
+        study = CohortStudy(workspace, cohort, Preset(), with_values(SETTINGS, {"reference": reference})).compute(job)
+        plan = make_plan(build_feature_table(job, cohort, Preset(), recipe.features), recipe, "Drug")
+    tested = study.select("errors", protocol=TESTED, interval="pat", target="sbp").set_index("model")
+    for model in recipe.models:
+        folds = [function_of(which)(*arguments_of(plan, which)) for which in plan.folds if which.model == model]
+        errors = np.concatenate([fold.estimate - plan.readings["sbp_mmhg"][fold.rows] for fold in folds])
+        figures = tested.loc[model.removeprefix("transit-"), ["n_readings", "mae_mmhg"]].tolist()
+        assert figures == pytest.approx([len(errors), np.abs(errors).mean()])
+    assert study.unmoved["pat", "sbp"] == ["s1", "s2"]  # the first five readings are taken at rest
+    assert any("moved by less than 10 mmHg during the calibration of 2 of 2" in text for text in plan.warnings)
 
 
 @pytest.mark.parametrize("point", ["foot", "peak"])

@@ -5,7 +5,7 @@ import numpy as np
 from core.beats import GOOD_SQI, BeatTable
 from core.features.families import FINNEGAN_2021, KASBEKAR
 from core.features.family import Feature, Window, WindowFamily
-from core.record import Kind
+from core.record import Kind, Mask, Samples
 from core.signals.timing import QUALITY_OF
 
 ARRIVAL: tuple[Kind, ...] = ("ecg", "ppg")
@@ -28,6 +28,12 @@ UNDEFINED_WHEN = {"ptt_ms": "there is neither an ECG with an ICG nor a second PP
 ROUNDING_S = 1e-6
 
 
+def averaged_beats(interval_ms: Samples, sqi: Samples, n_beats: int, min_good_pct: float) -> Mask:
+    """Which of a window's beats give its mean of an interval: the good ones, or none if they are too few."""
+    good = (sqi > GOOD_SQI) & ~np.isnan(interval_ms)
+    return good & (100 * good.sum() >= min_good_pct * n_beats)
+
+
 def measure(window: Window) -> dict[str, float]:
     """The mean arrival, pre-ejection and transit times of a window (Finnegan 2021, Kasbekar 2023).
 
@@ -41,8 +47,9 @@ def measure(window: Window) -> dict[str, float]:
     n_beats = max(len(beats), len(window.beats("ppg")) if has_pulses else 0)  # a lost ECG leaves pulses, but no rows
 
     def good(name: str) -> BeatTable:
-        rows = beats[(beats[QUALITY_OF[name]] > GOOD_SQI) & beats[name].notna()]
-        return rows if 100 * len(rows) >= window.min_good_pct * n_beats else rows.iloc[:0]
+        return beats[
+            averaged_beats(beats[name].to_numpy(), beats[QUALITY_OF[name]].to_numpy(), n_beats, window.min_good_pct)
+        ]
 
     means, paired = {name: good(name)[name].mean() for name in QUALITY_OF}, good("pat_ms")
     if len(paired) and has_pulses:

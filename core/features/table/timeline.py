@@ -1,18 +1,10 @@
 """Where each row lies among its subject's: in which order, as which reading, and how long after the start."""
 
-from datetime import datetime
-
 import numpy as np
 import pandas as pd
 
 from core.features.table.feature_table import IDENTIFIERS, FeatureTable
-from core.io.text.stamps import UNIX_EPOCH
 from core.record import Mask
-
-
-def clock_s(start: datetime | None) -> float:
-    """Local time in seconds since 1970, as a table's marks hold it."""
-    return (start.replace(tzinfo=None) - UNIX_EPOCH).total_seconds() if start else np.nan
 
 
 def places_of(table: FeatureTable) -> pd.DataFrame:

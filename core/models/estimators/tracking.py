@@ -77,21 +77,25 @@ def tracking(training: Training, params: Tracking) -> Fitted:
     if training.is_signal.any():
         chosen, _ = best_of([chosen.context_penalty], [chosen.curve_penalty], params.signal_penalties)
         chosen, inner_estimates = best_of(params.context_penalties, params.curve_penalties, [chosen.signal_penalty])
-    tuned = {name: float(value) for name, value in chosen._asdict().items() if np.isfinite(value)}
-    model = design(training, chosen.own_level).model(chosen[:3])
     # 3. A person's own slopes.
+    own_penalty = np.inf
     if training.own is not None:
-        candidates = (np.inf, *params.own_penalties)
+        own_penalties, choices = (np.inf, *params.own_penalties), [chosen]
+        if not training.own.is_first.all():  # own slopes may explain what earlier calibrations seemed to
+            choices.append(chosen._replace(context_penalty=max(params.context_penalties), curve_penalty=np.inf))
 
         def with_own(fold: InnerFold) -> list[np.ndarray]:
-            everyones = design(fold, chosen.own_level).model(chosen[:3])
-            own = training.own_shares(fold, everyones.predict, candidates).sum(axis=2)
-            return list(everyones.predict(fold.held_out_features) + own)
+            found: list[np.ndarray] = []
+            for everyones in (design(fold, each.own_level).model(each[:3]) for each in choices):
+                own = training.own_shares(fold, everyones.predict, own_penalties).sum(axis=2)
+                found += list(everyones.predict(fold.held_out_features) + own)
+            return found
 
-        own_penalty, inner_estimates = training.best_of(candidates, with_own)
-        if np.isfinite(own_penalty):
-            model, tuned["own_penalty"] = replace(model, own_penalty=float(own_penalty)), own_penalty
-    return Fitted(model, inner_estimates, tuned)
+        (chosen, own_penalty), inner_estimates = training.best_of(list(product(choices, own_penalties)), with_own)
+    settings = chosen._asdict() | {"own_penalty": own_penalty}
+    tuned = {name: float(value) for name, value in settings.items() if np.isfinite(value)}
+    model = design(training, chosen.own_level).model(chosen[:3])
+    return Fitted(replace(model, own_penalty=tuned.get("own_penalty", 0.0)), inner_estimates, tuned)
 
 
 class _Design:

@@ -62,7 +62,8 @@ def feature_settings(card: Card) -> FeatureSettings:
             "one on a cohort."
         )
     own = [name for name in settings.include if name not in CATALOGUE and not card.curve]
-    wanted = (*(name for name in card.columns if name in CATALOGUE), *own)
+    of_beat_tables = [name for name in foreign if name.endswith("_ms")]
+    wanted = (*(name for name in card.columns if name in CATALOGUE), *dict.fromkeys([*own, *of_beat_tables]))
     changes = {"feature_set": "families", "families": (), "include": wanted, "exclude": ()}
     return settings.model_copy(update=changes | {"reference": "cuff", "augment": False, "smooth_cuff": False})
 

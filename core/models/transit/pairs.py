@@ -49,6 +49,11 @@ def lagged_column(interval: str, target: str) -> str:
     return f"{interval}_at_{target}_lag_ms"
 
 
+def measured_column(interval: str) -> str:
+    """The mean of the good beats themselves, on which Train scores too. A trend looks ahead, and a test may not."""
+    return f"{interval}_of_beats_ms"
+
+
 def cohort_p(cuffs: Iterable[pd.DataFrame]) -> dict[str, float]:
     """The smoothing spline's p for each pressure, from the timed readings of every record."""
     tables = list(cuffs)
@@ -74,6 +79,8 @@ def pair_with_pressure(series: Series, cuff: pd.DataFrame, p: Mapping[str, float
         else:
             columns[smoothed_column(target)], curves[target] = means(name), trends[name]
     columns |= {name: means(name) for name in ("pat_ms", "pep_ms", "ptt_ms", "pep_share_pct")}
+    of_beats = series.beats.means(times_s, by_cuff, settings.window_s, settings.min_good_pct)
+    columns |= {measured_column(interval): of_beats[f"{interval}_ms"] for interval in INTERVALS}
 
     max_lag_s = settings.max_lag_s if len(times_s) > FEWEST_READINGS else 0
     lags = {(i, t): find_lag(curves[t], trends[f"{i}_ms"], max_lag_s) for i in ("pat", "ptt") for t in PRESSURES}

@@ -2,7 +2,7 @@
 
 In-sample, as in Finnegan 2021: the lag and the coefficients are chosen on the very readings that are scored, and the
 pressures are smoothed. Calibrated, then tested: a model sees the first readings as they were read, with no lag, and
-is scored on the later ones. No later pressure reaches it.
+is scored on the later ones. No later pressure reaches it, and its figure is the one that Train gives.
 """
 
 from collections.abc import Mapping
@@ -13,8 +13,8 @@ import numpy as np
 from core.errors import InputError
 from core.models.estimators import estimators
 from core.models.estimators.personal import Curve, FirstReadings
-from core.models.estimators.transit import TRANSIT_MODELS, Population
-from core.models.transit.pairs import FEWEST_READINGS, lagged_column, smoothed_column
+from core.models.estimators.transit import TRANSIT_MODELS, Population, hardly_moved
+from core.models.transit.pairs import FEWEST_READINGS, lagged_column, measured_column, smoothed_column
 from core.models.transit.series import StudySettings
 from core.parameters import Parameters
 from core.pressures import PRESSURES
@@ -36,6 +36,8 @@ class Fit(NamedTuple):
     problems: dict[str, str]
     """Why a model has no curve."""
     baseline_mmhg: float
+    hardly_moved: bool
+    """Whether the pressures that a slope was fitted to are nearly all the same."""
 
     def estimates(self) -> dict[str, Samples]:
         interval_ms, none = self.interval_ms[self.rows], np.full(len(self.rows), np.nan)
@@ -58,7 +60,7 @@ def fit_models(
 ) -> Fit | None:
     """`readings` are a subject's, in the order of time. None if there are too few to score."""
     in_sample = protocol == IN_SAMPLE
-    interval_ms = readings[lagged_column(interval, target) if in_sample else f"{interval}_ms"]
+    interval_ms = readings[lagged_column(interval, target) if in_sample else measured_column(interval)]
     pressures = {name: readings[smoothed_column(name) if in_sample else f"{name}_mmhg"] for name in PRESSURES}
     usable = np.flatnonzero((interval_ms > 0) & np.isfinite(pressures[target] + readings[f"{target}_mmhg"]))
     given, scored = (usable, usable) if in_sample else np.split(usable, [settings.calibration_readings])
@@ -72,4 +74,11 @@ def fit_models(
             curves[model] = estimators.run(params, FirstReadings(target, interval_ms[rows], seen, height_cm))
         except InputError as error:
             problems[model] = str(error)
-    return Fit(scored, interval_ms, curves, problems, float(pressures[target][given].mean()))
+    return Fit(
+        scored,
+        interval_ms,
+        curves,
+        problems,
+        float(pressures[target][given].mean()),
+        hardly_moved(pressures[target][given]),
+    )

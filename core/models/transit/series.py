@@ -9,11 +9,12 @@ import pandas as pd
 from pydantic import Field
 
 from core.beats import GOOD_SQI, BeatTable, beat_table
-from core.features.table.windows import BeatIndex
+from core.features.families import timing as timing_family
+from core.features.table.windows import BeatIndex, WindowPlan
 from core.models.estimators.transit import FUNG_K, POON_GAMMA, FungK, PoonGamma
 from core.parameters import Parameters
 from core.pressures import PRESSURE_COLUMNS
-from core.record import Record, Samples, Span
+from core.record import Record, Samples, Seconds
 from core.signals.analysis import Analysis, analyze
 from core.signals.edits import Edit
 from core.signals.preset import Preset
@@ -46,6 +47,32 @@ class StudySettings(Parameters):
         return self.smoothing_s, self.window_s, self.min_good_pct
 
 
+class BeatIntervals:
+    """The intervals beat by beat, to be averaged round any reading just as the feature table does it."""
+
+    def __init__(self, tables: Mapping[str, BeatTable], duration_s: float) -> None:
+        timing = tables.get("timing", beat_table("timing"))
+        self._duration_s, self._r_s = duration_s, timing["r_s"].to_numpy()
+        self._values = {name: timing[[name, sqi]].to_numpy(float) for name, sqi in QUALITY_OF.items()}
+        self._lead, self._pulses = (BeatIndex(tables, kind) for kind in (timing_family.FAMILY.table_for(tables), "ppg"))
+
+    def means(self, times_s: Seconds, by_cuff: bool, window_s: float, min_good_pct: float) -> dict[str, Samples]:
+        """Round each cuff reading, or in the windows of an arterial line that have these middles."""
+        plan = WindowPlan(self._duration_s, tuple(times_s.tolist()), arterial=True)
+        spans = dict(plan.round_readings(window_s) if by_cuff else plan.end_to_end(window_s))
+        means = {name: np.full(len(times_s), np.nan) for name in self._values}
+        for row, time_s in enumerate(times_s.tolist()):
+            span = spans[time_s]
+            if not self._lead.n_good(span) or self._lead.good_pct(span) < min_good_pct:
+                continue
+            beats, n_pulses = slice(*np.searchsorted(self._r_s, span)), len(self._pulses.times[self._pulses.rows(span)])
+            for name, values in self._values.items():
+                interval_ms, sqi = values[beats].T
+                good = timing_family.averaged_beats(interval_ms, sqi, max(len(sqi), n_pulses), min_good_pct)
+                means[name][row] = interval_ms[good].mean() if good.any() else np.nan
+        return means
+
+
 @dataclass(frozen=True, eq=False)
 class Series:
     trends: dict[str, Samples]
@@ -55,6 +82,7 @@ class Series:
     summary: dict[str, float]
     """The number of beats and, for each interval, how many are good and their median."""
     notes: tuple[str, ...]
+    beats: BeatIntervals
 
 
 def measure_series(record: Record, preset: Preset, edits: Sequence[Edit], settings: StudySettings) -> Series:
@@ -78,7 +106,8 @@ def series_of(analysis: Analysis, duration_s: float, preset: Preset, settings: S
     for interval in INTERVALS:
         good_ms = timing[f"{interval}_ms"][timing[QUALITY_OF[f"{interval}_ms"]] > GOOD_SQI].dropna()
         summary |= {f"n_good_{interval}": len(good_ms), f"median_{interval}_ms": good_ms.median()}
-    return Series(trends, _arterial_readings(abp, duration_s, settings), summary, analysis.notes)
+    arterial = _arterial_readings(abp, duration_s, settings)
+    return Series(trends, arterial, summary, analysis.notes, BeatIntervals(tables, duration_s))
 
 
 def _pep_share_pct(timing: BeatTable, tables: Mapping[str, BeatTable], preset: Preset) -> pd.Series:
@@ -92,9 +121,8 @@ def _pep_share_pct(timing: BeatTable, tables: Mapping[str, BeatTable], preset: P
 def _arterial_readings(abp: BeatTable, duration_s: float, settings: StudySettings) -> pd.DataFrame:
     index, rows = BeatIndex({"abp": abp}, "abp"), []
     pressures = abp[list(PRESSURE_COLUMNS)].to_numpy()
-    for start_s in np.arange(0, duration_s - settings.window_s / 2, settings.window_s) if len(abp) else ():
-        span = Span(start_s, min(start_s + settings.window_s, duration_s))
+    for time_s, span in WindowPlan(duration_s, arterial=len(abp) > 0).end_to_end(settings.window_s):
         if index.n_good(span) and index.good_pct(span) >= settings.min_good_pct:
             beats = index.rows(span)
-            rows.append([np.mean(span), *pressures[beats][index.good[beats]].mean(axis=0)])
+            rows.append([time_s, *pressures[beats][index.good[beats]].mean(axis=0)])
     return pd.DataFrame(rows, columns=["time_s", *PRESSURE_COLUMNS], dtype=float)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ import pandas as pd
 from core.models.transit import summaries
 from core.models.transit.pairs import Pairs, lagged_column, smoothed_column
 from core.models.transit.relations import change_from_baseline, fit_line, limb_lines
-from core.models.transit.scoring import MODEL_TITLES, PROTOCOLS, fit_models
+from core.models.transit.scoring import MODEL_TITLES, PROTOCOLS, TESTED, fit_models
 from core.models.transit.series import INTERVALS, Series, StudySettings
 from core.pressures import PRESSURES
 from core.record import Samples
@@ -44,6 +44,8 @@ class Study:
     problems: dict[str, str]
     """By model: why it could not be used on some subject."""
     warnings: tuple[str, ...] = ()
+    unmoved: dict[tuple[str, str], list[str]] = field(default_factory=dict)
+    """By interval and target: the subjects whose pressure hardly moved during the calibration."""
 
     def select(self, name: str, **values: str) -> pd.DataFrame:
         table = self.tables[name]
@@ -84,7 +86,7 @@ def make_study(members: Iterable[Member], settings: StudySettings, warnings: tup
     slopes: list[tuple[Any, ...]] = []
     coefficients: list[dict[str, Any]] = []
     problems: dict[str, str] = {}
-    changes, estimates = [], []
+    changes, estimates, unmoved = [], [], defaultdict(list)
     for subject, readings in subjects.items():
         if not len(readings["time_s"]):
             continue
@@ -95,6 +97,8 @@ def make_study(members: Iterable[Member], settings: StudySettings, warnings: tup
             if fit := fit_models(readings, interval, target, protocol, heights[subject], settings):
                 case = {"interval": interval, "target": target, "protocol": protocol}
                 problems |= fit.problems
+                if protocol == TESTED and fit.hardly_moved:
+                    unmoved[interval, target].append(subject)
                 coefficients += _coefficients({"subject": subject} | case, fit.curves)
                 known = {name: readings[name] for name in PLACE} | {"interval_ms": fit.interval_ms}
                 known |= {
@@ -117,7 +121,7 @@ def make_study(members: Iterable[Member], settings: StudySettings, warnings: tup
     tables["correlations"] = summaries.correlations(tables["subjects"], tables["hysteresis"])
     tables["course"] = summaries.mean_course(tables["changes"], [*CHANGES, "pep_share_pct"])
     tables["errors"] = summaries.errors(tables["estimates"])
-    return Study({name: tables[name] for name in TABLES}, problems, warnings)
+    return Study({name: tables[name] for name in TABLES}, problems, warnings, dict(unmoved))
 
 
 def _arrays(table: pd.DataFrame) -> dict[str, Samples]:

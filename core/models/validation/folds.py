@@ -218,7 +218,8 @@ def without_sensor(
     plain = Learner(Preparation(), KeepAll(), Ridge(), learner.inner_folds, learner.seed)
     plain = replace(plain, non_signal=tuple(range(context.shape[1])))
     # 1. The candidates, each as its inner errors and its estimates.
-    candidates = [] if np.isnan(held_out.calibration).all() else [(-targets.scored, np.zeros(len(theirs)))]
+    is_calibrated = not np.isnan(held_out.calibration).all()
+    candidates = [(-targets.scored, np.zeros(len(theirs)))] if is_calibrated else []
     kinds = [
         Ridge(),
         *([Tracking()] if training.context.size else []),
@@ -237,6 +238,8 @@ def without_sensor(
     gaps = np.abs(errors) - np.abs(errors[np.abs(errors).mean(axis=1).argmin()])
     spreads = [np.linalg.norm(np.bincount(subject, gap - gap.mean())) for gap in gaps]
     close = gaps.sum(axis=1) <= spreads
+    if is_calibrated and gaps[0].any():  # the fitted candidates are shrunk already, so no change must win outright
+        close[0] = False
     errors, estimates = errors[close].mean(axis=0), estimates[close].mean(axis=0)
     # 3. The median shift.
     shift, by_chance = np.median(errors), 2 / (subject.max() + 1)

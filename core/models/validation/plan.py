@@ -143,12 +143,15 @@ class Plan:
         return is_scored(self.readings, pressure_column(target))
 
     def scored_by(self, target: str, model: str) -> np.ndarray:
-        """A transit-time model scores only readings with a transit time, of subjects who have one to start from."""
+        """A transit-time model scores only readings with a transit time, of subjects for whom it has a curve."""
         if not isinstance(curve := self.recipe.settings_of_model(model), Personal):
             return self.scored(target)
         readings = self.readings
         started = readings["subject"][first_readings(readings, curve) & readings[pressure_column(target)].notna()]
-        return self.scored(target) & (readings["subject"].isin(started) & (readings[curve.transit_time] > 0)).to_numpy()
+        can_estimate = readings["subject"].isin(started) & (readings[curve.transit_time] > 0)
+        if self.why_not(target, model, height_cm=np.nan):
+            can_estimate &= self.demographics["height_cm"].notna()
+        return self.scored(target) & can_estimate.to_numpy()
 
     def training(self, target: str, among: np.ndarray | bool = True, model: str = "") -> tuple[Examples, Targets]:
         fitted = training_target(self.readings, pressure_column(target))
@@ -355,11 +358,11 @@ def _used_up(source: str) -> str:
 
 def _without_height(plan: Plan) -> Iterator[str]:
     for target, model in dict.fromkeys((w.target, w.model) for w in plan.folds if is_personal(w.model)):
-        unknown = plan.readings["subject"][plan.scored_by(target, model) & plan.demographics["height_cm"].isna()]
+        unknown = plan.readings["subject"][plan.scored(target) & plan.demographics["height_cm"].isna()]
         if len(unknown) and plan.why_not(target, model, height_cm=np.nan):
             yield (
-                f"The height of {unknown.nunique()} of the subjects is unknown, so {model_title(model)} estimates no "
-                f"change of {target.upper()} for them. Add it to the table of subjects."
+                f"The height of {unknown.nunique()} of the subjects is unknown, so {model_title(model)} does not "
+                f"score their {target.upper()}. Add it to the table of subjects."
             )
 
 
