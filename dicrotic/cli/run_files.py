@@ -63,7 +63,7 @@ def write_run(run: Run, out: Path, one_folder_each: bool, save_models: bool = Fa
 
 def _metrics(result: Result) -> dict[str, Any]:
     verdict, made = verdict_of(result), result.run.provenance
-    words = {"beats_baseline": verdict.beats_baseline, "beats_no_sensor": verdict.beats_no_sensor}
+    words: dict[str, Any] = {"beats_baseline": verdict.beats_baseline, "beats_no_sensor": verdict.beats_no_sensor}
     words |= {"verdict": verdict.text, "warnings": verdict.caveats}
     origin = {name: getattr(made, name) for name in ("source", "simulated", "data_key", "recipe", "preset", "versions")}
     return result.metrics() | extra_metrics(result) | words | origin
