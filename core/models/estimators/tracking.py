@@ -69,7 +69,7 @@ def tracking(training: Training, params: Tracking) -> Fitted:
             found = (design(fold, level).estimates(fold.held_out_features, penalties) for level in levels)
             return [each for estimates in found for each in estimates]
 
-        return training.best_of([_Choice(*each, level) for level in levels for each in penalties], estimates)
+        return training.best_of([_Choice._make((*each, level)) for level in levels for each in penalties], estimates)
 
     # 1. Without the signals.
     chosen, inner_estimates = best_of(params.context_penalties, params.curve_penalties, [np.inf])
