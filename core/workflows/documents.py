@@ -1,7 +1,7 @@
 """Keeping presets and recipes: saving, importing and deleting them, and the commands that repeat them."""
 
 import shlex
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 from core.errors import InputError
@@ -19,6 +19,7 @@ from core.store.documents import (
     save_document,
     saved_document,
 )
+from core.store.imports import record_origins
 from core.store.records import RecordInfo
 from core.store.workspace import Workspace
 
@@ -50,6 +51,12 @@ def delete_preset(workspace: Workspace, name: str) -> None:
         for cohort in cohorts_using(workspace, name):
             set_cohort_preset(workspace, cohort.id, "default")
         delete_document(workspace, Preset, name)
+
+
+def source_file(workspace: Workspace, info: RecordInfo) -> str:
+    """The name of the file that a record was imported from or, if that is not known, its own."""
+    files = [origin.file for origin in record_origins(workspace, info.cohort_id) if origin.record_id == info.id]
+    return PurePath(files[0]).name if files else info.name
 
 
 def analyze_command(info: RecordInfo, preset: Preset, file: str = "", based_on: str = "default") -> str:

@@ -1,5 +1,6 @@
 """Recordings read or analysed straight from their files, with no workspace."""
 
+import glob
 import os
 import re
 import tempfile
@@ -27,7 +28,7 @@ def recordings_in(paths: list[Path]) -> Iterator[tuple[list[Path], list[str]]]:
     """The recordings in files, folders and zips, and what is wrong with the paths that gave none."""
     with tempfile.TemporaryDirectory(prefix="dicrotic-", ignore_cleanup_errors=True) as scratch:
         opened, problems = [], []
-        for number, path in enumerate(paths):
+        for number, path in enumerate(map(_with_extension, paths)):
             folder = Path(scratch, str(number), safe_file_name(path.stem))
             try:
                 opened.append(unpack(path, folder) if is_archive(path) else path)
@@ -36,6 +37,15 @@ def recordings_in(paths: list[Path]) -> Iterator[tuple[list[Path], list[str]]]:
         empty = [folder.name for folder in filter(os.path.isdir, opened) if not find_recordings([folder])]
         problems += [f"{n} holds no recording. Choose one with WFDB, EDF, CSV or other signal files." for n in empty]
         yield find_recordings(opened), problems
+
+
+def _with_extension(path: Path) -> Path:
+    """A record's name stands for its file, where only one recording has that name."""
+    if os.path.lexists(path) or not os.path.lexists(path.parent):
+        return path
+    candidates = sorted(path.parent.glob(f"{glob.escape(path.name)}.*"))
+    named = [found for found in find_recordings(candidates) if record_name(found) == path.name]
+    return named[0] if len(named) == 1 else path
 
 
 def folder_names(paths: list[Path], named: list[Path]) -> list[str]:

@@ -71,10 +71,12 @@ def content(state: TuneState) -> tuple[list[Any], bool]:
 def upload(contents: str | None, name: str, source: dict, kept: dict) -> None:
     if contents:
         state = TuneState(source, kept)
-        labels = read_labels(name, uploaded(ids.UPLOAD_LABELS, contents), state.channel, state.objective.point)
+        content = uploaded(ids.UPLOAD_LABELS, contents)
+        notes: list[str] = []
+        labels = read_labels(name, content, state.channel, state.objective.point, state.info.name, notes)
         save_labels(workspace(), state.info.id, state.kind, labels)
         counts = ", ".join(f"{len(times):,} of the {POINTS[state.kind][point]}" for point, times in labels.items())
-        notify(f"Labels kept with {state.info.name}: {counts}.")
+        notify(" ".join([f"Labels kept with {state.info.name}: {counts}.", *notes]), "warning" if notes else "done")
         dash.set_props(ids.LABELS, {"value": None})
         refresh()
 

@@ -3,6 +3,7 @@
 import re
 import tempfile
 import warnings
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from core.io.study_tables.header import Parts, Row, split_at_header
 from core.io.study_tables.headings import unit_named
 from core.io.text.numbers import decimal_mark, is_missing, parse_number
 from core.record import Channel, Seconds
+from core.wording import counted
 
 BEAT_SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?")
 """The WFDB annotations that stand for a beat."""
@@ -22,20 +24,31 @@ LARGEST_LABELS_BYTES = 20 * 10**6
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
 _TIME_WORDS = {"time", "times", "t"}
 _POINT_NAMES = {point for points in POINTS.values() for point in points}
+_POINT_HEADINGS = {"point", "points", "fiducial", "fiducial_point"}
+_DIVIDERS = {
+    **dict.fromkeys(("signal", "channel"), "signal"),
+    **dict.fromkeys(("record", "recording", "file", "subject"), "record"),
+    **dict.fromkeys(("rater", "annotator", "reviewer"), "rater"),
+}
 _PER_SECOND = {"s": 1.0, "ms": 1000.0, "min": 1 / 60}
 
 
-def read_labels(name: str, content: bytes, channel: Channel, point: str) -> dict[str, Seconds]:
-    """Rising times by point. A table may have a column for each, as a beat table has; else they all mark `point`."""
+def read_labels(
+    name: str, content: bytes, channel: Channel, point: str, record: str = "", notes: list[str] | None = None
+) -> dict[str, Seconds]:
+    """Rising times by point.
+
+    A table may have a column for each point, as a beat table has, or a column that names each row's; else all times
+    mark `point`. Rows for another signal or `record` are left out, which `notes` is told.
+    """
     if len(content) > LARGEST_LABELS_BYTES:
         raise InputError(f"{name} is too large to be a list of beats. Choose the annotation file, not the recording.")
     with tempfile.TemporaryDirectory(prefix="dicrotic-") as folder:
         if Path(name).suffix.lower() in TABLE_SUFFIXES:
             path = Path(folder) / safe_file_name(name)
             path.write_bytes(content)
-            found = _from_table(
-                name, split_at_header(read_sheets(path, _meaning, []).values(), _meaning), channel, point
-            )
+            table = split_at_header(read_sheets(path, _meaning, []).values(), _meaning)
+            found = _from_table(name, table, channel, point, record, [] if notes is None else notes)
         else:
             (Path(folder) / "labels.atr").write_bytes(content)
             found = {point: _from_wfdb(name, Path(folder) / "labels", channel.fs_hz)}
@@ -64,8 +77,11 @@ def _from_wfdb(name: str, stem: Path, fs_hz: float) -> Seconds:
     return marks.sample[beats] / (marks.fs or fs_hz)
 
 
-def _from_table(name: str, table: Parts, channel: Channel, point: str) -> dict[str, Seconds]:
-    header, units, body = table
+def _from_table(
+    name: str, table: Parts, channel: Channel, point: str, record: str, notes: list[str]
+) -> dict[str, Seconds]:
+    header, units, all_rows = table
+    body = _own_rows(name, header, all_rows, channel, record)
     headings = [_name_and_unit(cell) for cell in header.cells] if header else []
     columns = {own: index for index, (own, unit) in enumerate(headings) if own in POINTS[channel.kind] and unit}
     if not columns:
@@ -76,13 +92,63 @@ def _from_table(name: str, table: Parts, channel: Channel, point: str) -> dict[s
             raise InputError(
                 f"{name} has several columns of numbers. Head the one with the labels time_s, time_ms or sample."
             )
-        columns = {point: column or 0}
+        first_number = (i for row in body[:1] for i, cell in enumerate(row.cells) if parse_number(cell) is not None)
+        column = next(first_number, 0) if column is None else column
+        rows = _by_point(name, header, body, column, channel.kind) or {point: body}
+        columns = dict.fromkeys(rows, column)
+    else:
+        rows = dict.fromkeys(columns, body)
+    if n_left := len(all_rows) - len({row.line for own in rows.values() for row in own}):
+        notes.append(f"Left out, as of another signal, point or record: {counted(n_left, 'row')}.")
     found = {}
     for own, index in columns.items():
         unit = (headings[index][1] if headings else "") or _name_and_unit(units.cell(index) if units else "")[1]
         per_second = channel.fs_hz if unit == "sample" else _PER_SECOND[unit or "s"]
-        found[own] = _column(name, body, index, counts=unit == "sample") / per_second
+        found[own] = _column(name, rows[own], index, counts=unit == "sample") / per_second
     return found
+
+
+def _own_rows(name: str, header: Row | None, rows: list[Row], channel: Channel, record: str) -> list[Row]:
+    """A table may hold several signals, records or raters. Taken together, they would give a false score."""
+    for index, heading in enumerate(header.cells if header else ()):
+        words, values = _name_and_unit(heading)[0], {row.cell(index).strip().casefold() for row in rows} - {""}
+        if words not in _DIVIDERS or len(values) < 2:
+            continue
+        wanted = {"signal": (channel.kind, channel.name), "record": (record,), "rater": ()}[_DIVIDERS[words]]
+        rows = [row for row in rows if row.cell(index).strip().casefold() in {own.casefold() for own in wanted if own}]
+        if not rows:
+            raise InputError(
+                f"{name} holds the labels of more than one {heading.strip()} ({', '.join(sorted(values)[:4])}). Keep "
+                "only the rows that are to be scored against."
+            )
+    return rows
+
+
+def _by_point(name: str, header: Row | None, rows: list[Row], time_column: int, kind: str) -> dict[str, list[Row]]:
+    """The rows of each of this signal's points, if a column says which point a row marks."""
+    for index in sorted(set(range(len(rows[0].cells) if rows else 0)) - {time_column}):
+        cells = [row.cell(index).strip() for row in rows]
+        known = {cell for cell in set(cells) if any(_point_named(cell, other) for other in POINTS)}
+        headed = header is not None and _name_and_unit(header.cell(index))[0] in _POINT_HEADINGS
+        if headed or (known and not set(cells) <= {*BEAT_SYMBOLS, *'+~|x!"[]'} and 2 * len(known) >= len(set(cells))):
+            points, found = {cell: _point_named(cell, kind) for cell in set(cells)}, defaultdict(list)
+            for row, cell in zip(rows, cells, strict=True):
+                found[points[cell]].append(row)
+            if not found.keys() - {""}:
+                raise InputError(
+                    f"{name} marks {', '.join(sorted(set(cells))[:6])}, and this signal's points are "
+                    f"{', '.join(POINTS[kind])}. Choose the signal that they belong to, or rename them."
+                )
+            return {own: marked for own, marked in found.items() if own}
+    return {}
+
+
+def _point_named(cell: str, kind: str) -> str:
+    """The point of this signal that `b`, `B point`, `icg.b` or `b_s` stands for, if one."""
+    words = "_".join(re.findall("[a-z]+", cell.lower())).removeprefix(f"{kind}_").removesuffix("_s")
+    titles = {"_".join(title.lower().split()): point for point, title in POINTS[kind].items()}
+    words = "q_onset" if words == "q" else titles.get(words, words)
+    return words if words in POINTS[kind] else ""
 
 
 def _name_and_unit(heading: str) -> tuple[str, str]:

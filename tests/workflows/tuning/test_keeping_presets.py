@@ -70,7 +70,7 @@ def test_the_command_gives_the_same_beats_as_the_workspace(simulated, workspace,
     values |= {"ppg.filter": "chebyshev", "ppg.quality.width.enabled": True}
     preset = with_values(load_preset("finnegan-2021"), values)
 
-    command = analyze_command(info, preset, path.name, "finnegan-2021")
+    command = analyze_command(info, preset, "", "finnegan-2021")  # the record's name, without the extension
     subprocess.run(["sh", "-c", f'"$0" -m {command}', sys.executable], cwd=tmp_path, check=True)
     [folder] = (tmp_path / "beats").iterdir()
     for kind in ("ecg", "ppg"):

@@ -31,6 +31,10 @@ R = Objective("ecg", "r")
         "sample,symbol\n375,N\n562.5,N\n750,V\n",
         "Nr;time\n1;1,5\n2;2,25\n3;3\n",
         "1,5\n2,25\n3\n",
+        "point,time_s\nr,1.5\nb,1.6\nR peak,2.25\nx,2.5\necg.r,3\n",
+        "1.5,R\n1.6,C\n2.25,R\n3,R\n",
+        "time,symbol\n1.5,R\n2.25,V\n3,R\n",
+        "signal,time\nECG,1.5\nPPG,1.8\nII,2.25\necg,3\n",
         "sqi,r_s\n1,1.5\n1,2.25\n0,\n1,3\n",
     ],
 )
@@ -45,12 +49,23 @@ def test_tables_of_times_are_read_as_people_write_them(text):
         ("a.csv", b"time\n1\nsoon\n", "line 3"),
         ("a.csv", b"375\n750\n", "record lasts 10 s"),
         ("a.csv", b"a,b\n1,2\n3,4\n", "several columns"),
+        ("a.csv", b"point,time_s\nb,1\nx,2\n", "marks b, x"),
+        ("a.csv", b"rater,time_s\nMG,1\nPC,1.01\n", "more than one rater"),
         ("a.atr", b"\xff\xfe\x00", "no WFDB annotation|no beat"),
     ],
 )
 def test_bad_labels_are_refused_with_the_cause(name, content, says):
     with pytest.raises(InputError, match=f"{name}.*({says})"):
         read_labels(name, content, CHANNEL, "r")
+
+
+def test_a_column_of_points_divides_the_labels(data):
+    record, notes = read_record(data / "icg/pepbench-001.csv"), []
+    content = (data / "icg/pepbench-001.points.csv").read_bytes()
+    for kind, point, counts in (("icg", "b", {"b": 75}), ("ecg", "r", {"q_onset": 82})):
+        labels = read_labels("points.csv", content, record.primary(kind), point, record.name, notes)
+        assert {own: len(times) for own, times in labels.items()} == counts
+    assert notes[0].endswith("82 rows.")
 
 
 def test_wfdb_annotations_give_the_published_number_of_beats(data, workspace, store):
