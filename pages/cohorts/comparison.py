@@ -8,12 +8,12 @@ from dash import html
 
 from components.figures.cohorts import histogram, matrix_map, mean_pulses, shared_relations, shift_ranking
 from components.widgets.links import href
-from components.widgets.notices import empty_state, link_button
+from components.widgets.notices import caveat, empty_state, link_button
 from components.widgets.shell import card
 from components.wording import TITLES, correlation, number, p_value
 from core.errors import InputError
 from core.features.catalogue import CATALOGUE
-from core.features.describe.observations import PRESSURE_CLASS, Observations, groupings
+from core.features.describe.observations import BLANK, PRESSURE_CLASS, Observations, groupings
 from core.features.describe.shift import KS_ALPHA, RELATED_Q, Comparison, compare, group_distances
 from core.pressures import PRESSURE_COLUMNS
 from core.store.cohorts import Cohort
@@ -61,7 +61,8 @@ def content(view: CohortView) -> list[Any]:
         members = divisions[against].groupby(divisions[against], observed=True).groups
         groups = {str(label): seen.of_subjects(list(subjects)) for label, subjects in members.items()}
         first = view.choice("a", groups)
-        rest = {label: label for label in reversed(groups) if label != first}
+        order = [*reversed([label for label in groups if label != BLANK]), BLANK]
+        rest = {label: label for label in order if label != first and label in groups}
         controls += [picker(view, "a", "From", {g: g for g in groups}, 150), picker(view, "b", "To", rest, 150)]
         sides = {label: groups[label] for label in (first, view.choice("b", rest))}
     family_picker, names = family_choice(view, seen.features)
@@ -69,6 +70,10 @@ def content(view: CohortView) -> list[Any]:
     if any(side.repeated for side in groups.values()):
         controls.append(picker(view, "unit", "Count", UNITS, 200))
     head = [toolbar(*controls, _train_link(view, other)), *cohort_caveats(view.cohort, *filter(None, [other]))]
+    if rest_of := [
+        f"{label} ({counted(g.n_subjects, 'subject')})" for label, g in groups.items() if label not in sides
+    ]:
+        head.append(caveat(f"In neither of the two groups that are compared: {', '.join(rest_of)}."))
     try:
         credit = html.P(other.credit, className="soft") if other and other.credit else None
         return [*head, *_results(view, sides, groups, names), credit]

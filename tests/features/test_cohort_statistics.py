@@ -104,7 +104,9 @@ def test_distance_between_groups_agrees_with_scipy(n_a, n_b, tolerance):
 def test_subjects_are_divided_by_class_text_and_median():
     seen = observed(sbp_mmhg=[119, 120, 125, 130, 110, 140] * 2, dbp_mmhg=[79, 70, 80, 70, 90, 60] * 2)
     subjects = pd.DataFrame({"sex": ["male", "female", None] * 4, "age_years": range(20, 32), "site": "one"})
-    found = groupings(seen, subjects)
+    found = groupings(seen, subjects.assign(diabetes=["yes", None, None, None] * 3, empty=np.nan))
     assert list(found["pressure-class"][:6]) == ["Normal", "Elevated", "Stage 1", "Stage 1", "Stage 2", "Stage 2"]
     assert found["age_years"].value_counts().to_dict() == {"Up to 25.5": 6, "Over 25.5": 6}
-    assert (len(found["sex"]), "site" in found) == (8, False)
+    assert found["sex"].value_counts().to_dict() == {"female": 4, "male": 4, "(blank)": 4}
+    assert found["diabetes"].value_counts().to_dict() == {"yes": 3, "(blank)": 9}
+    assert "site" not in found and "empty" not in found

@@ -71,6 +71,7 @@ CLASSES = {"Stage 2": (140, 90), "Stage 1": (130, 80), "Elevated": (120, np.inf)
 """The least systolic or diastolic pressure of each, in mmHg (Whelton et al., Hypertension 71:e13, 2018)."""
 CLASS_NAMES = tuple(reversed(CLASSES))
 MOST_GROUPS = 8
+BLANK = "(blank)"
 COUNTER_GAPS = 0.2
 """The share of its numbers that a row counter may skip, for subjects who gave no row."""
 
@@ -78,11 +79,20 @@ COUNTER_GAPS = 0.2
 def groupings(seen: Observations, subjects: pd.DataFrame) -> dict[str, pd.Series]:
     """By name, each division that gives two or more groups: an ordered categorical by subject.
 
-    A number with many values is cut at its median.
+    A number with many values is cut at its median. Subjects with no value are the last group: a blank may mean no.
     """
     found = {str(name): _divided(column.dropna()) for name, column in subjects.items() if not counts_rows(column)}
     found[PRESSURE_CLASS] = pressure_classes(seen)
-    return {name: groups for name, groups in found.items() if 2 <= groups.nunique() <= MOST_GROUPS}
+    everyone = dict.fromkeys(found, subjects.index) | {PRESSURE_CLASS: pd.Index(seen.places["subject"].unique())}
+    found = {
+        name: _with_blanks(groups, everyone[name]) for name, groups in found.items() if groups.nunique() <= MOST_GROUPS
+    }
+    return {name: groups for name, groups in found.items() if groups.nunique() >= 2}
+
+
+def _with_blanks(groups: pd.Series, everyone: pd.Index) -> pd.Series:
+    groups = groups.reindex(everyone)
+    return groups.cat.set_categories([*groups.cat.categories, BLANK]).fillna(BLANK) if groups.isna().any() else groups
 
 
 def counts_rows(column: pd.Series) -> bool:
