@@ -3,8 +3,8 @@
   const keyed = () => [...document.querySelectorAll("[data-key]")];
   const element = (tag, text) => Object.assign(document.createElement(tag), { textContent: text });
   const ARROWS = { ArrowLeft: "←", ArrowRight: "→", ArrowUp: "↑", ArrowDown: "↓" };
-  const TAKES_KEYS = "textarea, select, [contenteditable], .ag-root, dialog, [role=dialog], input:not([type=checkbox], [type=radio])";
-  const TAKES_ARROWS = "[role=slider], [role=tab], [role=menuitem], [type=radio]";
+  const TAKES_KEYS = "textarea, select, [contenteditable], .ag-root, dialog, [role=dialog], input:not([type=checkbox], [type=radio], [readonly]:not([data-expanded]))";
+  const TAKES_ARROWS = "[role=slider], [role=tab], [role=menuitem], [type=radio], [readonly]";
 
   function listKeys() {
     const dialog = Object.assign(document.createElement("dialog"), { className: "key-list", ariaLabel: "Keys" });

@@ -3,6 +3,7 @@
   const dash = (window.dash_clientside = window.dash_clientside || {});
   dash.timing = {
     view({ cohort, record, span, preset: usual }, preset, target, interval, shown, changes) {
+      dash.presets.name("timing-preset-name", preset, usual);
       const kept = { target, interval, ...(preset === usual ? {} : { preset }), ...(shown.length ? { show: shown.join() } : {}), ...changes };
       if (location.pathname.endsWith("/timing")) {
         history.replaceState(history.state, "", `?${new URLSearchParams({ ...(record ? { record } : { cohort }), ...(span ? { start: span[0], end: span[1] } : {}), ...kept })}`);

@@ -93,6 +93,7 @@
         const secondsPerPx = (press.xRange[1] - press.xRange[0]) / press.box.width;
         const data = { times: [from[0], to[0]], levels: [from[1], to[1]], lane: press.lane, ...press.about, dragged, secondsPerPx };
         dash.set_props(press.holder.dataset.gestureStore, { data: { ...data, stamp: event.timeStamp } });
+        press.holder.dispatchEvent(new CustomEvent("gesture", { detail: data, bubbles: true })); // before any later key
       }
       press.outline?.remove();
       press = null;

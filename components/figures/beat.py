@@ -49,7 +49,7 @@ LABEL_SIDES = {
 WAVE_NAMES = ("Pulse", "1st derivative", "2nd derivative")
 
 
-def beat_figure(details: Sequence[BeatDetail]) -> Figure:
+def beat_figure(details: Sequence[BeatDetail], pep_origin: str = "q-onset") -> Figure:
     """A row per wave of each detail. Given an ECG and an ICG beat, PEP and LVET are drawn in."""
     rows = [(detail, order) for detail in details for order in range(len(detail.waves))]
     traces: list[dict[str, Any]] = []
@@ -63,7 +63,12 @@ def beat_figure(details: Sequence[BeatDetail]) -> Figure:
         traces += [trace | {"yaxis": axis_of(index)} for trace in own]
         title = WAVE_NAMES[order] if detail.kind == "ppg" else SIGNAL_NAMES[detail.kind]
         layout[layout_key(index)] = _bare_axis(title) | {"domain": lane_domain(index, len(rows))}
-    return figure(traces, shapes=_intervals(details), **_frame(details[-1].kind, axis_of(len(rows) - 1)), **layout)
+    return figure(
+        traces,
+        shapes=_intervals(details, pep_origin.replace("-", "_")),
+        **_frame(details[-1].kind, axis_of(len(rows) - 1)),
+        **layout,
+    )
 
 
 def overlay_figure(kind: str, offsets_s: Seconds, beats: Samples, anchors_s: Seconds, good: Mask) -> Figure:
@@ -122,14 +127,13 @@ def _points(detail: BeatDetail, order: int) -> dict[str, Any]:
     }
 
 
-def _intervals(details: Sequence[BeatDetail]) -> list[dict[str, Any]]:
+def _intervals(details: Sequence[BeatDetail], origin: str) -> list[dict[str, Any]]:
     if details[-1].kind != "icg":
         return []
     points = {point: 1000 * time_s for detail in details for point, time_s in detail.points.items()}
-    points.setdefault("q_onset", 0.0)
     return [
         band(points[start], points[end], translucent(MUTED, opacity), label=_label(name, points[end] - points[start]))
-        for name, start, end, opacity in (("PEP", "q_onset", "b", 0.22), ("LVET", "b", "x", 0.09))
+        for name, start, end, opacity in (("PEP", origin, "b", 0.22), ("LVET", "b", "x", 0.09))
         if start in points and end in points
     ]
 

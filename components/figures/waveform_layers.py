@@ -122,6 +122,17 @@ def add_selected_span(content: Figure, span: Span) -> None:
     content["layout"]["shapes"].append(band(*span, translucent(ACCENT, 0.08), line=edge))
 
 
+def add_reviews(content: Figure, lane_index: int, times_s: Sequence[float | None]) -> None:
+    """Where the first and the second reviewer put a beat or a point, if they did."""
+    lane = {"yref": f"{axis_of(lane_index)} domain"}
+    for name, time_s, dash, height in zip(("First", "Second"), times_s, ("solid", "dash"), (0.14, 0.0), strict=True):
+        if time_s is not None:
+            content["layout"]["shapes"].append(upright(time_s, ACCENT, dash) | lane)
+            place = {"x": time_s, "y": height, "xanchor": "left", "yanchor": "bottom", **lane}
+            look = {"showarrow": False, "bgcolor": "#176aa5", "font": {"color": "#fff", "size": 11}}
+            content["layout"]["annotations"].append({"text": name, **place, **look})
+
+
 def add_calipers(content: Figure, lane_index: int, span: Span, levels: Sequence[float], text: str) -> None:
     box: dict[str, Any] = {"yref": axis_of(lane_index), "y0": levels[0], "y1": levels[1], "layer": "above"}
     content["layout"]["shapes"].append(

@@ -53,9 +53,9 @@ class Viewer:
     def mover(self) -> list[Any]:
         return [glyph_button(self.id(part), *rest) for part, *rest in MOVES]
 
-    def stores(self, info: RecordInfo, query: Mapping[str, str]) -> list[dcc.Store]:
+    def stores(self, info: RecordInfo, query: Mapping[str, str], **more: Any) -> list[dcc.Store]:
         return [
-            dcc.Store(id=self.id("source"), data={"record": info.id, "duration": info.duration_s}),
+            dcc.Store(id=self.id("source"), data={"record": info.id, "duration": info.duration_s, **more}),
             dcc.Store(id=self.id("view"), data=list(chosen_span(info, query))),
             *(dcc.Store(id=self.id(part)) for part in ("gesture", "jump")),
         ]
@@ -106,7 +106,10 @@ class Viewer:
             step = 1 if trigger == self.id("next-record") else -1
             record_id = ids[(ids.index(source["record"]) + step) % len(ids)] if source["record"] in ids else ids[0]
         if record_id and record_id != source["record"]:
-            dash.set_props("location", {"href": href(f"/{self.page}", **(kept or {}) | {"record": record_id})})
+            query = (kept or {}) | {"record": record_id}
+            if trigger == self.id("cohort") and "changes" not in query:  # another cohort has a preset of its own
+                query.pop("preset", None)
+            dash.set_props("location", {"href": href(f"/{self.page}", **query)})
 
 
 def within(span: Span, duration_s: float) -> Span:

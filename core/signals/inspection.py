@@ -105,7 +105,8 @@ def average_beat(analysis: ChannelAnalysis, beats: BeatTable, window: Span | Non
     """The mean of the beats, of which there must be one, with each point at its median; and how many went into it."""
     kind, anchors = analysis.kind, beats[ANCHORS[analysis.kind]].to_numpy()
     starts, ends = beat_extents(beats, kind)
-    window = window or Span(np.median(starts - anchors), np.median(ends - anchors)).widened(CONTEXT_S)
+    earliest_s = -CONTEXT_S if kind == "icg" else np.median(starts - anchors)  # the ejection gets the room
+    window = window or Span(earliest_s, np.median(ends - anchors)).widened(CONTEXT_S / 2)
     offsets = np.arange(*window, 1 / np.clip(analysis.channel.fs_hz, 250, 1000))
     usual = is_good(beats) & (beats["flags"] == "").to_numpy()
     chosen = anchors[usual] if usual.any() else anchors

@@ -76,10 +76,12 @@ def logged_edits(workspace: Workspace, record_id: str) -> list[LoggedEdit]:
     return [_logged(row) for row in workspace.query(f"{_SELECT} WHERE record_id = ? ORDER BY id", [record_id])]
 
 
-def latest_edits(workspace: Workspace, record_id: str, review: Review, count: int) -> tuple[list[LoggedEdit], int]:
+def latest_edits(
+    workspace: Workspace, record_id: str, review: Review, count: int, skipped: int = 0
+) -> tuple[list[LoggedEdit], int]:
     """The last few of one review, newest first, and how many there are in all."""
     where, values = "WHERE record_id = ? AND review = ?", [record_id, review]
-    rows = workspace.query(f"{_SELECT} {where} ORDER BY id DESC LIMIT ?", [*values, count])
+    rows = workspace.query(f"{_SELECT} {where} ORDER BY id DESC LIMIT ? OFFSET ?", [*values, count, skipped])
     return [_logged(row) for row in rows], workspace.query(f"SELECT COUNT(*) FROM edits {where}", values)[0][0]
 
 

@@ -28,9 +28,16 @@ def analysis_key(info: RecordInfo, preset: Preset, edits: Sequence[Edit]) -> str
     return fingerprint("analysis", info.content_key, preset, logged, code)
 
 
-def record_analysis(workspace: Workspace, info: RecordInfo, preset: Preset, *, edited: bool = True) -> Analysis:
-    """The tables of the primary channels, that of a second PPG site if the preset times one, and `timing`."""
-    beats = record_beats(workspace, info, preset, active_edits(workspace, info.id) if edited else ())
+def record_analysis(
+    workspace: Workspace, info: RecordInfo, preset: Preset, *, edited: bool = True, edits: Sequence[Edit] | None = None
+) -> Analysis:
+    """The tables of the primary channels, that of a second PPG site if the preset times one, and `timing`.
+
+    `edits` stand in for those in force, as a second reviewer's do.
+    """
+    if edits is None:
+        edits = active_edits(workspace, info.id) if edited else ()
+    beats = record_beats(workspace, info, preset, edits)
     record, tables = load_record(workspace, info), dict(beats.tables)
     if site := second_site(record, preset.timing):
         tables[f"ppg.{site.name}"] = detected_beats(workspace, info, channel_analysis(record, site, preset))[0]

@@ -20,6 +20,7 @@ from core.limits import limit_variable, limits
 from core.parameters import fingerprint, parse_parameters
 from core.phases import Phase
 from core.pressures import PRESSURE_COLUMNS
+from core.signals.edits import Edit
 from core.signals.preset import Preset
 from core.store.cohorts import cohort_by_id, subject_attributes
 from core.store.edits import active_edits
@@ -40,16 +41,23 @@ QUICK_JOB_S = 60.0
 FORMATS = (".csv", ".xlsx")
 
 
-def measured_record(workspace: Workspace, info: RecordInfo, preset: Preset) -> MeasuredRecord:
+def measured_record(
+    workspace: Workspace, info: RecordInfo, preset: Preset, edits: Sequence[Edit] | None = None
+) -> MeasuredRecord:
     """A record as it stands now, for `summarise_span` and for trends."""
     readings = _own_readings(info, record_readings(workspace, info), record_phases(workspace, info.id))
-    return _measured(workspace, info, preset, subject_attributes(workspace, info.cohort_id), readings)
+    return _measured(workspace, info, preset, subject_attributes(workspace, info.cohort_id), readings, edits)
 
 
 def _measured(
-    workspace: Workspace, info: RecordInfo, preset: Preset, subjects: Mapping[str, Any], readings: pd.DataFrame
+    workspace: Workspace,
+    info: RecordInfo,
+    preset: Preset,
+    subjects: Mapping[str, Any],
+    readings: pd.DataFrame,
+    edits: Sequence[Edit] | None = None,
 ) -> MeasuredRecord:
-    analysis, known = record_analysis(workspace, info, preset), subjects.get(info.subject or "", {})
+    analysis, known = record_analysis(workspace, info, preset, edits=edits), subjects.get(info.subject or "", {})
     subject = {name: value for name, value in known.items() if value is not None}
     return MeasuredRecord(load_record(workspace, info), analysis.tables, preset, subject, readings, analysis.notes)
 

@@ -4,7 +4,7 @@ from dash import ClientsideFunction, Input, Output, State, callback, clientside_
 
 from components.widgets.links import go_to, href
 from components.widgets.shell import register
-from pages.review import ids, plot, printing
+from pages.review import commands, ids, intervals, plot, printing
 from pages.review.layout import layout
 from pages.review.selection import RECORD
 
@@ -21,7 +21,24 @@ def leave(_tune: int, _print: int, view: list[float], preset: str, source: dict)
     go_to(href(path, record=source["record"], start=round(view[0], 3), end=round(view[1], 3), preset=preset))
 
 
-clientside_callback(ClientsideFunction("review", "kept"), Output(ids.KEPT, "data"), *plot.DISPLAY)
+clientside_callback(
+    ClientsideFunction("review", "kept"),
+    Output(ids.KEPT, "data"),
+    *plot.DISPLAY,
+    Input(ids.INTERVALS, "hidden"),
+    State(ids.SOURCE, "data"),
+)
+
+
+clientside_callback(
+    ClientsideFunction("review", "intervals"),
+    Output(ids.INTERVAL_SPAN, "data"),
+    Input(ids.INTERVALS, "hidden"),
+    Input(intervals.PLOT, "relayoutData"),
+    Input(intervals.WHOLE, "n_clicks"),
+    *(Input(store, "data") for store in (ids.BEAT, ids.REVISION)),
+    State(ids.INTERVAL_SPAN, "data"),
+)
 
 
 clientside_callback(
@@ -44,5 +61,6 @@ clientside_callback(
 
 
 ids.VIEWER.wire()
+commands.wire()
 register(__name__, "/review", "Review", layout, order=2)
 register(printing.__name__, "/review/summary", "Summary", printing.layout)

@@ -4,41 +4,47 @@ from typing import Any
 
 import dash_mantine_components as dmc
 import numpy as np
-from dash import ALL, Input, Output, State, callback, ctx, html, set_props
+from dash import Input, Output, State, callback, html
 
 from components.figures.beat import beat_figure
 from components.figures.time_axis import time_label
 from components.theme import SIGNAL_NAMES, blank_figure, graph
 from components.widgets.beat_measures import beat_measures
-from components.widgets.buttons import glyph_button, keyed_button, pressed
+from components.widgets.edit_log import describe_edited, describe_span
 from core.beats import ANCHORS, GOOD_SQI, POINTS, reasons
 from core.errors import InputError
 from core.record import Span
 from core.signals.edits import Edit
 from core.signals.inspection import beat_detail, missed_beat, placed_point
-from core.workflows.record_view import RecordView
 from pages.review import ids
-from pages.review.selection import CONTEXT, RECORD, Selected, beat_at, record_view, save, select, selected_beat
+from pages.review.commands import Command, command_button, command_glyph, gives, handles
+from pages.review.selection import Selected, beat_at, record_view, select, selected_beat
 
 
 def panel() -> list[Any]:
     heading = [
         html.Span("No beat is selected", id=ids.TITLE),
-        glyph_button(ids.PREVIOUS_BEAT, "left", "Previous beat", ","),
-        glyph_button(ids.NEXT_BEAT, "right", "Next beat", "."),
-        glyph_button(ids.NEXT_SIGNAL, "down", "The same beat in the next signal", "/"),
+        command_glyph("left", "Previous beat", ",", gives("walk", way=-1, looks=True)),
+        command_glyph("right", "Next beat", ".", gives("walk", way=1, looks=True)),
+        command_glyph("down", "The same beat in the next signal", "/", gives("walk", way=0, looks=True)),
     ]
     point = dmc.Select(
-        id=ids.POINT, size="xs", placeholder="Point", flex=1, allowDeselect=False, **{"aria-label": "Point"}
+        id=ids.POINT,
+        size="xs",
+        placeholder="Point",
+        flex=1,
+        allowDeselect=False,
+        classNames={"option": "point-option"},
+        **{"aria-label": "Point"},
     )
     nudges = [
-        glyph_button(ids.correction("earlier"), "left", "Move the point one sample earlier", "["),
-        glyph_button(ids.correction("later"), "right", "Move the point one sample later", "]"),
-        glyph_button(ids.correction("delete-point"), "trash", "Delete the point", "x"),
+        command_glyph("left", "Move the point one sample earlier", "[", gives("nudge", steps=-1)),
+        command_glyph("right", "Move the point one sample later", "]", gives("nudge", steps=1)),
+        command_glyph("trash", "Delete the point", "x", gives("delete-point")),
     ]
     whole_beat = [
-        keyed_button("Delete beat", ids.correction("delete-beat"), "Delete"),
-        keyed_button("Add missed beat after", ids.correction("add-after"), "Insert"),
+        command_button("Delete beat", gives("delete-beat"), "Delete"),
+        command_button("Add missed beat after", gives("add-after"), "Insert"),
     ]
     return [
         html.Div(heading, className="beat-heading"),
@@ -66,6 +72,9 @@ def panel() -> list[Any]:
 )
 def show_beat(stored: dict | None, _revision: object, preset: str, source: dict) -> tuple:
     record = record_view(source, preset)
+    if stored and stored.get("pause"):
+        title = f"No {SIGNAL_NAMES[stored['kind']]} beat for {describe_span(Span(*stored['span']))}"
+        return title, None, blank_figure("This time is not usable. Add any beat that was missed."), None, [], None
     beat = selected_beat(record, stored)
     if beat is None:
         return "No beat is selected", None, blank_figure("Click a beat in the waveform."), None, [], None
@@ -83,7 +92,7 @@ def show_beat(stored: dict | None, _revision: object, preset: str, source: dict)
     return (
         title,
         _verdict(beat, bool(details[-1].templates)),
-        beat_figure(details),
+        beat_figure(details, record.preset.timing.pep_origin),
         measures,
         points,
         (stored or {}).get("point"),
@@ -99,69 +108,83 @@ def _verdict(beat: Selected, has_template: bool) -> list:
         html.Div([html.B(f"{r.flag.sentence}. "), f"{r.measured}."], title=r.flag.source)
         for r in reasons(row["evidence"])
     ]
-    return [summary, html.Div(found, className="caveat") if found else None]
+    edited = (
+        html.Div(f"Edited: {describe_edited(beat.kind, row['edited'])}.", className="soft") if row["edited"] else None
+    )
+    return [summary, edited, html.Div(found, className="caveat") if found else None]
 
 
-@callback(Input(ids.POINT, "value"), State(ids.BEAT, "data"), prevent_initial_call=True)
-def choose_point(point: str | None, stored: dict | None) -> None:
-    if stored and point and point != stored.get("point"):
-        set_props(ids.BEAT, {"data": stored | {"point": point}})
+@handles("pick-point")
+def pick_point(command: Command) -> None:
+    if stored := command.page[ids.BEAT]:
+        select(stored | {"point": command.given["point"]})
 
 
-@callback(
-    *(Input(button, "n_clicks") for button in (ids.PREVIOUS_BEAT, ids.NEXT_BEAT, ids.NEXT_SIGNAL)),
-    State(ids.BEAT, "data"),
-    State(ids.VIEW, "data"),
-    *RECORD,
-    prevent_initial_call=True,
-)
-def walk(_back: int, _on: int, _down: int, stored: dict | None, view: list[float], preset: str, source: dict) -> None:
-    record = record_view(source, preset)
+@handles("walk")
+def walk(command: Command) -> None:
+    """To the beat before or after; with no `way`, to the same beat in the next signal."""
+    record, stored, view, way = command.record, command.page[ids.BEAT], command.page[ids.VIEW], command.given["way"]
     kinds = list(record.analyses)
     if not stored or not view[0] <= stored["time"] <= view[1]:
         beat = beat_at(record, stored["kind"] if stored else next(iter(kinds), None), sum(view) / 2, nearest=True)
-    elif ctx.triggered_id == ids.NEXT_SIGNAL:
+    elif not way:
         beat = beat_at(record, kinds[(kinds.index(stored["kind"]) + 1) % len(kinds)], stored["time"], nearest=True)
     elif beat := beat_at(record, stored["kind"], stored["time"], nearest=True):
-        row = beat.row + (1 if ctx.triggered_id == ids.NEXT_BEAT else -1)
-        beat = beat._replace(row=int(np.clip(row, 0, len(beat.beats) - 1)))
+        beat = beat._replace(row=int(np.clip(beat.row + way, 0, len(beat.beats) - 1)))
     if beat:
         point = stored.get("point") if stored and stored["kind"] == beat.kind else None
         select(beat.stored(point))
-        ids.VIEWER.reveal(beat.time_s, view, source["duration"])
+        command.reveal(beat.time_s)
 
 
-def place(record: RecordView, beat: Selected, point: str, to_s: float, snap: bool, author: str) -> dict:
+def place(command: Command, beat: Selected, point: str, to_s: float, snap: bool) -> dict:
     """Move a point, and return what is selected afterwards."""
-    edit = placed_point(record.analysis(beat.kind), beat.beats, beat.row, point, to_s, snap)
-    save(record, edit, author)
-    return beat.stored(point) | ({"time": edit.to_s} if f"{point}_s" == ANCHORS[beat.kind] else {})
+    edit = placed_point(command.record.analysis(beat.kind), beat.beats, beat.row, point, to_s, snap)
+    command.save(edit)
+    return beat.stored(point) | ({"time": edit.to_s} if edit.moves_anchor else {})
 
 
-@callback(Input(ids.correction(ALL), "n_clicks"), State(ids.BEAT, "data"), *CONTEXT, prevent_initial_call=True)
-def correct(_clicks: list, stored: dict | None, author: str, preset: str, source: dict) -> None:
-    if button := pressed():
-        select(_correct(record_view(source, preset), button["name"], stored, author))
-
-
-def _correct(record: RecordView, name: str, stored: dict | None, author: str) -> dict | None:
-    """Change the selected beat, and return what is selected afterwards."""
-    beat = selected_beat(record, stored)
-    if beat is None or stored is None:
+def _held(command: Command, *, with_point: bool = False) -> tuple[Selected, str]:
+    """The selected beat and point. They are brought into view, so that no edit goes unseen."""
+    stored = command.page[ids.BEAT]
+    if (beat := selected_beat(command.record, stored)) is None:
         raise InputError("No beat is selected. Click one in the waveform first.")
-    analysis, point = record.analysis(beat.kind), stored.get("point")
-    target = {"kind": beat.kind, "time_s": beat.time_s}
-    if name == "add-after":
-        edit = missed_beat(analysis, beat.beats, beat.row)
-        save(record, edit, author)
-        return {"kind": beat.kind, "time": edit.time_s}
-    if name == "delete-beat" or (name == "delete-point" and f"{point}_s" == ANCHORS[beat.kind]):
-        save(record, Edit.model_validate({"action": "delete_beat", **target}), author)
-        return stored | {"point": None}
-    if not point or np.isnan(beat.point_s(point)):
+    point = stored.get("point") or ""
+    if with_point and (not point or np.isnan(beat.point_s(point))):
         raise InputError("No point is selected. Click one, or pick it from the list; Move point places a missing one.")
-    if name == "delete-point":
-        save(record, Edit.model_validate({"action": "set_point", "point": point, **target}), author)
-        return stored
-    step_s = (1 if name == "later" else -1) / analysis.channel.fs_hz
-    return place(record, beat, point, beat.point_s(point) + step_s, False, author)
+    if not command.view.start_s <= beat.time_s <= command.view.end_s:
+        command.reveal(beat.time_s)
+    return beat, point
+
+
+@handles("nudge")
+def nudge(command: Command) -> None:
+    beat, point = _held(command, with_point=True)
+    if steps := command.given["steps"]:
+        step_s = 1 / command.record.analysis(beat.kind).channel.fs_hz
+        select(place(command, beat, point, beat.point_s(point) + steps * step_s, snap=False))
+
+
+@handles("delete-point")
+def delete_point(command: Command) -> None:
+    beat, point = _held(command, with_point=True)
+    if f"{point}_s" == ANCHORS[beat.kind]:
+        delete_beat(command)
+    else:
+        command.save(
+            Edit.model_validate({"action": "set_point", "kind": beat.kind, "time_s": beat.time_s, "point": point})
+        )
+
+
+@handles("delete-beat")
+def delete_beat(command: Command) -> None:
+    beat, _ = _held(command)
+    command.save(Edit.model_validate({"action": "delete_beat", "kind": beat.kind, "time_s": beat.time_s}))
+    select(beat.stored())
+
+
+@handles("add-after")
+def add_after(command: Command) -> None:
+    beat, _ = _held(command)
+    command.save(edit := missed_beat(command.record.analysis(beat.kind), beat.beats, beat.row))
+    select({"kind": beat.kind, "time": edit.time_s})

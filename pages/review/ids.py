@@ -18,7 +18,8 @@ REASON, ORDER, PLACE, PREVIOUS_FLAG, NEXT_FLAG = map(
 )
 
 BEAT = VIEWER.id("beat")
-"""The selected beat: `kind`, its anchor's `time`, and maybe a `point` and its `rank` among the flags."""
+"""The selected beat: `kind`, its anchor's `time`, and maybe a `point`, its `rank` among the flags, and a `span`
+that it stands for: a pause, or a difference with the times that the two `reviews` gave."""
 RANGE = VIEWER.id("range")
 """The selected span or the calipers: a gesture, with the `tool` that made it."""
 PHASE = VIEWER.id("phase")
@@ -32,18 +33,13 @@ OVERLAID = VIEWER.id("overlaid")
 TITLE, VERDICT, BEAT_PLOT, MEASURES, POINT, SNAP = map(
     VIEWER.id, ("title", "verdict", "beat-plot", "measures", "point", "snap")
 )
-PREVIOUS_BEAT, NEXT_BEAT, NEXT_SIGNAL, DISMISS = map(
-    VIEWER.id, ("previous-beat", "next-beat", "next-signal", "dismiss")
-)
 OVERLAY, OVERLAY_KIND, NOTE, LOG, SCOPE = map(VIEWER.id, ("overlay", "overlay-kind", "note", "log", "scope"))
-UNDO, REDO, STRETCH, LOGGED = map(VIEWER.id, ("undo", "redo", "stretch", "logged"))
+STRETCH = VIEWER.id("stretch")
+REVIEWER, OVERLAY_MODE, PRESET_NAME = map(VIEWER.id, ("reviewer", "overlay-mode", "preset-name"))
 
-
-def correction(name: object) -> dict[str, object]:
-    """A button that changes the selected beat."""
-    return {"type": "review-correction", "name": name}
-
-
-def mark(name: object) -> dict[str, object]:
-    """A button that marks a span."""
-    return {"type": "review-mark", "name": name}
+COMMAND, DONE = VIEWER.id("command"), VIEWER.id("done")
+"""The command that the browser has sent, and the answer that lets it send the next."""
+DIFFERENCE = VIEWER.id("difference")
+"""The selected difference between two reviews: its first four fields."""
+INTERVALS, INTERVAL_SPAN = VIEWER.id("intervals"), VIEWER.id("interval-span")
+"""The lane of intervals and, while it is open, its `span` and the selected `beat`'s time."""

@@ -3,13 +3,19 @@
 import dash_mantine_components as dmc
 from dash import dcc, html
 
-from components.session import chosen_record
-from components.widgets.buttons import glyph, glyph_button, keyed, keyed_button, opener, segments
+from components.session import chosen_record, workspace
+from components.widgets.buttons import glyph, keyed, keyed_button, opener, segments
 from components.widgets.links import query_number
+from components.widgets.notices import empty_state
 from components.widgets.viewer import no_records, without_waveform
+from core.store.cohorts import cohort_by_id
 from core.store.records import RecordInfo
+from core.store.second_reviews import second_review
 from core.store.workspace import new_id
-from pages.review import beat, display, edits, ids, overlay, phases, summary
+from core.workflows.editing import review_of
+from pages.review import beat, display, edits, ids, intervals, overlay, phases, summary
+from pages.review.commands import command_glyph, gives
+from pages.review.selection import reviewer_here
 
 TOOLS = (
     ("pan", "Inspect", "i"),
@@ -27,6 +33,10 @@ def layout(**query: str) -> html.Div:
         return no_records()
     if not info.has_waveform:
         return without_waveform(info)
+    asked = second_review(workspace(), info.id)
+    if asked and not asked.finished and not reviewer_here():
+        return _who(info, asked.reviewer)
+    review = review_of(workspace(), info.id, reviewer_here())
     kinds: list[str] = list(info.kinds)
     beat_s = query_number(query.get("beat"), -1)
     selected = {"kind": kinds[0], "time": beat_s} if kinds and beat_s >= 0 else None
@@ -44,16 +54,43 @@ def layout(**query: str) -> html.Div:
             *(dmc.TabsPanel(content, value=name.lower()) for name, content in panels.items()),
         ],
         id=ids.TABS,
-        value="beat" if selected else "summary",
+        value="beat" if selected else "edits" if review == "second" or query.get("tab") == "edits" else "summary",
     )
-    stores = [dcc.Store(id=store) for store in (ids.RANGE, ids.REVISION, ids.HEIGHT, ids.KEPT, ids.OVERLAID)]
+    stores = [
+        dcc.Store(id=store)
+        for store in (
+            ids.RANGE,
+            ids.REVISION,
+            ids.HEIGHT,
+            ids.KEPT,
+            ids.OVERLAID,
+            ids.COMMAND,
+            ids.DONE,
+            ids.DIFFERENCE,
+            ids.INTERVAL_SPAN,
+        )
+    ]
     stores.append(dcc.Store(id=ids.PHASE, data=None))
     stores.append(dcc.Store(id=ids.BEAT, data=selected))
+    stores += ids.VIEWER.stores(info, query, review=review, preset=cohort_by_id(workspace(), info.cohort_id).preset)
     author = dcc.Store(id=ids.AUTHOR, storage_type="session", data=new_id())
-    stage = html.Div([ids.VIEWER.strip(), ids.VIEWER.plot(), _tools()], className="instrument-stage")
+    stage = html.Div(
+        [ids.VIEWER.strip(), ids.VIEWER.plot(), intervals.lane(kinds, "intervals" in query), _tools(review)],
+        className="instrument-stage",
+    )
     aside = html.Aside(tabs, className="instrument-panel", **{"aria-label": "Details"})
-    hidden = html.Div([html.H1("Review"), *ids.VIEWER.stores(info, query), *stores, author], className="unseen")
-    return html.Div([_bar(info), stage, aside, hidden], className="instrument", key=info.id)
+    hidden = html.Div([html.H1("Review"), *stores, author], className="unseen")
+    return html.Div([_bar(info), stage, aside, hidden], className="instrument", key=f"{info.id} {review}")
+
+
+def _who(info: RecordInfo, colleague: str) -> html.Div:
+    """No edit is shown to someone who may be the second reviewer."""
+    advice = f"{colleague} is to review {info.name} without seeing the edits made so far."
+    answers = [
+        dmc.Button(f"I am {colleague}", **{"data-ask-name": colleague, "data-reload-on-name": ""}),
+        dmc.Button("I am someone else", variant="light", **{"data-ask-name": ""}),
+    ]
+    return empty_state("Who is reviewing?", advice, *answers)
 
 
 def _bar(info: RecordInfo) -> html.Div:
@@ -82,8 +119,8 @@ def _bar(info: RecordInfo) -> html.Div:
             keyed_button("Next flag", ids.NEXT_FLAG, "n", variant="light", leftSection=glyph("flag")),
             html.Span(id=ids.PLACE, className="soft", role="status"),
             html.Span(className="spacer"),
-            glyph_button(ids.UNDO, "undo", "Undo", "Ctrl+Z"),
-            glyph_button(ids.REDO, "redo", "Redo", "Ctrl+Shift+Z"),
+            command_glyph("undo", "Undo", "Ctrl+Z", gives("undo")),
+            command_glyph("redo", "Redo", "Ctrl+Shift+Z", gives("redo")),
             keyed_button("Tune here", ids.TUNE, "t", "Tune the detectors on this stretch"),
             menu,
         ],
@@ -91,11 +128,18 @@ def _bar(info: RecordInfo) -> html.Div:
     )
 
 
-def _tools() -> html.Div:
+def _tools(review: str) -> html.Div:
     keys = [
         html.Button(hidden=True, **keyed(key, f"Tool: {label}"), **{"data-choose": f"{ids.TOOL} {name}"})
         for name, label, key in TOOLS
     ]
-    keys.append(html.Button(id=ids.DISMISS, hidden=True, **keyed("Escape", "Select nothing")))
+    keys.append(html.Button(hidden=True, **gives("dismiss", looks=True), **keyed("Escape", "Select nothing")))
     tools = segments(ids.TOOL, "Tool", {name: label for name, label, _ in TOOLS})
-    return html.Div([tools, html.Span(id=ids.HINT, className="soft", role="status"), *keys], className="viewer-hint")
+    parts = [
+        tools,
+        keyed_button("Intervals", intervals.TOGGLE, "r", "Show or hide the lane of beat intervals"),
+        html.Span(id=ids.HINT, className="soft", role="status"),
+        dmc.Badge("Second review", variant="light") if review == "second" else None,
+        html.Span(id=ids.PRESET_NAME),
+    ]
+    return html.Div([*parts, *keys], className="viewer-hint")

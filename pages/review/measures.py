@@ -30,7 +30,7 @@ def panel() -> list[Any]:
 
 
 def of_span(record: RecordView, span: Span, *, reasons: bool = True) -> list[Any]:
-    measured = measured_record(workspace(), record.info, record.preset)
+    measured = measured_record(workspace(), record.info, record.preset, record.edits)
     return measures_table(measured.measures(), summarise_span(measured, span), reasons=reasons)
 
 

@@ -1,7 +1,8 @@
-"""The Overlay panel: all beats in view, laid over each other."""
+"""The Overlay panel: all beats in view, laid over each other, or their average."""
 
 from typing import Any
 
+import dash_mantine_components as dmc
 from dash import Input, Output, State, callback, html, no_update, set_props
 
 from components.figures.beat import overlay_figure
@@ -10,17 +11,22 @@ from components.widgets.buttons import segments
 from core.beats import ANCHORS, is_good
 from core.record import Span
 from core.signals.inspection import overlaid_beats
-from pages.review import ids
+from pages.review import average, ids
 from pages.review.selection import RECORD, record_view
 
 LONGEST_OVERLAID_S = 130.0
 
 
 def panel(kinds: list[str]) -> list[Any]:
-    return [
-        segments(ids.OVERLAY_KIND, "Signal", {kind: SIGNAL_NAMES[kind] for kind in kinds}, "ppg", fullWidth=True),
+    overlaid = [
         graph(ids.OVERLAY, "clamp(300px, 52vh, 520px)"),
         html.P("All beats in view, laid over each other. Click an odd one to select it.", className="soft"),
+    ]
+    tabs = [dmc.TabsTab("All beats", value="all"), dmc.TabsTab("Average beat", value="average")]
+    panels = [dmc.TabsPanel(overlaid, value="all", p=0), dmc.TabsPanel(average.panel(), value="average", p=0)]
+    return [
+        segments(ids.OVERLAY_KIND, "Signal", {kind: SIGNAL_NAMES[kind] for kind in kinds}, "ppg", fullWidth=True),
+        dmc.Tabs([dmc.TabsList(tabs, grow=True, my=6), *panels], id=ids.OVERLAY_MODE, value="all", variant="pills"),
     ]
 
 
@@ -28,12 +34,15 @@ def panel(kinds: list[str]) -> list[Any]:
     Output(ids.OVERLAY, "figure"),
     Input(ids.OVERLAID, "data"),
     Input(ids.OVERLAY_KIND, "value"),
+    Input(ids.OVERLAY_MODE, "value"),
     Input(ids.REVISION, "data"),
     *RECORD,
     prevent_initial_call=True,
 )
-def show_overlay(view: list[float] | None, kind: str | None, _revision: object, preset: str, source: dict) -> Any:
-    if not view or not kind:
+def show_overlay(
+    view: list[float] | None, kind: str | None, mode: str, _revision: object, preset: str, source: dict
+) -> Any:
+    if not view or not kind or mode != "all":
         return no_update
     if Span(*view).duration_s > LONGEST_OVERLAID_S:
         return blank_figure("Zoom in to two minutes or less.")

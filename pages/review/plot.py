@@ -9,14 +9,13 @@ from components.figures.time_axis import duration_label
 from components.figures.waveform import POINT_GROUPS, waveform_figure
 from components.session import workspace
 from components.theme import Figure
-from components.widgets.buttons import on_click
 from components.widgets.viewer import overscanned
 from core.beats import ANCHORS
 from core.errors import InputError
 from core.phases import Phase
 from core.record import Span
-from core.signals.edits import nearest_beat
-from core.signals.inspection import added_beat
+from core.signals.edits import SAME_BEAT_S, nearest_beat
+from core.signals.inspection import NEIGHBOURHOOD_S, clicked_beat
 from core.signals.lane import Lane
 from core.signals.overview import beat_extents
 from core.store.phases import record_phases
@@ -25,7 +24,8 @@ from core.workflows.readings import record_readings
 from core.workflows.record_view import RecordView
 from pages.review import ids
 from pages.review.beat import place
-from pages.review.selection import CONTEXT, beat_at, record_view, save, select, selected_beat
+from pages.review.commands import Command, handles
+from pages.review.selection import beat_at, record_view, select, selected_beat
 
 N_BUCKETS = 1500
 DISPLAY = [Input(control, "value") for control in (ids.PRESET, ids.LAYERS, ids.SIGNAL, ids.PAPER, ids.CLOCK, ids.EXTRA)]
@@ -86,7 +86,10 @@ def _show_beat(content: Figure, lanes: list[Lane], beat: dict) -> None:
     for index, lane in enumerate(lanes):
         if lane.kind == beat["kind"] and lane.beats is not None:
             row = nearest_beat(lane.beats[ANCHORS[lane.kind]].to_numpy(), beat["time"])
-            if row is not None:
+            layers.add_reviews(content, index, beat.get("reviews", (None, None)))
+            if "span" in beat and Span(*beat["span"]).duration_s > 2 * SAME_BEAT_S:
+                layers.add_selected_beat(content, index, Span(*beat["span"]), None)
+            elif row is not None:
                 point = beat.get("point")
                 at = (lane.beats[f"{point}_s"].iloc[row], lane.heights[point][row]) if point in lane.heights else None
                 extent = Span(*(times[row] for times in beat_extents(lane.beats, lane.kind)))
@@ -100,37 +103,32 @@ def _measured(calipers: dict) -> str:
     return f"{time}{rate} · {float(f'{height:.3g}'):g} {calipers.get('unit') or 'a.u.'}"
 
 
-@callback(
-    Input(ids.GESTURE, "data"),
-    State(ids.TOOL, "value"),
-    State(ids.SNAP, "checked"),
-    State(ids.LAYERS, "value"),
-    State(ids.BEAT, "data"),
-    *CONTEXT,
-    prevent_initial_call=True,
-)
-def respond(
-    gesture: dict, tool: str, snap: bool, shown: list[str], stored: dict | None, author: str, preset: str, source: dict
-) -> None:
-    if tool == "phase":  # the Phases panel answers
-        return
+@handles("gesture", State(ids.SNAP, "checked"), State(ids.LAYERS, "value"), State(ids.TABS, "value"))
+def respond(command: Command) -> None:
+    """The Phases panel answers to its own tool."""
+    gesture, tool, snap, stored = (
+        command.given["gesture"],
+        command.given["tool"],
+        command.page[ids.SNAP],
+        command.page[ids.BEAT],
+    )
     if tool in ("calipers", "span"):
         set_props(ids.RANGE, {"data": gesture | {"tool": tool} if gesture["dragged"] else None})
-        if tool == "span" and gesture["dragged"]:
+        if tool == "span" and gesture["dragged"] and command.page[ids.TABS] != "overlay":
             set_props(ids.TABS, {"value": "edits"})
         return
-    record, kind, time_s = record_view(source, preset), gesture.get("kind"), gesture["times"][0]
+    record, kind, time_s = command.record, gesture.get("kind"), gesture["times"][0]
     if kind is None:
         raise InputError("No beats are shown here. Zoom in, and click an ECG, PPG, ICG or pressure channel.")
     held = selected_beat(record, stored)
     if tool == "add":
-        edit = added_beat(record.analysis(kind), time_s, snap)
-        save(record, edit, author)
+        near = record.beats(Span(time_s, time_s).widened(NEIGHBOURHOOD_S), [kind])[kind]
+        command.save(edit := clicked_beat(record.analysis(kind), near, time_s, snap))
         select({"kind": kind, "time": edit.time_s})
-    elif tool == "move" and held and held.kind == kind and stored and stored.get("point"):
-        select(place(record, held, stored["point"], time_s, snap, author) | {"point": None})
+    elif tool == "move" and held and held.kind == kind and stored.get("point"):
+        select(place(command, held, stored["point"], time_s, snap) | {"point": None})
     else:
-        select(_under_pointer(record, kind, time_s, POINT_REACH_PX * gesture["secondsPerPx"], shown))
+        select(_under_pointer(record, kind, time_s, POINT_REACH_PX * gesture["secondsPerPx"], command.page[ids.LAYERS]))
 
 
 def _under_pointer(record: RecordView, kind: str, time_s: float, reach_s: float, shown: list[str]) -> dict | None:
@@ -148,8 +146,8 @@ def _under_pointer(record: RecordView, kind: str, time_s: float, reach_s: float,
     return beat.stored()
 
 
-@on_click(ids.DISMISS)
-def dismiss() -> None:
+@handles("dismiss")
+def dismiss(_: Command) -> None:
     set_props(ids.RANGE, {"data": None})
     set_props(ids.TOOL, {"value": "pan"})
     select(None)

@@ -15,11 +15,12 @@ from components.widgets.viewer import chosen_span, no_records, without_waveform
 from core.record import Span
 from core.signals.preset import Preset
 from core.store.documents import document_names
+from core.store.edits import logged_edits
 from core.store.phases import record_phases
 from core.version import __version__
 from core.wording import counted
 from pages.review.measures import of_span
-from pages.review.selection import record_view
+from pages.review.selection import record_view, review_in
 from pages.review.summary import remarks
 
 MOST_NOTES = 5
@@ -36,7 +37,12 @@ def layout(**query: str) -> html.Div:
     record = record_view({"record": info.id}, preset)
     overview = record.overview()
     notes = [html.Li(describe_edit(edit)) for edit in record.edits if edit.action == "note"]
-    n_edits = sum(edit.action not in ("note", "checked") for edit in record.edits)
+    logged = [
+        e
+        for e in logged_edits(workspace(), info.id)
+        if e.active and e.signature.review == review_in({"record": info.id})
+    ]
+    names = ", ".join(dict.fromkeys(filter(None, (entry.signature.reviewer for entry in logged))))
     actions = dmc.Group(
         [
             link_button("Back to Review", review_href(info.id, span, preset=preset), "light"),
@@ -45,7 +51,8 @@ def layout(**query: str) -> html.Div:
         gap=8,
         className="unprinted",
     )
-    method = f"Dicrotic {__version__}, preset {preset}, {counted(n_edits, 'correction')}."
+    method = f"Dicrotic {__version__}, preset {preset}, {counted(len(record.corrections), 'correction')}."
+    method += f" Reviewed by {names}." if names else ""
     stretch = waveform_figure(record.lanes(span, True, 1000), span, width_px=PLOT_WIDTH_PX)
     for index in range(len(record.analyses)):
         title = stretch["layout"][layout_key(index)]["title"]

@@ -1,29 +1,51 @@
-"""From what the browser holds, an id and a time, to the record and the beat that they mean; and saving an edit."""
+"""From what the browser holds, an id and a time, to the record and the beat that they mean, and who is looking."""
 
 import time
 from typing import NamedTuple
+from urllib.parse import quote, unquote
 
+import flask
 import numpy as np
-from dash import State, set_props
+from dash import State, ctx, set_props
 
 from components.session import workspace
 from core.beats import ANCHORS, BeatTable
 from core.record import Span
-from core.signals.edits import Edit
+from core.signals.inspection import NEIGHBOURHOOD_S
 from core.signals.overview import beat_extents
 from core.store.documents import named_preset
-from core.store.edits import add_edit
+from core.store.edits import Review, active_edits
+from core.workflows.editing import review_of, reviewer_name
 from core.workflows.record_view import RecordView
 from pages.review import ids
 
-NEIGHBOURHOOD_S = 8.0
+REVIEWER_COOKIE, REMEMBERED_S = "dicrotic-reviewer", 400 * 86_400
 RECORD = [State(ids.PRESET, "value"), State(ids.SOURCE, "data")]
 """A callback's last two arguments, from which `record_view` finds the record."""
-CONTEXT = [State(ids.AUTHOR, "data"), *RECORD]
+
+
+def reviewer_here() -> str:
+    """The name that was given in this browser, if one was."""
+    return reviewer_name(unquote(flask.request.cookies.get(REVIEWER_COOKIE, "")))
+
+
+def keep_reviewer() -> None:
+    """From a callback. Safari forgets within a week a cookie that only a script has set."""
+    ctx.response.set_cookie(REVIEWER_COOKIE, quote(reviewer_here(), safe=""), max_age=REMEMBERED_S, samesite="Strict")
+
+
+def review_in(source: dict) -> Review:
+    """Whose edits a page shows. That is fixed when it opens."""
+    return source.get("review") or review_of(workspace(), source["record"], reviewer_here())
 
 
 def record_view(source: dict, preset: str) -> RecordView:
-    return RecordView(workspace(), source["record"], named_preset(workspace(), preset))
+    record = RecordView(workspace(), source["record"], named_preset(workspace(), preset), edited=False)
+    return record.with_edits(active_edits(workspace(), record.info.id, review_in(source)))
+
+
+def selected_span(stored: dict | None) -> Span | None:
+    return Span(*sorted(stored["times"])) if stored and stored["tool"] == "span" else None
 
 
 class Selected(NamedTuple):
@@ -56,7 +78,7 @@ def beat_at(record: RecordView, kind: str | None, time_s: float, *, nearest: boo
 
 def selected_beat(record: RecordView, stored: dict | None) -> Selected | None:
     """The beat that the browser has selected, or None if it has since been deleted."""
-    beat = beat_at(record, stored["kind"], stored["time"]) if stored else None
+    beat = beat_at(record, stored["kind"], stored["time"]) if stored and not stored.get("pause") else None
     return beat if beat and stored and abs(beat.time_s - stored["time"]) < 0.15 else None
 
 
@@ -65,11 +87,6 @@ def select(stored: dict | None) -> None:
     set_props(ids.BEAT, {"data": stored})
     if stored:
         set_props(ids.TABS, {"value": "beat"})
-
-
-def save(record: RecordView, edit: Edit, author: str) -> None:
-    add_edit(workspace(), record.info.id, edit, author)
-    refresh()
 
 
 def refresh() -> None:

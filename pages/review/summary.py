@@ -14,11 +14,11 @@ from components.figures.waveform_layers import reading_label
 from components.session import workspace
 from components.theme import SIGNAL_NAMES, Figure, blank_figure
 from components.widgets.buttons import pressed, segments
-from components.widgets.usable_time import strip_key, usable_summary
+from components.widgets.usable_time import reason_words, strip_key, usable_summary
 from components.widgets.viewer import OPENING_S
 from core.beats import FLAGS
 from core.record import Span
-from core.signals.overview import Overview, flagged_runs, worst_first
+from core.signals.overview import NO_BEATS, Overview, flagged_runs, worst_first
 from core.store.phases import record_phases
 from core.wording import counted
 from core.workflows.readings import record_readings
@@ -66,6 +66,11 @@ def summarise(preset: str, time: str, _revision: object, source: dict) -> tuple[
         {"value": f"{kind}:{name}", "label": f"{SIGNAL_NAMES[kind]}: {FLAGS[name].sentence} ({count:,})"}
         for kind, summary in overview.signals.items()
         for name, count in summary.reasons
+    ]
+    reasons += [
+        {"value": f"{kind}:{NO_BEATS}", "label": f"{SIGNAL_NAMES[kind]}: {reason_words(NO_BEATS)}"}
+        for kind, summary in overview.signals.items()
+        if NO_BEATS in dict(summary.unusable_s)
     ]
     clock = record.info.start if time == "clock" else None
     summary = [*usable_summary(overview), strip_key(), *_stretches(overview, clock)]
@@ -135,17 +140,18 @@ def step(
     preset: str,
     source: dict,
 ) -> str:
-    """A run of flagged beats is one stop. A new reason or order starts at its first."""
+    """A run of flagged beats is one stop, and so is a pause. A new reason or order starts at its first."""
     if ctx.triggered_id == ids.REASON and not reason:  # also when its list has just been filled
         return ""
-    runs = flagged_runs(record_view(source, preset).whole().tables, reason)
+    runs = flagged_runs(record_view(source, preset).whole().tables, reason, source["duration"])
     if runs.empty:
         return "No flags"
     way = {ids.PREVIOUS_FLAG: -1, ids.NEXT_FLAG: 1}.get(ctx.triggered_id, 0)
     runs = worst_first(runs) if order == "worst" else runs
     rank = _neighbour(runs, order, beat, view, way) % len(runs) if way else 0
     run = runs.iloc[rank]
-    set_props(ids.BEAT, {"data": {"kind": run["kind"], "time": run["time_s"], "rank": rank}})
+    pause = {} if run["n_beats"] else {"pause": True, "span": [run["time_s"], run["end_s"]]}
+    set_props(ids.BEAT, {"data": {"kind": run["kind"], "time": run["time_s"], "rank": rank, **pause}})
     if way:
         set_props(ids.TABS, {"value": "beat"})
     ids.VIEWER.reveal(run["time_s"], view, source["duration"])

@@ -119,7 +119,8 @@ def move(level: str, cohort: str, record: str | None, _back: int, _on: int, sour
             record = names[(names.index(str(record)) + step) % len(names)]
         place = {"record": record}
     if (place.get("record"), cohort) != (source["record"], str(source["cohort"])):
-        go_to(href("/timing", **place, **(kept or {})))
+        own = {"preset": None} if cohort != str(source["cohort"]) else {}  # another cohort has a preset of its own
+        go_to(href("/timing", **place, **(kept or {}) | own))
 
 
 register(__name__, "/timing", "Timing", layout, order=4)

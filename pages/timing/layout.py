@@ -72,6 +72,7 @@ def _bar(cohort: Cohort, info: RecordInfo | None, query: Mapping[str, str]) -> h
             html.Div(picker, hidden=info is None, className="timing-bar"),
             simulated_badge() if (info or cohort).simulated else None,
             _trend_picker(cohort, info, query),
+            html.Span(id=ids.PRESET_NAME),
             html.Span(className="spacer"),
             segments(ids.TARGET, "Pressure", {name: name.upper() for name in PRESSURES}, query.get("target")),
             html.Span("against", className="soft"),

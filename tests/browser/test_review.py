@@ -3,6 +3,7 @@ from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
@@ -42,6 +43,11 @@ def opened(page, record, start_s=20):
     plot = Plot(page, "review-plot")
     plot.wait("times('ecg.r').length > 4")
     return plot
+
+
+def give_name(page, name):
+    page.get_by_role("dialog", name="Who is reviewing?").get_by_label("Your name").fill(name)
+    page.keyboard.press("Enter")
 
 
 def tab(page, name):
@@ -99,6 +105,7 @@ def test_corrections_are_saved_at_once_and_two_tabs_lose_nothing(page, record, w
     plot.click(beat_s)
     expect(page.locator("#review-title")).to_contain_text("ECG beat")
     page.keyboard.press("Delete")
+    give_name(page, "Ann")
     plot.wait_for_marker("ecg.r", beat_s, present=False)
 
     other.bring_to_front()
@@ -184,3 +191,110 @@ def test_usable_stretches_avoid_the_gaps_and_open_at_their_start(page, record):
     assert not any(start_s < gap_s < end_s for start_s, end_s in spans for gap_s in (101, 201))
     stretches.last.click()
     plot.wait(f"Math.abs(plot.layout.xaxis.range[0] - {spans[-1][0]}) < 1")
+
+
+def settled(page, n_edits):
+    expect(page.locator("#review-log .log-line")).to_have_count(n_edits)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("record", ["simulated"], indirect=True)
+def test_an_edit_does_what_was_asked_and_a_second_review_is_blind(page, record, workspace):
+    page.goto(f"/review?record={record.id}&start=0&end=60")
+    plot = Plot(page, "review-plot")
+    plot.wait("times('ecg.r').length > 40")
+    page.keyboard.press("s")
+    expect(page.locator("#review-hint")).to_contain_text("mark it")
+    plot.drag(30, 33)
+    page.keyboard.press("b")
+    give_name(page, "Ann <b>")
+    page.keyboard.press("b")
+    page.locator("#review-note").fill("Cough")
+    page.keyboard.press("Enter")
+    settled(page, 2)
+    Plot(page, "review-overview").click(250, lane=1)
+    plot.wait("plot.layout.xaxis.range[0] > 200")
+    page.get_by_role("button", name="Good", exact=True).click()
+    plot.wait("plot.layout.xaxis.range[0] < 30")
+    settled(page, 3)
+    assert [edit.span for edit in active_edits(workspace, record.id)] == [pytest.approx((30, 33), abs=0.2)] * 3
+
+    plot = opened(page, record)
+    b_s = next(time_s for time_s in plot.times("icg.b") if time_s > 23)
+    plot.click(b_s + 0.3, lane=2)
+    page.locator("#review-point").click()
+    page.get_by_role("option", name="B point").click()
+    for _ in range(10):
+        page.keyboard.press("]")
+    moved_s = b_s + 10 / record.channels[2].fs_hz
+    plot.wait_for_marker("icg.b", moved_s, within_s=1e-4)
+
+    page.keyboard.press("r")
+    lane = Plot(page, "review-intervals-plot")
+    page.locator("#review-intervals-kind").get_by_text("PPG").click()
+    lane.wait("plot.layout.meta.kind === 'ppg' && times('Outlier').some((t) => t > 200)")
+    page.locator("#review-intervals-plot .trace").last.locator(".point").last.click(force=True)
+    expect(page.locator("#review-title")).to_contain_text(re.compile("PPG beat at 3:2"))
+
+    plot = opened(page, record, start_s=40)
+    tab(page, "Overlay")
+    page.locator("#review-overlay-kind").get_by_text("ICG").click()
+    tab(page, "Average beat")
+    expect(page.locator("#review-average-point")).to_have_value("B point")
+    page.wait_for_selector("#review-average-plot .nsewdrag[data-subplot=xy2]")
+    Plot(page, "review-average-plot").click(30, lane=1)
+    expect(page.locator("#review-average-offset")).to_have_value(re.compile(r"^(2[6-9]|3[0-4])"))
+    page.locator("#review-average-offset").fill("30")
+    page.get_by_role("button", name="Apply to all its beats").click()
+    plot.wait_for_marker("icg.b", next(time_s for time_s in plot.times("ecg.r") if time_s > 44) + 0.03, within_s=1e-4)
+
+    tab(page, "Edits")
+    cough = page.locator("#review-log li", has_text="Cough")
+    cough.get_by_role("button", name="Withdraw").click()
+    expect(cough).to_contain_text("Withdrawn by Ann <b>")
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Export the log").click()
+    log = pd.read_csv(download.value.path())
+    assert log.iloc[-1][["event", "note"]].tolist() == ["withdrawn", "Cough"]
+    assert log["old_s"].dropna().iloc[0] == pytest.approx(b_s, abs=1e-4)
+
+    page.get_by_label("Colleague").fill("Bob")
+    page.keyboard.press("Enter")
+    page.get_by_role("button", name="Continue as Bob").click()
+    give_name(page, "Bob")
+    expect(page.locator(".second-review")).to_contain_text("your own edits alone")
+    expect(page.locator("#review-log")).to_contain_text("None yet")
+    plot = opened(page, record)
+    plot.wait_for_marker("icg.b", b_s, within_s=1e-4)
+    r_s = next(time_s for time_s in plot.times("ecg.r") if time_s > 21)
+    plot.click(r_s)
+    page.keyboard.press("Delete")
+    plot.wait_for_marker("ecg.r", r_s, present=False)
+    tab(page, "Edits")
+    page.get_by_role("button", name="Finish my review").click()
+    page.get_by_role("button", name="Yes, finish").click()
+    expect(page.locator(".second-review")).to_contain_text("3 differences, 3 undecided")
+    page.keyboard.press("j")
+    expect(page.locator(".second-review")).to_contain_text("Bob: no beat")
+    plot.wait_for_marker("ecg.r", r_s)
+    page.keyboard.press("2")
+    plot.wait_for_marker("ecg.r", r_s, present=False)
+    page.keyboard.press("j")
+    expect(page.locator(".second-review")).to_contain_text("2 of 3 differences, 2 undecided")
+    page.get_by_role("button", name="Show the agreement").click()
+    expect(page.get_by_role("dialog")).to_contain_text("ICG: B point")
+
+
+@pytest.mark.parametrize("record", ["simulated"], indirect=True)
+def test_an_edit_with_the_connection_down_is_said_not_to_be_saved(browser, server, record, workspace):
+    with browser.new_context(base_url=server.url) as context:  # failed requests would fail the `page` fixture
+        context.add_cookies([{"name": "dicrotic-reviewer", "value": "Ann", "url": server.url}])
+        plot = opened(page := context.new_page(), record)
+        context.set_offline(True)
+        page.keyboard.press("b")
+        expect(page.get_by_role("alert")).to_contain_text("Not saved")
+        context.set_offline(False)
+        page.keyboard.press("k")
+        expect(page.locator(plot.selector)).to_contain_text("Checked")
+        expect(page.locator("#unsaved")).to_have_count(0)
+    assert [edit.action for edit in active_edits(workspace, record.id)] == ["checked"]

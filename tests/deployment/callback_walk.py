@@ -55,6 +55,7 @@ class Study:
 
     def calls(self, tab):
         """A request for each callback and each of its buttons, as if all pages and dialogs were open at once."""
+        tab.http.cookies.set("dicrotic-reviewer", "Ann")
         components = self._components(tab)
         for callback in tab.callbacks:
             first, *others = callback["inputs"]
@@ -63,7 +64,9 @@ class Study:
                 for key in tab.matches(changed["id"]):
                     pressed = {changed["property"]: 1} if changed["property"] in PRESSES else {}
                     tab.props = components | {key: components.get(key, {}) | pressed}
-                    yield tab.body(callback, f"{key}.{changed['property']}")
+                    for value in _commands(self.ids["record"]) if key == "review-command" else [None]:
+                        tab.props |= {key: {"data": value}} if value else {}
+                        yield tab.body(callback, f"{key}.{changed['property']}")
 
     def _components(self, tab):
         ids, components = self.ids, {}
@@ -79,11 +82,29 @@ class Study:
         return components
 
 
+def _commands(record):
+    """One of each that Review's script queues."""
+    gesture = {"kind": "ppg", "times": [5.4, 5.4], "dragged": False, "secondsPerPx": 0.01}
+    arguments = {"action": "note", "edit": 1, "time_s": 1, "way": 1, "steps": 1, "side": "second", "tool": "add"}
+    names = "mark go withdraw reinstate undo redo walk nudge delete-point add-after delete-beat gesture outlier average"
+    for name in f"{names} difference accept ask call-off finish agreement dismiss pick-point".split():
+        yield {
+            "name": name,
+            "record": record,
+            "view": [0, 8],
+            "stamp": name,
+            "gesture": gesture,
+            "typed": "30",
+            "point": "peak",
+            **arguments,
+        }
+
+
 def _set_in_the_browser(cohort, record, deleted, run, upload, table, preset, recipe):
     """What a person, a dialog or a script would have put there."""
     point = {"points": [{"customdata": [1, record]}]}
     stores = ["apply-upload", "records-uploaded", "records-reading-table", "records-subject-table"]
-    texts = ["review-note", "tune-name", "records-name", "records-subject", "records-added", "records-new-name"]
+    texts = ["tune-name", "records-name", "records-subject", "records-added", "records-new-name"]
     return {
         **{f"{store}.data": {"id": upload} for store in (*stores, "train-table-upload", "train-recipe-upload")},
         **{f"{field}.value": "Typed" for field in texts},

@@ -84,6 +84,7 @@ def what_people_made(workspace):
 def test_a_read_only_server_refuses_every_callback_that_would_write(study):
     """What it does not refuse goes to a writable server too, and must change nothing there either."""
     with watched(study) as writable, watched(study, "--read-only") as read_only:
+        read_only.http = writable.http
         calls, refused = list(study.calls(writable)), set()
         before = what_people_made(study.workspace)
         for body in calls:
@@ -92,4 +93,4 @@ def test_a_read_only_server_refuses_every_callback_that_would_write(study):
             else:
                 writable.send(body)
             assert what_people_made(study.workspace) == before, body["changedPropIds"]
-    assert {"records-delete.n_clicks", "review-note.n_submit", "tune-save.n_clicks", "train-start.n_clicks"} <= refused
+    assert {"records-delete.n_clicks", "review-command.data", "tune-save.n_clicks", "train-start.n_clicks"} <= refused
