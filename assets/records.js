@@ -49,7 +49,7 @@
       selection(selected, rows) {
         const [ticked, all] = [selected?.length ?? 0, rows?.length ?? 0];
         const total = `${all.toLocaleString("en")} record${all === 1 ? "" : "s"}`;
-        return [ticked ? `${ticked.toLocaleString("en")} of ${total} selected` : total, ticked !== 2, ...Array(4).fill(!ticked)];
+        return [ticked ? `${ticked.toLocaleString("en")} of ${total} selected` : total, ticked < 2, ...Array(4).fill(!ticked)];
       },
     },
   });

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from core.io.batch import ChannelOverrides
 from core.jobs.queue import Order
 from core.jobs.runner import run_now, unlisted_job
 from core.models.results.run import Result
@@ -23,8 +24,8 @@ from core.presets.files import RECIPES
 from core.store.cohorts import cohort_by_name, list_cohorts
 from core.store.runs import read_run, run_folder
 from core.store.workspace import Workspace
-from core.workflows.beat_import import import_beat_table
 from core.workflows.feature_table import build_feature_table
+from core.workflows.importing import import_files
 from core.workflows.training import cohort_order, table_order
 
 SEEDS = range(5)
@@ -124,7 +125,13 @@ def paper(workspace: Workspace, name: str, changes: dict[str, Any]) -> None:
 def stress(workspace: Workspace) -> bool:
     """Every calibrated recipe on one table of timings and heart rate, since the beats have no waveforms."""
     if "stress" not in [cohort.name for cohort in list_cohorts(workspace)]:
-        import_beat_table(workspace, "stress", Path(os.environ["DICROTIC_DATA"]) / "stress-beats.csv")
+        import_files(
+            workspace,
+            "stress",
+            [Path(os.environ["DICROTIC_DATA"]) / "stress-beats.csv"],
+            ChannelOverrides(),
+            beats=True,
+        )
     as_measured = with_values(load_recipe("tracking").features, {"calibration.method": "none"})
     with unlisted_job(workspace) as job:
         table = build_feature_table(job, cohort_by_name(workspace, "stress").id, load_preset(), as_measured)

@@ -12,14 +12,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 from core.errors import InputError
-from core.io import ppg_bp
+from core.io import aurora, ppg_bp
 from core.io.archive import is_archive, unpack
 from core.io.export.file_names import safe_file_name
 from core.io.formats import SUFFIXES, companions, find_recordings, header_of, record_name
 from core.io.ledger import IGNORE, IGNORED, Entry, Meanings
+from core.io.pieces import join_pieces
 from core.io.reading import preview_record, read_record
 from core.io.request import Request
-from core.io.study_tables.kinds import RECORDING, TABLE_SUFFIXES, TableFile, sheet_kinds, table_headings
+from core.io.study_tables.kinds import BEATS, RECORDING, TABLE_SUFFIXES, TableFile, sheet_kinds, table_headings
+from core.io.timelines import Piece
 from core.limits import limits
 from core.record import Channel, Kind, Record
 
@@ -59,6 +61,7 @@ class FirstLook:
     start: datetime | None
     channels: tuple[ChannelSetting, ...]
     """With a rate of 0 if the file gives none."""
+    piece: Piece
 
 
 @dataclass(frozen=True)
@@ -71,11 +74,20 @@ class RecordingFile:
     """What the ledger calls the file."""
     sheet: str = ""
     look: FirstLook | None = None
+    subject: str | None = None
+    """Whose it is, if its place among the files says so."""
+    folder: str = ""
+    """The name of the one that it lies in. Empty if it was uploaded on its own."""
+    start: datetime | None = None
+    """From a table that came with it."""
+    pieces: tuple[tuple["RecordingFile", "ChannelOverrides"], ...] = ()
+    """If it stands for a timeline: the files that continue its clock, itself among them."""
+    of_beats: bool = False
 
     def looked_at(self, record: Record, has_rate: bool = True) -> "RecordingFile":
         channels = [ChannelSetting.of(channel) for channel in record.channels]
         channels = channels if has_rate else [channel._replace(fs_hz=0.0) for channel in channels]
-        return replace(self, look=FirstLook(self.quick_digest(), record.start, tuple(channels)))
+        return replace(self, look=FirstLook(self.quick_digest(), record.start, tuple(channels), Piece.of(record)))
 
     def failure(self, reason: str) -> Failure:
         key = ":".join(filter(None, (self.file, self.sheet))) if self.path.suffix.lower() in TABLE_SUFFIXES else ""
@@ -85,10 +97,16 @@ class RecordingFile:
         meaning = RECORDING if self.path.suffix.lower() in TABLE_SUFFIXES and not self.ppg_bp else None
         return Entry(self.file or self.path.name, text, used, self.sheet, meaning=meaning)
 
+    def entries(self, text: str, used: bool) -> list[Entry]:
+        """One for each of its files. A table of beats has entries of its own."""
+        if len(self.pieces) > 1:
+            return [piece.entry(f"joined: {text}", used) for piece, _ in self.pieces]
+        return [] if self.of_beats else [self.entry(text, used)]
+
     def quick_digest(self) -> str:
         """Of the size and both ends of its files: enough for a preview to tell a known file without reading it."""
         digest = hashlib.blake2b(self.sheet.encode(), digest_size=16)
-        for path in (self.path, *companions(self.path)):
+        for path in (self.path, *companions(self.path), *(piece.path for piece, _ in self.pieces[1:])):
             with suppress(OSError), path.open("rb") as file:
                 digest.update(b"%d" % (size := path.stat().st_size) + file.read(_HASHED_BYTES))
                 file.seek(max(size - _HASHED_BYTES, file.tell()))
@@ -119,6 +137,8 @@ class Listing:
     failures: list[Failure]
     named: dict[str, Path] = field(default_factory=dict)
     """The tables that the user named, by kind."""
+    beats: bool = False
+    """Whether the user said that the tables have a row per beat."""
 
 
 @dataclass
@@ -130,6 +150,16 @@ class Batch:
     meanings: Meanings = field(default_factory=Meanings)
     credit: str = ""
     failures: list[Failure] = field(default_factory=list)
+    trends: list[RecordingFile] = field(default_factory=list)
+    """Files that are read only for a cuff's trend."""
+    cuff_trend: bool | None = None
+    """Whether such trends become readings. None: unless their record has another reference."""
+    join_pieces: bool = False
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def makes_records(self) -> bool:
+        return bool(self.sources) or any(table.kind == BEATS for table in self.tables)
 
 
 def gather(
@@ -138,16 +168,21 @@ def gather(
     subjects: Path | None = None,
     readings: Path | None = None,
     meanings: Meanings | None = None,
+    beats: bool = False,
 ) -> Batch:
     """Sort every file and sheet into recordings, tables, failures and the ledger. Zips are unpacked under `scratch`."""
     named = {kind: path for kind, path in {"subjects": subjects, "readings": readings}.items() if path}
-    return sort_files(replace(list_files(list(paths), scratch), named=named), meanings or Meanings())
+    return sort_files(replace(list_files(list(paths), scratch), named=named, beats=beats), meanings or Meanings())
 
 
 def sort_files(listing: Listing, meanings: Meanings) -> Batch:
     batch = Batch(meanings=meanings, failures=list(listing.failures))
-    names, candidates, named = listing.names, listing.candidates, listing.named
+    names, candidates, named = listing.names, listing.candidates, dict(listing.named)
+    if "readings" in named and named["readings"].suffix.lower() in SUFFIXES - {*TABLE_SUFFIXES, ".text", ".asc"}:
+        path = named.pop("readings")
+        batch.trends, batch.cuff_trend = [RecordingFile(path, path.stem, file=path.name)], True
     taken = {os.path.realpath(path) for path in named.values()}
+    starts = _take_aurora_tables(batch, names, named, taken)
     segments: set[Path] = set()
     for database in ppg_bp.find_databases(candidates):
         segments.update(database.segments)
@@ -175,6 +210,18 @@ def sort_files(listing: Listing, meanings: Meanings) -> Batch:
             and path == _annotations_of(header)
         ):
             batch.ledger.append(Entry(names[path], f"the annotations of {names[header]}", used=True))
+        elif is_candidate and not said and (measurement := aurora.measurement_of(path)):
+            if measurement.phase == aurora.SYNTHETIC:
+                batch.ledger.append(Entry(names[path], "it was computed from other files, not measured"))
+            else:
+                recordings.append((path, ""))
+        elif (
+            listing.beats
+            and is_table
+            and not (said or _TABLE_NAME.search(path.name))
+            and (is_candidate or "beats" in path.name)
+        ):
+            _sort_beat_sheets(batch, path, names[path])
         elif said or (is_table and (is_candidate or _TABLE_NAME.search(path.name)) and path.name[0] not in ".~"):
             sheets = _sort_sheets(batch, path, names[path], may_record=is_candidate or said == RECORDING)
             recordings += [(path, sheet) for sheet in sheets]
@@ -186,10 +233,44 @@ def sort_files(listing: Listing, meanings: Meanings) -> Batch:
     record_names = dict(zip(files, _names(list(files)), strict=True))
     for path, sheet in recordings:
         name = f"{record_names[path]}/{sheet}" if files[path] > 1 else record_names[path]
-        batch.sources.append(RecordingFile(path, name, path in segments, names[path], sheet))
+        measurement = aurora.measurement_of(path)
+        subject = ppg_bp.subject_of(path) if path in segments else measurement.subject if measurement else None
+        source = RecordingFile(path, name, path in segments, names[path], sheet, subject=subject)
+        batch.sources.append(replace(source, folder=path.resolve().parent.name, start=starts.get(path.name)))
     for kind, path in named.items():
         _sort_sheets(batch, path, path.name, named_as=kind)
     return batch
+
+
+def _take_aurora_tables(
+    batch: Batch, names: Mapping[Path, str], named: dict[str, Path], taken: set[str]
+) -> dict[str, datetime]:
+    """Put those of Aurora-BP among the tables, and return the starts that they give, by the waveform's file name."""
+    starts: dict[str, datetime] = {}
+    files = {
+        os.path.realpath(path): (path, file) for path, file in (*((p, p.name) for p in named.values()), *names.items())
+    }
+    for real, (path, file) in files.items():
+        if batch.meanings.kind(file) or not (kind := aurora.table_kind(path)):
+            continue
+        taken.add(real)
+        if kind in named and os.path.realpath(named[kind]) == real:
+            del named[kind]
+        batch.credit = aurora.CREDIT
+        if kind == "derived":
+            batch.ledger.append(Entry(file, "it holds the features that the data set's authors computed"))
+            continue
+        batch.tables.append(TableFile(path, file, kind, aurora=True))
+        starts |= aurora.start_times(path) if kind == "readings" else {}
+    return starts
+
+
+def _sort_beat_sheets(batch: Batch, path: Path, file: str) -> None:
+    """Every sheet has a row per beat, unless it is empty, or its name or the user says otherwise."""
+    for sheet, kind in sheet_kinds(path, file, batch.meanings).items():
+        if not (kind == IGNORE or _TABLE_NAME.search(sheet) or batch.meanings.kind(file, sheet)):
+            batch.meanings.tables[":".join(filter(None, (file, sheet)))] = BEATS
+    _sort_sheets(batch, path, file)
 
 
 def check_meanings(batch: Batch) -> None:
@@ -250,6 +331,8 @@ def _why_unused(path: Path) -> str:
 
 
 def read_source(source: RecordingFile, overrides: ChannelOverrides, preview: bool = False) -> Record:
+    if source.pieces:
+        return join_pieces([read_source(*piece, preview) for piece in source.pieces], source.name)[0]
     if source.ppg_bp:
         record = ppg_bp.read_segment(source.path)
         record = replace(
@@ -257,7 +340,12 @@ def read_source(source: RecordingFile, overrides: ChannelOverrides, preview: boo
         )
     else:
         read = preview_record if preview else read_record
-        record = read(source.path, fs_hz=overrides.fs_hz, kinds=overrides.kinds, sheet=source.sheet)
+        published = aurora.published_channels(source.path)
+        kinds = {name: kind for name, (kind, _) in published.items()} | dict(overrides.kinds)
+        record = read(source.path, fs_hz=overrides.fs_hz, kinds=kinds, sheet=source.sheet)
+        overrides = replace(
+            overrides, units={name: unit for name, (_, unit) in published.items()} | dict(overrides.units)
+        )
     channels = tuple(
         replace(
             c,
@@ -269,7 +357,7 @@ def read_source(source: RecordingFile, overrides: ChannelOverrides, preview: boo
     )
     if overrides.rates_hz:
         check_rates(source.name, [(c.name, c.kind, c.fs_hz, len(c.samples)) for c in channels])
-    return replace(record, name=source.name, channels=channels)
+    return replace(record, name=source.name, channels=channels, start=source.start or record.start)
 
 
 def check_rates(record: str, channels: Sequence[tuple[str, Kind, float, int]]) -> None:
@@ -287,6 +375,7 @@ def check_rates(record: str, channels: Sequence[tuple[str, Kind, float, int]]) -
 def list_files(paths: list[Path], scratch: Path) -> Listing:
     names: dict[Path, str] = {}
     candidates, failures = [], []
+    folders = {path.resolve().parent for path in paths if os.path.isfile(path) and not is_archive(path)}  # noqa: PTH113
     for number, (path, prefix) in enumerate(_with_archives(paths)):
         try:
             root = unpack(path, scratch / str(number) / safe_file_name(path.stem)) if is_archive(path) else path
@@ -296,7 +385,8 @@ def list_files(paths: list[Path], scratch: Path) -> Listing:
             continue
         if not os.path.isdir(root):  # noqa: PTH112 (never raises)
             header = header_of(root) or root
-            names |= {header: header.name} | ({root: root.name} if os.path.isfile(root) else {})  # noqa: PTH113
+            above = f"{root.resolve().parent.name}/" if len(folders) > 1 and root.resolve().parent in folders else ""
+            names |= {file: above + file.name for file in (header, root) if file is header or os.path.isfile(file)}  # noqa: PTH113
             candidates.append(header)
             continue
         names.pop(path, None)

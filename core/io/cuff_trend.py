@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -19,6 +19,16 @@ SHORTEST_HOLD_S = 20.0
 PARTS = {"sbp": r"sys(?:t(?:olic)?)?|sbp", "dbp": r"dia(?:s|st|stolic)?|dbp", "map": r"mean|mbp|map"}
 _CUFF = r"(?:ni?bp|cuff|noninvasive(?:bp|bloodpressure)?)"
 _PLAIN = r"(?:bp|bloodpressure|pressure)?"
+
+
+class Named(Protocol):
+    @property
+    def name(self) -> str: ...
+    @property
+    def kind(self) -> str: ...
+
+
+C = TypeVar("C", bound=Named)
 
 
 class CuffReading(NamedTuple):
@@ -39,11 +49,9 @@ def pressure_part(name: str) -> tuple[str, bool] | None:
     return None
 
 
-def trend_channels(channels: Sequence[Channel]) -> dict[str, Channel]:
+def trend_channels(channels: Sequence[C]) -> dict[str, C]:
     """By pressure, the channel that may hold a cuff's trend. One that names the cuff comes first."""
-    parts = [
-        (found, c) for c in channels if c.kind == "other" and not c.beat_column if (found := pressure_part(c.name))
-    ]
+    parts = [(found, c) for c in channels if c.kind == "other" if (found := pressure_part(c.name))]
     names_cuff = any(named for (_, named), _ in parts)
     return {part: channel for (part, named), channel in reversed(parts) if named == names_cuff}
 

@@ -10,8 +10,9 @@ from pydantic import TypeAdapter
 from core.errors import InputError
 from core.io.archive import is_archive
 from core.io.batch import Batch, ChannelOverrides, Listing, RecordingFile, list_files, read_source, sort_files
+from core.io.cuff_trend import trend_channels
 from core.io.ledger import IGNORED, Meanings
-from core.io.reading import RateNeeded
+from core.io.reading import OnlyTrends, RateNeeded
 from core.jobs import queue
 from core.jobs.job import Job
 from core.jobs.queue import Order
@@ -67,10 +68,19 @@ def give_meanings(upload: Upload, preview: Preview, said: Meanings) -> Preview:
     earlier = preview.batch.meanings
     meanings = Meanings(earlier.tables | said.tables, earlier.columns | said.columns)
     if said.tables:
-        return _survey(upload, preview.listing, meanings, preview.groups, lambda *_: None)
+        fresh = _survey(upload, preview.listing, meanings, preview.groups, lambda *_: None)
+        set_options(upload, fresh, preview.batch.join_pieces, preview.batch.cuff_trend)
+        return fresh
     preview.batch.meanings = meanings
     _save(upload, PREVIEW_NAME, preview)
     return preview
+
+
+def set_options(upload: Upload, preview: Preview, join_pieces: bool, cuff_trend: bool | None) -> None:
+    """As in `Batch`."""
+    if (preview.batch.join_pieces, preview.batch.cuff_trend) != (join_pieces, cuff_trend):
+        preview.batch.join_pieces, preview.batch.cuff_trend = join_pieces, cuff_trend
+        _save(upload, PREVIEW_NAME, preview)
 
 
 def _survey(
@@ -78,6 +88,7 @@ def _survey(
 ) -> Preview:
     batch = sort_files(listing, meanings)
     batch.tables = [replace(table, named=False) for table in batch.tables]  # a failure is shown, and can be mended
+    batch.sources = [replace(s, folder="") if s.path.parent == upload.files else s for s in batch.sources]
     known = {(source.path, source.sheet): (source.look, group) for group in seen for source in group.sources}
     groups: dict[str, Group] = {}
     for done, source in enumerate(batch.sources):
@@ -147,6 +158,9 @@ def _first_look(source: RecordingFile, batch: Batch) -> tuple[Record | None, boo
         return read_source(source, ChannelOverrides(), preview=True), False
     except InputError as error:
         refusal = error
+    if isinstance(refusal, OnlyTrends) and trend_channels(refusal.record.channels):
+        batch.trends.append(source)
+        return None, False
     if isinstance(refusal, RateNeeded):
         try:
             return read_source(source, ChannelOverrides(PLACEHOLDER_FS_HZ), preview=True), True

@@ -11,7 +11,6 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from core.errors import InputError
-from core.io import ppg_bp
 from core.io.batch import (
     Batch,
     ChannelOverrides,
@@ -22,14 +21,17 @@ from core.io.batch import (
     gather,
     read_source,
 )
+from core.io.cuff_trend import trend_channels
 from core.io.ledger import Entry, Meanings, meaning_key
 from core.io.public_data import data_set
-from core.io.study_tables.kinds import Contents, read_tables
+from core.io.reading import OnlyTrends
+from core.io.study_tables.kinds import Contents, TableFile, read_tables
 from core.io.study_tables.matching import subjects_by_pattern
 from core.jobs import queue
 from core.jobs.job import Job
 from core.jobs.queue import Order
 from core.parameters import fingerprint
+from core.phases import Phase
 from core.record import Record
 from core.store.atomic import atomic_file
 from core.store.cohorts import cohort_by_name, cohort_name_from, ensure_cohort, list_cohorts, set_cohort_credit
@@ -38,17 +40,22 @@ from core.store.jobs import job_with_key
 from core.store.journal import journaled, rolled_back
 from core.store.records import RecordInfo, add_record, repair_record
 from core.store.samples import samples_digest
+from core.store.trash import delete_records
 from core.store.uploads import Upload, open_upload
 from core.store.workspace import Workspace
 from core.workflows.feature_table import prepare_table
+from core.workflows.import_extras import Extras, beat_sources
 from core.workflows.import_preview import chosen_batch, forget_preview_job, preview_upload, saved_preview
 from core.workflows.import_reports import ImportReport
 from core.workflows.known_records import Known, KnownRecords
 from core.workflows.merging import Merge
+from core.workflows.piece_import import with_timelines
 from core.workflows.record_details import change_channels
 from core.workflows.study_tables import attach_tables
 
 Sources = Iterable[tuple[RecordingFile, ChannelOverrides]]
+PIECE = "piece of "
+"""Stands before a digest in the origin of a file that is only part of its record."""
 MOST_DOUBTS = 50
 """Of the ledger's doubtful entries, so many are repeated among the notes."""
 SAME_RATE = 1e-3
@@ -68,13 +75,18 @@ def import_files(
     meanings: Meanings | None = None,
     overwrite: bool = False,
     dry_run: bool = False,
+    beats: bool = False,
+    join_pieces: bool = False,
+    cuff_trend: bool | None = None,
 ) -> ImportReport:
     """Import files, folders and zips, or only plan it. With no recordings, attach tables to a cohort that is there."""
     with tempfile.TemporaryDirectory(prefix="dicrotic-", ignore_cleanup_errors=True) as scratch:
-        batch = gather(paths, Path(scratch), subjects, readings, meanings)
-        if not batch.sources and not batch.failures:
+        batch = gather(paths, Path(scratch), subjects, readings, meanings, beats)
+        batch.join_pieces, batch.cuff_trend = join_pieces, batch.cuff_trend or cuff_trend
+        if not batch.makes_records and not batch.failures:
             cohort_by_name(workspace, cohort_name.strip())
         check_meanings(batch)
+        batch, _ = with_timelines(batch, [(source, overrides) for source in batch.sources], subject_pattern)
         corrected = ((source, overrides) for source in progress(batch.sources, "file"))
         run = plan_import if dry_run else import_batch
         return run(workspace, cohort_name, batch, corrected, subject_pattern, overwrite)
@@ -101,6 +113,7 @@ def import_batch(
             for source, overrides in sources:
                 with run.guarded(source):
                     run.store(source, read_source(source, overrides))
+            run.store_tables_records()
         finally:  # after an interruption too, so that the records that did arrive have their subjects and readings
             with journaled(workspace) as journal:
                 report = run.finish()
@@ -120,7 +133,7 @@ def plan_import(
     overwrite: bool = False,
 ) -> ImportReport:
     """The report that `import_batch` would give: it is run with records that have no samples, and rolled back."""
-    run = _Import(workspace, cohort_name, batch, subject_pattern, overwrite)
+    run = _Import(workspace, cohort_name, batch, subject_pattern, overwrite, planning=True)
     seen = []
     for source, overrides in sources:
         with run.guarded(source):
@@ -129,24 +142,35 @@ def plan_import(
     with rolled_back(workspace):
         run.look_at_cohort()
         for source, overrides in seen:
-            run.pretend_to_store(source, overrides)
+            with run.guarded(source):
+                run.pretend_to_store(source, overrides)
+        run.store_tables_records()
         return replace(run.finish(), cohort_id=None)
 
 
 class _Import:
     def __init__(
-        self, workspace: Workspace, cohort_name: str, batch: Batch, subject_pattern: str | None, overwrite: bool
+        self,
+        workspace: Workspace,
+        cohort_name: str,
+        batch: Batch,
+        subject_pattern: str | None,
+        overwrite: bool,
+        planning: bool = False,
     ) -> None:
         self.workspace, self.cohort_name, self.batch = workspace, cohort_name_from(cohort_name), batch
         self.subject_pattern, self.overwrite = subject_pattern, overwrite
         if subject_pattern:
             subjects_by_pattern(subject_pattern, [])  # a bad pattern is refused before anything is stored
-        self.report = ImportReport(failures=list(batch.failures), ledger=list(batch.ledger))
+        self.report = ImportReport(failures=list(batch.failures), ledger=list(batch.ledger), notes=list(batch.notes))
+        self.planning, self.extras = planning, Extras(batch.cuff_trend)
+        self.beat_tables: list[tuple[TableFile, Contents]] = []
         self.tables: list[Contents] = []
         self.channel_changes: list[tuple[RecordInfo, Sequence[ChannelSetting]]] = []
         for source, contents, columns in read_tables(batch.tables, batch.meanings):
             if isinstance(contents, Contents):
                 self.tables.append(contents)
+                self.beat_tables += [(source, contents)] if contents.beats else []
             elif source.named:
                 raise contents
             else:
@@ -157,14 +181,20 @@ class _Import:
     def look_at_cohort(self) -> None:
         cohort_id = next((c.id for c in list_cohorts(self.workspace) if c.name == self.cohort_name), None)
         self.report.cohort_id = cohort_id
-        self.known = KnownRecords(self.workspace, cohort_id, (source.name for source in self.batch.sources))
+        self.beat_records = beat_sources(self.beat_tables)
+        sources = [*self.batch.sources, *(source for source, _ in self.beat_records)]
+        names = [each.name for source in sources for each in (source, *(piece for piece, _ in source.pieces))]
+        self.known = KnownRecords(self.workspace, cohort_id, names)
 
     @contextmanager
     def guarded(self, source: RecordingFile) -> Iterator[None]:
         try:
             yield
         except InputError as error:
-            self.report.failures.append(source.failure(str(error)))
+            if isinstance(error, OnlyTrends) and trend_channels(error.record.channels):
+                self.extras.note_trend(source, error.record, None, self.planning)
+            else:
+                self.report.failures.append(source.failure(str(error)))
         except Exception as error:  # a fault of ours with one file must not cost the others
             cause = f"an unexpected {type(error).__name__}. Please report it"
             self.report.failures.append(source.failure(f"{source.path.name} could not be imported: {cause}."))
@@ -174,6 +204,9 @@ class _Import:
         if self.known:
             digest = fingerprint(sorted(samples_digest(channel.samples) for channel in record.channels))
             known = self.known.find(source.name, digest)
+            if not known and len(source.pieces) < 2:
+                whole = self.known.of_file(source.name, source.quick_digest())
+                known = whole if whole and whole.samples_digest.startswith(PIECE) else None
         if known and not (known.gone and self.overwrite):
             self._keep(source, known, [ChannelSetting.of(channel) for channel in record.channels])
             if not known.gone and repair_record(self.workspace, known.info, record):
@@ -184,6 +217,43 @@ class _Import:
             record_id, digest = info.id, info.digest
         origin = Origin(record_id, source.name, source.file, digest, source.quick_digest())
         add_origin(self.workspace, self.report.cohort_id or 0, origin)
+        for piece, _ in source.pieces if len(source.pieces) > 1 else ():
+            own = piece.quick_digest()
+            add_origin(
+                self.workspace, self.report.cohort_id or 0, Origin(record_id, piece.name, piece.file, PIECE + own, own)
+            )
+        if not (known and known.gone and not self.overwrite) and not digest.startswith(PIECE):
+            self.extras.note_record(source, record, record_id)
+
+    def store_tables_records(self) -> None:
+        """Those of the tables of beats; and read the files that serve only for their trends."""
+        for source, beats in self.beat_records:
+            with self.guarded(source):
+                self._store_beats(source, replace(beats.record, name=source.name), beats.phases)
+        for source in self.batch.trends:
+            with self.guarded(source):
+                record = read_source(source, ChannelOverrides(), preview=self.planning)
+                if not trend_channels(record.channels):
+                    raise InputError(f"{source.file} has no trend of cuff pressures. Give a table of readings instead.")
+                self.extras.note_trend(source, record, None, self.planning)
+
+    def _store_beats(self, source: RecordingFile, record: Record, phases: Sequence[Phase]) -> None:
+        """The same beats with other values or meanings take the place of the earlier record."""
+        digests = [samples_digest(channel.samples) for channel in record.channels]
+        known = self.known.find(source.name, fingerprint(sorted(digests)))
+        columns = [channel.beat_column for channel in record.channels]
+        if known and not (known.gone and self.overwrite) and [c.beat_column for c in known.info.channels] == columns:
+            self._keep(source, known, [])
+            self.extras.note_phases(known.info.id, phases, source.file)
+            return
+        earlier = self.known.same_beats(source.name, digests[0], source.quick_digest())
+        info = self._add(source, replace(record, channels=()) if self.planning else record, replaces=earlier)
+        add_origin(
+            self.workspace,
+            info.cohort_id,
+            Origin(info.id, source.name, source.file, info.digest, source.quick_digest()),
+        )
+        self.extras.note_phases(info.id, phases, source.file)
 
     def pretend_to_store(self, source: RecordingFile, overrides: ChannelOverrides) -> None:
         assert source.look
@@ -191,30 +261,41 @@ class _Import:
         if known and not (known.gone and self.overwrite):
             self._keep(source, known, [channel.overridden(overrides) for channel in source.look.channels])
         else:
-            self._add(source, Record(source.name, (), source.look.start))
+            info = self._add(source, Record(source.name, (), source.look.start))
+            self.extras.note_plan(source, overrides, info.id)
 
-    def _add(self, source: RecordingFile, record: Record) -> RecordInfo:
+    def _add(self, source: RecordingFile, record: Record, replaces: RecordInfo | None = None) -> RecordInfo:
         report, detail = self.report, ""
+        for piece, _ in source.pieces if len(source.pieces) > 1 else ():
+            if there := self.known.of_file(piece.name, piece.quick_digest()):
+                raise InputError(
+                    f"{piece.file} is in the cohort already, in the record {there.info.name}, and would count twice. "
+                    "Undo that import first; or import without joining, select them and press Join records."
+                )
         report.cohort_id = report.cohort_id or ensure_cohort(self.workspace, self.cohort_name).id
-        subject = ppg_bp.subject_of(source.path) if source.ppg_bp else None
-        info = add_record(self.workspace, report.cohort_id, record, subject)
-        if source.name in self.known.names:
+        info = add_record(self.workspace, report.cohort_id, record, source.subject)
+        if replaces:
+            self.extras.replaced.append(replaces.id)
+        elif source.name in self.known.names:
             report.notes.append(f"The cohort already had another record named {source.name}. Both were kept.")
         elif twin := self.known.by_samples.get(info.digest):
             detail = f"{source.name}, which has the same samples as {twin.name}"
         report.imported.append(info.id)
-        report.changes.count("add", "record", detail)
-        report.ledger.append(source.entry(f"the record {source.name}", used=True))
+        if replaces:
+            report.changes.count("replace", "record", f"{replaces.name}, whose beats now have other values or columns")
+        else:
+            report.changes.count("add", "record", detail)
+        report.ledger += source.entries(f"the record {source.name}", used=True)
         return info
 
     def _keep(self, source: RecordingFile, known: Known, channels: Sequence[ChannelSetting]) -> None:
         info, report = known.info, self.report
         if known.gone:
             report.changes.keep_correction("removal", f"{info.name} stays {known.gone}")
-            report.ledger.append(source.entry(f"it was imported before, and has been {known.gone}", used=False))
+            report.ledger += source.entries(f"it was imported before, and has been {known.gone}", used=False)
             return
         report.already_there.append(info.id)
-        report.ledger.append(source.entry(f"already there, as {info.name}", used=True))
+        report.ledger += source.entries(f"already there, as {info.name}", used=True)
         is_whole = info.digest == known.samples_digest and len(info.channels) == len(channels)
         differences = "; ".join(_differences(info, channels)) if is_whole else ""
         if not differences:
@@ -227,21 +308,27 @@ class _Import:
 
     def finish(self) -> ImportReport:
         """Attach the tables, and complete the ledger."""
-        workspace, report = self.workspace, self.report
+        workspace, report, on_clocks = self.workspace, self.report, []
         if report.cohort_id is None:
             for contents in self.tables:
                 cause = f"there is no cohort named {self.cohort_name}, and no recording to make one"
                 contents.failure = f"{contents.table.name} cannot be used: {cause}."
+            report.failures += self.extras.homeless_trends()
         else:
             for info, settings in self.channel_changes:
                 pairs = zip(info.channels, settings, strict=True)
                 change_channels(
                     workspace, info, [replace(c, kind=s.kind, unit=s.unit, fs_hz=s.fs_hz) for c, s in pairs]
                 )
+            delete_records(workspace, self.extras.replaced)
             merge = Merge(
                 workspace, report.cohort_id, report.changes, report.imported, report.already_there, self.overwrite
             )
-            attach_tables(merge, self.tables, self.subject_pattern if merge.arrived or not self.batch.sources else None)
+            self.extras.attach_phases(merge)
+            pattern = self.subject_pattern if merge.arrived or not self.batch.makes_records else None
+            attach_tables(merge, self.tables, pattern)
+            report.ledger += self.extras.attach_trends(merge)
+            on_clocks = list(self.extras.clock_notes(merge, self.subject_pattern, offer=not self.planning))
             if self.batch.credit:
                 set_cohort_credit(workspace, report.cohort_id, self.batch.credit)
         for contents in self.tables:
@@ -251,7 +338,7 @@ class _Import:
                 report.failures.append(Failure(contents.table.name, contents.failure))
         report.n_tables = len(self.tables)
         doubts = [str(entry) for entry in report.ledger if entry.doubtful]
-        report.notes = list(dict.fromkeys([*report.notes, *doubts[:MOST_DOUBTS]]))
+        report.notes = list(dict.fromkeys([*report.notes, *doubts[:MOST_DOUBTS], *on_clocks]))
         if len(doubts) > MOST_DOUBTS:
             report.notes.append(f"The import's ledger has {len(doubts) - MOST_DOUBTS:,} more such notes.")
         return report
@@ -276,6 +363,7 @@ def plan_upload(
 ) -> ImportReport:
     """What importing an upload with the choices made so far would do."""
     batch, sources = chosen_batch(upload, saved_preview(upload) or preview_upload(upload), strict=False)
+    batch, sources = with_timelines(batch, sources, subject_pattern.strip())
     return plan_import(workspace, cohort, batch, sources, subject_pattern.strip(), overwrite)
 
 
@@ -288,9 +376,9 @@ def start_import(
     if subject_pattern := subject_pattern.strip():
         subjects_by_pattern(subject_pattern, [])
     batch = chosen_batch(upload, preview)[0] if preview else Batch()
-    if not (batch.sources or batch.tables):
+    if not (batch.sources or batch.tables or batch.trends):
         raise InputError("Every file is left out, so there is nothing to import. Include some, or discard them.")
-    if not batch.sources:
+    if not batch.makes_records:
         cohort_by_name(workspace, cohort)  # tables alone make no cohort
     forget_preview_job(workspace, upload)
     earlier = job_with_key(workspace, "import_files", upload.id)
@@ -337,7 +425,7 @@ def import_files_job(job: Job) -> None:
     if import_report(job.workspace, job.id) is None:  # else it was killed while it tidied up
         upload = open_upload(job.workspace, job.request["upload"])
         preview = saved_preview(upload) or preview_upload(upload, job.progress)
-        run_import(job, *chosen_batch(upload, preview))
+        run_import(job, *with_timelines(*chosen_batch(upload, preview), job.request.get("subject_pattern")))
     shutil.rmtree(job.workspace.folder("uploads", job.request["upload"]), ignore_errors=True)
 
 

@@ -58,6 +58,17 @@ class KnownRecords:
         entries = self._named(name, self._by_name[name.rpartition("/")[2]])
         return self._claim([e for e in entries if e.file_digest == file_digest or e.info.id not in self._with_origin])
 
+    def of_file(self, name: str, file_digest: str) -> Known | None:
+        """A record in the cohort that came from this very file, whole or as one of its pieces."""
+        entries = self._named(name, self._by_name[name.rpartition("/")[2]])
+        return next((entry for entry in entries if entry.file_digest == file_digest and not entry.gone), None)
+
+    def same_beats(self, name: str, times_digest: str, file_digest: str) -> RecordInfo | None:
+        """A record of this name from a table of beats, with the same beat times or from the same file."""
+        entries = [e for e in self._by_name[name.rpartition("/")[2]] if e.name == name and not e.gone]
+        alike = (e for e in entries if file_digest == e.file_digest or times_digest == e.info.channels[0].digest)
+        return next((entry.info for entry in alike if not entry.info.has_waveform), None)
+
     def _named(self, name: str, entries: list[Known]) -> list[Known]:
         """The folders in front of a name depend on which files were imported together."""
         others = (entry for entry in entries if entry.name not in self._batch_names)

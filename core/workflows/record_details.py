@@ -1,4 +1,4 @@
-"""Changing what is known of stored records: their names, clocks, channels and cohort, and joining them."""
+"""Changing what is known of stored records: their names, clocks, channels and cohort."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -8,7 +8,6 @@ from typing import Any
 
 from core.errors import InputError
 from core.io.batch import check_rates
-from core.io.joining import join_records
 from core.io.study_tables.matching import Names
 from core.io.study_tables.times import typed_clock
 from core.record import KINDS, SIGNAL_KINDS
@@ -21,14 +20,10 @@ from core.store.cohorts import (
     subject_attributes,
     update_subjects,
 )
-from core.store.edits import add_edit, logged_edits
-from core.store.imports import pass_on_origins
 from core.store.readings import add_readings, remove_readings, rewrite_readings, stored_readings
 from core.store.records import (
     ChannelInfo,
     RecordInfo,
-    add_record,
-    annotated_record,
     list_records,
     record_info,
     set_channels,
@@ -36,7 +31,6 @@ from core.store.records import (
     update_records,
 )
 from core.store.summaries import forget_good_shares
-from core.store.trash import delete_records
 from core.store.workspace import Workspace
 from core.wording import some_of
 from core.workflows.merging import shown
@@ -91,6 +85,8 @@ def change_channels(
     workspace: Workspace, info: RecordInfo, wanted: Sequence[ChannelInfo], similar: Sequence[RecordInfo] = ()
 ) -> None:
     """Take the kind, unit, rate and primary mark of each channel. Similar records get only what was changed."""
+    if not info.has_waveform and tuple(wanted) != info.channels:
+        raise InputError(f"{info.name} came as a table of beats. To change what its columns are, import it again.")
     if any(channel.kind not in KINDS for channel in wanted):
         raise InputError(f"Every channel needs a kind. Choose from {', '.join(KINDS)}.")
     changes = [
@@ -219,52 +215,3 @@ def _take_subjects_along(workspace: Workspace, subjects: Mapping[str, str], sour
     add_readings(workspace, target_id, [reading for reading in going if reading not in present])
     remove_readings(workspace, [id_ for id_, reading in own.items() if reading.subject in gone])
     remove_subjects(workspace, source_id, gone)
-
-
-def clock_offset_s(first: RecordInfo, second: RecordInfo) -> float | None:
-    """How long after the first the second began, by their start times."""
-    if first.start is None or second.start is None:
-        return None
-    return (second.start.replace(tzinfo=None) - first.start.replace(tzinfo=None)).total_seconds()
-
-
-def join_stored(workspace: Workspace, first: RecordInfo, second: RecordInfo, offset_s: float) -> RecordInfo:
-    """The joined record takes over the readings and edits. The two parts are deleted, so that no beat counts twice."""
-    if len({first.subject, second.subject} - {None}) > 1:
-        raise InputError(
-            f"{first.name} is subject {first.subject}'s and {second.name} is subject {second.subject}'s. "
-            "Give them the same subject first."
-        )
-    joined = join_records(annotated_record(workspace, first), annotated_record(workspace, second), offset_s)
-    info = add_record(workspace, first.cohort_id, joined, first.subject or second.subject)
-    clock_keeper = first if first.start or not second.start else second
-    with workspace.transaction():
-        set_cuff_offset(workspace, [info.id], clock_keeper.cuff_offset_s)
-        readings = []
-        for part, delay_s in ((first, max(-offset_s, 0.0)), (second, max(offset_s, 0.0))):
-            shift_s = delay_s + part.cuff_offset_s - clock_keeper.cuff_offset_s
-            for reading in stored_readings(workspace, part.cohort_id).values():
-                if reading.record_id == part.id:
-                    time_s = None if reading.time_s is None else reading.time_s + shift_s
-                    readings.append(replace(reading, subject=None, record_id=info.id, time_s=time_s))
-            analysed = [kind for kind in part.kinds if part is first or kind not in first.kinds]
-            _carry_over_edits(workspace, part, info, analysed, delay_s)
-        add_readings(workspace, info.cohort_id, dict.fromkeys(readings))  # a table may have given both the same
-        pass_on_origins(workspace, [first.id, second.id], info.id)
-        delete_records(workspace, [first.id, second.id])
-    return info
-
-
-def _carry_over_edits(
-    workspace: Workspace, part: RecordInfo, joined: RecordInfo, kinds: Sequence[str], delay_s: float
-) -> None:
-    """Those in force, with their names and dates. A span of all signals says nothing of the other device's."""
-    for _, edit, signature, created, active in logged_edits(workspace, part.id):
-        if active and signature.review == "first":
-            given = edit.model_dump(include={"time_s", "end_s", "to_s"}, exclude_none=True)
-            times = {name: time_s + delay_s for name, time_s in given.items()}
-            old_s = None if signature.old_s is None else signature.old_s + delay_s
-            old = f"{old_s:.3f} s" if old_s is not None and edit.point else signature.old
-            for kind in [edit.kind] if edit.action == "note" else [k for k in kinds if edit.kind in (k, None)]:
-                carried = edit.model_copy(update=times | {"kind": kind})
-                add_edit(workspace, joined.id, carried, "", signature._replace(old=old, old_s=old_s), created)

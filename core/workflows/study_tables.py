@@ -6,10 +6,11 @@ from dataclasses import replace
 from datetime import datetime
 
 from core.io.study_tables.kinds import Contents
-from core.io.study_tables.matching import Names, subjects_by_pattern
+from core.io.study_tables.matching import Names, subjects_by_pattern, without_common_folders
 from core.io.study_tables.subjects import SubjectTable
 from core.io.study_tables.table import Table
 from core.store.cohorts import subject_attributes, update_subjects
+from core.store.imports import record_origins
 from core.store.records import list_records, set_subjects, update_records
 from core.store.workspace import Workspace
 from core.wording import some_of
@@ -147,7 +148,18 @@ def group_by_pattern(workspace: Workspace, cohort_id: int, pattern: str) -> int:
     return len(owners)
 
 
+def names_for_pattern(workspace: Workspace, cohort_id: int, pattern: str, names: dict[str, str]) -> dict[str, str]:
+    """Records' names, by id. For a pattern with a folder they are their files' paths: a name has one only at need."""
+    if "/" not in pattern:
+        return names
+    files = {
+        o.record_id: o.file for o in record_origins(workspace, cohort_id) if o.record_id in names and "/" in o.file
+    }
+    return names | dict(zip(files, without_common_folders(list(files.values()), pattern), strict=True))
+
+
 def _by_pattern(workspace: Workspace, cohort_id: int, pattern: str, names: dict[str, str]) -> dict[str, str]:
+    names = names_for_pattern(workspace, cohort_id, pattern, names)
     subjects = subjects_by_pattern(pattern, names.values())
     stored = stored_names(workspace, cohort_id, set(subjects.values()))
     return {id_: stored[subjects[name]] for id_, name in names.items() if name in subjects}

@@ -10,7 +10,8 @@ from dash import html
 from components.widgets.buttons import choices
 from core.io.batch import Failure
 from core.io.ledger import IGNORE, Entry, line_ranges, meaning_key
-from core.io.study_tables.kinds import RECORDING, ROLES, TABLE_KINDS
+from core.io.study_tables.beat_headings import BEAT_ROLES
+from core.io.study_tables.kinds import BEATS, RECORDING, ROLES, TABLE_KINDS
 from core.io.study_tables.table import LABEL
 from core.wording import counted, some_of
 from core.workflows.import_reports import ImportReport
@@ -19,6 +20,7 @@ from core.workflows.merging import VERBS, Changes
 MEANING = "records-meaning"
 KIND_TITLES = {name: kind.title for name, kind in TABLE_KINDS.items()} | {RECORDING: "Recording", IGNORE: "Leave out"}
 ROLE_TITLES = ROLES | {LABEL: "Keep under its heading", IGNORE: "Leave out"}
+BEAT_TITLES = {name: role.title for name, role in BEAT_ROLES.items()}
 MOST_LISTED = 200
 MOST_CHOICES = 60
 """Of one list. More controls would make the page slow to draw."""
@@ -114,9 +116,13 @@ def _table_fold(group: list[list[Entry]], editable: bool, changed: str) -> html.
     title = f"{heads[0].table}: {heads[0].text}" if len(heads) == 1 else some_of([head.table for head in heads], 3)
     title += "".join(f" · {counted(count, what)} not used" for what, count in left_out.items() if count)
     rows = [entry for entry in everything if entry.lines]
-    body = _entry_table([*heads, *columns, *rows], editable, within=len(heads) == 1)
+    has_beats = heads[0].meaning == BEATS
+    body = _entry_table([*heads, *columns, *rows], editable, len(heads) == 1, BEAT_TITLES if has_beats else ROLE_TITLES)
     needs_a_look = (
-        not heads[0].used or any(entry.doubtful for entry in columns) or changed in map(meaning_key, everything)
+        has_beats
+        or not heads[0].used
+        or any(entry.doubtful for entry in columns)
+        or changed in map(meaning_key, everything)
     )
     return _fold(title, body, opened=editable and needs_a_look)
 
@@ -125,14 +131,16 @@ def _fold(title: str, body: html.Div, opened: bool = False) -> html.Details:
     return html.Details([html.Summary(title), body], open=opened)
 
 
-def _entry_table(entries: Sequence[Entry], editable: bool, within: bool = False) -> html.Div:
+def _entry_table(
+    entries: Sequence[Entry], editable: bool, within: bool = False, roles: Mapping[str, str] = ROLE_TITLES
+) -> html.Div:
     """`within` says that all are of one table, whose name need not be repeated."""
     rows = []
     for number, entry in enumerate(entries[:MOST_LISTED]):
         place = entry.column or (line_ranges(entry.lines).capitalize() if within and entry.lines else entry.place)
         control = None
         if editable and entry.meaning is not None and number < MOST_CHOICES:
-            what, titles = ("column", ROLE_TITLES) if entry.column else ("table", KIND_TITLES)
+            what, titles = ("column", roles) if entry.column else ("table", KIND_TITLES)
             control = _select(what, meaning_key(entry), f"What {place} is", titles, entry.meaning)
         cells = [html.Td("Used" if entry.used else "Not used"), html.Td(entry.text[:1].upper() + entry.text[1:])]
         tone = "records-doubt" if entry.doubtful else "" if entry.used else "soft"

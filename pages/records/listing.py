@@ -17,7 +17,7 @@ from core.store.trash import KEPT_DAYS, delete_records, restore_records
 from core.wording import counted
 from core.workflows.grid_entry import assign_subject
 from core.workflows.record_list import ListedRecord, listed_records, start_rating
-from pages.records import parts, selection
+from pages.records import joining, parts, selection
 from pages.records.ids import CHANGED, COHORT, EDIT, EXPORT, JOIN, LIST, MOVE
 from pages.records.parts import Row, changed, column, number_column
 
@@ -71,7 +71,7 @@ def tab(cohort: Cohort) -> list[Any]:
             rating,
             parts.spacer(),
             button("Edit", EDIT, disabled=True),
-            button("Join two", JOIN, disabled=True),
+            joining.join_button(),
             button("Move", MOVE, disabled=True),
             selection.export_menu(),
             button("Delete", "records-delete", disabled=True),

@@ -16,6 +16,7 @@ from components.widgets.notices import caveats, folded_caveats
 from components.widgets.shell import card, page
 from core.errors import InputError
 from core.io.batch import ChannelOverrides, check_rates
+from core.io.cuff_trend import trend_channels
 from core.io.ledger import Meanings, meaning_key
 from core.io.reading import record_name
 from core.store.cohorts import cohort_by_id, list_cohorts
@@ -27,25 +28,32 @@ from core.workflows.import_preview import (
     Preview,
     choose,
     chosen,
+    chosen_batch,
     example,
     forget_preview_job,
     give_meanings,
     preview_table,
     saved_preview,
+    set_options,
     start_preview,
 )
 from core.workflows.importing import plan_upload, start_import
+from core.workflows.piece_import import offer_to_join
 from pages.records.imports import progress_card
 from pages.records.ledger import MEANING, alike_keys, changes_table, failure_table, ledger_view
 
 UPLOAD, SHOWN, RATE, LEFT_OUT = "records-upload", "records-shown", "records-rate", "records-left-out"
 TARGET, PATTERN, OVERWRITE = "records-cohort-name", "records-subject-pattern", "records-overwrite"
 SAID, TAB = "records-said", "records-return-tab"
+JOIN, CUFF_TREND = "records-join-pieces-offer", "records-cuff-trend"
+CUFF_CHOICES = {"If a record has no other reference": None, "Always": True, "Never": False}
 FORM = {
     "upload": State(UPLOAD, "data"),
     "shown": State(SHOWN, "data"),
     "fs_hz": State(RATE, "value"),
     "left_out": State(LEFT_OUT, "checked"),
+    "join": State(JOIN, "checked"),
+    "cuff_trend": State(CUFF_TREND, "value"),
     **channel_states("preview"),
 }
 
@@ -65,13 +73,14 @@ def layout(upload_id: str, query: dict[str, str]) -> html.Div:
     if preview.groups:
         title = "Check, then import"
         lead = "Check what each channel is: ECG, PPG, ICG or pressure. A correction applies to all similar files."
-    elif preview.batch.tables:
+    elif preview.batch.tables or preview.batch.trends:
         title, lead = "Check, then import", "Check what each table and column was taken for. Nothing is stored yet."
     else:
         title, lead = "Nothing here can be imported", "Each file's reason is below. If one is a table, say which kind."
         discard = dmc.Button("Choose other files", id="records-discard")
     overwrite = dmc.Checkbox(id=OVERWRITE, label="Take the files' version instead", radius="sm", checked=False)
     plan = [html.Div(id="records-plan", role="status"), html.Div(overwrite, id="records-overwrite-place", hidden=True)]
+    plan = [*_offers(upload, preview), *plan]
     return page(
         title,
         lead,
@@ -79,35 +88,71 @@ def layout(upload_id: str, query: dict[str, str]) -> html.Div:
         dcc.Store(SAID, data=query.get("said", "")),
         dcc.Store(TAB, data=query.get("tab")),
         _destination(upload, preview, discard, query),
-        html.Section(plan, className="card records-plan", hidden=not (preview.groups or preview.batch.tables)),
+        html.Section(
+            plan,
+            className="card records-plan",
+            hidden=not (preview.groups or preview.batch.tables or preview.batch.trends),
+        ),
         _groups(upload, preview),
         html.Div(id="records-ledger", className="records-below"),
     )
+
+
+def _offers(upload: Upload, preview: Preview) -> list[html.Div]:
+    """To join pieces, and to take a monitor's cuff trend. Each shows only if the files call for it."""
+    batch, sources = chosen_batch(upload, preview, strict=False)
+    pieces = offer_to_join(sources, None, {})
+    join = dmc.Checkbox(
+        id=JOIN,
+        label=f"Join {pieces}" if pieces else "Join each subject's files that continue one clock",
+        description="Gaps stay gaps, and times stay those of the clock. Without a pattern, the folder is the subject.",
+        radius="sm",
+        checked=batch.join_pieces,
+    )
+    looks = [source.look for source, _ in sources if source.look]
+    may_continue = pieces or sum(bool(look.start or look.piece.origin_s) for look in looks) > 1
+    has_trend = batch.trends or any(trend_channels(look.channels) for look in looks)
+    trend = dmc.Select(
+        id=CUFF_TREND,
+        label="Take the monitor's cuff trend as the readings",
+        data=list(CUFF_CHOICES),
+        value=next(title for title, choice in CUFF_CHOICES.items() if choice is batch.cuff_trend),
+        allowDeselect=False,
+        size="xs",
+        w=280,
+    )
+    return [
+        html.Div(join, className="records-offer", hidden=not may_continue),
+        html.Div(trend, className="records-offer", hidden=not has_trend),
+    ]
 
 
 def _destination(upload: Upload, preview: Preview, discard: dmc.Button, query: dict[str, str]) -> html.Section:
     picked, names = upload.chosen(), [cohort.name for cohort in list_cohorts(workspace())]
     is_collection = len(picked) == 1 and (picked[0].is_dir() or picked[0].suffix.lower() == ".zip")
     suggested = (picked[0].name if picked[0].is_dir() else record_name(picked[0])) if is_collection else "My recordings"
+    if len(picked) == 1 and preview.batch.makes_records and not preview.groups:  # a study's table of beats
+        suggested = record_name(picked[0])
     fields = [
         dmc.Autocomplete(
             id=TARGET,
             label="Cohort",
             description="A group of recordings, new or existing",
-            value=query.get("into") or (suggested if preview.groups or not names else names[-1]),
+            value=query.get("into")
+            or (suggested if preview.groups or preview.batch.makes_records or not names else names[-1]),
             data=names,
             w=240,
         ),
         dmc.TextInput(
             id=PATTERN,
             label="Subject in the file name (optional)",
-            description="With {subject}_*, 12_rest.csv is subject 12",
+            description="{subject}_* for 12_rest.csv, {subject}/* for a folder each",
             value=query.get("pattern", ""),
-            w=260,
+            w=320,
         ),
     ]
     n_files = sum(len(group.sources) for group in preview.groups)
-    counts = {"recording": n_files, "table": len(preview.batch.tables)}
+    counts = {"recording": n_files, "table": len(preview.batch.tables), "trend file": len(preview.batch.trends)}
     what = all_of([counted(count, noun) for noun, count in counts.items() if count]) or "no recording and no table"
     found: list[Any] = [html.Strong(f"Found {what}")]
     if n_failed := len(preview.batch.failures):
@@ -219,6 +264,7 @@ def _saved(form: dict[str, Any]) -> tuple[Upload, Preview]:
         if not choice.left_out:
             check_rates(_title(group), [(n, choice.overrides.kinds.get(n, "ppg"), hz, 0) for n, hz in rates.items()])
         choose(upload, group, choice)
+    set_options(upload, preview, bool(form["join"]), CUFF_CHOICES.get(form["cuff_trend"]))
     return upload, preview
 
 
@@ -253,7 +299,12 @@ def guess_at_this_rate(form: dict[str, Any]) -> tuple[list[Any], dict[str, Any]]
         "pattern": Input(PATTERN, "value"),
         "overwrite": Input(OVERWRITE, "checked"),
         "said": Input(SAID, "data"),
-        "form": FORM | {"left_out": Input(LEFT_OUT, "checked")},
+        "form": FORM
+        | {
+            "left_out": Input(LEFT_OUT, "checked"),
+            "join": Input(JOIN, "checked"),
+            "cuff_trend": Input(CUFF_TREND, "value"),
+        },
     },
 )
 def show_plan(

@@ -1,4 +1,4 @@
-"""What can be done with the selected records: editing their details, joining, moving and exporting them."""
+"""What can be done with the selected records: editing their details, moving and exporting them."""
 
 import time
 from dataclasses import replace
@@ -12,16 +12,15 @@ from dash.exceptions import PreventUpdate
 from components.session import workspace
 from components.widgets.buttons import button, opener
 from components.widgets.channel_table import channel_states, channel_table, shown_rate
-from components.widgets.links import href, optional_number, query_number
+from components.widgets.links import href, query_number
 from components.widgets.notices import caveats, notify
-from core.errors import InputError
 from core.io.export.records import EXPORTS
 from core.store.cohorts import list_cohorts
 from core.store.records import RecordInfo, load_record, record_info
-from core.wording import counted, some_of
+from core.wording import all_of, counted, some_of
 from core.workflows import grid_entry, record_details
 from core.workflows.exporting import check_export, note_selection
-from pages.records.ids import COHORT, EDIT, EXPORT, JOIN, LIST, MOVE, PICKER
+from pages.records.ids import COHORT, EDIT, EXPORT, LIST, MOVE, PICKER
 from pages.records.parts import Row, changed, cohort_choices, open_dialog, selected_ids
 
 WHAT_GOES_ALONG = "Their edits and cuff readings go along, and what is known of their subjects."
@@ -31,6 +30,7 @@ SAME_PERSON = {
 }
 DOWNLOAD, MOVE_TO = "records-download", "records-move-to"
 EDITED, SUBJECT, OFFSET = "records-edited", "records-subject", "records-offset"
+ON_CHANNELS = "Of several channels of a kind, the primary one is analysed. A new rate does not move edits."
 OFFSET_HELP = "Added to the times of cuff readings. If the cuff's clock is 30 s behind the recorder's, type 30."
 
 
@@ -72,12 +72,15 @@ def _ask_about_one(info: RecordInfo) -> None:
     open_dialog(
         f"Edit {info.name}",
         dmc.SimpleGrid(fields, cols=2, verticalSpacing="xs"),
-        channel_table("stored", load_record(workspace(), info).channels, primaries=True),
+        channel_table("stored", load_record(workspace(), info).channels, primaries=True) if info.has_waveform else None,
         html.Div(
-            "Of several channels of a kind, the primary one is analysed. A new rate does not move edits.",
+            ON_CHANNELS if info.has_waveform else f"A table of beats, with {all_of([c.name for c in info.channels])}.",
             className="soft",
         ),
-        html.Div(dmc.Checkbox(id="records-similar", label=similar, radius="sm", checked=False), hidden=not n_similar),
+        html.Div(
+            dmc.Checkbox(id="records-similar", label=similar, radius="sm", checked=False),
+            hidden=not (n_similar and info.has_waveform),
+        ),
         *caveats(info.warnings),
         dcc.Store(EDITED, data=[info.id]),
         confirm=button("Save", "records-save-one", variant="filled"),
@@ -104,7 +107,14 @@ def save_one(clicks: int | None, record_ids: list[str], form: dict[str, Any]) ->
     if not clicks:
         return
     info = record_info(workspace(), record_ids[0])
-    fields = zip(info.channels, form["kind"], form["unit"], form["rate"], form["primary"], strict=True)
+    fields = zip(
+        info.channels if info.has_waveform else (),
+        form["kind"],
+        form["unit"],
+        form["rate"],
+        form["primary"],
+        strict=True,
+    )
     channels = [
         replace(
             channel,
@@ -121,7 +131,7 @@ def save_one(clicks: int | None, record_ids: list[str], form: dict[str, Any]) ->
         record_details.set_start(workspace(), info.id, form["start"] or "")
         record_details.set_cuff_offset(workspace(), [info.id], query_number(form["offset_s"], 0.0))
         similar = record_details.similar_records(workspace(), info) if form["similar"] else []
-        record_details.change_channels(workspace(), info, channels, similar)
+        record_details.change_channels(workspace(), info, channels or info.channels, similar)
     notify("Saved.")
     changed()
 
@@ -142,49 +152,6 @@ def save_many(clicks: int | None, record_ids: list[str], subject: str | None, of
                 record_details.set_cuff_offset(workspace(), record_ids, query_number(offset_s, 0.0))
         notify("Saved.")
         changed()
-
-
-@callback(Input(JOIN, "n_clicks"), State(LIST, "selectedRows"), prevent_initial_call=True)
-def ask_for_offset(clicks: int | None, selected: list[Row] | None) -> None:
-    if not (clicks and selected and len(selected) == 2):
-        return
-    first, second = (record_info(workspace(), row["id"]) for row in selected)
-    by_clocks_s = record_details.clock_offset_s(first, second)
-    source = "" if by_clocks_s is None else " The value shown comes from their start times."
-    open_dialog(
-        "Join two records",
-        html.Div("Their channels, edits and readings are put on one time axis. The two parts move to Deleted."),
-        dmc.NumberInput(
-            id="records-join-offset",
-            label=f"Seconds from the start of {first.name} to the start of {second.name}",
-            description=f"Negative if {second.name} began first.{source}",
-            value="" if by_clocks_s is None else by_clocks_s,
-            hideControls=True,
-        ),
-        html.P(
-            "Any error in this offset goes straight into timings between the devices, such as PAT.", className="caveat"
-        ),
-        dcc.Store("records-joined", data=[first.id, second.id]),
-        confirm=button("Join", "records-do-join", variant="filled"),
-    )
-
-
-@callback(
-    Input("records-do-join", "n_clicks"),
-    State("records-joined", "data"),
-    State("records-join-offset", "value"),
-    running=[(Output("records-do-join", "loading"), True, False)],
-    prevent_initial_call=True,
-)
-def join(clicks: int | None, record_ids: list[str], typed: Any) -> None:
-    if not clicks:
-        return
-    if (offset_s := optional_number(typed)) is None:
-        raise InputError("The offset is missing. Type 0 if the two began at the same moment.")
-    first, second = (record_info(workspace(), record_id) for record_id in record_ids)
-    notify(f"Made {record_details.join_stored(workspace(), first, second, offset_s).name}.")
-    dash.set_props(LIST, {"selectedRows": []})
-    changed()
 
 
 @callback(Input(MOVE, "n_clicks"), State(LIST, "selectedRows"), State(COHORT, "data"), prevent_initial_call=True)

@@ -1,6 +1,7 @@
 """A cohort's subjects: demographics and further columns, from a table or by hand."""
 
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import dash
@@ -19,7 +20,7 @@ from core.store.records import list_records
 from core.wording import counted
 from core.workflows import grid_entry
 from core.workflows.cohort_checks import subject_doubt
-from core.workflows.study_tables import group_by_pattern
+from core.workflows.study_tables import group_by_pattern, names_for_pattern
 from pages.records import parts
 from pages.records.ids import CHANGED, COHORT, DIALOG
 from pages.records.parts import Row, changed, column, open_dialog
@@ -125,9 +126,11 @@ def ask_for_pattern(clicks: int | None, cohort_id: int) -> None:
 def try_pattern(pattern: str | None, cohort_id: int) -> Any:
     records = list_records(workspace(), cohort_id)
     try:
-        subjects = subjects_by_pattern(pattern or "", [record.name for record in records])
+        names = names_for_pattern(workspace(), cohort_id, pattern or "", {record.id: record.name for record in records})
+        subjects = subjects_by_pattern(pattern or "", names.values())
     except InputError as error:
         return html.P(str(error), className="caveat")
+    records = [replace(record, name=names[record.id]) for record in records]
     fitting = [record for record in records if record.name in subjects]
     n_moved = sum(record.subject not in (None, subjects[record.name]) for record in fitting)
     words = f"It fits {len(fitting):,} of {counted(len(records), 'record')}, and gives "

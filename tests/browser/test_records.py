@@ -191,7 +191,7 @@ def test_records_are_found_renamed_exported_joined_deleted_and_restored(page, wo
         assert sorted(archive.namelist()) == ["r10/ppg.csv", "r9 chest/ppg.csv"]
         assert 10 <= len(list(csv.DictReader(io.TextIOWrapper(archive.open("r10/ppg.csv"))))) <= 12  # 1.2 Hz for 10 s
 
-    press(page, "Join two")
+    press(page, "Join records")
     page.get_by_label("Seconds from the start").fill("2")
     press(page, "Join")
     expect(row(page, "007")).to_contain_text("12 s")

@@ -20,6 +20,7 @@ from core.store.workspace import Workspace
 from core.workflows import grid_entry, record_details
 from core.workflows.import_reports import undo_import
 from core.workflows.importing import import_files
+from core.workflows.joining import join_stored
 from core.workflows.readings import cohort_readings
 from tests.recording_files import FS_HZ, pulse_wave, write_recording
 from tests.study_files import write_workbook
@@ -238,7 +239,7 @@ def test_corrections_outlast_the_same_folder_unless_it_is_to_overwrite(study):
 def test_records_that_were_all_deleted_come_in_anew_and_joined_ones_do_not(study):
     delete_records(study.workspace, study.run().imported)
     assert len(study.run().imported) == 2
-    record_details.join_stored(study.workspace, *list_records(study.workspace), 0)
+    join_stored(study.workspace, *list_records(study.workspace), 0)
     assert study.run().imported == []
 
 

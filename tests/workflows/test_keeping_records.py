@@ -18,8 +18,9 @@ from core.store.records import add_record, list_records, load_record, record_inf
 from core.store.workspace import Workspace
 from core.workflows import grid_entry, record_details
 from core.workflows.exporting import check_export
+from core.workflows.joining import join_stored
 from core.workflows.readings import cohort_readings, record_readings
-from core.workflows.record_details import join_stored, move_records
+from core.workflows.record_details import move_records
 from core.workflows.record_list import listed_records
 from tests.recording_files import FS_HZ, pulse_wave
 

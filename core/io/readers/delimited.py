@@ -10,7 +10,7 @@ from core.io.text.body import Body
 from core.io.text.decoding import TextFile
 from core.io.text.layout import Layout, find_layout
 from core.io.text.long_rows import long_row_separator, table_of_rows
-from core.io.text.preamble import NUMBER, number_in_preamble, stated_rate
+from core.io.text.preamble import NUMBER, number_in_preamble, stated_rate, stated_start
 from core.io.text.separators import SINGLE_COLUMN, detect_separator
 from core.io.text.stamps import parse_start
 from core.record import Record
@@ -39,6 +39,7 @@ def _table(text: TextFile, request: Request) -> SampleTable:
         layout = find_layout(text.lines, detect_separator(text.lines), request)
         table = Body(layout, request).table(text.chunks())
         table.fs_hz = stated_rate(text.lines[: layout.first_line])
+        table.stated_start = stated_start(text.lines[: layout.first_line], table.notes)
         _name_polar_channels(table)
     return table
 

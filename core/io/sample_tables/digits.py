@@ -33,6 +33,8 @@ def evenly_stamped(times: Spill, origin_s: float, unit_s: float, notes: list[str
     coarsest_s = float(digit_s(tail[-1:])[0])
     if not digit_s(head[1:2])[0] < coarsest_s > tail[-1] / len(times) / 2:
         return times
+    if np.allclose(np.quantile(np.diff(tail), [0, 0.5]), np.median(np.diff(head[:50])), rtol=1e-5, atol=0):
+        return times  # the step itself has so few digits, and nothing was rounded
     for step_s in _likely_steps(times, digit_s):
         if runs := _runs(times, step_s, digit_s):
             even = Spill()

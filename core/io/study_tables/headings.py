@@ -4,6 +4,8 @@ import re
 import unicodedata
 from typing import NamedTuple
 
+from core.io.cuff_trend import pressure_part
+
 _ID = r"(?: ?(?:id|code|no|nr|number))?"
 _SITE = r"(?:(?:cuff|ref|reference|nibp|brachial) )?"
 _PRESSURE = r"(?: ?(?:blood pressure|arterial pressure|pressure|bp))?"
@@ -66,6 +68,8 @@ class Heading(NamedTuple):
 
 def heading(text: str) -> Heading:
     """`Systolic Blood Pressure(mmHg)`, `sbp_mmhg` and `SYS` all have the role `sbp`."""
+    if (trend := pressure_part(text)) and trend[1]:  # as a monitor writes it: `NIBP (Sys)`, `NBPDias`
+        return Heading(text, trend[0], stated_unit(text))
     bare = _words(re.sub(r"[(\[].*?[)\]]", " ", text))
     unit = next(filter(None, map(unit_named, re.findall(r"[(\[](.*?)[)\]]", text))), "")
     if role := _role(bare):

@@ -8,8 +8,11 @@ from itertools import groupby
 from pathlib import Path
 
 from core.errors import InputError
+from core.io import aurora
 from core.io.kinds import kind_from_name
 from core.io.ledger import IGNORE, Entry, Meanings
+from core.io.study_tables.beat_columns import are_beats
+from core.io.study_tables.beats import BeatRecord, read_beats
 from core.io.study_tables.cells import HEAD_CELLS, HEAD_ROWS, read_sheets
 from core.io.study_tables.header import Row
 from core.io.study_tables.readings import ReadingRow, read_readings
@@ -22,6 +25,7 @@ from core.wording import all_of, counted
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm", ".xls")
 RECORDING = "recording"
 """What a file or sheet of samples is, beside the kinds of table."""
+BEATS = "beats"
 FEWEST_SAMPLES = 100
 DEMOGRAPHICS = frozenset({"age", "sex", "height", "weight"})
 ROLES = {
@@ -55,6 +59,7 @@ class TableFile:
     """Empty unless the file has several."""
     named: bool = False
     """Whether the user named it as a table. If it then cannot be read, nothing is imported."""
+    aurora: bool = False
 
 
 @dataclass
@@ -63,6 +68,7 @@ class Contents:
     kind: str
     subjects: SubjectTable | None = None
     readings: list[ReadingRow] = field(default_factory=list)
+    beats: list[BeatRecord] = field(default_factory=list)
     whose: str = ""
     """How the readings' owner was found, if no column names one."""
     failure: str = ""
@@ -70,6 +76,7 @@ class Contents:
 
     def summary(self) -> str:
         counts = {"subject": len(self.subjects.attributes) if self.subjects else 0, "cuff reading": len(self.readings)}
+        counts |= {"record": len(self.beats), "phase": sum(len(each.phases) for each in self.beats)}
         return all_of([counted(count, what) for what, count in counts.items() if count])
 
     def entries(self) -> list[Entry]:
@@ -126,6 +133,7 @@ def _readings(table: Table) -> Contents:
 
 
 TABLE_KINDS = {
+    BEATS: TableKind("A row per beat", are_beats, lambda table: Contents(table, BEATS, beats=read_beats(table))),
     "subjects": TableKind("Subjects", _fits_subjects, _subjects),
     "readings": TableKind("Cuff readings", _fits_readings, _readings),
 }
@@ -205,7 +213,9 @@ def read_tables(
         for source in own:
             table = None
             try:
-                table = table_from(file, source.sheet, sheets[source.sheet], meanings.roles(file, source.sheet))
+                roles = meanings.roles(file, source.sheet)
+                table = table_from(file, source.sheet, sheets[source.sheet], roles, beats=source.kind == BEATS)
+                table = aurora.as_published(table) if source.aurora else table
                 table.notes += notes
                 yield source, TABLE_KINDS[source.kind].read(table), []
             except InputError as error:
@@ -215,7 +225,8 @@ def read_tables(
 def table_headings(source: TableFile, meanings: Meanings) -> list[str]:
     with suppress(InputError):
         rows = sheet_rows(source.path, source.file, meanings, [], {source.sheet}, heads=True)[source.sheet]
-        table = table_from(source.file, source.sheet, rows, meanings.roles(source.file, source.sheet), strict=False)
+        roles = meanings.roles(source.file, source.sheet)
+        table = table_from(source.file, source.sheet, rows, roles, strict=False, beats=source.kind == BEATS)
         return [column.heading for column in table.columns]
     return []
 

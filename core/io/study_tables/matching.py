@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from core.errors import InputError
 from core.io.formats import SUFFIXES
@@ -66,6 +66,17 @@ def subjects_by_pattern(pattern: str, record_names: Iterable[str]) -> dict[str, 
     expression = re.compile(f"{start}([^/]+?){end}", re.IGNORECASE)
     fits = {name: expression.fullmatch(name) for name in record_names}
     return {name: fit[1].strip() for name, fit in fits.items() if fit and fit[1].strip()}
+
+
+def without_common_folders(files: Sequence[str], pattern: str) -> list[str]:
+    """The files' paths without their suffixes, from the folder at which a pattern such as `{subject}/*` begins."""
+    paths = [re.sub(r"\.zip(?=/)|(\.\w+)?\.gz$|\.\w+$", "", file, flags=re.IGNORECASE).split("/") for file in files]
+    depth = pattern.count("/") + 1
+    deep = [path for path in paths if len(path) >= depth]
+    while deep and all(len(path) > depth and path[0] == deep[0][0] for path in deep):
+        for path in deep:
+            del path[0]
+    return ["/".join(path) for path in paths]
 
 
 def _parts(name: str) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ from statistics import median
 from core.errors import InputError
 from core.io.kinds import unique_names
 from core.io.ledger import IGNORE, IGNORED, Entry
+from core.io.study_tables.beat_headings import guessed_role
 from core.io.study_tables.header import Meaning, Row, is_comment, is_summary, split_at_header
 from core.io.study_tables.headings import PRESSURE_ROLES, heading, numbered_heading, stated_unit, unit_named
 from core.io.text.numbers import decimal_mark, is_missing, parse_number, usual_mark
@@ -46,6 +47,8 @@ class Table:
     decimal: str
     notes: list[str] = field(default_factory=list)
     """On the table as a whole."""
+    said: Mapping[str, str] = field(default_factory=dict)
+    """The user's roles, by heading in lower case."""
     _uses: dict[str, tuple[str, bool, bool]] = field(default_factory=dict)
     """By heading: the entry's text, and whether it is used and doubtful."""
     _remarks: dict[tuple[str, bool, bool], list[int]] = field(default_factory=lambda: defaultdict(list))
@@ -127,18 +130,23 @@ def role_finder(chosen: Mapping[str, str]) -> Meaning:
 
     def role(text: str) -> str:
         numbered = numbered_heading(text)
-        return chosen.get(text.casefold()) or (numbered[0] if numbered else heading(text)).role
+        return chosen.get(text.casefold()) or (numbered[0] if numbered else heading(text)).role or guessed_role(text)
 
     return role
 
 
-def table_from(file: str, sheet: str, rows: list[Row], chosen: Mapping[str, str], strict: bool = True) -> Table:
+def table_from(
+    file: str, sheet: str, rows: list[Row], chosen: Mapping[str, str], strict: bool = True, beats: bool = False
+) -> Table:
     """The table below whichever row turns out to hold the headings.
 
-    If `strict`, a row that is wider than the headings is refused, since its cells may all have shifted.
+    If `strict`, a row that is wider than the headings is refused, since its cells may all have shifted. A table
+    of `beats` needs no headings, and its reader settles the roles.
     """
-    table = Table(file, sheet, [], [], ".")
+    table = Table(file, sheet, [], [], ".", said=chosen)
     header, units, body = split_at_header([rows], role_finder(chosen))
+    if header is None and beats and body:
+        header = Row(0, [], max(len(row.cells) for row in body))
     if header is None:
         cause = "has no headings" if body else "is empty"
         raise InputError(f"{table.name} {cause}. Save the table again, with a row of headings.")
@@ -161,7 +169,8 @@ def table_from(file: str, sheet: str, rows: list[Row], chosen: Mapping[str, str]
         if header.cell(index) or any(cells):
             column = _column(name, cells, chosen.get(name.casefold()))
             table.columns.append(replace(column, unit=column.unit or unit_named(units.cell(index) if units else "")))
-    _settle_roles(table)
+    if not beats:
+        _settle_roles(table)
     decimal = usual_mark(decimal_mark(column.cells[:_SURVEYED_ROWS]) for column in table.columns)
     commas = (cell for c in table.columns for cell in c.cells if "," in cell and parse_number(cell) is not None)
     if decimal is None and (example := next(commas, None)):

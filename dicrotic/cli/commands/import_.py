@@ -8,6 +8,7 @@ import typer
 from core.errors import InputError
 from core.io.batch import ChannelOverrides
 from core.io.ledger import IGNORE, Meanings
+from core.io.study_tables.beat_headings import BEAT_ROLES
 from core.io.study_tables.kinds import RECORDING, ROLES, TABLE_KINDS
 from core.io.study_tables.table import LABEL
 from core.store.cohorts import cohort_by_name
@@ -24,7 +25,7 @@ from core.workflows.importing import import_files
 from dicrotic.cli.options import RateOption, SubjectsOption, UseOption, WorkspaceOption, parse_kinds
 from dicrotic.cli.terminal import fail_if_any, printable, with_progress
 
-KINDS, COLUMN_ROLES = (*TABLE_KINDS, RECORDING, IGNORE), (*ROLES, LABEL, IGNORE)
+KINDS, COLUMN_ROLES = (*TABLE_KINDS, RECORDING, IGNORE), tuple(dict.fromkeys([*ROLES, *BEAT_ROLES, LABEL, IGNORE]))
 
 
 def command(
@@ -37,6 +38,18 @@ def command(
     subject_pattern: Annotated[
         str | None,
         typer.Option("--subject-pattern", metavar="PATTERN", help="Where the id stands in a name, as in {subject}_*."),
+    ] = None,
+    beats: Annotated[bool, typer.Option("--beats", help="The tables have a row per beat, and no waveform.")] = False,
+    join_pieces: Annotated[
+        bool, typer.Option("--join-pieces", help="Make one record of a subject's files that continue one clock.")
+    ] = False,
+    cuff_trend: Annotated[
+        bool | None,
+        typer.Option(
+            "--cuff-trend/--no-cuff-trend",
+            help="Take a monitor's cuff trend as the readings. By default, if the record has no other reference.",
+            show_default=False,
+        ),
     ] = None,
     table: Annotated[
         list[str] | None,
@@ -81,6 +94,9 @@ def command(
         meanings=meanings,
         overwrite=overwrite,
         dry_run=dry_run,
+        beats=beats,
+        join_pieces=join_pieces,
+        cuff_trend=cuff_trend,
     )
     if dry_run:
         _print(plan_lines(report, details))

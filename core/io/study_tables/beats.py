@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from itertools import pairwise
 from pathlib import Path
@@ -12,13 +11,14 @@ import numpy as np
 import pyarrow as pa
 
 from core.errors import InputError
-from core.io.beat_columns import BeatColumn, beat_columns
 from core.io.pieces import keeps_zero
 from core.io.request import Request
+from core.io.study_tables.beat_columns import BeatColumn, beat_columns
+from core.io.study_tables.table import Table
 from core.io.text.stamps import DAY_S, UNIX_EPOCH, StampColumn
 from core.phases import LONGEST_NAME, Phase
 from core.record import Channel, Kind, Record, Samples, Seconds
-from core.wording import counted, some_of
+from core.wording import counted
 
 USUAL_INTERVAL_S = (0.08, 2.5)
 """From a mouse's heart to 24 bpm. Rows whose median spacing lies outside this are no beats."""
@@ -36,80 +36,63 @@ KINDS |= dict.fromkeys(("sbp_mmhg", "dbp_mmhg", "map_mmhg"), "abp")
 class BeatRecord(NamedTuple):
     subject: str | None
     record: Record
+    """Its name is empty if the table names no subject or record."""
     phases: tuple[Phase, ...]
 
 
-@dataclass
-class BeatFile:
-    columns: list[BeatColumn]
-    records: list[BeatRecord] = field(default_factory=list)
-    left_out: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
-    """The lines that gave no beat, by the reason."""
-    notes: list[str] = field(default_factory=list)
-
-    def column(self, role: str) -> BeatColumn | None:
-        return next((column for column in self.columns if column.role == role), None)
-
-
-def read_beat_table(path: Path, roles: Mapping[str, str] | None = None) -> BeatFile:
-    """The records in a table of beats. `roles` says by heading what a column holds, in place of the guess.
+def read_beats(table: Table) -> list[BeatRecord]:
+    """The records in a table of beats. What is not used is noted on the table.
 
     1. The rows are parted by subject and record, and again where their clock starts anew.
     2. Beat times come from the intervals if there are any, since a stamp is seldom as exact, else from the clock.
     3. Each run of one label in the column of phases is a phase.
     """
-    columns, lines, notes = beat_columns(path, roles or {})
-    found = BeatFile(columns, notes=notes)
-    clock, interval = found.column("time"), found.column("interval")
-    if not (clock or interval):
+    columns = beat_columns(table)
+    roles = {column.role: column for column in columns}
+    if not roles.keys() & {"time", "interval"}:
         raise InputError(
-            f"{path.name} has no column of beat times or intervals (it has {some_of([c.heading for c in columns], 8)})."
-            " Say which it is in the preview, or pass --column HEADING=time or HEADING=interval."
+            f"{table.name} has no column of beat times or intervals (it has {table.headings()}). Say which it is in "
+            "the preview, or pass --column HEADING=time or HEADING=interval."
         )
-    owners = _rows_by_owner(found, lines)
-    stamps_s, zero = _seconds(clock, list(owners.values()), path, notes) if clock else (None, None)
+    owners, records = _rows_by_owner(table, roles), []
+    stamps_s, zero = _seconds(roles["time"], list(owners.values()), table) if "time" in roles else (None, None)
     for (subject, own_name), rows in owners.items():
-        name = " ".join(dict.fromkeys(filter(None, [subject, own_name]))) or path.stem
-        known = np.isfinite(stamps_s[rows] if stamps_s is not None else interval.values[rows])  # type: ignore[union-attr]
-        if stamps_s is None:
-            known &= interval.values[rows] > 0  # type: ignore[union-attr]
-        found.left_out[f"it has no {'time' if clock else 'interval'}"] += lines[rows[~known]].tolist()
-        runs = [rows[known]] if stamps_s is None else _runs_of_one_clock(rows[known], stamps_s, name, notes)
+        name = " ".join(dict.fromkeys(filter(None, [subject, own_name])))
+        known = roles["interval"].values[rows] > 0 if stamps_s is None else np.isfinite(stamps_s[rows])
+        for row in rows[~known]:
+            table.leave_out(row, f"it has no {'interval' if stamps_s is None else 'time'}, so it was left out")
+        runs = [rows[known]] if stamps_s is None else _runs_of_one_clock(rows[known], stamps_s, name, table)
         for number, run in enumerate(runs, 1):
-            if len(run) < 2:
-                found.left_out["it is the only beat of its record"] += lines[run].tolist()
-                continue
-            run_name = name if len(runs) == 1 else f"{name} ({number})"
-            found.records.append(BeatRecord(subject or None, *_record(found, run, stamps_s, zero, run_name, path)))
-    found.left_out = {reason: sorted(left) for reason, left in found.left_out.items() if left}
-    if not found.records:
-        raise InputError(f"{path.name} holds no two beats of one person. Check which column is the time or subject.")
-    return found
+            if len(run) == 1:
+                table.leave_out(run[0], "it is the only beat of its record, so it was left out")
+            elif len(run):
+                run_name = name if len(runs) == 1 else f"{name} ({number})".strip()
+                records.append(BeatRecord(subject or None, *_record(columns, run, stamps_s, zero, run_name, table)))
+    if not records:
+        raise InputError(f"{table.name} holds no two beats of one person. Check which column is the time or subject.")
+    return records
 
 
-def _rows_by_owner(found: BeatFile, lines: np.ndarray) -> dict[tuple[str, str], np.ndarray]:
-    subjects, records = found.column("subject"), found.column("record")
+def _rows_by_owner(table: Table, roles: Mapping[str, BeatColumn]) -> dict[tuple[str, str], np.ndarray]:
     owners = defaultdict(list)
-    for row, line in enumerate(lines.tolist()):
-        subject, record = (column.cells[row] if column else "" for column in (subjects, records))
-        if subjects and not subject:
-            found.left_out["it names no subject"].append(line)
+    for row in range(len(table.lines)):
+        subject, record = (roles[role].cells[row] if role in roles else "" for role in ("subject", "record"))
+        if "subject" in roles and not subject:
+            table.leave_out(row, "it names no subject, so it was left out")
         else:
             owners[subject, record].append(row)
     return {owner: np.array(rows) for owner, rows in owners.items()}
 
 
-def _seconds(
-    clock: BeatColumn, groups: list[np.ndarray], path: Path, notes: list[str]
-) -> tuple[Seconds, datetime | None]:
+def _seconds(clock: BeatColumn, groups: list[np.ndarray], table: Table) -> tuple[Seconds, datetime | None]:
     """The clock in seconds, and the date and time at which it reads zero, if it has one."""
     if np.isnan(clock.values).all():
         column = StampColumn()
         seconds = column.seconds(pa.array(clock.cells, pa.string())).copy()
         if not np.isfinite(seconds).any():
-            raise InputError(f"{path.name}: {clock.heading} holds no times. Choose another column as the time.")
+            raise InputError(f"{table.name}: {clock.heading} holds no times. Choose another column as the time.")
         first, doubts = column.start()
-        notes += doubts
+        table.notes += doubts
         for rows in groups if first is None else ():  # a time of day starts again at midnight
             seconds[rows[1:]] += DAY_S * np.cumsum(np.diff(seconds[rows]) < -DAY_S / 2)
         return seconds, first and first - timedelta(seconds=float(seconds[np.isfinite(seconds)][0]))
@@ -118,7 +101,9 @@ def _seconds(
         step = _usual_step(np.concatenate([np.diff(np.sort(seconds[rows])) for rows in groups] or [[]]))
         for word, unit_s in (("seconds", 1.0), ("milliseconds", 1e-3), ("microseconds", 1e-6), ("minutes", 60.0)):
             if USUAL_INTERVAL_S[0] <= step * unit_s <= USUAL_INTERVAL_S[1]:
-                notes.append(f"{clock.heading} names no unit. By the spacing of the beats it was taken as {word}.")
+                table.notes.append(
+                    f"{table.name}: {clock.heading} names no unit. By the spacing of the beats it was taken as {word}."
+                )
                 seconds = seconds * unit_s
                 break
     return seconds, UNIX_EPOCH if UNIX_FROM_S < np.nanmin(seconds) < 10 * UNIX_FROM_S else None
@@ -128,7 +113,7 @@ def _usual_step(steps: Samples) -> float:
     return float(np.median(steps[steps > 0])) if (steps > 0).any() else np.nan
 
 
-def _runs_of_one_clock(rows: np.ndarray, stamps_s: Seconds, name: str, notes: list[str]) -> list[np.ndarray]:
+def _runs_of_one_clock(rows: np.ndarray, stamps_s: Seconds, name: str, table: Table) -> list[np.ndarray]:
     """Rows out of order are sorted, unless that would shuffle together stretches whose clock began anew."""
     steps = np.diff(stamps_s[rows])
     falls = np.flatnonzero(steps < -PACKET_SLACK_S) + 1
@@ -136,20 +121,27 @@ def _runs_of_one_clock(rows: np.ndarray, stamps_s: Seconds, name: str, notes: li
     spans = sorted((stamps_s[run].min(), stamps_s[run].max()) for run in runs if len(run))
     overlaps = any(late[0] < early[1] for early, late in pairwise(spans))
     if overlaps and min(map(len, runs)) >= 5 and len(falls) < len(rows) / 10:
-        notes.append(f"The clock of {name} starts anew {counted(len(falls), 'time')}. Each stretch is a record.")
+        table.notes.append(
+            f"The clock of {name or table.name} starts anew {counted(len(falls), 'time')}. Each stretch is a record."
+        )
     else:
         runs = [rows]
         if (steps < 0).any():
-            notes.append(f"The rows of {name} were out of order. They were sorted by time.")
+            table.notes.append(f"The rows of {name or table.name} were out of order. They were sorted by time.")
     return [run[np.argsort(stamps_s[run], kind="stable")] for run in runs]
 
 
 def _record(
-    found: BeatFile, rows: np.ndarray, stamps_s: Seconds | None, zero: datetime | None, name: str, path: Path
+    columns: list[BeatColumn],
+    rows: np.ndarray,
+    stamps_s: Seconds | None,
+    zero: datetime | None,
+    name: str,
+    table: Table,
 ) -> tuple[Record, tuple[Phase, ...]]:
-    numeric = [column for column in found.columns if column.name]
+    numeric = [column for column in columns if column.name]
     values = {column.name: column.values[rows] for column in numeric if column.role != "time"}
-    phase = found.column("phase")
+    phase = next((column for column in columns if column.role == "phase"), None)
     labels = [phase.cells[row] if phase else "" for row in rows]
     notes = []
     if stamps_s is None:  # the first interval has a beat before it, of which nothing else is known
@@ -165,8 +157,9 @@ def _record(
     usual_s = _usual_step(np.diff(times_s))
     if not USUAL_INTERVAL_S[0] <= usual_s <= USUAL_INTERVAL_S[1]:
         raise InputError(
-            f"{path.name}: the rows of {name} lie {np.nan_to_num(usual_s):.3g} s apart, which is no heart's interval. "
-            "Check the column of times and its unit, or import the file as a waveform or as readings."
+            f"{table.name}: the rows{name and f' of {name}'} lie {np.nan_to_num(usual_s):.3g} s apart, "
+            "which is no heart's interval. Check the column of times and its unit, or import the file as a waveform "
+            "or as readings."
         )
     if len(times_s) > 10 and np.ptp(np.diff(times_s)) < 1e-5:
         notes.append(
@@ -177,8 +170,8 @@ def _record(
     origin_s = 0.0 if keeps else float(times_s[0])
     times_s = times_s - origin_s
     fs_hz = len(times_s) / (times_s[-1] + usual_s)
-    Request(path, name).check_duration(times_s[-1])
-    clock = found.column("time")
+    Request(Path(table.file), table.name).check_duration(times_s[-1])
+    clock = next((column for column in columns if column.role == "time"), None)
     channels = [Channel(clock.heading if clock else "Beat time", "ecg", "s", fs_hz, times_s, beat_column="r_s")]
     for column in numeric:
         if column.name in values and np.isfinite(values[column.name]).any():
