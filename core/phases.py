@@ -15,6 +15,8 @@ LONGEST_NAME = 80
 MOST_PHASES = 3000
 """Of one record: a day in the half-minute epochs of sleep scoring."""
 SAME_MOMENT_S = 1e-3
+SAME_PROTOCOL = 0.02
+"""Of its length: about what a plot of a whole cohort can show."""
 
 
 class Phase(NamedTuple):
@@ -60,6 +62,18 @@ def phase_at(phases: Sequence[Phase], span: Span) -> tuple[str, int] | None:
         if phase.start_s <= span.start_s < phase.end_s and span.end_s <= phase.end_s + SAME_MOMENT_S
     ]
     return min(holding)[1:] if holding else None
+
+
+def shared_phases(each_record: Sequence[Sequence[Phase]]) -> tuple[Phase, ...]:
+    """The first record's phases, if every record has them at about the same times. Else none."""
+    first = tuple(each_record[0]) if each_record else ()
+    reach_s = SAME_PROTOCOL * max((phase.end_s for phase in first), default=0)
+    alike = (
+        len(own) == len(first)
+        and all(a.name == b.name and math.dist(a.span, b.span) <= reach_s for a, b in zip(own, first, strict=True))
+        for own in each_record
+    )
+    return first if all(alike) else ()
 
 
 def checked_phase(name: str, start_s: float, end_s: float, duration_s: float) -> Phase:

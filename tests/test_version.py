@@ -29,6 +29,7 @@ from core.workflows import training
 from core.workflows.beats import analysis_key, detected_beats, detection_key, record_analysis
 from core.workflows.feature_table import build_feature_table, feature_table_key, measuring_task
 from core.workflows.record_view import RecordView
+from core.workflows.summary import CohortSummary
 from core.workflows.timing_study import CohortStudy, record_study
 from tests.features.study import Study
 
@@ -169,6 +170,14 @@ def test_every_function_behind_an_overview_or_a_timing_study_is_in_its_key(study
         assert not left_out(fetch, fetch)
     with unlisted_job(workspace) as job:
         assert not left_out(cohort, lambda: cohort().compute(job))
+
+
+def test_every_function_behind_a_summary_is_in_its_key(study, left_out):
+    def summary():
+        return CohortSummary(study.workspace, study.id, Preset(), window_s=30)
+
+    with unlisted_job(study.workspace) as job:
+        assert not left_out(summary, lambda: summary().compute(job))
 
 
 def test_every_function_behind_a_feature_table_is_in_its_key(study, left_out):

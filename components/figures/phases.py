@@ -30,12 +30,14 @@ def add_phases(
     unit_s: float = 1,
     width_px: int = 800,
     selected: Phase | None = None,
-    **axes: str,
+    axes: Mapping[str, str] | None = None,
 ) -> Figure:
     """Bands between two shares of the plot's height, with lines at their edges. Above the plot they are ribbons.
 
-    A name that does not fit its band is shortened. `unit_s` is the length of one unit of the time axis.
+    A name that does not fit its band is shortened. `unit_s` is the length of one unit of the time axis, and
+    `axes` has `xref` and `yref` for one panel of several.
     """
+    axes = dict(axes or {})
     colors = {name: BAND_COLORS[n % len(BAND_COLORS)] for n, name in enumerate(dict.fromkeys(p.name for p in phases))}
     titled = zip(phases, phase_titles(phases), strict=True)
     seen = [(phase, title) for phase, title in titled if phase.start_s < span.end_s and phase.end_s > span.start_s]

@@ -20,11 +20,13 @@ from core.limits import limit_variable, limits
 from core.parameters import fingerprint, parse_parameters
 from core.phases import Phase
 from core.pressures import PRESSURE_COLUMNS
+from core.signals.analysis import Analysis
 from core.signals.edits import Edit
 from core.signals.preset import Preset
 from core.store.cohorts import cohort_by_id, subject_attributes
 from core.store.edits import active_edits
 from core.store.jobs import JobStatus, job_status, job_with_key, list_jobs
+from core.store.memory import kept_in_memory
 from core.store.phases import cohort_phases, record_phases
 from core.store.records import RecordInfo, list_records, load_record
 from core.store.workspace import Workspace
@@ -57,9 +59,16 @@ def _measured(
     readings: pd.DataFrame,
     edits: Sequence[Edit] | None = None,
 ) -> MeasuredRecord:
-    analysis, known = record_analysis(workspace, info, preset, edits=edits), subjects.get(info.subject or "", {})
+    in_force = tuple(active_edits(workspace, info.id) if edits is None else edits)
+    analysis, known = _analysis(workspace, info, preset, in_force), subjects.get(info.subject or "", {})
     subject = {name: value for name, value in known.items() if value is not None}
     return MeasuredRecord(load_record(workspace, info), analysis.tables, preset, subject, readings, analysis.notes)
+
+
+@kept_in_memory(maxsize=1)
+def _analysis(workspace: Workspace, info: RecordInfo, preset: Preset, edits: tuple[Edit, ...]) -> Analysis:
+    """Kept, so that stepping from phase to phase does not time a day's beats again."""
+    return record_analysis(workspace, info, preset, edits=edits)
 
 
 def _own_readings(info: RecordInfo, placed: pd.DataFrame, phases: Sequence[Phase]) -> pd.DataFrame:

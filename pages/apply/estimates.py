@@ -5,6 +5,7 @@ from typing import Any
 from dash import Input, State, callback, html, set_props
 from dash.exceptions import PreventUpdate
 
+from components.figures.phases import add_phases
 from components.figures.results.courses import trend
 from components.figures.results.result_table import Cell, Range, ResultTable, csv_bytes
 from components.session import workspace
@@ -16,6 +17,7 @@ from core.io.export.file_names import safe_file_name
 from core.pressures import PRESSURE_TITLES, pressure_column
 from core.record import Span
 from core.store.jobs import JobStatus
+from core.store.phases import record_phases
 from core.store.records import record_info
 from core.wording import some_of
 from core.workflows import prediction
@@ -32,6 +34,7 @@ def outcome(job: JobStatus) -> list[Any]:
     typed = job.request["readings"]
     cuff = prediction.typed_table(typed) if typed else record_readings(workspace(), info)
     figure = trend(table, cuff.assign(mmhg=cuff[pressure_column(target)]), PRESSURE_TITLES[target])
+    add_phases(figure, record_phases(workspace(), info.id), Span(0, info.duration_s), unit_s=60)
     rows: list[list[Cell]] = [
         [Range(row.start_s, row.end_s), row.estimate, Range(row.lower, row.upper), _remark(row)]
         for row in table.itertuples()

@@ -36,7 +36,7 @@ def layout(**query: str) -> html.Div:
     if "record" in query or "cohort" not in query:
         info = chosen_record(query)
         if "record" not in query and not (info and has_intervals(info)):
-            info = next(filter(has_intervals, list_records(workspace())), None)
+            info = next(filter(has_intervals, list_records(workspace())), info)
         if info is None:
             advice = f"Timing needs {NEEDS}. Upload such a recording, with cuff readings or an arterial line."
             return empty_state("There is nothing to time yet", advice, link_button("Upload", href("/records")))
@@ -71,12 +71,12 @@ def _bar(cohort: Cohort, info: RecordInfo | None, query: Mapping[str, str]) -> h
             select(ids.COHORT, "Cohort", cohorts, str(cohort.id), w=190),
             html.Div(picker, hidden=info is None, className="timing-bar"),
             simulated_badge() if (info or cohort).simulated else None,
-            _trend_picker(cohort, info, query),
             html.Span(id=ids.PRESET_NAME),
             html.Span(className="spacer"),
             segments(ids.TARGET, "Pressure", {name: name.upper() for name in PRESSURES}, query.get("target")),
             html.Span("against", className="soft"),
             segments(ids.INTERVAL, "Interval", {name: name.upper() for name in INTERVALS}, query.get("interval")),
+            _trend_picker(cohort, info, query),
         ],
         className="timing-bar",
     )

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from components.figures.phases import add_phases
 from components.figures.results.agreement import LOOKS, SMALL_LEGEND
 from components.figures.results.dots import Trace, clickable, line, ring, short
 from components.figures.results.view import ResultView
@@ -23,11 +24,13 @@ from components.theme import (
     typed,
 )
 from core.models.results.run import Result
+from core.phases import Phase
 from core.record import Span
 from core.signals.lane import Lane
 
 COLUMNS, ROWS = 3, 2
 MOST_PER_SUBJECT = 300
+PANEL_PX = 300
 MOST_WINDOWS = 4000
 REFERENCE_MARKER = {"color": SERIES_COLORS[1], "size": 5, "symbol": "diamond"}
 
@@ -50,7 +53,10 @@ def time_courses(view: ResultView) -> Figure:
         own = readings[readings["subject"] == subject]
         axes = {"xaxis": f"x{number}", "yaxis": f"y{number}"}
         named = {"showlegend": False} if traces else {}
-        traces += [trace | axes | named for trace in _course(view, own)] if len(own) else []
+        if len(own):
+            minutes = _minutes(own)
+            traces += [trace | axes | named for trace in _course(view, own, minutes)]
+            _add_labelled_phases(layout, own["phase"], minutes, xref=f"x{number}", yref=f"y{number} domain")
         left, top = column * 1.05 / COLUMNS, 0.94 - row * 1.06 / ROWS
         lowest = place + COLUMNS >= len(subjects)
         x_axis = axis("Time (min)" if lowest else "", domain=[left, left + 1.05 / COLUMNS - 0.051], anchor=f"y{number}")
@@ -101,11 +107,25 @@ def trend(estimates: pd.DataFrame, cuff: pd.DataFrame, pressure: str) -> Figure:
     )
 
 
-def _course(view: ResultView, readings: pd.DataFrame) -> list[Trace]:
+def _minutes(readings: pd.DataFrame) -> pd.Series:
     """A subject's records follow one another."""
     record = pd.factorize(readings["record"], use_na_sentinel=False)[0]
     lengths_s = readings["time_s"].groupby(record).max()
-    minutes = ((readings["time_s"] + (lengths_s.cumsum() - lengths_s).to_numpy()[record]) / 60).sort_values()
+    return ((readings["time_s"] + (lengths_s.cumsum() - lengths_s).to_numpy()[record]) / 60).sort_values()
+
+
+def _add_labelled_phases(layout: dict[str, Any], names: pd.Series, minutes: pd.Series, **axes: str) -> None:
+    """A run knows only each reading's phase, so a band reaches from its first reading to its last."""
+    names = names[minutes.index]
+    runs = (60 * minutes).groupby([(names != names.shift()).cumsum(), names]).agg(["min", "max"])
+    phases = [
+        Phase(str(name), *edges_s) for name, edges_s in zip(runs.index.get_level_values(1), runs.values, strict=True)
+    ]
+    whole = Span(60 * minutes.min(), 60 * minutes.max())
+    add_phases({"layout": layout}, phases, whole, unit_s=60, width_px=PANEL_PX, axes=axes)
+
+
+def _course(view: ResultView, readings: pd.DataFrame, minutes: pd.Series) -> list[Trace]:
     x = minutes.iloc[:: -(-len(minutes) // MOST_PER_SUBJECT)]
     shown = readings.loc[x.index]
     outline = line(np.r_[x, x[::-1]], np.r_[shown["upper"], shown["lower"][::-1]], width=0)

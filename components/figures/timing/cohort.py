@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from components.figures.phases import add_phases
 from components.figures.timing import marks
 from components.figures.timing.marks import INTERVAL_COLORS, PRESSURE_COLOR, on_axes, points, share, suffix
 from components.figures.traces import Trace, axis, curve
@@ -13,8 +14,11 @@ from core.models.transit.pairs import lagged_column, smoothed_column
 from core.models.transit.relations import fit_line
 from core.models.transit.scoring import PROTOCOLS
 from core.models.transit.study import LIMBS, Study
+from core.phases import Phase
+from core.record import Span
 
 COLUMNS = 6
+PANEL_PX = 230
 PAPERS_BEST = "inverse-square"
 COURSE_PANELS = {
     "Change in pressure (mmHg)": ("sbp_mmhg", "map_mmhg", "dbp_mmhg"),
@@ -60,8 +64,8 @@ def subjects_figure(study: Study, subjects: Sequence[str], interval: str, target
     return figure(traces, annotations=headings, margin={"t": 24}, dragmode=False, **layout)
 
 
-def course_figure(study: Study) -> Figure:
-    """Means over subjects with their 95 % intervals."""
+def course_figure(study: Study, phases: Sequence[Phase] = ()) -> Figure:
+    """Means over subjects with their 95 % intervals, over the phases that all records share."""
     present = set(study.tables["course"]["measure"])
     panels = {title: names for title, names in COURSE_PANELS.items() if present & set(names)}
     layout: dict[str, Any] = {}
@@ -76,6 +80,9 @@ def course_figure(study: Study) -> Figure:
                 drawn = curve(minutes / 60, mean, color, label, dash=dash) | hover
                 traces += on_axes([marks.interval_band(minutes / 60, low, high, color), drawn], index, index)
         labels.append(_heading(title, index))
+        axes = {"xref": f"x{suffix(index)}", "yref": f"y{suffix(index)} domain"}
+        whole = Span(0, max((phase.end_s for phase in phases), default=1))
+        add_phases({"layout": layout}, phases, whole, unit_s=60, width_px=PANEL_PX, axes=axes)
         layout |= _panel(index, axis("Time (min)", domain=share(index, len(panels), 0.06)), {})
     legend = {"y": 1.1, "font": {"size": 11}}
     return figure(traces, annotations=labels, legend=legend, margin={"l": 36, "t": 56}, dragmode=False, **layout)
