@@ -63,6 +63,13 @@ class Meanings:
             roles |= {key[len(prefix) + 1 :]: role for key, role in said.items() if key.startswith(f"{prefix}:")}
         return roles
 
+    def over(self, earlier: "Meanings") -> "Meanings":
+        """These, and the earlier ones for whatever these say nothing of."""
+        tables = {key: kind for key, kind in earlier.tables.items() if self.kind(*key.partition(":")[::2]) is None}
+        headings = {key.casefold() for key in self.columns}
+        columns = {key: r for key, r in earlier.columns.items() if key.rpartition(":")[2].casefold() not in headings}
+        return Meanings(tables | self.tables, columns | self.columns)
+
     def unmatched(self, entries: Iterable[Entry]) -> list[str]:
         """The keys that name nothing in this ledger."""
         tables, columns = set(), set()
@@ -93,10 +100,12 @@ def line_ranges(lines: Sequence[int], most: int = 12) -> str:
     return f"{'lines' if len(lines) > 1 else 'line'} {some_of(ranges, most)}"
 
 
-def unused_lines(entries: Iterable[Entry]) -> list[str]:
+def unused_lines(entries: Sequence[Entry]) -> list[str]:
     """A line for each reason that something was not used, apart from the doubtful entries."""
     places = defaultdict(list)
+    unread = {entry.table for entry in entries if not (entry.used or entry.column or entry.lines)}
     for entry in entries:
-        if not (entry.used or entry.doubtful):
+        is_implied = entry.table in unread and (entry.column or entry.lines)
+        if not (entry.used or entry.doubtful or is_implied):
             places[entry.text].append(entry.place)
     return [f"{some_of(names, 8)}: {text}." for text, names in places.items()]

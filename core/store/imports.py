@@ -60,6 +60,15 @@ def stored_report(workspace: Workspace, import_id: int) -> str:
     return workspace.query("SELECT report FROM imports WHERE id = ?", [import_id])[0]["report"]
 
 
+def stored_meanings(workspace: Workspace, cohort_name: str) -> list[str]:
+    """That part of the reports of a cohort's imports, the oldest first, without those that were undone."""
+    sql = (
+        "SELECT json_extract(report, '$.meanings') FROM imports JOIN cohorts c ON c.id = cohort_id "
+        "WHERE c.name = ? AND undone IS NULL ORDER BY imports.id"
+    )
+    return [text for (text,) in workspace.query(sql, [cohort_name]) if text]
+
+
 def take_journal(workspace: Workspace, import_id: int) -> list[RowChange]:
     """The journal of an import, which from now on counts as undone."""
     with workspace.transaction() as db:

@@ -3,6 +3,7 @@ import pytest
 
 from core.io.study_tables.labels import read_labels
 from core.record import Channel
+from tests.study_files import write_workbook
 
 CHANNEL = Channel("II", "ecg", "mV", 500.0, np.zeros(2500))
 
@@ -22,3 +23,9 @@ CHANNEL = Channel("II", "ecg", "mV", 500.0, np.zeros(2500))
 )
 def test_labels_are_found_below_any_title_and_in_the_unit_that_it_names(text):
     assert read_labels("labels.csv", text.encode(), CHANNEL, "r")["r"] == pytest.approx([1.5, 3])
+
+
+def test_of_a_tab_per_record_its_own_is_read_and_the_others_are_named(tmp_path):
+    path, notes = write_workbook(tmp_path / "a.xlsx", rest=[["time_s"], [1]], walk=[["time_s"], [2]]), []
+    assert read_labels(path.name, path.read_bytes(), CHANNEL, "r", "Walk", notes)["r"] == [2]
+    assert "walk was read, and not rest" in notes[0]

@@ -151,10 +151,16 @@ def test_a_list_in_every_row_is_not_taken_for_the_separator(saved):
     assert table.attributes["s0"] == {"age_years": 44, "drugs": "a;b"}
 
 
-def test_a_start_is_read_from_spreadsheet_days_and_one_without_a_date_is_noted(saved):
-    table = read_subjects(saved("id,record,start\na,x,45365.604167\nb,y,14:30\n"))
+def test_a_start_is_read_from_spreadsheet_days_and_one_without_a_time_is_noted(saved):
+    table = read_subjects(saved("id,record,start\na,x,45365.604167\nb,y,2024-03-14\n"))
     assert table.record_starts == {"x": "2024-03-14T14:30:00"}
     assert "line 3" in table.notes[0]
+
+
+def test_a_label_in_another_letter_case_is_the_same_label(saved):
+    table = read_readings(saved("id,time_s,bp,posture\na,1,120/80,Supine\na,2,121/80,supine\na,3,122/80,supine\n"))
+    assert {row.labels for row in table.rows} == {(("posture", "supine"),)}
+    assert "line 2: posture 'Supine'" in table.notes[0]
 
 
 def test_a_failed_measurement_is_left_out_and_named(saved):

@@ -47,8 +47,9 @@ def read_labels(
         if Path(name).suffix.lower() in TABLE_SUFFIXES:
             path = Path(folder) / safe_file_name(name)
             path.write_bytes(content)
-            table = split_at_header(read_sheets(path, _meaning, []).values(), _meaning)
-            found = _from_table(name, table, channel, point, record, [] if notes is None else notes)
+            notes = [] if notes is None else notes
+            table = _best_sheet(read_sheets(path, _meaning, []), {record, channel.kind, channel.name, point}, notes)
+            found = _from_table(name, table, channel, point, record, notes)
         else:
             (Path(folder) / "labels.atr").write_bytes(content)
             found = {point: _from_wfdb(name, Path(folder) / "labels", channel.fs_hz)}
@@ -63,6 +64,18 @@ def read_labels(
                 "time_ms or sample."
             )
     return found
+
+
+def _best_sheet(sheets: dict[str, list[Row]], own_names: set[str], notes: list[str]) -> Parts:
+    """The sheet that is named after the record, signal or point; else the first with the most known headings."""
+    filled = {name: rows for name, rows in sheets.items() if rows}
+    own = [rows for name, rows in filled.items() if name.casefold() in map(str.casefold, own_names)]
+    table = split_at_header(own or filled.values(), _meaning)
+    if len(filled) > 1 and table.body:
+        read = next(name for name, rows in filled.items() if any(row is table.body[0] for row in rows))
+        others = ", ".join(name for name in filled if name != read)
+        notes.append(f"The sheet {read} was read, and not {others}. To read another, name it after the record.")
+    return table
 
 
 def _from_wfdb(name: str, stem: Path, fs_hz: float) -> Seconds:

@@ -1,8 +1,8 @@
 """A table of cuff readings: whose they are, when they were taken, and the pressures in mmHg."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from itertools import groupby, pairwise
 from statistics import median
@@ -98,8 +98,23 @@ def _label_columns(table: Table) -> list[tuple[str, Column]]:
         asks = hints_at(column.heading) == "pressure" and not column.chosen and table.holds_pressures(column)
         doubt = ", and not as a pressure. If it is one, say so" if asks else ""
         table.use(column, f"kept as a label of each reading{doubt}", doubtful=asks)
-        labels.append((name, column))
+        labels.append((name, replace(column, cells=spelt_alike(table, column))))
     return labels
+
+
+def spelt_alike(table: Table, column: Column) -> list[str]:
+    """Its cells, with `Supine` and `supine` both as the commoner of them, so that they make one group.
+
+    Short codes are left alone, as `A` and `a` may differ.
+    """
+    usual: dict[str, str] = {}
+    for cell, _ in Counter(column.cells).most_common():
+        usual.setdefault(cell.casefold() if len(cell) > 2 else cell, cell)
+    cells = [usual.get(cell.casefold(), cell) if len(cell) > 2 else cell for cell in column.cells]
+    for row, (cell, written) in enumerate(zip(cells, column.cells, strict=True)):
+        if cell != written:
+            table.note(row, f"{column.heading} '{written}' was taken as '{cell}'")
+    return cells
 
 
 def _ask_for_time(table: Table, readings: Sequence[ReadingRow], labels: Sequence[Column]) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 
 from core.errors import InputError
 from core.io.study_tables.headings import PRESSURE_ROLES, hints_at
+from core.io.study_tables.readings import spelt_alike
 from core.io.study_tables.table import Column, Table
 from core.io.study_tables.times import date_times
 from core.io.text.numbers import is_missing
@@ -32,6 +33,7 @@ class SubjectTable:
     record_subjects: dict[str, str] = field(default_factory=dict)
     """By record, as the table names it."""
     record_starts: dict[str, str] = field(default_factory=dict)
+    """In ISO 8601: a date and time, or a time of day."""
     subject_starts: dict[str, str] = field(default_factory=dict)
     """From rows that name no record. It is the start of the subject's only one."""
     rows: dict[str, int] = field(default_factory=dict)
@@ -53,6 +55,8 @@ def read_subjects(table: Table, demographics_only: bool = False) -> SubjectTable
     start_times = date_times(table, starts, table.column("date")) if starts else []
     if starts and any(start_times):
         table.use(starts, "the start of the record")
+        if (dates := table.column("date")) and "start" in dates.heading.lower():
+            table.use(dates, "the date of the start")
     columns = {}
     for column in table.unused_columns():
         if column.role in (*_MEASURES, "sex") or not (demographics_only or column.role in PRESSURE_ROLES):
@@ -101,7 +105,7 @@ def _attribute(table: Table, column: Column) -> tuple[str, list[Any]]:
     filled = [(cell, number) for cell, number in zip(column.cells, numbers, strict=True) if not is_missing(cell)]
     if all(number is not None and not re.match(r"0\d", cell) for cell, number in filled):
         return column.heading, [_plain(number) for number in numbers]
-    return column.heading, [cell or None for cell in column.cells]
+    return column.heading, [cell or None for cell in spelt_alike(table, column)]
 
 
 def _sex(table: Table, column: Column) -> tuple[str, list[Any]]:

@@ -85,8 +85,8 @@ def reading_times(table: Table, times: Column | None, dates: Column | None) -> l
     ]
 
 
-def date_times(table: Table, column: Column, dates: Column | None = None) -> list[str | None]:
-    """In ISO 8601, or None. `dates` completes the cells that hold a time of day alone."""
+def date_times(table: Table, column: Column, dates: Column | None = None, undated: bool = False) -> list[str | None]:
+    """In ISO 8601, or None. `dates` completes the cells that hold a time of day alone; `undated` lets them stay so."""
     dated = _with_dates(table, column, dates) or column
     day_first = _day_first(table, dated)
     clocks = [
@@ -94,7 +94,7 @@ def date_times(table: Table, column: Column, dates: Column | None = None) -> lis
         for cell in dated.cells
     ]
     for row, (cell, clock) in enumerate(zip(column.cells, clocks, strict=True)):
-        if "T" not in (clock or ""):
+        if clock is None or not (undated or "T" in clock):
             clocks[row] = None
             if not is_missing(cell):
                 table.note(row, f"{column.heading} '{cell}' is no date with a time, so it was left out")
