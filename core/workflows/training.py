@@ -28,6 +28,7 @@ from core.signals.preset import Preset
 from core.store import runs
 from core.store.atomic import atomic_file
 from core.store.cohorts import Cohort, cohort_by_id
+from core.store.job_files import require_whole
 from core.store.jobs import JobStatus, find_job, update_job
 from core.store.records import list_records
 from core.store.workspace import Workspace
@@ -167,7 +168,9 @@ def run_status(workspace: Workspace, run_id: str) -> JobStatus:
 
 
 def stored_run(workspace: Workspace, run_id: str) -> Run | None:
-    """What a run has found so far. None before it has a plan, or if its files are gone."""
+    """What a run has found so far. None before it has a plan, or once it is deleted. A damaged one is refused."""
+    if status := find_job(workspace, run_id):
+        require_whole(workspace, status)
     return runs.read_run(runs.run_folder(workspace, run_id))
 
 

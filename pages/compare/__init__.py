@@ -13,8 +13,7 @@ from components.widgets.notices import caveats
 from components.widgets.result_cards import csv_download, plot_card, table_card, why_no_result
 from components.widgets.shell import register
 from core.errors import InputError
-from core.store.runs import read_run, run_folder
-from core.workflows.training import is_stale
+from core.workflows.training import is_stale, stored_run
 from pages.compare import ids
 from pages.compare.layout import layout
 
@@ -24,7 +23,7 @@ def _comparison(picked: list[str]) -> tuple[RunComparison, list[str]]:
     results, notes = [], set()
     for run_id, _, name in (key.partition(":") for key in picked[:MOST_RESULTS]):
         try:
-            run = read_run(run_folder(workspace(), run_id))
+            run = stored_run(workspace(), run_id)
         except InputError as error:
             notes.add(f"A run was left out. {error}")
             continue

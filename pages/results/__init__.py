@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from dash import ClientsideFunction, Input, Output, State, callback, clientside_callback, dcc, html, set_props
+from dash import ClientsideFunction, Input, Output, State, callback, clientside_callback, ctx, dcc, html, set_props
 from dash.exceptions import PreventUpdate
 
 from components.figures.results.content import FIRST
@@ -11,18 +11,19 @@ from components.report import report_html
 from components.session import workspace
 from components.theme import blank_figure
 from components.widgets.buttons import on_click
-from components.widgets.job_tray import job_progress
+from components.widgets.job_tray import WAKE, job_progress
 from components.widgets.links import go_to, href
 from components.widgets.result_cards import verdict_card, why_no_result
 from components.widgets.shell import register
 from core.errors import InputError
 from core.io.export.file_names import safe_file_name
 from core.signals.preset import Preset
+from core.store.job_files import DamagedJob
 from core.store.jobs import JobStatus
-from core.store.runs import read_run, run_folder, run_revision
+from core.store.runs import run_folder, run_revision
 from core.workflows.demo import demo_recipe
 from core.workflows.prediction import start_refit
-from core.workflows.training import is_stale, run_status, start_audit, start_training
+from core.workflows.training import is_stale, run_status, start_audit, start_training, stored_run
 from pages.results import details, ids, inspecting, what_if  # noqa: F401 (they register callbacks)
 from pages.results.drawing import find_result, redraw, shown_result
 from pages.results.layout import WAITING, demo_cohort, first_row, layout
@@ -35,12 +36,20 @@ from pages.results.status import show_ending, show_status
     Input(ids.COLOUR, "value"),
     Input(ids.READING, "data"),
     Input(ids.ZONE, "value"),
+    Input(WAKE, "data"),  # the run may have been retried or deleted in another window
     State(ids.RUN, "data"),
     State(ids.SHOWN, "data"),
     running=[(Output(ids.TICK, "disabled"), True, False)],  # or a slow answer would be dropped for the next tick
 )
 def follow(
-    _: int | None, name: str, colour: str | None, reading: int | None, zone: Any, run_id: str, shown: dict | None
+    _: int | None,
+    name: str,
+    colour: str | None,
+    reading: int | None,
+    zone: Any,
+    _wake: Any,
+    run_id: str,
+    shown: dict | None,
 ) -> None:
     """Draw again only when a fold has ended, the job's state has changed or the user has chosen something."""
     try:
@@ -50,8 +59,8 @@ def follow(
         now = {"revision": revision, "colour": colour or "", "reading": reading, "zone_mmhg": zone}
         if status.active:
             show_status(job_progress(status), ids.CANCEL)
-        else:
-            set_props(ids.TICK, {"max_intervals": 0})
+        if not status.active or ctx.triggered_id == WAKE:
+            set_props(ids.TICK, {"max_intervals": -1 if status.active else 0})
         if now == shown:
             return
         result = find_result(run_id, name)
@@ -63,11 +72,16 @@ def follow(
         set_props(ids.SHOWN, {"data": now})  # as an output, an idle tick would cancel the callbacks that wait for it
     except InputError as error:
         set_props(ids.TICK, {"max_intervals": 0})
-        show_status(html.P(str(error)))
+        show_status(html.P(str(error)), ids.RECOMPUTE if isinstance(error, DamagedJob) else "")
+        set_props(ids.SHOWN, {"data": None})
+        set_props(ids.VERDICT, {"children": None})
+        set_props(ids.BODY, {"hidden": True})
+        for button in (ids.REPORT, ids.USE):
+            set_props(button, {"disabled": True})
 
 
 def _show_run(status: JobStatus, view: ResultView | None, name: str) -> None:
-    run, result = read_run(run_folder(workspace(), status.id)), view.result if view else None
+    run, result = stored_run(workspace(), status.id), view.result if view else None
     stale = run is not None and not status.active and is_stale(workspace(), run)
     set_props(ids.VERDICT, {"children": result and verdict_card(result, stale)})
     set_props(ids.BODY, {"hidden": not (result or status.active)})
@@ -108,7 +122,7 @@ def start_demo() -> None:
 
 @on_click(ids.REPORT, Output(ids.DOWNLOAD, "data"), State(ids.RUN, "data"))
 def download_report(run_id: str) -> dict[str, Any]:
-    run = read_run(run_folder(workspace(), run_id))
+    run = stored_run(workspace(), run_status(workspace(), run_id).id)
     if run is None:
         raise PreventUpdate
     name = safe_file_name(f"report-{run.provenance.source}")

@@ -12,12 +12,12 @@ from components.session import workspace
 from components.widgets.glossary import explained
 from components.widgets.result_cards import html_table, note_id
 from core.models.results.run import Result
-from core.store.runs import read_run, run_folder
+from core.workflows.training import run_status, stored_run
 from pages.results import ids
 
 
 def find_result(run_id: str, name: str) -> Result | None:
-    run = read_run(run_folder(workspace(), run_id))
+    run = stored_run(workspace(), run_status(workspace(), run_id).id)
     return next((result for result in run.results if result.name == name), None) if run else None
 
 

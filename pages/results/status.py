@@ -14,13 +14,14 @@ from core.store.jobs import JobStatus
 from core.workflows.training import train_again
 from pages.results import ids
 
+BUTTONS = {ids.CANCEL: "Cancel", ids.RESUME: "Resume", ids.RECOMPUTE: "Run it again", ids.AGAIN: "Train again"}
+
 
 def status_strip() -> html.Div:
-    buttons = {ids.CANCEL: "Cancel", ids.RESUME: "Resume", ids.AGAIN: "Train again"}
     return html.Div(
         [
             html.Div(id=ids.PROGRESS),
-            *(dmc.Button(text, id=name, variant="light", size="xs", display="none") for name, text in buttons.items()),
+            *(dmc.Button(text, id=name, variant="light", size="xs", display="none") for name, text in BUTTONS.items()),
         ],
         id=ids.STATUS,
         className="card results-status",
@@ -49,7 +50,7 @@ def show_ending(status: JobStatus, result: Result | None, stale: bool, why_none:
 def show_status(content: Any, button: str = "") -> None:
     set_props(ids.STATUS, {"hidden": False})
     set_props(ids.PROGRESS, {"children": content})
-    for name in (ids.CANCEL, ids.RESUME, ids.AGAIN):
+    for name in BUTTONS:
         set_props(name, {"display": "block" if name == button else "none"})
 
 
@@ -59,6 +60,7 @@ def cancel(run_id: str) -> None:
 
 
 @on_click(ids.RESUME, State(ids.RUN, "data"))
+@on_click(ids.RECOMPUTE, State(ids.RUN, "data"))
 def resume(run_id: str) -> None:
     queue.retry(workspace(), run_id)
     set_props(ids.TICK, {"max_intervals": -1})

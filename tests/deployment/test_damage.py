@@ -10,7 +10,6 @@ import pytest
 
 from core.errors import InputError
 from core.io.batch import ChannelOverrides
-from core.io.reading import read_record
 from core.jobs.runner import run_now
 from core.models.recipe import Recipe
 from core.parameters import with_values
@@ -26,7 +25,6 @@ from core.store.records import (
     add_record,
     list_records,
     load_record,
-    repair_record,
     samples_path,
     set_subjects,
     update_records,
@@ -90,7 +88,7 @@ def test_importing_a_damaged_record_again_repairs_it_even_in_an_open_view(worksp
     zero(samples_path(workspace, info.id, 0))
     with pytest.raises(InputError, match="damaged"):
         shown()
-    assert repair_record(workspace, info, read_record(path))
+    assert "repaired" in import_files(workspace, "Study", [path], ChannelOverrides()).notes[0]
     assert [(r.id, r.name, r.subject) for r in list_records(workspace)] == [(info.id, "renamed", "P01")]
     assert active_edits(workspace, info.id) == (NOTE,) and np.array_equal(shown(), before)
     assert not verify(workspace).damage and not listed_records(workspace, info.cohort_id)[0].damaged
