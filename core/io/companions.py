@@ -7,7 +7,9 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-POLAR_SIGNATURE = rb'(?i)(\xef\xbb\xbf)?"?Phone timestamp"?[;,\t]'
+from core.io.text.stamps import parse_start
+
+POLAR_SIGNATURE = rb'(?i)(\xef\xbb\xbf)?[" ]*Phone timestamp[" ]*[;,\t]'
 POLAR_SENSORS = {
     "ECG": r"\becg\b",
     "PPG": r"\bchannel 0\b|\bambient\b",
@@ -18,7 +20,7 @@ POLAR_SENSORS = {
 """The waveforms of Polar Sensor Logger, each with what its header shows. A session is named after the first it has."""
 POLAR_SIGNALS = ("ECG", "PPG")
 EDGE_BYTES = 1024
-_PHONE_TIME = re.compile(r'^"?(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?)', re.MULTILINE)
+_PHONE_TIME = re.compile(r'^[" ]*(\d[\d./-]{7,9}[T ]\d\d?:\d\d:\d\d(?:\.\d+)?)', re.MULTILINE)
 
 
 class PolarFile(NamedTuple):
@@ -79,11 +81,8 @@ def _polar_file(path: Path) -> PolarFile | None:
     header = text.partition("\n")[0].lower()
     sensors = POLAR_SENSORS if "sensor timestamp" in header else {"MARKER": "marker"}
     sensor = next((name for name, shown in sensors.items() if re.search(shown, header)), "")
-    try:
-        stamps = [datetime.fromisoformat(stamp) for stamp in _PHONE_TIME.findall(text)]
-        return PolarFile(path, sensor, stamps[0], max(stamps))
-    except (ValueError, IndexError):
-        return None
+    stamps = [stamp for stamp in map(parse_start, _PHONE_TIME.findall(text)) if stamp]
+    return PolarFile(path, sensor, stamps[0], max(stamps)) if stamps else None
 
 
 BIDS_PHYSIO = re.compile(r"sub-[^_]+_(.*_)?physio\.tsv(\.gz)?")

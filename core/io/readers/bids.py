@@ -3,8 +3,11 @@
 BIDS counts time from the start of the scan or task. Each physio file says when it began on that axis.
 """
 
+import gzip
 import json
 import math
+import zlib
+from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -12,7 +15,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from core.errors import InputError
 from core.io.companions import bids_entities, bids_inherited, bids_recordings
@@ -23,14 +25,15 @@ from core.io.request import RateNeeded, Request
 from core.io.sample_tables.gathering import record_from
 from core.io.sample_tables.table import SampleColumn
 from core.io.text.body import Body
-from core.io.text.decoding import TextFile
+from core.io.text.decoding import TextFile, decode
 from core.io.text.layout import find_layout
+from core.io.text.named_rows import named_rows, numbers_in
 from core.io.text.separators import detect_separator
 from core.io.text.stamps import parse_start
+from core.limits import size_text
 from core.record import Annotation, Channel, Record
 
 LARGEST_SIDE_FILE_BYTES = 2**24
-MOST_EVENTS = 10**6
 LABEL_COLUMNS = ("trial_type", "message", "value")
 
 
@@ -101,14 +104,15 @@ def _described(request: Request, sidecar: dict[str, Any]) -> Record:
     text = TextFile(request)
     layout = find_layout(text.lines, detect_separator(text.lines), request)
     if names := sidecar.get("Columns"):
-        if len(names) != len(layout.titles):
+        padded = all(line.rstrip("\r ").endswith(layout.separator) for line in text.lines[:9] if line)
+        if len(layout.titles) not in (len(names), len(names) + padded):
             raise InputError(
                 f"{request.name} has {len(layout.titles)} columns, but its _physio.json names {len(names)}. "
                 "Correct its Columns."
             )
         entries = (sidecar[name] if isinstance(sidecar.get(name), dict) else {} for name in map(str, names))
         titles = [SampleColumn(str(n), str(entry.get("Units", ""))) for n, entry in zip(names, entries, strict=True)]
-        layout = replace(layout, titles=titles)
+        layout = replace(layout, titles=titles + layout.titles[len(titles) :])
     table = Body(layout, request).table(text.chunks())
     table.fs_hz, table.has_time = _number(sidecar, "SamplingFrequency", request), False
     if table.fs_hz is not None:
@@ -125,30 +129,30 @@ def _with_kind(channel: Channel, notes: list[str]) -> Channel:
     return replace(channel, kind="ecg" if kind == "ecg" else "ppg")
 
 
-def _table(path: Path, notes: list[str], names: list[str] | None = None) -> pd.DataFrame:
+def _rows(path: Path, column: str, notes: list[str], header: Sequence[str] = ()) -> list[dict[str, str]]:
     """A side file that cannot be read costs its own content only."""
     try:
-        options = {"dtype": str, "keep_default_na": False, "index_col": False, "encoding_errors": "replace"}
-        return pd.read_csv(path, sep="\t", names=names, nrows=MOST_EVENTS, **options).fillna("").replace("n/a", "")
-    except (ValueError, OSError, EOFError):
-        notes.append(f"{path.name} is no table with tabs between its cells, and was left out.")
-        return pd.DataFrame()
+        with gzip.open(path) if path.suffix == ".gz" else path.open("rb") as file:
+            content = file.read(LARGEST_SIDE_FILE_BYTES + 1)
+        lines = ["\t".join(map(str, header)), *decode(content, path.name).split("\n")]
+        if len(content) <= LARGEST_SIDE_FILE_BYTES and (rows := named_rows(lines, column)) is not None:
+            return [{name: cell for name, cell in row.items() if cell != "n/a"} for row in rows]
+    except (InputError, OSError, EOFError, zlib.error):
+        pass
+    most = size_text(LARGEST_SIDE_FILE_BYTES)
+    notes.append(f"{path.name} was left out: it is no table of up to {most} with a column named {column}.")
+    return []
 
 
-def _events(path: Path, notes: list[str], names: list[str] | None = None) -> list[Annotation]:
-    table = _table(path, notes, names)
-    if "onset" not in table:
-        notes += [f"{path.name} has no column named onset, and was left out."] if len(table) else []
-        return []
-    onsets = pd.to_numeric(table["onset"], errors="coerce").astype(float)
-    durations = pd.to_numeric(table.get("duration", onsets * 0), errors="coerce").astype(float)
-    labels = zip(*(table[name] for name in LABEL_COLUMNS if name in table), ["Event"] * len(table), strict=True)
-    if n_untimed := int((~np.isfinite(onsets)).sum()):
+def _events(path: Path, notes: list[str], header: Sequence[str] = ()) -> list[Annotation]:
+    rows = _rows(path, "onset", notes, header)
+    onsets = numbers_in(rows, "onset")
+    if n_untimed := onsets.count(None):
         notes.append(f"{path.name}: {n_untimed:,} of its rows have no onset, and were left out.")
     return [
-        Annotation(onset, next(filter(None, texts)), duration if 0 < duration < math.inf else 0.0)
-        for onset, duration, texts in zip(onsets, durations, labels, strict=True)
-        if math.isfinite(onset)
+        Annotation(onset, next(filter(None, map(row.get, LABEL_COLUMNS)), "Event"), max(duration or 0.0, 0.0))
+        for row, onset, duration in zip(rows, onsets, numbers_in(rows, "duration"), strict=True)
+        if onset is not None
     ]
 
 
@@ -169,9 +173,8 @@ def _scan_time(path: Path, notes: list[str]) -> datetime | None:
     """When the scan or task of the same run began, if the session's list of scans says so."""
     own = bids_entities(path).items()
     for scans in bids_inherited(path, "scans.tsv")[-1:]:
-        table = _table(scans, notes)
-        for name, written in zip(table.get("filename", ()), table.get("acq_time", ()), strict=False):
-            entities = bids_entities(Path(name))
+        for row in _rows(scans, "filename", notes):
+            entities = bids_entities(Path(name := row.get("filename", "")))
             if "task" in entities and entities.items() <= own and not name.endswith("_physio.tsv.gz"):
-                return parse_start(written)
+                return parse_start(row.get("acq_time", ""))
     return None

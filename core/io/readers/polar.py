@@ -4,7 +4,6 @@ A device stamps all its sensors with one clock. The phone's clock, which notes w
 devices share.
 """
 
-import re
 from dataclasses import replace
 from datetime import datetime, timedelta
 
@@ -14,12 +13,13 @@ from core.io.joining import delayed
 from core.io.readers import delimited
 from core.io.request import Request
 from core.io.text.decoding import TextFile
+from core.io.text.named_rows import HEADER_WITHIN_LINES, named_rows, numbers_in
 from core.io.text.stamps import parse_start
 from core.record import Annotation, Channel, Record
 
 LONGEST_DELAY_S = 30.0
 """Of a packet on its way to the phone. Files whose two clocks differ by more are not from one device."""
-_CELL_END = r'"?[;,\t]"?'
+PHONE_TIME, SENSOR_TIME = "phone_timestamp", "sensor_timestamp_[ns]"
 
 
 def read(request: Request) -> Record:
@@ -54,7 +54,6 @@ def read(request: Request) -> Record:
         for file in session
         if file.sensor == "MARKER"
         for time, label in _markers(_beside(request, file))
-        if session[0].first - timedelta(seconds=LONGEST_DELAY_S) <= time
     ]
     return Record(request.name, tuple(channels), origin, tuple(notes), tuple(sorted(markers)))
 
@@ -76,8 +75,8 @@ def _starts(files: list[PolarFile], request: Request) -> dict[PolarFile, datetim
 
 
 def _first_sensor_time_s(request: Request) -> float:
-    stamps = (re.match(rf"[^;,\t]+{_CELL_END}(\d{{1,19}}){_CELL_END}", line) for line in TextFile(request).lines[:20])
-    return next((int(found[1]) / 1e9 for found in stamps if found), 0.0)
+    rows = named_rows(TextFile(request).lines[:HEADER_WITHIN_LINES], SENSOR_TIME) or []
+    return next((time_ns / 1e9 for time_ns in numbers_in(rows, SENSOR_TIME) if time_ns is not None), 0.0)
 
 
 def _placed(channel: Channel, file: PolarFile, delay_s: float) -> Channel:
@@ -89,5 +88,9 @@ def _placed(channel: Channel, file: PolarFile, delay_s: float) -> Channel:
 
 
 def _markers(request: Request) -> list[tuple[datetime, str]]:
-    rows = (re.split(_CELL_END, line.strip('" '), maxsplit=1) for line in TextFile(request).lines[1:])
-    return [(time, row[1].strip('";,\t ')) for row in rows if len(row) == 2 and (time := parse_start(row[0]))]
+    lines = b"".join(TextFile(request).chunks()).decode(errors="replace").split("\n")
+    return [
+        (time, next((cell for name, cell in row.items() if "marker" in name and cell), "Marker"))
+        for row in named_rows(lines, PHONE_TIME) or []
+        if (time := parse_start(row.get(PHONE_TIME, "")))
+    ]
