@@ -7,9 +7,11 @@ import pandas as pd
 from dash import html
 
 from components.theme import SIGNAL_NAMES
-from components.wording import number
+from components.wording import ABSENT, number
 from core.beats import POINTS
 
+SHOWN_MS = 0.05
+"""A point that follows another, as the foot does the onset, gets a row from this bias on."""
 ON_BEATS = (
     "Two beats within 150 ms are the same. Agreed time is usable for both or for neither; Cohen's κ discounts the "
     "agreement that chance would give."
@@ -22,7 +24,7 @@ ON_POINTS = (
 
 
 def agreement_report(signals: pd.DataFrame, points: pd.DataFrame) -> list[Any]:
-    """A point that neither corrected is named, and gets no row."""
+    """The points that neither moved are folded away."""
     by_signal = [
         [
             SIGNAL_NAMES[row["signal"]],
@@ -36,7 +38,9 @@ def agreement_report(signals: pd.DataFrame, points: pd.DataFrame) -> list[Any]:
         for row in signals.to_dict("records")
     ]
     rows = points.to_dict("records")
-    corrected = {(row["signal"], row["point"]) for row in rows if row["beats"] == "corrected" or row["bias_ms"]}
+    corrected = {
+        (row["signal"], row["point"]) for row in rows if row["beats"] == "corrected" or abs(row["bias_ms"]) >= SHOWN_MS
+    }
     by_point: dict[bool, list[list[str]]] = {True: [], False: []}
     for row in rows:
         by_point[(row["signal"], row["point"]) in corrected].append(
@@ -46,9 +50,9 @@ def agreement_report(signals: pd.DataFrame, points: pd.DataFrame) -> list[Any]:
                 f"{row['n_beats']:,}",
                 f"{row['n_placed_by_one']:,}",
                 number(row["bias_ms"], "+z.1f"),
-                "–"
-                if pd.isna(row["lower_limit_ms"])
-                else f"{row['lower_limit_ms']:+z.1f} to {row['upper_limit_ms']:+z.1f}",
+                " to ".join(number(row[f"{side}_limit_ms"], "+z.1f") for side in ("lower", "upper"))
+                if row["n_beats"] > 1
+                else ABSENT,
                 number(row["icc"], "z.3f"),
             ]
         )

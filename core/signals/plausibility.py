@@ -1,6 +1,6 @@
 """Checks that hold for every signal and under every preset: what cannot be, or was not measured, is never good."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -29,12 +29,11 @@ AUGMENTED = define_flag(
 ROUNDING_MS, ROUNDING_MMHG = 1.0, 0.01
 
 
-def _check_values(grading: Grading, beats: BeatTable, kind: str) -> None:
-    """What a row shows by itself."""
-    times_s = {name: beats[name].to_numpy() for name in beats.columns.tolist() if name.endswith("_s")}
-    grading.check(OUT_OF_ORDER, disorder_ms(kind, times_s), above=ROUNDING_MS, where=is_good(beats))
+def check_values(grading: Grading, columns: Mapping[str, Samples], kind: str, where: Mask | bool = True) -> None:
+    """What a row shows by itself. The order of points is judged only `where` it is asked for."""
+    grading.check(OUT_OF_ORDER, disorder_ms(kind, columns), above=ROUNDING_MS, where=where)
     if kind == "abp":
-        sbp, dbp, mean = (beats[name].to_numpy() for name in ("sbp_mmhg", "dbp_mmhg", "map_mmhg"))
+        sbp, dbp, mean = (columns[name] for name in ("sbp_mmhg", "dbp_mmhg", "map_mmhg"))
         grading.check(IMPOSSIBLE_PRESSURE, np.fmax(np.fmax(mean - sbp, dbp - mean), dbp - sbp), above=ROUNDING_MMHG)
 
 
@@ -54,7 +53,8 @@ def checked(beats: BeatTable, kind: str, block: Block, filtered: Samples) -> Bea
     def affected_ms(mask: Mask, reach_s: float = 0.0) -> Samples:
         return 1000 * time_within(mask, fs_hz, starts - reach_s, ends + reach_s)
 
-    _check_values(grading, beats, kind)
+    columns = {name: beats[name].to_numpy() for name in beats.columns.tolist() if name.endswith(("_s", "_mmhg"))}
+    check_values(grading, columns, kind, is_good(beats))
     grading.check(RATE, block.survey.repeats_bpm or np.nan, above=FASTEST_BPM)
     if repairs.wrapped is not None:
         grading.check(OVERFLOW, affected_ms(repairs.wrapped), above=0)

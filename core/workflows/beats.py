@@ -44,8 +44,14 @@ def record_analysis(
     return with_timing(Analysis(tables, beats.notes), preset)
 
 
-def record_beats(workspace: Workspace, info: RecordInfo, preset: Preset, edits: Sequence[Edit]) -> Analysis:
-    """The tables of the primary channels alone."""
+def record_beats(
+    workspace: Workspace,
+    info: RecordInfo,
+    preset: Preset,
+    edits: Sequence[Edit],
+    kept: Mapping[str, ChannelAnalysis] | None = None,
+) -> Analysis:
+    """The tables of the primary channels alone. Analyses `kept` from before spare the edits a new survey."""
     analyses = primary_analyses(load_record(workspace, info), preset)
     detected = {kind: detected_beats(workspace, info, analysis) for kind, analysis in analyses.items()}
     tables = {kind: beats for kind, (beats, _) in detected.items()}
@@ -54,7 +60,7 @@ def record_beats(workspace: Workspace, info: RecordInfo, preset: Preset, edits: 
         return reconciled(Analysis(tables, notes), analyses, edits, preset)
     key = analysis_key(info, preset, ())
     memo = replay_memo(workspace, key)
-    edited = reconciled(Analysis(tables, notes), analyses, edits, preset, memo=memo)
+    edited = reconciled(Analysis(tables, notes), kept or analyses, edits, preset, memo=memo)
     if len(memo) - memo.get(N_SAVED, 0) > MOST_UNSAVED:
         memo[N_SAVED] = len(memo)
         workspace.cache.put(f"replay-{key}", memo.copy(), tag=info.digest)

@@ -52,7 +52,9 @@ def _full_run(workspace: Workspace, key: str) -> BeatTable | None:
 
 @kept_in_memory(maxsize=3)
 def _whole(workspace: Workspace, info: RecordInfo, preset: Preset, in_force: tuple[Edit, ...]) -> Analysis:
-    return record_beats(workspace, info, preset, in_force)
+    return record_beats(
+        workspace, info, preset, in_force, RecordView(workspace, info.id, preset, edited=False).analyses
+    )
 
 
 @kept_in_memory(maxsize=6)

@@ -9,9 +9,11 @@ import pandas as pd
 
 from core.beats import (
     ANCHORS,
+    FAILED_SQI,
     TIMED_BY,
     WORD_COLUMNS,
     BeatTable,
+    Flag,
     Grading,
     columns_of,
     define_flag,
@@ -22,9 +24,9 @@ from core.record import Mask, Samples, Span
 from core.signals.channel import ANALYZERS, ChannelAnalysis
 from core.signals.dsp.beat_matrix import Indices
 from core.signals.edits.edit import SAME_BEAT_S, Edit, nearest_beat
-from core.signals.edits.tiles import Memo, Tiles, crests_s, feet_s, levels, mean_pressures, whole_tiles
-from core.signals.point_order import OUT_OF_ORDER, disorder_ms
-from core.signals.pressure.quality import PRESSURE_RANGE
+from core.signals.edits.tiles import SEAM_S, Memo, Tiles, crests_s, feet_s, levels, mean_pressures, whole_tiles
+from core.signals.plausibility import IMPOSSIBLE_PRESSURE, check_values
+from core.signals.point_order import OUT_OF_ORDER
 
 MARKED_BAD = define_flag("marked_bad", "Marked as bad in review", "Marks")
 NO_WAVE = define_flag("no_wave", "A beat was added where the signal shows none", "Its wave against the others", "%")
@@ -55,8 +57,9 @@ def replay(
         own = [e for e in edits if e.kind in (kind, None) or (e.kind == timed_by and _changes_beats(e))]
         if any(edit.is_correction for edit in own):
             times_another = any(TIMED_BY.get(other) == kind for other in analyses)
-            tiles = Tiles(analyses[kind], _read_for(within, "icg") if times_another else within, memo)
-            beats = _Edited(edited[kind], tiles, own, edited.get(timed_by))
+            reach = whole_tiles(within).widened(SEAM_S) if times_another else within
+            ecg = (tables[timed_by], edited[timed_by]) if timed_by in tables else None
+            beats = _Edited(edited[kind], Tiles(analyses[kind], reach, memo, ecg), own)
             beats.place_points(own)
             beats.follow_points()
             beats.mark(own)
@@ -68,7 +71,7 @@ def replay(
 def replay_reach(span: Span, kinds: Sequence[str]) -> Span:
     """The stretch whose beats and edits bear on the rows in a span."""
     needed = [_read_for(span, kind) for kind in kinds]
-    needed += [_read_for(_read_for(span, kind), TIMED_BY[kind]) for kind in kinds if kind in TIMED_BY]
+    needed += [_read_for(whole_tiles(span).widened(SEAM_S), TIMED_BY[kind]) for kind in kinds if kind in TIMED_BY]
     return Span(min(s.start_s for s in (span, *needed)), max(s.end_s for s in (span, *needed))).widened(5.0)
 
 
@@ -83,7 +86,7 @@ def _changes_beats(edit: Edit) -> bool:
 class _Edited:
     """One signal's beats while the edits are applied."""
 
-    def __init__(self, detected: BeatTable, tiles: Tiles, edits: Sequence[Edit], ecg: BeatTable | None) -> None:
+    def __init__(self, detected: BeatTable, tiles: Tiles, edits: Sequence[Edit]) -> None:
         """Add, delete and move whole beats. Those beside a change are described again, as their intervals changed."""
         self.kind, self.tiles = tiles.analysis.kind, tiles
         self.anchor = ANCHORS[self.kind]
@@ -94,7 +97,9 @@ class _Edited:
         beats = detected.reset_index(drop=True).reindex(origins) if touched_s else detected
         self.columns = list(beats)
         self.numbers = {name: beats[name].to_numpy(float, copy=True) for name in beats if name not in WORD_COLUMNS}
-        self.words = {name: beats[name].fillna("").array.copy() for name in WORD_COLUMNS}
+        self.words = {
+            name: (beats[name].fillna("") if -1 in origins else beats[name]).array.copy() for name in WORD_COLUMNS
+        }
         self.anchors_s = self.numbers[self.anchor] = np.array(self.times)
         self.done: dict[str, Mask] = defaultdict(lambda: np.zeros(len(self.times), bool))
         """The beats to which each thing was done, by its name in the column `edited`."""
@@ -105,7 +110,9 @@ class _Edited:
                 if nearest_beat(self.times, time_s) is None and (row := bisect_left(self.times, time_s)) < len(origins):
                     self.done["after_deleted"][row] = True
             beside = np.unique(self.anchors_s.searchsorted(touched_s)[:, None] + np.arange(-1, 2))
-            self._describe(beside[(beside >= 0) & (beside < len(origins))], origins < 0, ecg)
+            self._describe(
+                beside[(beside >= 0) & (beside < len(origins))], origins < 0, detected[self.anchor].to_numpy()
+            )
         self.unedited = {name: values.copy() for name, values in self.numbers.items()}
 
     def _change_beats(self, edits: Sequence[Edit]) -> tuple[Indices, set[float], set[float], list[float]]:
@@ -136,12 +143,12 @@ class _Edited:
                     self.moves.append((place, edit.time_s, to_s))
         return np.array(origins, np.intp), added_s, moved_s, touched_s
 
-    def _describe(self, rows: Indices, new: Mask, ecg: BeatTable | None) -> None:
+    def _describe(self, rows: Indices, new: Mask, detected_s: Samples) -> None:
         """A beat that the rules do not find where it now lies keeps the points that it had."""
         self.numbers["sqi"][new] = 1
         if not len(rows := self.tiles.reached(self.anchors_s, rows)):
             return
-        found, numbers, words, size_pct = self.tiles.described(self.anchors_s, rows, ecg)
+        found, numbers, words, size_pct = self.tiles.described(detected_s, self.anchors_s, rows)
         for name, values in zip(columns_of(self.kind), numbers.T, strict=False):
             if name != self.anchor:
                 self.numbers[name][rows[found]] = values[found]
@@ -240,13 +247,13 @@ class _Edited:
             self._write("evidence", marked, evidence)
 
     def check_values(self) -> None:
-        """An impossible beat is never good, whoever made it so."""
-        touched = [mask for name, mask in self.done.items() if name != "marked_bad"]
-        rows = np.flatnonzero(np.any(touched, axis=0) & ~self.done["marked_bad"])
-        own, grading = {name: values[rows] for name, values in self.numbers.items()}, Grading(len(rows))
-        grading.check(OUT_OF_ORDER, disorder_ms(self.kind, own), above=0)
-        if self.kind == "abp":
-            grading.check(PRESSURE_RANGE, own["map_mmhg"], below=own["dbp_mmhg"], above=own["sbp_mmhg"])
+        """An impossible beat is never good, whoever made it so; and one that was mended is so no longer."""
+        touched = np.any([mask for name, mask in self.done.items() if name != "marked_bad"], axis=0)
+        rows = np.flatnonzero((touched | _next(touched, False)) & ~self.done["marked_bad"])
+        grading = Grading(len(rows))
+        check_values(grading, {name: values[rows] for name, values in self.numbers.items()}, self.kind)
+        for flag in (OUT_OF_ORDER, IMPOSSIBLE_PRESSURE):
+            self._clear(rows, flag)
         self._flag(rows, grading)
 
     def table(self) -> BeatTable:
@@ -269,14 +276,23 @@ class _Edited:
             self.words[column][rows] = values
 
     def _flag(self, rows: Indices, grading: Grading) -> None:
-        """Add the verdict of one rule on these rows to what they have, unless they have failed it already."""
+        """Add the verdicts on these rows to those that they have."""
         verdicts, failed = grading.columns(), np.flatnonzero(~grading.passed())
-        had = self.words["flags"].take(rows[failed]).tolist()
-        failed = failed[[verdicts["flags"][i] not in names.split(";") for i, names in zip(failed, had, strict=True)]]
-        self.numbers["sqi"][rows[failed]] *= grading.sqi[failed]
-        for column in ("flags", "evidence"):
+        self.numbers["sqi"][rows] *= grading.sqi
+        for column in ("flags", "evidence") if len(failed) else ():
             pairs = zip(self.words[column].take(rows[failed]).tolist(), failed.tolist(), strict=True)
             self._write(column, rows[failed], [f"{old};{verdicts[column][i]}".lstrip(";") for old, i in pairs])
+
+    def _clear(self, rows: Indices, flag: Flag) -> None:
+        rows = (
+            rows[[flag.name in names.split(";") for names in self.words["flags"].take(rows).tolist()]]
+            if len(rows)
+            else rows
+        )
+        self.numbers["sqi"][rows] /= FAILED_SQI
+        for column in ("flags", "evidence") if len(rows) else ():
+            lists = (text.split(";") for text in self.words[column].take(rows).tolist())
+            self._write(column, rows, [";".join(e for e in each if e.partition("=")[0] != flag.name) for each in lists])
 
 
 def _next(values: np.ndarray, last: float) -> np.ndarray:

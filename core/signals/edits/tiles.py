@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+import pandas as pd
 
-from core.beats import ANCHORS, WORD_COLUMNS, BeatTable, columns_of, shifted
+from core.beats import ANCHORS, WORD_COLUMNS, BeatTable, beats_in, columns_of, shifted
 from core.record import Mask, Samples, Seconds, Span
 from core.signals import ppg
 from core.signals.analyzer import Block
@@ -25,6 +26,8 @@ from core.signals.ppg.waves import Wave, resampled
 from core.signals.pressure.points import LONGEST_PULSE_S
 
 TILE_S = 60.0
+SEAM_S = 4.0
+"""A tile is described with the edits up to this far outside it, and beyond that with the beats as detected."""
 QRS_S, FLANK_S = 0.06, 0.3
 """How far on either side of its anchor the size of a complex, and of a pulse, is read."""
 
@@ -53,37 +56,50 @@ class Tiles:
     within: Span
     """Only the tiles that touch this are worked on."""
     memo: Memo
+    ecg: tuple[BeatTable, BeatTable] | None = None
+    """For an ICG: the ECG's beats as detected and as edited."""
 
     def reached(self, anchors_s: Seconds, rows: Indices) -> Indices:
         start_s, end_s = whole_tiles(self.within)
         return rows[(anchors_s[rows] >= start_s) & (anchors_s[rows] < end_s)]
 
-    def described(self, anchors_s: Seconds, rows: Indices, ecg: BeatTable | None) -> Described:
-        """These rows of a series of beats, of which there must be one. An ICG needs the ECG's beats."""
-        timing = np.empty((0, 3)) if ecg is None else np.column_stack([ecg["r_s"], ecg["q_onset_s"], ecg["sqi"]])
+    def described(self, detected_s: Seconds, anchors_s: Seconds, rows: Indices) -> Described:
+        """These rows of the edited beats, of which there must be one."""
+        timing = (
+            np.column_stack([self.ecg[1][name] for name in ("r_s", "q_onset_s", "sqi")])
+            if self.ecg
+            else np.empty((0, 3))
+        )
         timed_s, parts = np.ascontiguousarray(timing[:, 0]), []
         for tile, own in _by_tile(anchors_s, rows):
-            wide = tile.widened(self.analysis.analyzer.margin_s)
-            near_s, wanted_s = anchors_s[slice(*anchors_s.searchsorted(wide))], anchors_s[own]
-            context = timing[slice(*timed_s.searchsorted(wide))]
-            parts.append(self._answer(_describe, tile, (near_s, wanted_s), context, ecg))
+            near, wide = tile.widened(SEAM_S), tile.widened(self.analysis.analyzer.margin_s)
+            edited_s, wanted_s = anchors_s[slice(*anchors_s.searchsorted(near))], anchors_s[own]
+            key = self._key("beats", tile, edited_s, wanted_s, timing[slice(*timed_s.searchsorted(near))])
+            if key not in self.memo:
+                before, after = Span(wide.start_s, near.start_s), Span(near.end_s, wide.end_s)
+                sides_s = [detected_s[slice(*detected_s.searchsorted(side))] for side in (before, after)]
+                pieces = zip((0, 1, 0), (before, near, after), strict=True)
+                ecg = pd.concat([beats_in(self.ecg[i], "ecg", span) for i, span in pieces]) if self.ecg else None
+                times_s = np.r_[sides_s[0], edited_s, sides_s[1]]
+                self.memo[key] = _describe(self.analysis, self.analysis.block(tile, ecg), times_s, wanted_s)
+            parts.append(self.memo[key])
         return Described(*(np.concatenate(field) for field in zip(*parts, strict=True)))
 
     def measured(
         self, measure: Callable[..., Samples], anchors_s: Seconds, rows: Indices, *times_s: Seconds
     ) -> Samples:
         """What `measure` reads from the signal at these times, which are columns of the table."""
-        parts = [self._answer(measure, tile, [t[own] for t in times_s]) for tile, own in _by_tile(anchors_s, rows)]
-        return np.concatenate([np.empty(0), *parts])
+        parts = [np.empty(0)]
+        for tile, own in _by_tile(anchors_s, rows):
+            own_s = [column[own] for column in times_s]
+            if (key := self._key(measure.__name__, tile, *own_s)) not in self.memo:
+                self.memo[key] = measure(self.analysis, self.analysis.block(tile), *own_s)
+            parts.append(self.memo[key])
+        return np.concatenate(parts)
 
-    def _answer(
-        self, compute: Callable[..., Any], tile: Span, arrays: Any, context: Any = b"", ecg: BeatTable | None = None
-    ) -> Any:
-        question = f"{compute.__name__} {self.analysis.kind} {tile.start_s} {len(arrays[0])} {len(arrays[-1])}".encode()
-        key = hashlib.blake2b(b"".join([question, *arrays, context]), digest_size=16).digest()
-        if (answer := self.memo.get(key)) is None:
-            answer = self.memo[key] = compute(self.analysis, self.analysis.block(tile, ecg), *arrays)
-        return answer
+    def _key(self, what: str, tile: Span, *arrays: Any) -> bytes:
+        question = f"{what} {self.analysis.kind} {tile.start_s} {[len(array) for array in arrays]}".encode()
+        return hashlib.blake2b(b"".join([question, *arrays]), digest_size=16).digest()
 
 
 def _by_tile(anchors_s: Seconds, rows: Indices) -> Iterator[tuple[Span, Indices]]:
