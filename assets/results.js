@@ -9,6 +9,7 @@
   window.dash_clientside = window.dash_clientside || {};
   window.dash_clientside.results = {
     keepInAddress: (result, tab, colour, reading, run) => keep("/results", { run, result, tab, colour, reading }),
+    lookAgain: () => -1, // The run may have been retried or deleted in another window.
     keepComparison: (picked) => keep("/compare", { results: picked.join(",") }),
   };
 })();

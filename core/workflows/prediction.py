@@ -40,6 +40,7 @@ from core.signals.preset import Preset
 from core.store.atomic import atomic_file
 from core.store.cohorts import cohort_by_id, subject_table
 from core.store.edits import active_edits
+from core.store.job_files import require_whole
 from core.store.jobs import JobStatus, find_job, job_with_key, list_jobs
 from core.store.memory import kept_in_memory
 from core.store.phases import record_phases
@@ -101,6 +102,7 @@ def job_of_kind(workspace: Workspace, job_id: str, kind: str) -> JobStatus:
     if (status := find_job(workspace, job_id)) is None or status.kind != kind:
         what = "This model is" if kind == REFIT else "These estimates are"
         raise InputError(f"{what} not in the workspace any more. Start again from the Results page.")
+    require_whole(workspace, status)
     return status
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from dash import ClientsideFunction, Input, Output, State, callback, clientside_callback, ctx, dcc, html, set_props
+from dash import ClientsideFunction, Input, Output, State, callback, clientside_callback, dcc, html, set_props
 from dash.exceptions import PreventUpdate
 
 from components.figures.results.content import FIRST
@@ -36,20 +36,12 @@ from pages.results.status import show_ending, show_status
     Input(ids.COLOUR, "value"),
     Input(ids.READING, "data"),
     Input(ids.ZONE, "value"),
-    Input(WAKE, "data"),  # the run may have been retried or deleted in another window
     State(ids.RUN, "data"),
     State(ids.SHOWN, "data"),
     running=[(Output(ids.TICK, "disabled"), True, False)],  # or a slow answer would be dropped for the next tick
 )
 def follow(
-    _: int | None,
-    name: str,
-    colour: str | None,
-    reading: int | None,
-    zone: Any,
-    _wake: Any,
-    run_id: str,
-    shown: dict | None,
+    _: int | None, name: str, colour: str | None, reading: int | None, zone: Any, run_id: str, shown: dict | None
 ) -> None:
     """Draw again only when a fold has ended, the job's state has changed or the user has chosen something."""
     try:
@@ -59,8 +51,8 @@ def follow(
         now = {"revision": revision, "colour": colour or "", "reading": reading, "zone_mmhg": zone}
         if status.active:
             show_status(job_progress(status), ids.CANCEL)
-        if not status.active or ctx.triggered_id == WAKE:
-            set_props(ids.TICK, {"max_intervals": -1 if status.active else 0})
+        else:
+            set_props(ids.TICK, {"max_intervals": 0})
         if now == shown:
             return
         result = find_result(run_id, name)
@@ -136,6 +128,14 @@ clientside_callback(
     Input(ids.COLOUR, "value"),
     Input(ids.READING, "data"),
     State(ids.RUN, "data"),
+    prevent_initial_call=True,
+)
+
+
+clientside_callback(
+    ClientsideFunction("results", "lookAgain"),
+    Output(ids.TICK, "max_intervals"),
+    Input(WAKE, "data"),
     prevent_initial_call=True,
 )
 
