@@ -20,13 +20,23 @@ from core.io.ledger import IGNORE, IGNORED, Entry, Meanings
 from core.io.pieces import join_pieces
 from core.io.reading import preview_record, read_record
 from core.io.request import Request
-from core.io.study_tables.kinds import BEATS, RECORDING, TABLE_SUFFIXES, TableFile, sheet_kinds, table_headings
+from core.io.study_tables.kinds import (
+    BEATS,
+    FEWEST_SAMPLES,
+    RECORDING,
+    TABLE_SUFFIXES,
+    TableFile,
+    sheet_kinds,
+    table_headings,
+)
 from core.io.timelines import Piece
 from core.limits import limits
 from core.record import Channel, Kind, Record
 
 _TABLE_NAME = re.compile(r"subjects|participants|patients|demographics|metadata|readings|phases|dataset", re.IGNORECASE)
 """Of the names that are never a recording's, those that may be a table's."""
+SHORTEST_RECORDING_S = 1.0
+"""Less holds no beat. Any small table with an evenly rising column reads as a recording of less."""
 _HASHED_BYTES = 2**20
 
 
@@ -273,13 +283,13 @@ def _sort_beat_sheets(batch: Batch, path: Path, file: str) -> None:
     _sort_sheets(batch, path, file)
 
 
-def check_meanings(batch: Batch) -> None:
+def check_meanings(batch: Batch, said: Meanings) -> None:
     """Refuse a meaning that was given to nothing, as its name must be misspelt."""
     entries = [*batch.ledger, *(source.entry("", True) for source in batch.sources)]
     for table in batch.tables:
-        headings = table_headings(table, batch.meanings) if batch.meanings.columns else []
+        headings = table_headings(table, batch.meanings) if said.columns else []
         entries += [Entry(table.file, "", sheet=table.sheet, column=heading) for heading in ("", *headings)]
-    if unmatched := batch.meanings.unmatched(entries):
+    if unmatched := said.unmatched(entries):
         raise InputError(
             f"No file, sheet or column of a table is named {unmatched[0]}. Without it, --dry-run --details lists them."
         )
@@ -355,6 +365,12 @@ def read_source(source: RecordingFile, overrides: ChannelOverrides, preview: boo
         )
         for c in record.channels
     )
+    is_short = max(len(channel.samples) for channel in channels) < FEWEST_SAMPLES
+    if is_short and record.duration_s < SHORTEST_RECORDING_S and source.path.suffix.lower() in TABLE_SUFFIXES:
+        raise InputError(
+            f"{source.path.name} has too few rows for a recording, and was not recognised as a table of the study. "
+            "If it is one, say which kind."
+        )
     if overrides.rates_hz:
         check_rates(source.name, [(c.name, c.kind, c.fs_hz, len(c.samples)) for c in channels])
     return replace(record, name=source.name, channels=channels, start=source.start or record.start)

@@ -63,6 +63,16 @@ class Meanings:
             roles |= {key[len(prefix) + 1 :]: role for key, role in said.items() if key.startswith(f"{prefix}:")}
         return roles
 
+    def applied_to(self, entries: Iterable[Entry]) -> "Meanings":
+        """What was said of these entries, each under its own key, so that it can never apply to another table."""
+        applied = Meanings()
+        for entry in entries if self.tables or self.columns else ():
+            if entry.column and (role := self.roles(entry.file, entry.sheet).get(entry.column.casefold())):
+                applied.columns[meaning_key(entry)] = role
+            elif not (entry.column or entry.lines) and (kind := self.kind(entry.file, entry.sheet)):
+                applied.tables[meaning_key(entry)] = kind
+        return applied
+
     def over(self, earlier: "Meanings") -> "Meanings":
         """These, and the earlier ones for whatever these say nothing of."""
         tables = {key: kind for key, kind in earlier.tables.items() if self.kind(*key.partition(":")[::2]) is None}

@@ -6,9 +6,17 @@ from pydantic import TypeAdapter
 
 from core.errors import InputError
 from core.io.batch import Failure
-from core.io.ledger import Entry, unused_lines
+from core.io.ledger import Entry, Meanings, unused_lines
 from core.store.cohorts import cohort_by_id
-from core.store.imports import BOOKKEEPING, StoredImport, list_imports, remove_origins, stored_report, take_journal
+from core.store.imports import (
+    BOOKKEEPING,
+    StoredImport,
+    list_imports,
+    remove_origins,
+    stored_meanings,
+    stored_report,
+    take_journal,
+)
 from core.store.journal import revert
 from core.store.records import list_records
 from core.store.summaries import forget_good_shares
@@ -36,6 +44,7 @@ class ImportReport:
     ledger: list[Entry] = field(default_factory=list)
     """With `failures`, it accounts for every file, sheet, column and row."""
     changes: Changes = field(default_factory=Changes)
+    meanings: Meanings = field(default_factory=Meanings)
     import_id: int | None = None
     """None for a plan."""
 
@@ -105,6 +114,14 @@ def earlier_report(workspace: Workspace, stored: StoredImport) -> ImportReport:
     report = ImportReport.from_json(stored_report(workspace, stored.id))
     report.import_id = stored.id
     return report
+
+
+def remembered_meanings(workspace: Workspace, cohort_name: str) -> Meanings:
+    """What the user said of files, sheets and columns in the cohort's earlier imports."""
+    meanings = Meanings()
+    for text in stored_meanings(workspace, cohort_name.strip()):
+        meanings = TypeAdapter(Meanings).validate_json(text).over(meanings)
+    return meanings
 
 
 def latest_import(workspace: Workspace, cohort_id: int, to_undo: bool = False) -> StoredImport:

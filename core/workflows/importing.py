@@ -22,7 +22,7 @@ from core.io.batch import (
     read_source,
 )
 from core.io.cuff_trend import trend_channels
-from core.io.ledger import Entry, Meanings, meaning_key
+from core.io.ledger import IGNORE, Entry, Meanings, meaning_key
 from core.io.public_data import data_set
 from core.io.reading import OnlyTrends
 from core.io.study_tables.kinds import Contents, TableFile, read_tables
@@ -45,8 +45,15 @@ from core.store.uploads import Upload, open_upload
 from core.store.workspace import Workspace
 from core.workflows.feature_table import prepare_table
 from core.workflows.import_extras import Extras, beat_sources
-from core.workflows.import_preview import chosen_batch, forget_preview_job, preview_upload, saved_preview
-from core.workflows.import_reports import ImportReport
+from core.workflows.import_preview import (
+    Preview,
+    chosen_batch,
+    forget_preview_job,
+    give_meanings,
+    preview_upload,
+    saved_preview,
+)
+from core.workflows.import_reports import ImportReport, remembered_meanings
 from core.workflows.known_records import Known, KnownRecords
 from core.workflows.merging import Merge
 from core.workflows.piece_import import with_timelines
@@ -80,12 +87,16 @@ def import_files(
     cuff_trend: bool | None = None,
 ) -> ImportReport:
     """Import files, folders and zips, or only plan it. With no recordings, attach tables to a cohort that is there."""
+    said, earlier = meanings or Meanings(), remembered_meanings(workspace, cohort_name)
+    asked_for = {path.name for path in (*paths, subjects, readings) if path}
+    earlier.tables = {key: kind for key, kind in earlier.tables.items() if kind != IGNORE or key not in asked_for}
+    meanings = said.over(earlier)
     with tempfile.TemporaryDirectory(prefix="dicrotic-", ignore_cleanup_errors=True) as scratch:
         batch = gather(paths, Path(scratch), subjects, readings, meanings, beats)
         batch.join_pieces, batch.cuff_trend = join_pieces, batch.cuff_trend or cuff_trend
         if not batch.makes_records and not batch.failures:
             cohort_by_name(workspace, cohort_name.strip())
-        check_meanings(batch)
+        check_meanings(batch, said)
         batch, _ = with_timelines(batch, [(source, overrides) for source in batch.sources], subject_pattern)
         corrected = ((source, overrides) for source in progress(batch.sources, "file"))
         run = plan_import if dry_run else import_batch
@@ -336,6 +347,7 @@ class _Import:
             report.notes += contents.table.notes
             if contents.failure:
                 report.failures.append(Failure(contents.table.name, contents.failure))
+        report.meanings = self.batch.meanings.applied_to(report.ledger)
         report.n_tables = len(self.tables)
         doubts = [str(entry) for entry in report.ledger if entry.doubtful]
         report.notes = list(dict.fromkeys([*report.notes, *doubts[:MOST_DOUBTS], *on_clocks]))
@@ -365,6 +377,19 @@ def plan_upload(
     batch, sources = chosen_batch(upload, saved_preview(upload) or preview_upload(upload), strict=False)
     batch, sources = with_timelines(batch, sources, subject_pattern.strip())
     return plan_import(workspace, cohort, batch, sources, subject_pattern.strip(), overwrite)
+
+
+def recall_meanings(workspace: Workspace, upload: Upload, preview: Preview, cohort: str) -> bool:
+    """Take over what was said of the same files in the cohort's earlier imports. Returns whether that is news."""
+    earlier, files = remembered_meanings(workspace, cohort), set(preview.listing.names.values())
+    earlier.tables, earlier.columns = (
+        {key: meaning for key, meaning in said.items() if key.partition(":")[0] in files}
+        for said in (earlier.tables, earlier.columns)
+    )
+    if (meanings := preview.batch.meanings.over(earlier)) == preview.batch.meanings:
+        return False
+    give_meanings(upload, preview, meanings)
+    return True
 
 
 def start_import(

@@ -84,7 +84,7 @@ class Merge:
             self.changes.keep_correction(noun, f"{title} stays {shown(stored)}; the import gives {shown(new)}")
             return False
         if stored is not None:
-            self.changes.count("replace", noun, f"{title}: {shown(stored)} by {shown(new)}")
+            self.changes.count("replace", noun, f"{title}: {shown(stored)} → {shown(new)}")
         elif counts:
             self.changes.count("add", noun)
         return True
@@ -116,6 +116,10 @@ class Merge:
         named += [(info.name, info.id) for info in self.records.values()]
         arrived = set(self.arrived)
         return dict(sorted(named, key=lambda pair: (pair[1] in arrived, pair[1] in self.records)))
+
+
+def attribute_title(name: str) -> str:
+    return {"age_years": "age", "height_cm": "height (cm)", "weight_kg": "weight (kg)"}.get(name, name)
 
 
 def shown(value: Any) -> str:

@@ -62,7 +62,7 @@ def name_owners(merge: Merge, tables: Sequence[Contents]) -> None:
             contents.whose = f"taken as {f'subject {subject}' if subject else record}'s {why}"
             continue
         for row in contents.readings:
-            table.leave_out(row.row, "it does not say whose reading it is")
+            table.leave_out(row.row, "it does not say whose reading it is", doubtful=False)
         contents.readings = []
         contents.failure = (
             f"{table.name} does not say whose its readings are, and its name is no subject's or record's. "
@@ -318,7 +318,7 @@ def _write(merge: Merge, rows: list[_Row], stored: Mapping[int, Reading], displa
             changes.count("keep", NOUN)
         else:
             replaced[row.stored_id] = row.reading
-            changes.count("replace", NOUN, f"{_described(merge, old)} by {_described(merge, row.reading)}")
+            changes.count("replace", NOUN, f"{_described(merge, old)} → {_described(merge, row.reading)}")
     for id_ in displaced:
         changes.count("remove", NOUN, f"{_described(merge, stored[id_])}, which the table no longer has")
     forget_values_of(workspace, [*replaced, *displaced])

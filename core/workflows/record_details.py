@@ -33,7 +33,7 @@ from core.store.records import (
 from core.store.summaries import forget_good_shares
 from core.store.workspace import Workspace
 from core.wording import some_of
-from core.workflows.merging import shown
+from core.workflows.merging import attribute_title, shown
 from core.workflows.readings import cohort_readings
 
 LONGEST_NAME = 200
@@ -196,7 +196,7 @@ def _ids_there(
 def _facts(own: Mapping[str, Any], other: Mapping[str, Any]) -> str:
     """A few of a subject's attributes, those first that differ from the other's."""
     names = sorted(own, key=lambda name: own[name] == other.get(name, own[name]))
-    return ", ".join(f"{name} {shown(own[name])}" for name in names[:3]) or "nothing is known"
+    return ", ".join(f"{attribute_title(name)} {shown(own[name])}" for name in names[:3]) or "nothing is known"
 
 
 def _take_subjects_along(workspace: Workspace, subjects: Mapping[str, str], source_id: int, target_id: int) -> None:

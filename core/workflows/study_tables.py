@@ -14,10 +14,11 @@ from core.store.imports import record_origins
 from core.store.records import list_records, set_subjects, update_records
 from core.store.workspace import Workspace
 from core.wording import some_of
-from core.workflows.merging import Merge, shown
+from core.workflows.merging import Merge, attribute_title, shown
 from core.workflows.reading_tables import attach_readings, name_owners
 
 DETAIL = "subject detail"
+NO_DATE = "1985-01-01"
 
 
 def attach_tables(merge: Merge, tables: Sequence[Contents], subject_pattern: str | None = None) -> None:
@@ -31,7 +32,11 @@ def attach_tables(merge: Merge, tables: Sequence[Contents], subject_pattern: str
     _attach_subjects(merge, described)
     name_owners(merge, tables)
     rows = [row for contents in tables for row in contents.readings]
-    stored = stored_names(merge.workspace, merge.cohort_id, {row.subject for row in rows if row.subject})
+    spellings = {row.subject.casefold(): row.subject for row in reversed(rows) if row.subject}
+    stored = stored_names(merge.workspace, merge.cohort_id, spellings.values())
+    known = subject_attributes(merge.workspace, merge.cohort_id)
+    for name in {row.subject for row in rows if row.subject}:  # `p04` is `P04`, unless both are known as subjects
+        stored[name] = name if name in known else stored[spellings[name.casefold()]]
     owners: dict[str, str] = {}
     for row in rows:
         info = merge.records.get(merge.record_id(row.record) or "") if row.record else None
@@ -65,12 +70,16 @@ def _attach_subjects(merge: Merge, tables: Sequence[tuple[Table, SubjectTable]])
         unlisted = stored.keys() - set(subjects.record_subjects.values())
         _claim_by_name(merge, [stored[written] for written in unlisted])
         starts = {found[record] or "": start for record, start in subjects.record_starts.items()}
-        _give_starts(merge, starts | _subject_starts(merge, table, subjects, stored))
+        starts |= _subject_starts(merge, table, subjects, stored)
+        if any("T" not in start and not merge.records[i].start for i, start in starts.items() if i in merge.records):
+            table.notes.append(f"{table.name} gives starts with no date, so {NO_DATE} stands in for it, as in EDF.")
+        _give_starts(merge, starts)
 
 
 def _merge_attributes(merge: Merge, subjects: dict[str, dict]) -> None:
     known = subject_attributes(merge.workspace, merge.cohort_id)
     starts_afresh = not known.keys() & subjects.keys()  # all were removed, to load them again
+    spellings = {name.casefold(): name for values in known.values() for name in values}
     updates: dict[str, dict] = {}
     for subject, values in subjects.items():
         if subject not in known and not starts_afresh and merge.repeats(("subject", subject), True):
@@ -79,15 +88,18 @@ def _merge_attributes(merge: Merge, subjects: dict[str, dict]) -> None:
         merge.remember(("subject", subject), True)
         merge.changes.count("keep" if subject in known else "add", "subject")
         updates[subject] = {}
-        for name, value in values.items():
+        for written, value in values.items():
+            name = spellings.get(written.casefold(), written)
+            name = written if name in values else name  # the table itself tells the two apart
+            title = f"{subject}'s {attribute_title(name)}"
             stored, key = known.get(subject, {}).get(name), ("attribute", subject, name)
             if value is None:
                 if stored is not None:
-                    merge.changes.count("keep", DETAIL, f"{subject}'s {name} stays {shown(stored)}; its cell is empty")
+                    merge.changes.count("keep", DETAIL, f"{title} stays {shown(stored)}; its cell is empty")
             elif subject not in known:
                 merge.remember(key, value)
                 updates[subject][name] = value
-            elif merge.takes(DETAIL, key, f"{subject}'s {name}", stored, value):
+            elif merge.takes(DETAIL, key, title, stored, value):
                 updates[subject][name] = value
     update_subjects(merge.workspace, merge.cohort_id, updates)
 
@@ -111,6 +123,8 @@ def _give_starts(merge: Merge, starts: dict[str, str]) -> None:
     taken = {}
     for info in (merge.records[id_] for id_ in starts if id_ in merge.records):
         stored, start = info.start and info.start.isoformat(), starts[info.id]
+        if "T" not in start:
+            start = f"{info.start.date() if info.start else NO_DATE}T{start}"
         if merge.takes("start time", ("start", info.id), f"The start of {info.name}", stored, start):
             taken[info.id], merge.records[info.id] = start, replace(info, start=datetime.fromisoformat(start))
     update_records(merge.workspace, "start", taken)

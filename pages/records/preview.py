@@ -37,7 +37,7 @@ from core.workflows.import_preview import (
     set_options,
     start_preview,
 )
-from core.workflows.importing import plan_upload, start_import
+from core.workflows.importing import plan_upload, recall_meanings, start_import
 from core.workflows.piece_import import offer_to_join
 from pages.records.imports import progress_card
 from pages.records.ledger import MEANING, alike_keys, changes_table, failure_table, ledger_view
@@ -47,6 +47,8 @@ TARGET, PATTERN, OVERWRITE = "records-cohort-name", "records-subject-pattern", "
 SAID, TAB = "records-said", "records-return-tab"
 JOIN, CUFF_TREND = "records-join-pieces-offer", "records-cuff-trend"
 CUFF_CHOICES = {"If a record has no other reference": None, "Always": True, "Never": False}
+PLANNED_WHILE_TYPING = 100
+"""The plan for more files than this is made when a field is left, not at every key."""
 FORM = {
     "upload": State(UPLOAD, "data"),
     "shown": State(SHOWN, "data"),
@@ -133,9 +135,11 @@ def _destination(upload: Upload, preview: Preview, discard: dmc.Button, query: d
     suggested = (picked[0].name if picked[0].is_dir() else record_name(picked[0])) if is_collection else "My recordings"
     if len(picked) == 1 and preview.batch.makes_records and not preview.groups:  # a study's table of beats
         suggested = record_name(picked[0])
+    typing: dict[str, Any] = {"debounce": len(preview.listing.names) > PLANNED_WHILE_TYPING}
     fields = [
         dmc.Autocomplete(
             id=TARGET,
+            **typing,
             label="Cohort",
             description="A group of recordings, new or existing",
             value=query.get("into")
@@ -145,6 +149,7 @@ def _destination(upload: Upload, preview: Preview, discard: dmc.Button, query: d
         ),
         dmc.TextInput(
             id=PATTERN,
+            **typing,
             label="Subject in the file name (optional)",
             description="{subject}_* for 12_rest.csv, {subject}/* for a folder each",
             value=query.get("pattern", ""),
@@ -299,6 +304,7 @@ def guess_at_this_rate(form: dict[str, Any]) -> tuple[list[Any], dict[str, Any]]
         "pattern": Input(PATTERN, "value"),
         "overwrite": Input(OVERWRITE, "checked"),
         "said": Input(SAID, "data"),
+        "tab": State(TAB, "data"),
         "form": FORM
         | {
             "left_out": Input(LEFT_OUT, "checked"),
@@ -308,10 +314,13 @@ def guess_at_this_rate(form: dict[str, Any]) -> tuple[list[Any], dict[str, Any]]
     },
 )
 def show_plan(
-    cohort: str | None, pattern: str | None, overwrite: bool, said: str, form: dict[str, Any]
+    cohort: str | None, pattern: str | None, overwrite: bool, said: str, tab: str | None, form: dict[str, Any]
 ) -> tuple[list[Any], bool, Any]:
     try:
-        upload, _ = _saved(form)
+        upload, preview = _saved(form)
+        if recall_meanings(workspace(), upload, preview, cohort or ""):
+            _draw_again(upload, cohort, pattern, tab)
+            raise PreventUpdate
         plan = plan_upload(workspace(), upload, cohort or "", pattern or "", overwrite)
     except InputError as error:  # a name or pattern may be half typed
         return caveats([str(error)]), not overwrite, dash.no_update
@@ -353,7 +362,11 @@ def say_what_it_is(
             dash.set_props(SAID, {"data": f"{key}\n{time.time()}"})
         else:  # the groups of recordings may change too
             give_meanings(upload, preview, Meanings(tables={key: meaning}))
-            go_to(href("/records", upload=upload.id, into=cohort, pattern=pattern, tab=tab, said=key, seen=time.time()))
+            _draw_again(upload, cohort, pattern, tab, key)
+
+
+def _draw_again(upload: Upload, cohort: str | None, pattern: str | None, tab: str | None, said: str = "") -> None:
+    go_to(href("/records", upload=upload.id, into=cohort, pattern=pattern, tab=tab, said=said, seen=time.time()))
 
 
 @callback(

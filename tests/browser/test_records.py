@@ -132,9 +132,10 @@ def test_a_dropped_study_is_accounted_for_keeps_a_correction_and_is_undone(page,
     type_into(page, "P01", "a:age_years", "44")
     expect(row(page, "P01")).not_to_contain_text("outside")
     drop_study()
-    expect(plan).to_contain_text("P01's age_years stays 44; the import gives 440")
+    expect(plan).to_contain_text("P01's age stays 44; the import gives 440")
+    expect(plan).to_contain_text("3 cuff readings")  # what the sheet Log is has been remembered
     page.get_by_label("Take the files' version instead").check()
-    expect(plan).to_contain_text("P01's age_years: 44 by 440")
+    expect(plan).to_contain_text("P01's age: 44 → 440")
     press(page, "Import")
     expect(page.locator("#records-report")).to_contain_text("2 already there")
     assert subject_table(workspace, cohort_id).loc["P01", "age_years"] == 440
@@ -223,7 +224,7 @@ def test_records_move_to_another_cohort_with_their_readings_and_credit(page, wor
     page.goto(f"/records?cohort={cohort_id}")
     row(page, "goes").get_by_role("checkbox").check()
     press(page, "Move")
-    for name, answer in (("mixed", "They are in mixed already"), ("night", "there age_years 71")):
+    for name, answer in (("mixed", "They are in mixed already"), ("night", "there age 71")):
         page.get_by_role("textbox", name="To the cohort").fill(name)
         page.get_by_text("Their edits and cuff readings go along").click()  # closes the list of cohorts
         page.click("#records-do-move")

@@ -134,9 +134,34 @@ def test_small_tables_of_even_numbers_are_no_recordings(study):
     assert len(subject_attributes(study.workspace, 1)) == 5
 
 
-def test_a_waveform_named_bp_is_no_table(study):
+@pytest.mark.parametrize(("heading", "n_subjects"), [("Name", 5), ("Probandin", 0)])
+def test_a_sheet_of_ages_with_any_heading_for_the_ids_is_no_recording(study, heading, n_subjects):
+    study.write("people.csv", f"{heading},Age\n" + "".join(f"P0{n},{20 + 5 * n}\n" for n in range(5)))
+    study.write("other.csv", "a,b\n" + "".join(f"{20 + 5 * n},1.{n}\n" for n in range(5)))
+    report = study.run()
+    assert (len(report.imported), len(subject_attributes(study.workspace, 1))) == (2, n_subjects)
+    assert len(report.failures) == (1 if n_subjects else 2)
+
+
+def test_waveforms_beside_a_subject_or_pressures_are_no_tables(study):
     write_recording(study.folder / "line.csv", 5, name="BP")
-    assert len(study.run().imported) == 3
+    rows = "".join(f"P09,{n / FS_HZ},{value},120,80\n" for n, value in enumerate(pulse_wave(6)))
+    study.write("long.csv", f"subject,time_s,A1,sbp,dbp\n{rows}")
+    assert len(import_files(study.workspace, "study", [study.folder], ChannelOverrides()).imported) == 4
+
+
+@pytest.mark.parametrize("starts", ["Start\nP01,10:30:00", "Start date,Start time\nP01,2024-03-15,10:30:00"])
+def test_a_start_may_have_its_date_apart_or_none(study, starts):
+    study.write("people.csv", f"subject,{starts}\n")
+    study.write("cuff.csv", "subject,time,bp\nP01,10:30:04,120/80\np01,10:30:06,130/80\n")
+    study.run()
+    assert study.readings() == [("P01", 4, 120), ("P01", 6, 130)]
+
+
+def test_a_second_table_below_the_first_is_listed(study):
+    study.write("all.csv", "subject,age,sex\nP01,44,F\nP02,50,M\n\nsubject,time_s,bp\nP01,3,120/80\n")
+    assert "second table" in unused(study.run())["all.csv, lines 5-6"]
+    assert list(subject_attributes(study.workspace, 1)) == ["P01", "P02"]
 
 
 def test_the_user_can_say_what_a_table_and_its_columns_are(study):
@@ -145,6 +170,7 @@ def test_the_user_can_say_what_a_table_and_its_columns_are(study):
     report = study.run(meanings=Meanings({"log.csv": "readings"}, roles))
     assert study.readings() == [("P01", 3, 120), ("P01", 5, 130)]
     assert unused(report) == {"log.csv, column Raum": "left out, as you asked"}
+    assert study.run().changes.counts == {"keep": {"record": 2, "cuff reading": 2}}
     with pytest.raises(InputError, match="named obne"):
         study.run(meanings=Meanings(columns={"obne": "sbp"}))
 

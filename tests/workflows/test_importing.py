@@ -99,7 +99,7 @@ def test_importing_again_adds_only_what_is_new_and_takes_corrected_readings(work
     report = run(study)
     assert (len(report.imported), len(report.already_there)) == (1, 3)
     assert cohort_readings(workspace, report.cohort_id)["sbp_mmhg"].tolist() == [135, 120]
-    assert report.changes.details["replace"] == ["130/85 of 007 by 135/85 of 007"]
+    assert report.changes.details["replace"] == ["130/85 of 007 → 135/85 of 007"]
 
 
 def test_a_changed_file_of_the_same_name_is_not_taken_for_the_old_one(workspace, run, study):

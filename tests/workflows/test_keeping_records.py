@@ -227,7 +227,7 @@ def test_moved_records_take_their_readings_and_their_subject_along(workspace):
     def usable(cohort_id):
         return sorted(cohort_readings(workspace, cohort_id).query("problem == ''")["sbp_mmhg"])
 
-    with pytest.raises(InputError, match=r"a \(here age_years 44, sex female; there age_years 45\)"):
+    with pytest.raises(InputError, match=r"a \(here age 44, sex female; there age 45\)"):
         move_records(workspace, [night.id], other)
     move_records(workspace, [night.id], other, same_person=True)
     assert (usable(1), usable(other)) == ([110, 130], [110, 120])

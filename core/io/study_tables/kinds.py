@@ -4,8 +4,9 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import groupby, pairwise
 from pathlib import Path
+from statistics import median
 
 from core.errors import InputError
 from core.io import aurora
@@ -16,10 +17,12 @@ from core.io.study_tables.beats import BeatRecord, read_beats
 from core.io.study_tables.cells import HEAD_CELLS, HEAD_ROWS, read_sheets
 from core.io.study_tables.header import Row
 from core.io.study_tables.readings import ReadingRow, read_readings
-from core.io.study_tables.subjects import SubjectTable, read_subjects
-from core.io.study_tables.table import PAIR, Column, Table, role_finder, table_from
+from core.io.study_tables.subjects import SubjectTable, find_subject_column, read_subjects
+from core.io.study_tables.table import PAIR, Column, ColumnMissing, Table, role_finder, table_from
 from core.io.study_tables.times import find_time_column
 from core.io.text.numbers import is_missing, parse_number
+from core.io.text.stamps import SPREADSHEET_DAYS
+from core.limits import limits
 from core.wording import all_of, counted
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm", ".xls")
@@ -27,6 +30,7 @@ RECORDING = "recording"
 """What a file or sheet of samples is, beside the kinds of table."""
 BEATS = "beats"
 FEWEST_SAMPLES = 100
+QUICKLY_READ_BYTES = 10**5
 DEMOGRAPHICS = frozenset({"age", "sex", "height", "weight"})
 ROLES = {
     "subject": "Subject",
@@ -98,7 +102,10 @@ class TableKind:
 def _fits_subjects(table: Table) -> bool:
     owners = table.column("subject") or table.column("record")
     roles = {column.role for column in table.columns}
-    if owners is None or (_has_cuff_values(table) and ("time" in roles or not roles & DEMOGRAPHICS)):
+    if owners is None:  # ages with no known heading for the ids
+        varies = any(len(set(column.cells)) > 1 for column in table.columns if column.role in DEMOGRAPHICS)
+        return varies and "time" not in roles
+    if _has_cuff_values(table) and ("time" in roles or not roles & DEMOGRAPHICS):
         return False
     if _NAMES_SUBJECTS.search(table.sheet or Path(table.file).name) and not _has_cuff_values(table):
         return True
@@ -113,6 +120,7 @@ def _fits_subjects(table: Table) -> bool:
 
 def _subjects(table: Table) -> Contents:
     """Pressures in a table of subjects are cuff readings. As attributes they could be picked as features."""
+    find_subject_column(table)
     readings = read_readings(table, among_subjects=True) if table.has_pressures() else []
     return Contents(table, "subjects", read_subjects(table), readings)
 
@@ -155,11 +163,25 @@ def kind_of(table: Table) -> str:
 
 
 def _is_waveform(table: Table, column: Column) -> bool:
-    """Named like a signal, and a long run of numbers."""
-    if column.role or column.chosen or kind_from_name(column.heading) not in ("ecg", "ppg", "icg", "abp"):
+    """A long run of numbers that is named like a signal, or that varies at a pace which only samples have."""
+    if column.role or column.chosen or len(table.lines) <= FEWEST_SAMPLES / 2:
         return False
     numbers = {table.number(cell) for cell in column.cells if not is_missing(cell)}
-    return None not in numbers and len(table.lines) > 50 and bool(numbers)
+    if None in numbers or not numbers:
+        return False
+    is_named = kind_from_name(column.heading) in ("ecg", "ppg", "icg", "abp")
+    return is_named or (len(numbers) > 10 and 0 < _time_step_s(table) <= 1 / limits().min_waveform_fs_hz)
+
+
+def _time_step_s(table: Table) -> float:
+    """0 if the table has no times in seconds or milliseconds."""
+    column = table.column("time")
+    if column is None or column.unit not in ("", "s", "ms"):
+        return 0.0
+    times = [number for number in map(table.number, column.cells) if number is not None]
+    step = median(later - earlier for earlier, later in pairwise(times)) if len(times) > 1 else 0.0
+    is_spreadsheet_day = not column.unit and times and SPREADSHEET_DAYS[0] < times[0] < SPREADSHEET_DAYS[1]
+    return 0.0 if is_spreadsheet_day else step / 1000 if column.unit == "ms" else step
 
 
 def sheet_kinds(path: Path, file: str, meanings: Meanings, named_as: str = "") -> dict[str, str]:
@@ -206,7 +228,8 @@ def read_tables(
     for (path, file), group in groupby(sources, lambda source: (source.path, source.file)):
         own, notes = list(group), list[str]()
         try:
-            sheets = sheet_rows(path, file, meanings, notes, {source.sheet for source in own})
+            only, is_hopeless = {source.sheet for source in own}, all(_lacks_a_column(s, meanings) for s in own)
+            sheets = sheet_rows(path, file, meanings, notes, only, heads=is_hopeless)
         except InputError as error:
             yield from ((source, error, []) for source in own)
             continue
@@ -224,11 +247,24 @@ def read_tables(
 
 def table_headings(source: TableFile, meanings: Meanings) -> list[str]:
     with suppress(InputError):
-        rows = sheet_rows(source.path, source.file, meanings, [], {source.sheet}, heads=True)[source.sheet]
-        roles = meanings.roles(source.file, source.sheet)
-        table = table_from(source.file, source.sheet, rows, roles, strict=False, beats=source.kind == BEATS)
-        return [column.heading for column in table.columns]
+        return [column.heading for column in _head(source, meanings).columns]
     return []
+
+
+def _lacks_a_column(source: TableFile, meanings: Meanings) -> bool:
+    """Whether the first rows of a large file show that it will be refused, so that the rest need not be read."""
+    try:
+        if not source.aurora and source.path.stat().st_size > QUICKLY_READ_BYTES:
+            TABLE_KINDS[source.kind].read(_head(source, meanings))
+    except (InputError, OSError) as error:
+        return isinstance(error, ColumnMissing)
+    return False
+
+
+def _head(source: TableFile, meanings: Meanings) -> Table:
+    rows = sheet_rows(source.path, source.file, meanings, [], {source.sheet}, heads=True)[source.sheet]
+    roles = meanings.roles(source.file, source.sheet)
+    return table_from(source.file, source.sheet, rows, roles, strict=False, beats=source.kind == BEATS)
 
 
 def _unread_columns(table: Table) -> list[Entry]:

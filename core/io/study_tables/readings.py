@@ -7,10 +7,9 @@ from datetime import datetime
 from itertools import groupby, pairwise
 from statistics import median
 
-from core.errors import InputError
 from core.io.study_tables.cells import Duration
 from core.io.study_tables.headings import PRESSURE_ROLES, hints_at
-from core.io.study_tables.table import PAIR, Column, Table
+from core.io.study_tables.table import PAIR, Column, ColumnMissing, Table
 from core.io.study_tables.times import reading_times
 from core.io.text.numbers import is_missing
 
@@ -55,7 +54,7 @@ def read_readings(table: Table, among_subjects: bool = False) -> list[ReadingRow
     """
     series = dict.fromkeys(column.series for column in table.columns if column.role in PRESSURE_ROLES)
     if not series:
-        raise InputError(
+        raise ColumnMissing(
             f"{table.name} has no column of pressures (it has {table.headings()}). "
             "Name them 'sbp' and 'dbp', or 'bp' for cells such as 120/80."
         )

@@ -1,14 +1,13 @@
 """A table of subjects: demographics, any further columns, and which records are whose."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from statistics import median
 from typing import Any
 
-from core.errors import InputError
 from core.io.study_tables.headings import PRESSURE_ROLES, hints_at
 from core.io.study_tables.readings import spelt_alike
-from core.io.study_tables.table import Column, Table
+from core.io.study_tables.table import Column, ColumnMissing, Table
 from core.io.study_tables.times import date_times
 from core.io.text.numbers import is_missing
 
@@ -18,6 +17,7 @@ _MEASURES = {
     "weight": ("weight_kg", {"kg": 1.0, "g": 0.001, "lb": 0.45359237, "st": 6.35029318}),
 }
 _NO_READING = ", and not as a cuff reading. If it is one, say so"
+_ID_HEADING = re.compile(r"(name|initials|no|nr|num|number|nummer|case|#)\.?", re.IGNORECASE)
 _TALLEST_M = 2.8
 _SEXES = {
     "female": r"f|w|female|woman|girl|weiblich|frau|femme|féminin|femenino|mujer|女性?|ж",
@@ -40,19 +40,28 @@ class SubjectTable:
     """The first row of the table that names each subject or record."""
 
 
+def find_subject_column(table: Table) -> None:
+    """Where demographics have no known heading for the ids, take a first column such as `Name` or `No.` for them."""
+    first = table.columns[0]
+    is_id = _ID_HEADING.fullmatch(first.heading) and not (first.role or first.chosen)
+    if is_id and not (table.column("subject") or table.column("record")) and len(set(first.cells)) == len(first.cells):
+        table.columns[0] = replace(first, role="subject")
+        table.notes.append(f"{table.name}: {first.heading} was taken as the subjects' ids.")
+
+
 def read_subjects(table: Table, demographics_only: bool = False) -> SubjectTable:
     """Every column that is not yet used becomes an attribute, or with `demographics_only` those of a known role."""
     records = table.column("record")
     subjects = table.column("subject") or records
     if subjects is None:
-        raise InputError(
+        raise ColumnMissing(
             f"{table.name} has no column of subjects (it has {table.headings()}). Name the one with the ids 'subject'."
         )
     table.use(subjects, "the subject")
     if records:
         table.use(records, "the record")
     starts = table.column("start")
-    start_times = date_times(table, starts, table.column("date")) if starts else []
+    start_times = date_times(table, starts, table.column("date"), undated=True) if starts else []
     if starts and any(start_times):
         table.use(starts, "the start of the record")
         if (dates := table.column("date")) and "start" in dates.heading.lower():

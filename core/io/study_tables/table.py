@@ -20,8 +20,13 @@ PAIR = re.compile(
     r"([\d.,]+)\s*(?:/|\\|over)\s*([\d.,]+)\s*([a-z ]*?)\s*(?:[(/]\s*([\d.,]+)\s*\)?)?\s*([a-z ]*)", re.IGNORECASE
 )
 """`120/80`, with any unit and mean pressure."""
+_NO_UNIT = re.compile(r"left|right|arm|sit|seat|stand|supine|rest|sys|dia|mean|cuff", re.IGNORECASE)
 _MOST_REMARKS = 200
 _SURVEYED_ROWS = 1000
+
+
+class ColumnMissing(InputError):
+    """The table lacks a column that its kind needs, whatever its rows hold."""
 
 
 @dataclass(frozen=True)
@@ -85,7 +90,7 @@ class Table:
     def check_unit(self, column: Column, assumed: str) -> None:
         """Note words in brackets that may be a unit which is not known."""
         stated = re.search(r"[(\[]([^\d)\]]+)[)\]]", column.heading)
-        if stated and not column.unit:
+        if stated and not column.unit and not _NO_UNIT.search(stated[1]):
             self.notes.append(
                 f"{self.name}: '{stated[1]}' in {column.heading} is not known as a unit, so it was taken as {assumed}."
             )
@@ -152,6 +157,8 @@ def table_from(
         raise InputError(f"{table.name} {cause}. Save the table again, with a row of headings.")
     if not body:
         raise InputError(f"{table.name} has no rows under its headings. Fill it in, or choose another file.")
+    second = next((row for row in body[1:] if _heads_a_table(row)), None) if not beats else None
+    body = [row for row in body if second is None or row.line < second.line]
     if strict and (ragged := next((row for row in body if len(row.cells) > header.width), None)):
         raise InputError(
             f"{table.name}, line {ragged.line}: there are more cells than headings. "
@@ -161,7 +168,7 @@ def table_from(
     taken = {header.line, *table.lines, *([units.line] if units and any(map(unit_named, units.cells)) else [])}
     for row in rows:
         if row.line not in taken:
-            reason, doubtful = _why_no_row(row, header)
+            reason, doubtful = _why_no_row(row, header, second)
             table._remark(row.line, reason, used=False, doubtful=doubtful)
     width = max(len(row.cells) for row in (header, *body))
     for index, name in enumerate(unique_names([header.cell(n) or f"Column {n + 1}" for n in range(width)])):
@@ -179,10 +186,19 @@ def table_from(
     return table
 
 
-def _why_no_row(row: Row, header: Row) -> tuple[str, bool]:
-    """And whether that is doubtful."""
+def _heads_a_table(row: Row) -> bool:
+    if any(cell[:1].isdigit() for cell in row.cells) or not heading(row.cells[0]).role:
+        return False
+    return len({heading(cell).role for cell in row.cells if len(cell) > 1} - {""}) > 1
+
+
+def _why_no_row(row: Row, header: Row, second: Row | None) -> tuple[str, bool]:
+    """And whether that is doubtful. `second` has the headings of another table below the first."""
     if row.line < header.line:
-        return "it stands above the headings", sum(parse_number(cell) is not None for cell in row.cells) > 1
+        has_values = len(row.cells) > 1 and any(parse_number(cell) is not None for cell in row.cells)
+        return "it stands above the headings, so it was left out", has_values
+    if second and row.line >= second.line:
+        return "a second table below the first is not read. Give it a sheet or a file of its own", True
     if is_comment(row.cells[0]):
         return "it is a comment", False
     if is_summary(row.cells[0]):
@@ -201,6 +217,10 @@ def _column(name: str, cells: list[str], chosen: str | None) -> Column:
 def _settle_roles(table: Table) -> None:
     """Leave each role to one column of a series. The user's choice comes first, and then the order of the columns."""
     columns = table.columns
+    starts = [index for index, column in enumerate(columns) if column.role == "start"]
+    for index in starts if len(starts) > 1 else ():
+        if columns[index].heading.lower().endswith("date") and not columns[index].chosen:  # beside `Start time`
+            columns[index] = replace(columns[index], role="date")
     has_subjects = any(column.role == "subject" for column in columns)
     has_parts = any(column.role in ("sbp", "dbp", "map") for column in columns)
     holders: dict[tuple[str, int], Column] = {}
