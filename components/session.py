@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from functools import cache
+from urllib.parse import quote, unquote
 
 import dash
 import flask
@@ -15,10 +16,12 @@ from core.store.records import RecordInfo, list_records, record_info
 from core.store.room import release_reserve
 from core.store.workspace import Workspace, workspace_folder
 from core.workflows.demo import ensure_demo
+from core.workflows.editing import reviewer_name
 from core.workflows.housekeeping import keep_house
 from core.workflows.warm_up import warm_up
 
 LAST_RECORD_COOKIE = "dicrotic-record"
+REVIEWER_COOKIE, REMEMBERED_S = "dicrotic-reviewer", 400 * 86_400
 
 
 @cache
@@ -50,3 +53,15 @@ def chosen_record(query: Mapping[str, str]) -> RecordInfo | None:
 def chosen_preset(info: RecordInfo, query: Mapping[str, str], presets: Collection[str]) -> str:
     """The preset in the URL if there is such a one, else the cohort's."""
     return query["preset"] if query.get("preset") in presets else cohort_by_id(workspace(), info.cohort_id).preset
+
+
+def reviewer_here() -> str:
+    """The name that was given in this browser, if one was."""
+    return reviewer_name(unquote(flask.request.cookies.get(REVIEWER_COOKIE, "")))
+
+
+def keep_reviewer() -> None:
+    """From a callback. Safari forgets within a week a cookie that only a script has set."""
+    dash.ctx.response.set_cookie(
+        REVIEWER_COOKIE, quote(reviewer_here(), safe=""), max_age=REMEMBERED_S, samesite="Strict"
+    )

@@ -16,8 +16,6 @@ from core.store.summaries import save_good_share
 from core.store.workspace import Workspace
 from core.version import code_version, library_versions
 
-N_SAVED = b"saved"
-"""Under this key, a memo holds how many answers it had when it was last written to the cache."""
 MOST_UNSAVED, MOST_REMEMBERED = 30, 30_000
 
 
@@ -61,17 +59,17 @@ def record_beats(
     key = analysis_key(info, preset, ())
     memo = replay_memo(workspace, key)
     edited = reconciled(Analysis(tables, notes), kept or analyses, edits, preset, memo=memo)
-    if len(memo) - memo.get(N_SAVED, 0) > MOST_UNSAVED:
-        memo[N_SAVED] = len(memo)
-        workspace.cache.put(f"replay-{key}", memo.copy(), tag=info.digest)
+    if len(memo.answers) - memo.n_saved > MOST_UNSAVED:
+        memo.n_saved = len(memo.answers)
+        workspace.cache.put(f"replay-{key}", memo.answers.copy(), tag=info.digest)
     return edited
 
 
-@kept_in_memory(maxsize=8)
+@kept_in_memory(maxsize=4)
 def replay_memo(workspace: Workspace, key: str) -> Memo:
     """What replays have read from the signals of one record. `key` is its `analysis_key` without edits."""
     saved = workspace.cache.get(f"replay-{key}") or {}
-    return saved if len(saved) <= MOST_REMEMBERED else {}
+    return Memo(saved, len(saved)) if len(saved) <= MOST_REMEMBERED else Memo()
 
 
 def detected_beats(workspace: Workspace, info: RecordInfo, analysis: ChannelAnalysis) -> tuple[BeatTable, list[str]]:

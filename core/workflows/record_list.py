@@ -15,6 +15,7 @@ from core.store.edits import active_edits, edited_ids
 from core.store.jobs import JobStatus, jobs_in_state
 from core.store.records import RecordInfo, found_damaged, list_records, record_info, records_with_copies
 from core.store.room import is_nearly_full
+from core.store.second_reviews import SecondReview, second_reviews
 from core.store.summaries import good_shares, mark_unratable, unrated_ids
 from core.store.workspace import Workspace
 from core.workflows.beats import record_analysis, save_summary
@@ -35,6 +36,7 @@ class ListedRecord:
     """The names of a few other records, in any cohort, with the same samples."""
     damaged: bool = False
     """Whether its samples were found damaged when they were last read."""
+    second_review: SecondReview | None = None
 
 
 def listed_records(workspace: Workspace, cohort_id: int) -> list[ListedRecord]:
@@ -45,14 +47,21 @@ def listed_records(workspace: Workspace, cohort_id: int) -> list[ListedRecord]:
         copies[info.digest].append(info)
     listed, infos = [], list_records(workspace, cohort_id)
     damaged = found_damaged(workspace, infos)
+    reviews = {review.record_id: review for review in second_reviews(workspace, cohort_id)}
     for info in infos:
         edits = active_edits(workspace, info.id) if info.id in edited else ()
         checked = [(edit.time_s, edit.end_s or edit.time_s) for edit in edits if edit.action == "checked"]
-        n_edits = sum(edit.action not in ("checked", "note") for edit in edits)
+        n_edits = sum(edit.is_correction for edit in edits)
         twins = tuple(twin.name + places[twin.cohort_id] for twin in copies[info.digest][:4] if twin.id != info.id)
         listed.append(
             ListedRecord(
-                info, shares.get(info.id), _covered_share(checked, info.duration_s), n_edits, twins, info.id in damaged
+                info,
+                shares.get(info.id),
+                _covered_share(checked, info.duration_s),
+                n_edits,
+                twins,
+                info.id in damaged,
+                reviews.get(info.id),
             )
         )
     return listed

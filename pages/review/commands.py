@@ -9,6 +9,7 @@ from typing import Any
 from dash import ClientsideFunction, Input, Output, State, callback, clientside_callback, html
 from dash.exceptions import PreventUpdate
 
+from components.session import keep_reviewer, reviewer_here
 from components.widgets.buttons import button, glyph, keyed
 from components.widgets.notices import show_error
 from core.errors import InputError
@@ -17,7 +18,7 @@ from core.signals.edits import Edit
 from core.workflows.editing import Reviewer, save_edit
 from core.workflows.record_view import RecordView
 from pages.review import ids
-from pages.review.selection import keep_reviewer, record_view, refresh, review_in, reviewer_here
+from pages.review.selection import record_view, refresh, review_in
 
 
 @dataclass

@@ -3,7 +3,7 @@
 import dash_mantine_components as dmc
 from dash import dcc, html
 
-from components.session import chosen_record, workspace
+from components.session import chosen_record, reviewer_here, workspace
 from components.widgets.buttons import glyph, keyed, keyed_button, opener, segments
 from components.widgets.links import query_number
 from components.widgets.notices import empty_state
@@ -15,7 +15,6 @@ from core.store.workspace import new_id
 from core.workflows.editing import review_of
 from pages.review import beat, display, edits, ids, intervals, overlay, phases, summary
 from pages.review.commands import command_glyph, gives
-from pages.review.selection import reviewer_here
 
 TOOLS = (
     ("pan", "Inspect", "i"),

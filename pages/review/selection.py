@@ -2,36 +2,23 @@
 
 import time
 from typing import NamedTuple
-from urllib.parse import quote, unquote
 
-import flask
 import numpy as np
-from dash import State, ctx, set_props
+from dash import State, set_props
 
-from components.session import workspace
+from components.session import reviewer_here, workspace
 from core.beats import ANCHORS, BeatTable
 from core.record import Span
 from core.signals.inspection import NEIGHBOURHOOD_S
 from core.signals.overview import beat_extents
 from core.store.documents import named_preset
 from core.store.edits import Review, active_edits
-from core.workflows.editing import review_of, reviewer_name
+from core.workflows.editing import review_of
 from core.workflows.record_view import RecordView
 from pages.review import ids
 
-REVIEWER_COOKIE, REMEMBERED_S = "dicrotic-reviewer", 400 * 86_400
 RECORD = [State(ids.PRESET, "value"), State(ids.SOURCE, "data")]
 """A callback's last two arguments, from which `record_view` finds the record."""
-
-
-def reviewer_here() -> str:
-    """The name that was given in this browser, if one was."""
-    return reviewer_name(unquote(flask.request.cookies.get(REVIEWER_COOKIE, "")))
-
-
-def keep_reviewer() -> None:
-    """From a callback. Safari forgets within a week a cookie that only a script has set."""
-    ctx.response.set_cookie(REVIEWER_COOKIE, quote(reviewer_here(), safe=""), max_age=REMEMBERED_S, samesite="Strict")
 
 
 def review_in(source: dict) -> Review:

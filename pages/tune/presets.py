@@ -20,7 +20,14 @@ from core.signals.preset import Preset
 from core.store.cohorts import cohort_by_id
 from core.store.documents import document_names, saved_document
 from core.wording import counted
-from core.workflows.documents import analyze_command, cohorts_using, delete_preset, import_preset, save_preset
+from core.workflows.documents import (
+    analyze_command,
+    cohorts_using,
+    delete_preset,
+    import_preset,
+    save_preset,
+    source_file,
+)
 from core.workflows.tuning import apply_to_cohort, latest_job
 from pages.tune import comparing, ids
 from pages.tune.state import STATE, UNCHANGED, TuneState, refill, refresh, set_changes, unfinished
@@ -42,7 +49,13 @@ def panel(state: TuneState) -> list[Any]:
         ),
         dcc.Download(id=ids.DOWNLOAD),
         html.H2("B as a command"),
-        dmc.TextInput(id=ids.FILE, label="The recording's file", placeholder=state.info.name, debounce=300, size="xs"),
+        dmc.TextInput(
+            id=ids.FILE,
+            label="The recording's file",
+            placeholder=source_file(workspace(), state.info),
+            debounce=300,
+            size="xs",
+        ),
         html.Pre(id=ids.COMMAND, className="tune-command", tabIndex=0),
         copy,
         note(
@@ -73,7 +86,9 @@ def show_command(file: str | None, opened: dict | None, source: dict, kept: dict
     if not opened or opened["tab"] != "presets":
         raise PreventUpdate
     state = TuneState(source, kept)
-    return analyze_command(state.info, state.b, file or "", state.preset)
+    return analyze_command(
+        state.info, state.b, (file or "").strip() or source_file(workspace(), state.info), state.preset
+    )
 
 
 def _switch_to(state: TuneState, name: str, asking: bool = False) -> None:

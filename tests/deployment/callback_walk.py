@@ -104,7 +104,7 @@ def _set_in_the_browser(cohort, record, deleted, run, upload, table, preset, rec
     """What a person, a dialog or a script would have put there."""
     point = {"points": [{"customdata": [1, record]}]}
     stores = ["apply-upload", "records-uploaded", "records-reading-table", "records-subject-table"]
-    texts = ["tune-name", "records-name", "records-subject", "records-added", "records-new-name"]
+    texts = ["records-colleague", "tune-name", "records-name", "records-subject", "records-added", "records-new-name"]
     return {
         **{f"{store}.data": {"id": upload} for store in (*stores, "train-table-upload", "train-recipe-upload")},
         **{f"{field}.value": "Typed" for field in texts},

@@ -51,20 +51,25 @@ def replay(
 
     For the rows `within` a span alone, the tables and the edits need only cover its `replay_reach`.
     """
-    edited, within, memo = dict(tables), within or EVERYWHERE, {} if memo is None else memo
+    edited, within, memo = dict(tables), within or EVERYWHERE, memo or Memo()
     for kind in [kind for kind in ANCHORS if kind in analyses]:
         timed_by = TIMED_BY.get(kind, "")
         own = [e for e in edits if e.kind in (kind, None) or (e.kind == timed_by and _changes_beats(e))]
-        if any(edit.is_correction for edit in own):
-            times_another = any(TIMED_BY.get(other) == kind for other in analyses)
-            reach = whole_tiles(within).widened(SEAM_S) if times_another else within
+        if not any(edit.is_correction for edit in own):
+            continue
+        times_another = any(TIMED_BY.get(other) == kind for other in analyses)
+        reach = whole_tiles(within).widened(SEAM_S) if times_another else within
+        question = reach, own, [edit for edit in edits if edit.kind == timed_by]
+        latest = memo.latest.get(slot := (kind, within is EVERYWHERE))
+        if latest is None or latest[0] != question:
             ecg = (tables[timed_by], edited[timed_by]) if timed_by in tables else None
-            beats = _Edited(edited[kind], Tiles(analyses[kind], reach, memo, ecg), own)
+            beats = _Edited(edited[kind], Tiles(analyses[kind], reach, memo.answers, ecg), own)
             beats.place_points(own)
             beats.follow_points()
             beats.mark(own)
             beats.check_values()
-            edited[kind] = beats.table()
+            latest = memo.latest[slot] = question, beats.table()
+        edited[kind] = latest[1].copy(deep=False)
     return edited
 
 

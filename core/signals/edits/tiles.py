@@ -5,7 +5,7 @@ So one more edit costs the minutes round it, however many came before.
 
 import hashlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -31,8 +31,17 @@ SEAM_S = 4.0
 QRS_S, FLANK_S = 0.06, 0.3
 """How far on either side of its anchor the size of a complex, and of a pulse, is read."""
 
-Memo: TypeAlias = dict[bytes, Any]
-"""Answers by a digest of their question. One memo serves one record under one preset."""
+
+@dataclass(eq=False)
+class Memo:
+    """What replays of one record under one preset have worked out."""
+
+    answers: dict[bytes, Any] = field(default_factory=dict)
+    """What was read from the signal, by a digest of the question."""
+    n_saved: int = 0
+    """How many of the answers its owner has put by."""
+    latest: dict[tuple[str, bool], Any] = field(default_factory=dict)
+    """Each signal's last replay of a span, and of the whole. An edit of one signal leaves the others' standing."""
 
 
 def whole_tiles(span: Span) -> Span:
@@ -55,7 +64,7 @@ class Tiles:
     analysis: ChannelAnalysis
     within: Span
     """Only the tiles that touch this are worked on."""
-    memo: Memo
+    answers: dict[bytes, Any]
     ecg: tuple[BeatTable, BeatTable] | None = None
     """For an ICG: the ECG's beats as detected and as edited."""
 
@@ -75,15 +84,15 @@ class Tiles:
             near, wide = tile.widened(SEAM_S), tile.widened(self.analysis.analyzer.margin_s)
             edited_s, wanted_s = anchors_s[slice(*anchors_s.searchsorted(near))], anchors_s[own]
             key = self._key("beats", tile, edited_s, wanted_s, timing[slice(*timed_s.searchsorted(near))])
-            if key not in self.memo:
+            if key not in self.answers:
                 before, after = Span(wide.start_s, near.start_s), Span(near.end_s, wide.end_s)
                 sides_s = [detected_s[slice(*detected_s.searchsorted(side))] for side in (before, after)]
                 pieces = zip((0, 1, 0), (before, near, after), strict=True)
                 ecg = pd.concat([beats_in(self.ecg[i], "ecg", span) for i, span in pieces]) if self.ecg else None
                 times_s = np.r_[sides_s[0], edited_s, sides_s[1]]
-                self.memo[key] = _describe(self.analysis, self.analysis.block(tile, ecg), times_s, wanted_s)
-            parts.append(self.memo[key])
-        return Described(*(np.concatenate(field) for field in zip(*parts, strict=True)))
+                self.answers[key] = _describe(self.analysis, self.analysis.block(tile, ecg), times_s, wanted_s)
+            parts.append(self.answers[key])
+        return Described(*(np.concatenate(each) for each in zip(*parts, strict=True)))
 
     def measured(
         self, measure: Callable[..., Samples], anchors_s: Seconds, rows: Indices, *times_s: Seconds
@@ -92,9 +101,9 @@ class Tiles:
         parts = [np.empty(0)]
         for tile, own in _by_tile(anchors_s, rows):
             own_s = [column[own] for column in times_s]
-            if (key := self._key(measure.__name__, tile, *own_s)) not in self.memo:
-                self.memo[key] = measure(self.analysis, self.analysis.block(tile), *own_s)
-            parts.append(self.memo[key])
+            if (key := self._key(measure.__name__, tile, *own_s)) not in self.answers:
+                self.answers[key] = measure(self.analysis, self.analysis.block(tile), *own_s)
+            parts.append(self.answers[key])
         return np.concatenate(parts)
 
     def _key(self, what: str, tile: Span, *arrays: Any) -> bytes:
