@@ -24,6 +24,7 @@
         make(dash_core_components.Link, { href: `${review}?record=${data.id}`, title: "Open in Review" }, value),
         data.simulated ? make("span", { className: "records-simulated" }, "simulated") : null,
       ),
+    PhaseLink: ({ value, data }) => make(dash_core_components.Link, { href: data.url, title: "Open this phase in Review" }, value),
     Signals: ({ value, colors, meanings }) =>
       value
         .split(" ")

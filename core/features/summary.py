@@ -93,6 +93,7 @@ class Member(NamedTuple):
     record_id: str
     rows: list[Row]
     simulated: bool = False
+    origin_s: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,6 +130,8 @@ class Summary:
             shares = [row.summary.usable_pct.get(kind, np.nan) for _, row in found]
             if not kind or np.isfinite(shares).any():
                 columns[f"usable_{kind}_pct" if kind else "usable_pct"] = shares
+        if any(member.origin_s for member in members):
+            columns["origin_s"] = [member.origin_s for member, _ in found]
         table = table.astype({"phase": "str", "occurrence": "Int64", "window": "Int64"}).join(pd.DataFrame(columns))
         return cls(table, pd.DataFrame(notes), measures, simulated=any(member.simulated for member in members))
 

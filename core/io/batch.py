@@ -31,6 +31,7 @@ from core.io.study_tables.kinds import (
 )
 from core.io.timelines import Piece
 from core.limits import limits
+from core.phases import PhaseRule
 from core.record import Channel, Kind, Record
 
 _TABLE_NAME = re.compile(r"subjects|participants|patients|demographics|metadata|readings|phases|dataset", re.IGNORECASE)
@@ -159,6 +160,7 @@ class Batch:
     """The files and sheets that are none of these. Sources and tables get their entries when they are read."""
     meanings: Meanings = field(default_factory=Meanings)
     credit: str = ""
+    phase_rule: PhaseRule | None = None
     failures: list[Failure] = field(default_factory=list)
     trends: list[RecordingFile] = field(default_factory=list)
     """Files that are read only for a cuff's trend."""
@@ -179,9 +181,11 @@ def gather(
     readings: Path | None = None,
     meanings: Meanings | None = None,
     beats: bool = False,
+    phases: Path | None = None,
 ) -> Batch:
     """Sort every file and sheet into recordings, tables, failures and the ledger. Zips are unpacked under `scratch`."""
-    named = {kind: path for kind, path in {"subjects": subjects, "readings": readings}.items() if path}
+    given = {"subjects": subjects, "readings": readings, "phases": phases}
+    named = {kind: path for kind, path in given.items() if path}
     return sort_files(replace(list_files(list(paths), scratch), named=named, beats=beats), meanings or Meanings())
 
 

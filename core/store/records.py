@@ -254,7 +254,9 @@ def annotated_record(workspace: Workspace, info: RecordInfo) -> Record:
 
 
 def record_annotations(workspace: Workspace, record_id: str, span: Span | None = None) -> list[Annotation]:
-    sql = "SELECT time_s, label, duration_s FROM annotations WHERE record_id = ? AND time_s BETWEEN ? AND ? ORDER BY 1"
+    """All, or those that reach into a span."""
+    reaching = "time_s + duration_s >= ? AND time_s <= ?"
+    sql = f"SELECT time_s, label, duration_s FROM annotations WHERE record_id = ? AND {reaching} ORDER BY 1"
     return [Annotation(*row) for row in workspace.query(sql, [record_id, *(span or (-1e18, 1e18))])]
 
 

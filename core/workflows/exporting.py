@@ -12,11 +12,14 @@ from core.errors import InputError
 from core.io.export.file_names import distinct_file_names
 from core.io.export.records import Tables, export
 from core.parameters import fingerprint
+from core.record import Annotation
 from core.store.cohorts import cohort_by_id
 from core.store.documents import named_preset
+from core.store.phases import record_phases
 from core.store.records import RecordInfo, annotated_record, record_info
 from core.store.workspace import Workspace
 from core.workflows.beats import record_analysis
+from core.workflows.phases import phases_table
 
 PIECE_BYTES = 2**20
 WITH_SIGNALS = "edf"
@@ -25,6 +28,10 @@ WITH_SIGNALS = "edf"
 
 def export_record(workspace: Workspace, info: RecordInfo, form: str, folder: Path) -> Path:
     record, tables = annotated_record(workspace, info), _exported_tables(workspace, info, form)
+    if phases := record_phases(workspace, info.id):
+        marks = [Annotation(phase.start_s, phase.name, phase.span.duration_s) for phase in phases]
+        record = replace(record, annotations=tuple(sorted({*record.annotations, *marks})))
+        tables = {**tables, "phases": phases_table(workspace, info.cohort_id, [info]).drop(columns="record_id")}
     try:
         return export(form, record, tables, folder)
     except OSError as error:

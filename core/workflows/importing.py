@@ -31,7 +31,7 @@ from core.jobs import queue
 from core.jobs.job import Job
 from core.jobs.queue import Order
 from core.parameters import fingerprint
-from core.phases import Phase
+from core.phases import Phase, PhaseRule
 from core.record import Record
 from core.store.atomic import atomic_file
 from core.store.cohorts import cohort_by_name, cohort_name_from, ensure_cohort, list_cohorts, set_cohort_credit
@@ -56,6 +56,7 @@ from core.workflows.import_preview import (
 from core.workflows.import_reports import ImportReport, remembered_meanings
 from core.workflows.known_records import Known, KnownRecords
 from core.workflows.merging import Merge
+from core.workflows.phase_tables import attach_phases
 from core.workflows.piece_import import with_timelines
 from core.workflows.record_details import change_channels
 from core.workflows.study_tables import attach_tables
@@ -82,6 +83,8 @@ def import_files(
     meanings: Meanings | None = None,
     overwrite: bool = False,
     dry_run: bool = False,
+    phases: Path | None = None,
+    phase_rule: PhaseRule | None = None,
     beats: bool = False,
     join_pieces: bool = False,
     cuff_trend: bool | None = None,
@@ -92,7 +95,8 @@ def import_files(
     earlier.tables = {key: kind for key, kind in earlier.tables.items() if kind != IGNORE or key not in asked_for}
     meanings = said.over(earlier)
     with tempfile.TemporaryDirectory(prefix="dicrotic-", ignore_cleanup_errors=True) as scratch:
-        batch = gather(paths, Path(scratch), subjects, readings, meanings, beats)
+        batch = gather(paths, Path(scratch), subjects, readings, meanings, beats, phases)
+        batch.phase_rule = phase_rule
         batch.join_pieces, batch.cuff_trend = join_pieces, batch.cuff_trend or cuff_trend
         if not batch.makes_records and not batch.failures:
             cohort_by_name(workspace, cohort_name.strip())
@@ -338,6 +342,7 @@ class _Import:
             self.extras.attach_phases(merge)
             pattern = self.subject_pattern if merge.arrived or not self.batch.makes_records else None
             attach_tables(merge, self.tables, pattern)
+            attach_phases(merge, self.tables, self.batch.phase_rule, report)
             report.ledger += self.extras.attach_trends(merge)
             on_clocks = list(self.extras.clock_notes(merge, self.subject_pattern, offer=not self.planning))
             if self.batch.credit:

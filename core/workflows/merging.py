@@ -94,6 +94,9 @@ class Merge:
         earlier = self.earlier.get(fingerprint(key))
         return not self.overwrite and earlier is not None and earlier.digest == fingerprint(value)
 
+    def said_before(self, key: tuple) -> bool:
+        return fingerprint(key) in self.earlier
+
     def remember(self, key: tuple, value: Any) -> None:
         self.said[fingerprint(key)] = ImportedValue(fingerprint(value))
 

@@ -7,12 +7,22 @@ import pandas as pd
 
 from core.errors import InputError
 from core.phases import Phase, PhaseRule, checked_phase, occurrences
-from core.store.phases import cohort_phases, cohort_rule, cohort_versions, marker_counts, record_phases, set_phases
+from core.store.phases import (
+    cohort_phases,
+    cohort_rule,
+    cohort_versions,
+    marker_counts,
+    record_phases,
+    set_phases,
+    undo_phases,
+)
 from core.store.records import RecordInfo, list_records, record_annotations
 from core.store.workspace import Workspace
 from core.wording import counted, some_of
 
 EXPORTED_COLUMNS = ("subject", "record", "phase", "occurrence", "start_s", "end_s")
+ORIGIN = "origin_s"
+"""A further column, where a file's running clock did not start at zero: what it read at the record's start."""
 MOST_EVENTS = 40
 """In one record. A label that comes more often is taken to mark beats."""
 RULE_TITLES = {
@@ -50,10 +60,13 @@ def _without(workspace: Workspace, record_id: str, unwanted: Sequence[Phase]) ->
     return [phase for phase in stored if phase not in unwanted]
 
 
-def event_markers(workspace: Workspace, cohort_id: int) -> list[str]:
-    """The labels of a cohort's files that look like events of a study, and not like beats."""
+def suggested_rule(workspace: Workspace, cohort_id: int) -> PhaseRule:
+    """On the labels of the cohort's files that look like events of a study and not like beats; else on the names."""
     counts = marker_counts(workspace, cohort_id)
-    return [m.label for m in counts if len(m.label) > 1 and (m.has_duration or m.n_marks <= MOST_EVENTS * m.n_records)]
+    events = [m for m in counts if m.has_duration or (len(m.label) > 1 and m.n_marks <= MOST_EVENTS * m.n_records)]
+    if lasting := tuple(marker.label for marker in events if marker.has_duration):
+        return PhaseRule(method="own-duration", markers=lasting)
+    return PhaseRule(method="next-marker" if events else "file-name", markers=tuple(m.label for m in events))
 
 
 @dataclass(frozen=True)
@@ -120,19 +133,22 @@ def apply_rule(workspace: Workspace, cohort_id: int, rule: PhaseRule, keep_edite
     return outcome
 
 
-def extend_rule(workspace: Workspace, cohort_id: int, record_ids: Iterable[str]) -> list[str]:
-    """Give new records that have no phases those of the cohort's rule, if it has one. Returns notes."""
-    if (rule := cohort_rule(workspace, cohort_id)) is None:
-        return []
-    new = set(record_ids) - set(cohort_versions(workspace, cohort_id))
-    if not (infos := [info for info in list_records(workspace, cohort_id) if info.id in new]):
-        return []
-    try:
-        outcome = rule_outcome(workspace, cohort_id, rule, infos=infos)
-    except InputError as error:
-        return [f"The cohort's rule for phases was not applied. {error}"]
+def extend_rule(workspace: Workspace, cohort_id: int, record_ids: Iterable[str]) -> RuleOutcome | None:
+    """Give new records that have no phases those of the cohort's rule, if it has one."""
+    rule, new = cohort_rule(workspace, cohort_id), set(record_ids) - set(cohort_versions(workspace, cohort_id))
+    if rule is None or not new:
+        return None
+    infos = [info for info in list_records(workspace, cohort_id) if info.id in new]
+    outcome = rule_outcome(workspace, cohort_id, rule, infos=infos)
     set_phases(workspace, outcome.phases, "Phases of new records, by the cohort's rule", "rule", rule)
-    return [f"By the cohort's rule for phases: {' '.join(outcome.lines())}"]
+    return outcome
+
+
+def take_back(workspace: Workspace, *, record_id: str = "", cohort_id: int = 0, redo: bool = False) -> str:
+    """Undo or redo the last change to the phases of a record or in a cohort, and say what came of it."""
+    verb = "Redo" if redo else "Undo"
+    what = undo_phases(workspace, record_id=record_id, cohort_id=cohort_id, redo=redo)
+    return f"{verb}ne: {what}" if what else f"There is no change to the phases to {verb.lower()}."
 
 
 def phases_table(workspace: Workspace, cohort_id: int, infos: Sequence[RecordInfo] | None = None) -> pd.DataFrame:
@@ -141,5 +157,6 @@ def phases_table(workspace: Workspace, cohort_id: int, infos: Sequence[RecordInf
     for info in list_records(workspace, cohort_id) if infos is None else infos:
         own = phases.get(info.id, ())
         for phase, number in zip(own, occurrences(own), strict=True):
-            rows.append((info.subject, info.name, phase.name, number, *phase.span, info.id))
-    return pd.DataFrame(rows, columns=[*EXPORTED_COLUMNS, "record_id"])
+            rows.append((info.subject, info.name, phase.name, number, *phase.span, info.origin_s, info.id))
+    table = pd.DataFrame(rows, columns=[*EXPORTED_COLUMNS, ORIGIN, "record_id"])
+    return table if table[ORIGIN].any() else table.drop(columns=ORIGIN)

@@ -51,7 +51,7 @@ class _Row:
 def name_owners(merge: Merge, tables: Sequence[Contents]) -> None:
     """Say whose the readings of a table with no such column are: by the name of its sheet, file or folder."""
     nameless = [c for c in tables if c.readings and not (c.table.column("subject") or c.table.column("record"))]
-    owners = [_owner_in_name(merge, contents.table) for contents in nameless]
+    owners = [owner_in_name(merge, contents.table) for contents in nameless]
     own = [id_ for id_ in merge.arrived if id_ in merge.records] or list(merge.records)
     for contents, (subject, record) in zip(nameless, owners, strict=True):
         table, why = contents.table, "from its name"
@@ -70,7 +70,7 @@ def name_owners(merge: Merge, tables: Sequence[Contents]) -> None:
         )
 
 
-def _owner_in_name(merge: Merge, table: Table) -> tuple[str | None, str | None]:
+def owner_in_name(merge: Merge, table: Table) -> tuple[str | None, str | None]:
     """A subject, or else a record."""
     path = PurePosixPath(table.file)
     hints = [name for name in (table.sheet, path.stem, path.parent.name) if name and not _NO_ONES_NAME.fullmatch(name)]

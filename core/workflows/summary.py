@@ -183,7 +183,7 @@ class CohortSummary:
                 failures.append(f"{info.name} has empty rows. {outcome.error}")
                 rows = withheld_rows(self._phases.get(info.id, ()), info.duration_s, self.window_s, outcome.error)
             first_seen.setdefault(subject, len(first_seen))
-            members.append(Member(subject, info.name, info.id, rows, info.simulated))
+            members.append(Member(subject, info.name, info.id, rows, info.simulated, info.origin_s))
         members.sort(key=lambda member: first_seen[member.subject])
         return replace(Summary.of(members), failures=tuple(failures))
 

@@ -12,7 +12,7 @@ from components.widgets.notices import link_button, simulated_badge
 from components.widgets.shell import page
 from components.widgets.upload import drop_zone
 from core.store.cohorts import Cohort, cohort_by_id, list_cohorts
-from pages.records import checks, deleted, history, imports, listing, preview, readings, subjects, verifying
+from pages.records import checks, deleted, history, imports, listing, phases, preview, readings, subjects, verifying
 from pages.records.cohort import buttons as cohort_buttons
 from pages.records.ids import CHANGED, COHORT, DIALOG, PICKER, UPLOADED
 from pages.records.parts import cohort_choices, spacer
@@ -22,6 +22,7 @@ TABS: dict[str, tuple[str, Callable[[Cohort], list[Any]]]] = {
     "records": ("Records", listing.tab),
     "subjects": ("Subjects", subjects.tab),
     "readings": ("Cuff readings", readings.tab),
+    "phases": ("Phases", phases.tab),
     "checks": ("Checks", checks.tab),
     "imports": ("Imports", history.tab),
     "deleted": ("Deleted", deleted.tab),

@@ -13,9 +13,9 @@ from components.widgets.links import href, optional_number
 from components.widgets.notices import link_button, notify
 from core.errors import InputError
 from core.phases import Phase, phase_titles
-from core.store.phases import cohort_phases, record_phases, undo_phases
+from core.store.phases import cohort_phases, record_phases
 from core.store.records import RecordInfo, record_info
-from core.workflows.phases import remove_phases, save_phase
+from core.workflows.phases import remove_phases, save_phase, take_back
 from pages.review import ids
 from pages.review.selection import refresh
 
@@ -202,10 +202,5 @@ def remove(stored: list | None, source: dict) -> None:
 @callback(Input(UNDO, "n_clicks"), Input(REDO, "n_clicks"), State(ids.SOURCE, "data"), prevent_initial_call=True)
 def undo_or_redo(_undos: int, _redos: int, source: dict) -> None:
     if pressed():
-        take_back(source["record"], redo=ctx.triggered_id == REDO)
-
-
-def take_back(record_id: str, *, redo: bool) -> None:
-    verb, what = "Redo" if redo else "Undo", undo_phases(workspace(), record_id=record_id, redo=redo)
-    notify(f"{verb}ne: {what}" if what else f"There is no change to the phases to {verb.lower()}.")
-    refresh()
+        notify(take_back(workspace(), record_id=source["record"], redo=ctx.triggered_id == REDO))
+        refresh()

@@ -16,6 +16,7 @@ from core.io.study_tables.beat_columns import are_beats
 from core.io.study_tables.beats import BeatRecord, read_beats
 from core.io.study_tables.cells import HEAD_CELLS, HEAD_ROWS, read_sheets
 from core.io.study_tables.header import Row
+from core.io.study_tables.phases import PhaseRow, fits_phases, read_phases
 from core.io.study_tables.readings import ReadingRow, read_readings
 from core.io.study_tables.subjects import SubjectTable, find_subject_column, read_subjects
 from core.io.study_tables.table import PAIR, Column, ColumnMissing, Table, role_finder, table_from
@@ -38,6 +39,9 @@ ROLES = {
     "time": "Time",
     "date": "Date",
     "start": "Start",
+    "end": "End of a phase",
+    "duration": "Duration of a phase",
+    "phase": "Phase",
     "pair": "Both pressures (120/80)",
     "sbp": "Systolic pressure",
     "dbp": "Diastolic pressure",
@@ -73,6 +77,7 @@ class Contents:
     subjects: SubjectTable | None = None
     readings: list[ReadingRow] = field(default_factory=list)
     beats: list[BeatRecord] = field(default_factory=list)
+    phases: list[PhaseRow] = field(default_factory=list)
     whose: str = ""
     """How the readings' owner was found, if no column names one."""
     failure: str = ""
@@ -80,7 +85,7 @@ class Contents:
 
     def summary(self) -> str:
         counts = {"subject": len(self.subjects.attributes) if self.subjects else 0, "cuff reading": len(self.readings)}
-        counts |= {"record": len(self.beats), "phase": sum(len(each.phases) for each in self.beats)}
+        counts |= {"record": len(self.beats), "phase": len(self.phases) + sum(len(each.phases) for each in self.beats)}
         return all_of([counted(count, what) for what, count in counts.items() if count])
 
     def entries(self) -> list[Entry]:
@@ -142,6 +147,7 @@ def _readings(table: Table) -> Contents:
 
 TABLE_KINDS = {
     BEATS: TableKind("A row per beat", are_beats, lambda table: Contents(table, BEATS, beats=read_beats(table))),
+    "phases": TableKind("Phases", fits_phases, lambda table: Contents(table, "phases", phases=read_phases(table))),
     "subjects": TableKind("Subjects", _fits_subjects, _subjects),
     "readings": TableKind("Cuff readings", _fits_readings, _readings),
 }

@@ -11,6 +11,7 @@ from core.io.ledger import IGNORE, Meanings
 from core.io.study_tables.beat_headings import BEAT_ROLES
 from core.io.study_tables.kinds import RECORDING, ROLES, TABLE_KINDS
 from core.io.study_tables.table import LABEL
+from core.phases import PhaseRule
 from core.store.cohorts import cohort_by_name
 from core.store.workspace import Workspace
 from core.workflows.import_reports import (
@@ -51,6 +52,24 @@ def command(
             show_default=False,
         ),
     ] = None,
+    phases: Annotated[
+        Path | None, typer.Option("--phases", metavar="TABLE", help="Phases, with a start and an end or a duration.")
+    ] = None,
+    phase_marker: Annotated[
+        list[str] | None,
+        typer.Option("--phase-marker", metavar="LABEL", help="This marker starts a phase, which lasts until the next."),
+    ] = None,
+    phase_stop: Annotated[
+        list[str] | None, typer.Option("--phase-stop", metavar="LABEL", help="This marker only ends a phase.")
+    ] = None,
+    phase_duration: Annotated[
+        str | None,
+        typer.Option("--phase-duration", metavar="SECONDS|own", help="Each marker's phase lasts this long instead."),
+    ] = None,
+    phase_pattern: Annotated[
+        str | None,
+        typer.Option("--phase-pattern", metavar="PATTERN", help="Where the phase stands in a name, as in *_{phase}."),
+    ] = None,
     table: Annotated[
         list[str] | None,
         typer.Option("--table", metavar="NAME=KIND", help=f"Take a FILE, SHEET or FILE:SHEET as {', '.join(KINDS)}."),
@@ -70,7 +89,8 @@ def command(
     """Copy recordings into the workspace. With no PATH, attach tables to a cohort that is already there."""
     overrides = ChannelOverrides(fs, parse_kinds(use))
     meanings = Meanings(_pairs("--table", table, KINDS), _pairs("--column", column, COLUMN_ROLES))
-    has_input = bool(paths or subjects or readings or subject_pattern)
+    rule = _phase_rule(phase_marker or [], phase_stop or [], phase_duration, phase_pattern)
+    has_input = bool(paths or phases or rule or subjects or readings or subject_pattern)
     if undo and (has_input or dry_run):
         raise InputError("--undo takes back the last import, and needs only --cohort. Leave out the rest.")
     if not (has_input or undo or details):
@@ -97,6 +117,8 @@ def command(
         beats=beats,
         join_pieces=join_pieces,
         cuff_trend=cuff_trend,
+        phases=phases,
+        phase_rule=rule,
     )
     if dry_run:
         _print(plan_lines(report, details))
@@ -114,6 +136,21 @@ def print_report(workspace: Workspace, report: ImportReport, in_full: bool = Fal
 def _print(lines: list[str]) -> None:
     for line in lines:
         print(printable(line))
+
+
+def _phase_rule(markers: list[str], stops: list[str], duration: str | None, pattern: str | None) -> PhaseRule | None:
+    if not (markers or stops or duration or pattern):
+        return None
+    if (pattern and (markers or stops or duration)) or (stops and duration):
+        raise InputError("Give one rule: --phase-pattern, or --phase-marker with --phase-stop or --phase-duration.")
+    method = "file-name" if pattern else {None: "next-marker", "own": "own-duration"}.get(duration, "fixed-duration")
+    fields = {"method": method, "markers": markers, "stops": stops, "pattern": pattern or ""}
+    try:
+        rule = PhaseRule.model_validate(fields | ({"duration_s": duration} if method == "fixed-duration" else {}))
+    except ValueError:
+        raise InputError(f"--phase-duration {duration} is not understood. Give seconds, or own.") from None
+    rule.check()
+    return rule
 
 
 def _pairs(option: str, texts: list[str] | None, allowed: tuple[str, ...]) -> dict[str, str]:
