@@ -25,7 +25,7 @@ from core.wording import counted
 from core.workflows.edit_log import NOT_RECORDED, edit_log, new_value
 from core.workflows.editing import reinstate, require_turn, withdraw
 from core.workflows.labels import seen_with
-from pages.review import ids, second
+from pages.review import ids, phases, second
 from pages.review.commands import Command, command_button, gives, handles
 from pages.review.selection import refresh, review_in, reviewer_here, selected_span
 
@@ -156,10 +156,13 @@ def reinstate_edit(command: Command) -> None:
     refresh()
 
 
-@handles("undo")
+@handles("undo", State(ids.TABS, "value"))
 @handles("redo")
 def undo_or_redo(command: Command) -> None:
     verb, record_id, reviewer = command.given["name"], command.record.info.id, command.reviewer
+    if command.page[ids.TABS] == "phases":
+        phases.undo(record_id, redo=verb == "redo")
+        return
     require_turn(workspace(), record_id, reviewer)
     edit = (undo_edit if verb == "undo" else redo_edit)(workspace(), record_id, reviewer.tab, reviewer.signature)
     nothing = f"This tab has nothing to {verb}. Under Edits, any edit can be withdrawn or reinstated."

@@ -41,7 +41,7 @@ def panel(info: RecordInfo) -> list[Any]:
     seconds = {"size": "xs", "min": 0, "decimalScale": 3, "hideControls": True}
     editor = [
         html.H2("The selected phase"),
-        dmc.TextInput(id=NAME, label="Name", value="", size="xs"),
+        dmc.TextInput(id=NAME, label="Name", value="", debounce=True, size="xs"),
         dmc.Group(
             [
                 dmc.NumberInput(id=START, label="Start (s)", **seconds),
@@ -76,15 +76,18 @@ def panel(info: RecordInfo) -> list[Any]:
     ]
 
 
+@callback(Output(EDITOR, "hidden"), *(Output(field, "value") for field in (NAME, START, END)), Input(ids.PHASE, "data"))
+def fill_editor(stored: list | None) -> tuple[Any, ...]:
+    return not stored, *(stored or ("", "", ""))
+
+
 @callback(
     Output(LIST, "children"),
-    Output(EDITOR, "hidden"),
-    *(Output(field, "value") for field in (NAME, START, END)),
     Input(ids.PHASE, "data"),
     Input(ids.REVISION, "data"),
     State(ids.SOURCE, "data"),
 )
-def list_phases(stored: list | None, _revision: object, source: dict) -> tuple[Any, ...]:
+def list_phases(stored: list | None, _revision: object, source: dict) -> list[html.Li]:
     phases = record_phases(workspace(), source["record"])
     place = phases.index(Phase(*stored)) if stored and Phase(*stored) in phases else None
     first = max(min((place or 0) - MOST_LISTED // 2, len(phases) - MOST_LISTED), 0)
@@ -100,7 +103,7 @@ def list_phases(stored: list | None, _revision: object, source: dict) -> tuple[A
         for n, (phase, title) in list(enumerate(zip(phases, phase_titles(phases), strict=True)))[first:][:MOST_LISTED]
     ]
     none = html.Li("None yet. Type a name, press Draw a phase, and drag across the signals.", className="soft")
-    return items or [none], place is None, *(phases[place] if place is not None else ("", "", ""))
+    return items or [none]
 
 
 def _extent(phase: Phase) -> str:
@@ -196,11 +199,18 @@ def remove(stored: list | None, source: dict) -> None:
     if stored:
         remove_phases(workspace(), {source["record"]: [Phase(*stored)]})
         notify(f"Removed the phase {stored[0]}. Undo brings it back.")
+        set_props(ids.PHASE, {"data": None})
         refresh()
 
 
 @callback(Input(UNDO, "n_clicks"), Input(REDO, "n_clicks"), State(ids.SOURCE, "data"), prevent_initial_call=True)
 def undo_or_redo(_undos: int, _redos: int, source: dict) -> None:
     if pressed():
-        notify(take_back(workspace(), record_id=source["record"], redo=ctx.triggered_id == REDO))
-        refresh()
+        undo(source["record"], redo=ctx.triggered_id == REDO)
+
+
+def undo(record_id: str, *, redo: bool) -> None:
+    """From a callback. While this panel is open, the page's own Undo and Redo come here too."""
+    notify(take_back(workspace(), record_id=record_id, redo=redo))
+    set_props(ids.PHASE, {"data": None})
+    refresh()

@@ -71,6 +71,7 @@ def test_phases_are_drawn_and_give_a_summary_whose_cells_open_their_beats(page, 
     page.get_by_role("button", name="Draw a phase").click()
     expect(page.locator("#review-stage")).to_have_attribute("data-tool", "phase")
     plot.drag(20, 39.95)
+    expect(page.get_by_label("Name", exact=True)).to_have_value("Phase")
     page.get_by_label("Name", exact=True).fill(MARKUP)
     page.keyboard.press("Enter")
     expect(listed).to_contain_text(f"{MARKUP}0:20 to 0:40")
