@@ -1,8 +1,10 @@
 """What a run would be, before it starts: its size, its time, and what cannot work."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,7 +22,7 @@ from core.models.recipe import Recipe
 from core.models.table_file import read_feature_table
 from core.models.validation.cost import fold_cost_s
 from core.models.validation.plan import Plan, make_plan, with_test_cohort
-from core.models.validation.readings import TEST_FOLD
+from core.models.validation.readings import PHASE, TEST_FOLD
 from core.pressures import PRESSURE_COLUMNS
 from core.signals.preset import Preset
 from core.store.cohorts import Cohort, subject_table
@@ -97,22 +99,34 @@ def table_preview(path: Path, recipe: Recipe) -> RunPreview:
 _read_once = kept_in_memory(maxsize=2)(read_feature_table)
 
 
-def recommended_recipe(workspace: Workspace, data: Cohort | Path) -> str:
-    """`tracking` for a cohort or a table in which most subjects have repeated readings, else `default`."""
+class StudyDesign(NamedTuple):
+    recommended_recipe: str
+    """`tracking` if most subjects have repeated readings, else `default`."""
+    phases: list[str]
+    """Those in which a reading lies."""
+
+
+def study_design(workspace: Workspace, data: Cohort | Path) -> StudyDesign:
+    """Of a cohort or a feature table. It reads no sample."""
     if isinstance(data, Cohort):
-        expected = _expected_rows(cohort_sources(workspace, data.id), FeatureSettings())
-        return _recipe_for(pd.Series([source.subject for source, _ in expected]))
-    if data.stat().st_size > LARGEST_PREVIEW_BYTES:
-        return "default"
-    try:
-        table = _read_once(data, FeatureSettings())[0]
-    except InputError:  # the preview says why
-        return "default"
-    return _recipe_for(table.rows["subject"][~pd.Series(table.reading_ids()).duplicated()])
+        expected = list(_expected_rows(cohort_sources(workspace, data.id), FeatureSettings()))
+        return _design(pd.Series([source.subject for source, _ in expected]), _labels(expected, ())[0])
+    with suppress(InputError):  # the preview says why
+        if data.stat().st_size <= LARGEST_PREVIEW_BYTES:
+            table = _read_once(data, FeatureSettings())[0]
+            return _design(table.rows["subject"][~pd.Series(table.reading_ids()).duplicated()], table.labels)
+    return StudyDesign("default", [])
 
 
-def _recipe_for(subject_of_reading: pd.Series) -> str:
-    return "tracking" if (subject_of_reading.value_counts() > 1).mean() >= 0.5 else "default"
+def _design(subject_of_reading: pd.Series, labels: pd.DataFrame) -> StudyDesign:
+    repeated = (subject_of_reading.value_counts() > 1).mean() >= 0.5
+    return StudyDesign(
+        "tracking" if repeated else "default", list(labels[PHASE].dropna().unique()) if PHASE in labels else []
+    )
+
+
+def _labels(expected: Sequence[tuple[Source, Reading]], features: Sequence[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    return row_labels([([source], reading.time_s, reading.id) for source, reading in expected], features)
 
 
 def _preview(plan: Plan, n_features: int, measuring_s: float, notes: tuple[str, ...]) -> RunPreview:
@@ -151,7 +165,7 @@ def _table(workspace: Workspace, cohort: Cohort, recipe: Recipe, preset: Preset)
     delays = [name for name in delays if name in settings.catalogue_names()]
     names = (STAND_IN, *delays, *own.columns[own.notna().any()])
     rows[list(names)] = np.random.default_rng(0).integers(1, 10**6, (len(rows), len(names)))
-    labels, marks = row_labels([([source], reading.time_s, reading.id) for source, reading in expected], names)
+    labels, marks = _labels(expected, names)
     table = FeatureTable(rows, names, subjects=subjects, warnings=(*notes, *warnings), marks=marks, labels=labels)
     hours = sum(record.duration_s * len(record.channels) for record in records) / 3600
     hour_s = COST_PER_CHANNEL_HOUR_S * (1 + len(settings.catalogue_names()) / COLUMNS_PER_DETECTION)

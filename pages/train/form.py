@@ -1,11 +1,11 @@
 """What the form holds, as callbacks receive it, and its controls under All settings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import dash
-from dash import Input, Output, State, callback, ctx, html
+from dash import Input, Output, State, callback, ctx, html, set_props
 
 from components.session import workspace
 from components.widgets.controls import applied, changes_id, controls, problems_output
@@ -15,6 +15,7 @@ from core.models.recipe import Recipe
 from core.parameters import Setting, settings_of, with_values
 from core.store.cohorts import Cohort, cohort_by_id
 from core.workflows.documents import named_recipe
+from core.workflows.run_preview import study_design
 from core.workflows.training import held_table
 from pages.train import ids
 
@@ -27,6 +28,7 @@ GROUPS = {
     "Explaining": ("shap.",),
 }
 """Headings for the keys that start thus; the later heading wins. Each chosen model gets one too."""
+CALIBRATION, PHASE_KEY = "Calibration", "features.calibration.phase"
 FOR_TABLES = ("features.include", "features.exclude")
 """The other settings of features were spent when the table was made."""
 _FIELDS = {
@@ -66,7 +68,8 @@ class Form:
         recipe, problems = self.draft()
         for setting in (setting for found in self.groups(recipe).values() for setting in found):
             if setting.key in problems:
-                raise InputError(f"{setting.label}, under All settings, cannot be used. {problems[setting.key]}")
+                where = "" if setting.key.startswith(GROUPS[CALIBRATION]) else ", under All settings,"
+                raise InputError(f"{setting.label}{where} cannot be used. {problems[setting.key]}")
         return recipe
 
     def groups(self, recipe: Recipe) -> dict[str, list[Setting]]:
@@ -97,21 +100,42 @@ class Form:
 
 
 @callback(
-    output=[Output(ids.SETTINGS, "children"), Output(ids.SETTING_KEYS, "data")],
-    inputs={"fields": AS_INPUTS, "drawn": State(ids.SETTING_KEYS, "data")},
+    Output(ids.RECIPES, "className"), Output(ids.PHASES, "data"), Input(ids.COHORT, "value"), State(ids.TABLE, "data")
 )
-def show_settings(fields: dict[str, Any], drawn: list[str] | None) -> list[Any]:
+def show_design(cohort_id: str | None, table_id: str | None) -> tuple[str, list[str]]:
+    data = held_table(workspace(), table_id) if table_id else cohort_by_id(workspace(), cohort_id or "")
+    design = study_design(workspace(), data)
+    return f"train-recommends-{design.recommended_recipe}", design.phases
+
+
+@callback(
+    output=[Output(ids.SETTINGS, "children"), Output(ids.CALIBRATION, "children"), Output(ids.SETTING_KEYS, "data")],
+    inputs={"fields": AS_INPUTS, "phases": Input(ids.PHASES, "data"), "drawn": State(ids.SETTING_KEYS, "data")},
+)
+def show_settings(fields: dict[str, Any], phases: list[str] | None, drawn: list[str] | None) -> list[Any]:
     """The controls are drawn again only when other ones are needed, so that typing keeps its place."""
     form = Form(**fields)
-    groups = form.groups(form.draft()[0])
-    keys = [form.base, *(setting.key for found in groups.values() for setting in found)]
+    recipe = form.draft()[0]
+    groups, chosen = form.groups(recipe), recipe.features.calibration
+    in_use = chosen.method != "none" or chosen.lacks_method
+    classes = ["train-settings", f"train-on-{chosen.baseline if in_use else 'nothing'}"]
+    set_props(ids.CALIBRATION, {"className": " ".join([*classes, *(["train-own-table"] if form.table_id else [])])})
+    keys = [form.base, *(phases or ()), *(setting.key for found in groups.values() for setting in found)]
     if keys == drawn:
-        return [dash.no_update, dash.no_update]
+        return [dash.no_update] * 3
+    calibration = [_with_phases(setting, phases) for setting in groups.pop(CALIBRATION)]
     sections = [
         html.Div([html.H3(title), *controls(ids.SCOPE, found)], className="train-settings")
         for title, found in groups.items()
     ]
-    return [sections, keys]
+    return [sections, controls(ids.SCOPE, calibration), keys]
+
+
+def _with_phases(setting: Setting, phases: list[str] | None) -> Setting:
+    """The phase is picked from those of the data, if it has any."""
+    if setting.key != PHASE_KEY or not phases:
+        return setting
+    return replace(setting, type="choice", choices=tuple(dict.fromkeys([*phases, setting.value, ""])))
 
 
 @callback(

@@ -1,4 +1,4 @@
-"""The Train page: three choices and one click, with every other setting a click further."""
+"""The Train page: a few choices and one click, with every other setting a click further."""
 
 from collections.abc import Collection, Sequence
 from pathlib import Path
@@ -45,7 +45,8 @@ def layout(cohort: str = "", test_cohort: str = "", recipe: str = "default", tab
     form = [
         _step(1, "Who to learn from", _source(cohorts, chosen, path)),
         _step(2, "What to estimate", _targets(targets)),
-        _step(3, "By which recipe", [_recipes(recipe), _models(models)]),
+        _step(3, "By which recipe", [html.Div(_recipes(recipe), id=ids.RECIPES), _models(models)]),
+        _step(4, "How to calibrate", html.Div(id=ids.CALIBRATION)),
     ]
     more = [
         html.Summary("All settings"),
@@ -54,7 +55,11 @@ def layout(cohort: str = "", test_cohort: str = "", recipe: str = "default", tab
     ]
     main = [
         html.Section(form, className="card train-form"),
-        html.Details(more, className="card train-more", open=bool(tested or changes)),
+        html.Details(
+            more,
+            className="card train-more",
+            open=bool(tested or any(not key.startswith("features.calibration.") for key in changes)),
+        ),
         html.Details([html.Summary("Save or share this recipe"), _sharing(recipe)], className="card train-more"),
     ]
     launch = card(
@@ -72,6 +77,7 @@ def layout(cohort: str = "", test_cohort: str = "", recipe: str = "default", tab
         dcc.Store(id=ids.BASE, data=recipe),
         dcc.Store(id=ids.TABLE, data=table),
         dcc.Store(id=ids.SETTING_KEYS),
+        dcc.Store(id=ids.PHASES),
         dcc.Store(id=ids.RUNS_SHOWN),
         dcc.Download(id=ids.DOWNLOAD),
         dcc.Interval(id=ids.TICK, interval=POLL_MS),
@@ -89,7 +95,8 @@ def recipe_tiles() -> html.Div:
     tiles = []
     for name in document_names(workspace(), Recipe):
         title, summary = BUILT_IN_RECIPES.get(name, (name, "Saved in this workspace."))
-        label = title + (" (recommended)" if name == "default" else "")
+        advice = html.Span(" (recommended)", className=f"train-advice train-advice-{name}")
+        label = html.Span([title, advice]) if name in ("default", "tracking") else title
         tiles.append(dmc.Radio(value=name, label=label, description=summary, className="train-choice"))
     return html.Div(tiles, className="train-choices")
 

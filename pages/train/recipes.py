@@ -26,7 +26,7 @@ from pages.train.layout import preset_for, recipe_tiles
 
 @callback(Output(ids.RECIPE_NAME, "value"), Output(ids.DELETE, "disabled"), Input(ids.BASE, "data"))
 def show_name(name: str) -> tuple[str, bool]:
-    return ("", True) if name in files.BUILT_IN else (name, False)
+    return ("", True) if name in files.RECIPES and saved_document(workspace(), Recipe, name) is None else (name, False)
 
 
 @callback(inputs={"name": Input(ids.RECIPE, "value"), "fields": AS_STATES}, prevent_initial_call=True)
