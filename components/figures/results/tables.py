@@ -152,7 +152,9 @@ def ieee_by_change(view: ResultView) -> ResultTable:
         rows.append([str(name), int(row["n_readings"])])
         for column in ("mae_mmhg", *others):
             rows[-1] += [row[column], ieee_grade(row[column], row[column.replace("mae_", "bias_")])]
-    graded = [heading for title in (MAE, *others.values()) for heading in (title, "Grade")]
+    graded = [MAE, "Grade"]
+    for column in view.result.contenders[1:]:
+        graded += [OTHER_MAES[column], "Rival's grade" if column == "no_sensor" else "Baseline's grade"]
     return ResultTable(["Change from calibration", "Readings", *graded], rows)
 
 

@@ -22,14 +22,14 @@ MOST_PEOPLE = 500
 def four_quadrants(view: ResultView) -> Figure:
     x, y, zone = view.result.changes["reference"], view.result.changes["estimate"], view.zone
     ends = [min(x.min(), y.min(), -zone), max(x.max(), y.max(), zone)]
-    central = {"type": "rect", "x0": -zone, "x1": zone, "y0": -zone, "y1": zone, "layer": "below"}
+    central = {"type": "rect", "x0": -zone, "x1": zone, "y0": -zone, "y1": zone}
     zero = {"zeroline": True, "zerolinecolor": MUTED}
     return reading_figure(
         view,
         [*dots(view, x, y), line(ends, ends, dash="dot")],
         xaxis=axis("Change of the reference (mmHg)", **zero),
         yaxis=axis("Change of the estimate (mmHg)", **zero),
-        shapes=[central | {"fillcolor": translucent(MUTED, 0.18), "line": {"width": 0}}],
+        shapes=[central | {"fillcolor": translucent(MUTED, 0.25), "line": {"color": MUTED, "width": 1}}],
     )
 
 

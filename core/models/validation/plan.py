@@ -15,6 +15,7 @@ from core.features.catalogue import CATALOGUE
 from core.features.table.calibration import holds_changes
 from core.features.table.feature_table import (
     AUGMENTED,
+    BASELINES,
     CALIBRATION,
     IDENTIFIERS,
     SMOOTHED,
@@ -237,6 +238,7 @@ def make_plan(table: FeatureTable, recipe: Recipe, source: str, left_out: Mappin
     tables = readings, given, demographics
     # Some samples of a normalised wave are constant by definition, which is no news.
     listed = {name: why for name, why in unusable.items() if not (name in CATALOGUE and SAMPLE_COLUMN.fullmatch(name))}
+    listed = {name: why for name, why in listed.items() if name not in BASELINES or rows[name].notna().any()}
     plan = Plan(chosen, *tables, {**(left_out or {}), **listed}, (), table.subjects, context)
     refused = {
         f"{t}-{m}": f"{model_title(m)} was left out for {t.upper()}. {why}" for (t, m), why in plan.refusals.items()
