@@ -10,6 +10,7 @@
     window.addEventListener(name, () => {
       withdrawQuestion();
       if (routed === location.pathname + location.search) rebuild();
+      else if (name !== "popstate" && routed.split("?")[0] !== location.pathname) scrollTo(0, 0); // a new page starts at its top
       routed = location.pathname + location.search;
     });
   }

@@ -203,8 +203,8 @@ def without_sensor(
 ) -> np.ndarray:
     """The rival's estimates: the best that the context alone gives.
 
-    1. Fit the candidates: no change since calibration, ridge, the tracking model, and the model's own kind if that
-       could make more of the context than lines and curves do.
+    1. Fit the candidates: no change since calibration, ridge, the tracking model, ridge on the phases and labels
+       alone, and the model's own kind if that could make more of the context than lines and curves do.
     2. Average those whose mean absolute error in the inner folds is within a standard error of the least. With few
        subjects, picking one would be mostly luck.
     3. Shift the average by its median error, if that gains more than one free number does by chance. A model with a
@@ -215,20 +215,23 @@ def without_sensor(
     context, theirs = (
         each.context if each.context.size else np.zeros((len(each.rows), 1)) for each in (training, held_out)
     )
-    plain = Learner(Preparation(), KeepAll(), Ridge(), learner.inner_folds, learner.seed)
-    plain = replace(plain, non_signal=tuple(range(context.shape[1])))
+    everything, is_label = np.ones(context.shape[1], bool), np.isin(context, (0, 1)).all(axis=0)
+    kinds: list[tuple[Parameters, np.ndarray]] = [(Ridge(), everything)]
+    if training.context.size:
+        kinds.append((Tracking(), everything))
+    if is_label.any() and not is_label.all():
+        kinds.append((Ridge(), is_label))
+    if try_same_model:
+        kinds.append((learner.estimator, everything))
     # 1. The candidates, each as its inner errors and its estimates.
     is_calibrated = not np.isnan(held_out.calibration).all()
     candidates = [(-targets.scored, np.zeros(len(theirs)))] if is_calibrated else []
-    kinds = [
-        Ridge(),
-        *([Tracking()] if training.context.size else []),
-        *([learner.estimator] if try_same_model else []),
-    ]
-    for kind in kinds:
+    for kind, columns in kinds:
         rows = ~training.calibrates if isinstance(kind, Tracking) else np.ones(len(context), bool)
-        trained = fit(context[rows], targets[rows], training.groups[rows], replace(plain, estimator=kind))
-        candidates.append((np.full(len(rows), np.nan), trained.predict(theirs)))
+        plain = Learner(Preparation(), KeepAll(), kind, learner.inner_folds, learner.seed)
+        plain = replace(plain, non_signal=tuple(range(columns.sum())))
+        trained = fit(context[np.ix_(rows, columns)], targets[rows], training.groups[rows], plain)
+        candidates.append((np.full(len(rows), np.nan), trained.predict(theirs[:, columns])))
         candidates[-1][0][rows] = trained.inner_errors
     errors, estimates = map(np.array, zip(*candidates, strict=True))
     if not (judged := np.isfinite(errors).all(axis=0)).any():
