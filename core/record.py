@@ -15,6 +15,7 @@ SIGNAL_KINDS: tuple[Kind, ...] = ("ecg", "ppg", "icg", "abp")
 Samples = NDArray[np.floating[Any]]
 Seconds = NDArray[np.floating[Any]]
 Mask = NDArray[np.bool_]
+_SEARCHED_S = 30
 
 
 class Span(NamedTuple):
@@ -90,6 +91,22 @@ class Record:
     @property
     def duration_s(self) -> float:
         return max((channel.duration_s for channel in self.channels), default=0.0)
+
+    @property
+    def first_sample_s(self) -> float:
+        """Not 0 where a record keeps its clock's zero, and so begins with a gap."""
+        if not self.has_waveform:
+            return float(self.channels[0].samples[0])
+        for start_s in range(0, math.ceil(self.duration_s), _SEARCHED_S):
+            found_s = []
+            for channel in self.channels:
+                first, stop = channel.indices(Span(start_s, start_s + _SEARCHED_S))
+                found_s += (
+                    (first + np.flatnonzero(np.isfinite(channel.samples[first:stop]))[:1]) / channel.fs_hz
+                ).tolist()
+            if found_s:
+                return min(found_s)
+        return 0.0
 
     def of_kind(self, kind: Kind) -> tuple[Channel, ...]:
         return tuple(channel for channel in self.channels if channel.kind == kind)

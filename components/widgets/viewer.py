@@ -14,7 +14,7 @@ from components.widgets.links import href, query_number
 from components.widgets.notices import empty_state, link_button, simulated_badge
 from core.record import Span, no_waveform
 from core.store.cohorts import list_cohorts
-from core.store.records import RecordInfo, list_records
+from core.store.records import RecordInfo, list_records, load_record
 
 OPENING_S = 8.0
 SHORTEST_S = 0.2
@@ -123,7 +123,9 @@ def overscanned(span: Span) -> Span:
 
 
 def chosen_span(info: RecordInfo, query: Mapping[str, str]) -> Span:
-    start_s = query_number(query.get("start"), 0.0)
+    start_s = (
+        query_number(query.get("start"), 0.0) if query.get("start") else load_record(workspace(), info).first_sample_s
+    )
     return within(Span(start_s, query_number(query.get("end"), start_s + OPENING_S)), info.duration_s)
 
 

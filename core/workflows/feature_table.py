@@ -203,7 +203,7 @@ def record_source(info: RecordInfo, subject: str, readings: tuple[Reading, ...],
     digests: dict[str, str] = {channel.kind: channel.digest for channel in info.channels if channel.primary}
     clock_s = (info.start.replace(tzinfo=None) - UNIX_EPOCH).total_seconds() if info.start else math.nan
     source = Source(info.id, info.name, subject, info.duration_s, readings, digests, phases, clock_s)
-    return replace(source, beat_columns=own_beat_columns(info))
+    return replace(source, beat_columns=own_beat_columns(info), has_waveform=info.has_waveform)
 
 
 def subject_names(infos: Sequence[RecordInfo]) -> list[str]:

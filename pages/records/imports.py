@@ -97,6 +97,8 @@ def _report_card(report: ImportReport) -> html.Section | None:
     arrived = [*report.imported, *report.already_there]
     review = "Review the first" if len(arrived) > 1 else "See which parts are usable"
     actions = [link_button(review, review_href(arrived[0]), size="xs")] if arrived else []
+    if arrived and not any(info.has_waveform for info in list_records(workspace(), report.cohort_id)):
+        actions = [link_button("See the summary", href("/cohorts", cohort=report.cohort_id, tab="summary"), size="xs")]
     on_readings, next_steps = _readings_outcome(report.cohort_id, len(arrived) > 1 or report.n_tables > 0)
     actions += next_steps
     if stored and stored.can_undo:

@@ -102,7 +102,7 @@ def _row(record: ListedRecord) -> Row:
         "name": info.name,
         "simulated": info.simulated,
         "subject": info.subject,
-        "signals": " ".join(SIGNAL_NAMES[kind] for kind in info.kinds) if info.has_waveform else "Table of beats",
+        "signals": " ".join(SIGNAL_NAMES[kind] for kind in info.kinds) if info.has_waveform else "Beats",
         "duration_s": round(info.duration_s, 2),
         "good_pct": None if record.good_share is None else round(100 * record.good_share),
         "review": _review_status(record),

@@ -43,6 +43,7 @@ class Source:
     """Its start, as local time in seconds since 1970."""
     beat_columns: tuple[str, ...] = ()
     """The further columns, if it came as a table of beats."""
+    has_waveform: bool = True
 
     def plan(self, settings: FeatureSettings) -> WindowPlan:
         if settings.reference == "arterial" or (settings.reference == "auto" and not self.readings):

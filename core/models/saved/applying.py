@@ -31,6 +31,7 @@ from core.models.validation.context import (
 from core.models.validation.curves import calibrations_of, curve_estimates
 from core.models.validation.readings import first_readings, readings_of
 from core.pressures import PRESSURE_COLUMNS, PRESSURE_TITLES, pressure_column
+from core.signals.timing import QUALITY_OF
 from core.wording import all_of, counted, some_of
 
 COLUMNS = (
@@ -106,7 +107,8 @@ def with_windows(source: Source, card: Card) -> Source:
 
 
 def check_source(source: Source, card: Card) -> None:
-    used = {kind for name in _used(card) if name in CATALOGUE for kind in needed_signals(name)}
+    given = () if source.has_waveform else QUALITY_OF  # a table of beats may have a delay without its signals
+    used = {kind for name in _used(card) if name in CATALOGUE and name not in given for kind in needed_signals(name)}
     if lacking := (_needed_tables(card, source) | used) - set(source.digests):
         raise InputError(
             f"{source.name} has no {' or '.join(kind.upper() for kind in sorted(lacking))} channel, which the "
