@@ -9,6 +9,7 @@ from components.figures.waveform import POINT_GROUPS, USUAL_GROUPS
 from components.session import chosen_preset, workspace
 from components.widgets.buttons import choices, segments
 from components.widgets.glossary import explained
+from core.signals.analysis import MOVEMENT_NAME
 from core.signals.preset import Preset
 from core.store.documents import document_names
 from core.store.records import RecordInfo
@@ -16,15 +17,18 @@ from pages.review import ids
 
 OTHER_LAYERS = {
     "flags": "Flagged beats",
+    "movement": "Movement",
     "readings": "Cuff readings",
     "marks": "Notes and checks",
     "labels": "Labels in the file",
 }
-USUAL_LAYERS = (*USUAL_GROUPS, "flags", "readings", "marks")
+USUAL_LAYERS = (*USUAL_GROUPS, "flags", "movement", "readings", "marks")
 
 
 def panel(info: RecordInfo, kinds: list[str], query: dict[str, str]) -> list[Any]:
     layers = {name: label for name, (label, kind, _) in POINT_GROUPS.items() if kind in kinds} | OTHER_LAYERS
+    if "ppg" not in kinds or not any(MOVEMENT_NAME.search(channel.name) for channel in info.channels):
+        del layers["movement"]
     chosen = query["layers"].split(",") if "layers" in query else USUAL_LAYERS
     boxes = dmc.Stack([dmc.Checkbox(value=name, label=label, size="xs") for name, label in layers.items()], gap=6)
     others = {str(i): c.name for i, c in enumerate(info.channels) if c.kind == "other" or not c.primary}

@@ -20,6 +20,7 @@ from core.signals.lane import Lane
 from core.signals.overview import beat_extents
 from core.store.phases import record_phases
 from core.store.records import record_annotations
+from core.workflows.movement import movement_lanes
 from core.workflows.readings import record_readings
 from core.workflows.record_view import RecordView
 from pages.review import ids
@@ -57,6 +58,8 @@ def draw(
     record, span = record_view(source, preset), Span(*view)
     sent = overscanned(span)
     lanes = record.lanes(sent, signal == "filtered", N_BUCKETS)
+    if "movement" in shown:
+        lanes += movement_lanes(record, sent, N_BUCKETS)
     lanes += [record.raw_lane(record.info.channels[int(index)].name, sent, N_BUCKETS) for index in extra]
     groups = [name for name in shown if name in POINT_GROUPS]
     clock = record.info.start if time == "clock" else None

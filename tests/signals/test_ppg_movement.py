@@ -8,6 +8,9 @@ from core.parameters import with_values
 from core.record import Channel, Record, Span
 from core.signals.analysis import analyze, channel_analysis
 from core.signals.preset import Preset
+from core.workflows.movement import movement_lanes
+from core.workflows.record_view import RecordView
+from tests.features.study import Study
 
 FS_HZ, DURATION_S, PULSE_HZ, SWING_HZ = 100, 100, 2.2, 1.45
 TIMES = np.arange(DURATION_S * FS_HZ) / FS_HZ
@@ -102,3 +105,19 @@ def test_blocks_give_the_same_pulses_as_one_run():
     whole = steps.describe(block, filtered, steps.detect(block, filtered, settings), settings)
     np.testing.assert_allclose(analysis.beats()[["peak_s", "sqi"]], whole[["peak_s", "sqi"]], atol=1e-3)
     assert has_flag(whole, "movement").any()
+
+
+@pytest.mark.parametrize(("end_s", "at_swing_g"), [(100, np.hypot(1, 0.3) / 2**0.5), (1500, np.hypot(1, 0.3))])
+def test_review_draws_the_movement_in_g_close_up_and_from_afar(tmp_path, end_s, at_swing_g):
+    study, ppg = Study(tmp_path), pulse(np.arange(end_s * FS_HZ) / FS_HZ)
+    moving, still = (
+        study.add("ann", record(ppg, per_g=64, unit="")),
+        study.add("bob", Record("b", record(ppg).channels[:1])),
+    )
+    (lane,) = movement_lanes(RecordView(study.workspace, moving.id, Preset()), Span(0, end_s), 1000)
+    start_s, step_s, values, _ = lane.waveform
+    assert lane.unit == "g"
+    assert np.interp([10, 50], start_s + step_s * np.arange(len(values)), values) == pytest.approx(
+        [0, at_swing_g], abs=0.06
+    )
+    assert movement_lanes(RecordView(study.workspace, still.id, Preset()), Span(0, end_s), 1000) == []
