@@ -34,7 +34,7 @@ SHAPED_RATIO, SHAPED_CORRELATION, RECENTLY_SHAPED = 1.4, 0.95, 0.93
 """Pulses that rise this much faster than they fall, with slopes this alike over 12 s and over five, are heartbeats."""
 UNRELATED_PCT = 100 * 2**0.5
 """The departure of a wave that has nothing in common with the mean pulse."""
-BEST_FLAGGED, READABLE_MERIT = 0.79, 0.7
+BEST_FLAGGED, READABLE_MERIT = 0.79, 0.6
 """A flagged pulse with this merit, whose rhythm is still plain, comes just under the good ones."""
 LEAST_SIGN = 0.05
 """No single sign decides a pulse's merit."""
@@ -83,7 +83,7 @@ class Moving(Rule):
         LARGEST_DEPARTURE_PCT, ge=20, le=140, description="Largest difference from the mean pulse during movement"
     )
     following_pct: float = Field(
-        90, ge=10, le=100, description="Largest share of the wave's power that may follow the acceleration"
+        96, ge=10, le=100, description="Largest share of the wave's power that may follow the acceleration"
     )
 
     def check(self, pulses: PulseMeasures, grading: Grading) -> None:
@@ -264,10 +264,11 @@ def grade(pulses: PulseMeasures, grading: Grading) -> None:
 
 
 def _merit(pulses: PulseMeasures) -> Samples:
-    """From 0 to 1: how well the 10 s round a pulse repeat, weighed by how like its neighbours the pulse itself is.
+    """From 0 to 1: how well the 10 s round a pulse repeat, weighed by its own likeness in shape and size.
 
     A sign that is not known counts as 1.
     """
-    signs = np.nan_to_num([pulses.repetition, 1 - pulses.departure_pct / UNRELATED_PCT], nan=1.0)
-    repetition, likeness = np.clip(signs, LEAST_SIGN, 1)
-    return repetition * np.sqrt(likeness)
+    size = np.minimum(pulses.relative_height, 1 / pulses.relative_height)
+    signs = np.nan_to_num([pulses.repetition, 1 - pulses.departure_pct / UNRELATED_PCT, size], nan=1.0)
+    repetition, shape, size = np.clip(signs, LEAST_SIGN, 1)
+    return repetition * shape**0.5 * size**0.25

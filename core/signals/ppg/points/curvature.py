@@ -38,7 +38,10 @@ def e_wave(waves: Waves, pulses: Outline) -> Positions:
     ppg, second = waves.ppg, waves.second
     delay = E_DELAY_S * waves.fs_hz * np.cbrt(pulses.length / waves.fs_hz)
     latest = np.where(np.isnan(pulses.end), pulses.stop, pulses.start + LATEST_E * (pulses.stop - pulses.start))
-    bend = crest = ppg.crest(pulses.start - 1, pulses.stop)
+    crest = ppg.crest(pulses.start - 1, pulses.stop)
+    # A bend on the plateau lies before a late systolic peak, however near the expected time it comes.
+    off_plateau = ppg.falls_to(ppg(crest) - PLATEAU_DIP * (ppg(crest) - ppg(pulses.start)), crest, latest)
+    bend = np.fmax(crest, ppg.crest(crest, off_plateau, "last"))
     e, best = np.full(len(bend), np.nan), np.zeros(len(bend))
     for _ in range(E_CANDIDATES):
         bend = second.crest(bend, latest, above=0)
