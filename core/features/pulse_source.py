@@ -15,6 +15,7 @@ class PulseSource:
         numbers = beats.iloc[:, : -len(QUALITY_COLUMNS)]
         self._analysis = analysis
         self._columns = dict(zip(numbers.columns.tolist(), numbers.to_numpy(float).T, strict=True))
+        self._columns["sqi"] = beats["sqi"].to_numpy()
         upslope_s = self._columns["upslope_s"]
         to_next_s = np.append(np.where(is_good(beats), upslope_s, np.nan)[1:], np.nan) - upslope_s
         # Across a gap in the signal, neighbours in the table are none.

@@ -95,6 +95,19 @@ class FeatureSettings(Parameters):
     min_good_pct: float = Field(
         50, ge=0, le=100, title="Least good", description="A window with fewer good beats than this gives no features"
     )
+    min_good_beats: int = Field(
+        1, ge=1, le=500, title="Fewest good", description="The same as a number of beats, where the record is that long"
+    )
+    track_beats: bool = Field(
+        False, description="Before averaging, drop each feature's outliers and Kalman-filter it from beat to beat"
+    )
+    drop_pulses_beyond_sd: float = Field(
+        0,
+        ge=0,
+        le=20,
+        title="Drop pulses beyond SD",
+        description="In the test as published, drop pulses with a feature this far from the cohort's mean; 0 keeps all",
+    )
     pool: Literal["subject", "record"] = Field(
         "subject", description="A reading with no time gives one row for all of a subject's records, or one for each"
     )
@@ -118,6 +131,11 @@ class FeatureSettings(Parameters):
     def signal_families(self) -> tuple[PulseFamily | WindowFamily, ...]:
         """The families that must be measured on the signals."""
         return _measured_families(self.catalogue_names())
+
+    def windowing(self) -> tuple[float, ...]:
+        """For cache keys: all that a record's measurements depend on, besides the families."""
+        good = self.min_good_pct, self.min_good_beats
+        return self.window_s, self.window_beats, *good, self.track_beats, self.drop_pulses_beyond_sd > 0
 
     def selected_code(self) -> list[Callable[..., Any]]:
         """For cache keys: the functions that measure the chosen features, and the demographics, which always are."""

@@ -242,7 +242,7 @@ def measuring_task(
     plan: WindowPlan,
 ) -> Task:
     """One record's features. Its key holds only those settings that the measurements depend on."""
-    method = _families(settings), settings.window_s, settings.window_beats, settings.min_good_pct
+    method = _families(settings), settings.windowing()
     code = code_version(measuring_task, *(family.measure for family in settings.signal_families()))
     key = fingerprint("features", analysis_key(info, preset, edits), method, vars(plan), code)
     kinds = needed_kinds(settings, plan)

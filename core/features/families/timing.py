@@ -7,6 +7,7 @@ from core.features.families import FINNEGAN_2021, KASBEKAR
 from core.features.family import Feature, Window, WindowFamily
 from core.record import Kind, Mask, Samples
 from core.signals.timing import QUALITY_OF
+from core.signals.timing.trends import kalman
 
 ARRIVAL: tuple[Kind, ...] = ("ecg", "ppg")
 DEFINITIONS: dict[str, tuple[str, str, tuple[Kind, ...]]] = {
@@ -51,7 +52,13 @@ def measure(window: Window) -> dict[str, float]:
             averaged_beats(beats[name].to_numpy(), beats[QUALITY_OF[name]].to_numpy(), n_beats, window.min_good_pct)
         ]
 
-    means, paired = {name: good(name)[name].mean() for name in QUALITY_OF}, good("pat_ms")
+    def mean(name: str) -> float:
+        rows = good(name)
+        if window.tracked and len(rows):
+            return float(kalman(rows[name].to_numpy(), rows[QUALITY_OF[name]].to_numpy()).mean())
+        return rows[name].mean()
+
+    means, paired = {name: mean(name) for name in QUALITY_OF}, good("pat_ms")
     if len(paired) and has_pulses:
         r_s, pulses = paired["r_s"].to_numpy(), window.tables["ppg"]
         # Whether PAT ends at the foot or at the peak, the first peak from there on is that pulse's.

@@ -60,6 +60,11 @@ class FeatureTable:
     """Row for row, `rate_bpm` and then the mean pulse from onset to end at unit height. Empty without a PPG feature."""
     labels: pd.DataFrame = field(default_factory=pd.DataFrame)
     """Row for row, as text: the `phase`, and what else is said of a reading, such as clinic or ambulatory."""
+    screened: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Row for row, the features of pulses without those beyond `drop_pulses_beyond_sd`; all NaN where none is left.
+
+    The limits come from the whole cohort, so only the test as published may use these.
+    """
 
     def group_labels(self) -> pd.Series:
         """The group of each row, which folds keep together: its subject, unless subjects were grouped."""

@@ -13,9 +13,10 @@ from core.features.pulse_source import PulseSource
 from core.features.pulses import PHASES
 from core.features.settings import FeatureSettings
 from core.features.table.losses import BeatLosses, beat_losses
+from core.features.table.pulse_outliers import CONTEXT_S, tracked
 from core.features.table.windows import BeatIndex, WindowPlan
 from core.pressures import PRESSURE_COLUMNS
-from core.record import Kind, Record, Samples, Span
+from core.record import Kind, Record, Samples, Seconds, Span
 from core.signals.analysis import Analysis, channel_analysis, primary_analyses, reconciled, with_timing
 from core.signals.blocks import block_spans
 from core.signals.channel import ChannelAnalysis
@@ -24,6 +25,8 @@ from core.signals.given_beats import is_own_measure
 from core.signals.preset import Preset
 from core.signals.timing import second_site
 
+SLOWEST_BEAT_S = 2.0
+"""A whole record too short to hold `min_good_beats` at this pace needs only one."""
 OUTLINE_STRIDE = 4
 """The mean pulse is only drawn, so it keeps one in this many of a contour's steps."""
 
@@ -46,6 +49,8 @@ class Measured(NamedTuple):
     """The targets, if they come from the arterial line and enough of it is good."""
     own: tuple[tuple[str, float, int], ...] = ()
     """The further columns of a table of beats, each with its sum and count."""
+    each_pulse: tuple[Samples, ...] = ()
+    """Blocks of rows like `sums`, one row per pulse. Kept only where pulses are to be screened across a cohort."""
 
 
 @dataclass(frozen=True)
@@ -142,27 +147,39 @@ class _Meter:
 
         outlines = np.zeros((len(spans), 2 + len(PHASES[::OUTLINE_STRIDE])))
         points: list[set[str]] = [set() for _ in spans]
+        each_pulse: list[list[Samples]] = [[] for _ in spans]
         if pulse_families := [family for family in self._families if isinstance(family, PulseFamily)]:
-            for pulses, members in self._pulses({i: spans[i] for i in usable["ppg"]}):
+            for pulses, times_s, members in self._pulses({i: spans[i] for i in usable["ppg"]}):
                 shapes = _outlines(pulses)
                 found = np.isfinite([pulses.time_of(point) for point in POINTS["ppg"]])
                 for window, rows in members.items():
                     outlines[window] += shapes[rows].sum(axis=0)
                     points[window].update(compress(POINTS["ppg"], np.ravel(found[:, rows].any(axis=1))))
+                values = np.full((len(shapes), sums.shape[1]), np.nan)
                 for family in pulse_families:
-                    values = _matrix(family, pulses, len(pulses.interval_s))
+                    values[:, columns[family.name]] = own = self._of_pulses(family, pulses, times_s)
                     for window, rows in members.items():
-                        add(window, family, values[rows])
+                        add(window, family, own[rows])
+                for window, rows in members.items() if self._settings.drop_pulses_beyond_sd else ():
+                    each_pulse[window].append(values[rows][np.isfinite(values[rows]).any(axis=1)])
         for other, kind in zip(self._families, kinds_used, strict=True):
             for window in usable[kind] if isinstance(other, WindowFamily) else ():
                 least_pct = self._least_good_pct(pooled=np.isnan(times[window]))
-                values = _matrix(other, Window(spans[window], self._tables, self._analyses, least_pct), 1)
+                stretch = Window(spans[window], self._tables, self._analyses, least_pct, self._settings.track_beats)
+                values = _matrix(other, stretch, 1)
                 add(window, other, values, self.index(kind).n_good(spans[window]))
         kinds = [frozenset(kind for kind in usable if i in usable[kind]) for i in range(len(spans))]
-        return [
+        measured = [
             Measured(times[i], span, lead.n_good(span), sums[i], counts[i], kinds[i], frozenset(points[i]), outlines[i])
             for i, span in enumerate(spans)
         ]
+        return [one._replace(each_pulse=tuple(own)) for one, own in zip(measured, each_pulse, strict=True)]
+
+    def _of_pulses(self, family: PulseFamily, pulses: Pulses, times_s: Seconds) -> Samples:
+        values = _matrix(family, pulses, len(times_s))
+        if not self._settings.track_beats:
+            return values
+        return tracked(times_s, values, pulses.columns["sqi"], drop_outliers=not family.holds_waves)
 
     def pressures(self, span: Span) -> tuple[float, ...] | None:
         if not self._enough("abp", span):
@@ -184,28 +201,40 @@ class _Meter:
 
     def _enough(self, kind: str, span: Span, pooled: bool = False) -> bool:
         index = self.index(kind)
-        return index.n_good(span) > 0 and index.good_pct(span) >= self._least_good_pct(pooled)
+        fewest = self._settings.min_good_beats
+        if pooled and span.duration_s < fewest * SLOWEST_BEAT_S:
+            fewest = 1
+        return index.n_good(span) >= fewest and index.good_pct(span) >= self._least_good_pct(pooled)
 
     def _least_good_pct(self, pooled: bool) -> float:
         """The share of good beats that a window needs. For a reading with no time, one good beat is enough."""
         return 0 if pooled else self._settings.min_good_pct
 
-    def _pulses(self, spans: Mapping[int, Span]) -> Iterator[tuple[Pulses, dict[int, slice]]]:
-        """The good pulses that the windows hold, a block at a time, and which of them lie in each window."""
+    def _pulses(self, spans: Mapping[int, Span]) -> Iterator[tuple[Pulses, Seconds, dict[int, slice]]]:
+        """The good pulses that the windows hold, a block at a time, with their times and which lie in each window.
+
+        Tracked features need the pulses round a window and a block too. Those lie in no window.
+        """
         if not spans:
             return
         index, analysis, beats = self.index("ppg"), self._analyses["ppg"], self._tables["ppg"]
-        wanted = np.zeros(len(beats), bool)
+        wanted, context_s = np.zeros(len(beats), bool), CONTEXT_S if self._settings.track_beats else 0.0
         for span in spans.values():
-            wanted[index.rows(span)] = True
+            wanted[index.rows(span.widened(context_s))] = True
         source, bounds = PulseSource(analysis, beats), np.array(list(spans.values()))
         for core in block_spans(analysis.channel.duration_s):
-            rows = index.rows(core)
+            wide = core.widened(context_s)
+            rows = index.rows(wide)
             chosen = rows.start + np.flatnonzero(wanted[rows] & index.good[rows])
-            if not len(chosen) or not (pulses := source.pulses(chosen, core)):
+            if not len(chosen) or not (pulses := source.pulses(chosen, wide)):
                 continue
-            places = np.searchsorted(index.times[chosen], bounds).tolist()
-            yield pulses, {window: slice(*at) for window, at in zip(spans, places, strict=True) if at[0] < at[1]}
+            times_s = index.times[chosen]
+            places = np.searchsorted(times_s, np.clip(bounds, *core)).tolist()
+            yield (
+                pulses,
+                times_s,
+                {window: slice(*at) for window, at in zip(spans, places, strict=True) if at[0] < at[1]},
+            )
 
 
 def _outlines(pulses: Pulses) -> Samples:

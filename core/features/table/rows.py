@@ -23,6 +23,7 @@ from core.features.table.feature_table import (
 from core.features.table.labels import row_labels
 from core.features.table.losses import BEATS, READINGS, RECORDS, Circumstances, Loss, fill_nearest, missing_reasons
 from core.features.table.measuring import Measured, RecordFeatures, measured_names
+from core.features.table.pulse_outliers import means_of_usual_pulses
 from core.features.table.sources import Source, chosen_beat_columns, shared_sample_groups, subject_features
 from core.pressures import PRESSURE_COLUMNS
 from core.record import Samples, Seconds
@@ -148,6 +149,7 @@ def assemble(
         losses=losses,
         totals=totals,
         pulses=_mean_pulses(kept),
+        screened=with_heights(_screened(kept, settings), subjects["height_cm"].reindex(rows["subject"])),
     )
     return fill_nearest(table) if settings.fill == "nearest" else table
 
@@ -198,6 +200,18 @@ def _means(rows: Sequence[_Row], settings: FeatureSettings) -> pd.DataFrame:
     sums, counts = (np.array([row.total(name) for row in rows]) for name in ("sums", "counts"))
     names, chosen = measured_names(settings), set(settings.catalogue_names())
     return pd.DataFrame(sums / np.where(counts > 0, counts, np.nan), columns=names)[[n for n in names if n in chosen]]
+
+
+def _screened(rows: Sequence[_Row], settings: FeatureSettings) -> pd.DataFrame:
+    if not settings.drop_pulses_beyond_sd:
+        return pd.DataFrame()
+    names, chosen = measured_names(settings), set(settings.catalogue_names())
+    none = np.empty((0, len(names)))
+    pulses = [np.vstack([none, *(block for _, window in row.parts for block in window.each_pulse)]) for row in rows]
+    if not any(map(len, pulses)):
+        return pd.DataFrame()
+    means = pd.DataFrame(means_of_usual_pulses(pulses, settings.drop_pulses_beyond_sd), columns=names)
+    return means[[name for name in names if name in chosen]].dropna(axis=1, how="all")
 
 
 def _given_means(rows: Sequence[_Row], names: Sequence[str]) -> pd.DataFrame:

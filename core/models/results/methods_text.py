@@ -141,21 +141,32 @@ def _features(result: Result, settings: FeatureSettings) -> Iterator[str]:
             f"the {settings.window_beats} beats nearest" if settings.window_beats else f"{settings.window_s:g} s round"
         )
         if timed.any():
-            yield f"They were averaged over {span} each reading, if {settings.min_good_pct:g} % of the beats were good."
+            yield f"They were averaged over {span} each reading, if {_enough_good(settings)} good."
+        if settings.track_beats:
+            yield "Each feature's outliers were first removed, and its series Kalman-filtered (Finnegan 2023)."
         if not timed.all():
             yield f"For a reading with no time, the good beats of each {settings.pool} were pooled."
         if settings.fill != "none":
             yield "A missing value was taken from the subject's nearest row in time."
     if calibration.method != "none":
-        changes = "pressure and features" if calibration.method == "hybrid" else "pressure"
+        yield f"Each subject's {calibration.in_words()} served as calibration, and only later readings were scored."
+    if calibration.method == "hybrid":
+        yield "The model worked on changes of pressure and features from there (Finnegan 2023)."
+    if calibration.method == "resting":
         yield (
-            f"Each subject's {calibration.in_words()} served as calibration, and only later "
-            f"readings were scored; the model worked on changes of {changes} from there "
-            f"({'Finnegan 2023' if calibration.method == 'hybrid' else 'Cisnal 2024'})."
+            "The calibration pressures were features too, as in Cisnal 2024. That paper learns the absolute pressure; "
+            "this model learned its change from calibration."
         )
     if settings.smooth_cuff or settings.augment:
         added = f", with a further row every {settings.augment_every_s:g} s" if settings.augment else ""
         yield f"Training used a smoothing spline through the cuff readings{added} (Finnegan 2023); scores did not."
+
+
+def _enough_good(settings: FeatureSettings) -> str:
+    limits = [f"{settings.min_good_pct:g} % of the beats"] if settings.min_good_pct else []
+    if settings.min_good_beats > 1:
+        limits.append(f"at least {settings.min_good_beats} beats")
+    return f"{' and '.join(limits)} were" if limits else "any beat was"
 
 
 def _model(result: Result, recipe: Recipe) -> Iterator[str]:
@@ -222,6 +233,12 @@ def _statistics(result: Result) -> Iterator[str]:
             "curves fitted to the readings that score them" if is_personal(result.model) else shortcuts or "no shortcut"
         )
         yield f"Figures marked as published ({how}) are optimistic."
+        beyond_sd = made.recipe["features"].get("drop_pulses_beyond_sd")
+        if beyond_sd and made.preset and made.recipe["features"]["calibration"]["method"] != "hybrid":
+            yield (
+                f"For those, pulses with a feature over {beyond_sd:g} SD from the mean of all subjects were dropped "
+                "(Weber-Boisvert 2023)."
+            )
     yield (
         f"{'Exact' if result.shap_exact else 'Sampled'} SHAP values (Lundberg and Lee 2017) were computed for "
         f"{len(result.shap_mmhg):,} held-out readings, and features were ranked within each fold (Finnegan 2023)."

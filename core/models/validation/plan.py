@@ -76,6 +76,8 @@ class Plan:
     """What the rival without a sensor knows. It holds every feature that no sensor gave."""
     omitted: dict[str, str] = field(default_factory=dict)
     """Why a pressure and model that were asked for have no fold, by `<target>-<model>`."""
+    screened: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """For the test as published: `FeatureTable.screened`, if it has any of these features."""
 
     @cached_property
     def feature_names(self) -> list[str]:
@@ -115,7 +117,7 @@ class Plan:
         """A digest of every number that a fold can see."""
         seen = self.readings.drop(columns=list(WINDOW_COLUMNS), errors="ignore")
         digest = hashlib.blake2b(repr([list(self.features), list(seen), list(self.context)]).encode(), digest_size=16)
-        for table in (seen, self.features, self.demographics, self.context):
+        for table in (seen, self.features, self.demographics, self.context, self.screened):
             if table.size:
                 digest.update(pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes())
         return digest.hexdigest()
@@ -249,6 +251,9 @@ def make_plan(table: FeatureTable, recipe: Recipe, source: str, left_out: Mappin
         f"{t}-{m}": f"{t.upper()} was left out. {why}" for t, why in problems.items() if why for m in recipe.models
     }
     warnings += [*refused.values(), *_without_height(plan), *_unmoved(plan)]
+    usable_screened = recipe.validation.as_published and table.uncalibrated.empty and len(table.screened) == len(rows)
+    if usable_screened and (screened := table.screened.filter(items=features).reset_index(drop=True)).size:
+        plan = replace(plan, screened=screened)
     return replace(plan, warnings=tuple(dict.fromkeys(warnings)), omitted=omitted | refused)
 
 
@@ -294,7 +299,8 @@ def with_test_cohort(plan: Plan, table: FeatureTable, source: str) -> Plan:
     subjects = pd.concat([plan.subjects, table.subjects.rename(index=lambda name: f"{source}: {name}")])
     warnings += [f"{source}: {warning}" for warning in table.warnings]
     tables = readings, features, demographics
-    return Plan(plan.recipe, *tables, plan.left_out, (*plan.warnings, *warnings), subjects, context, plan.omitted)
+    warned = (*plan.warnings, *warnings)
+    return Plan(plan.recipe, *tables, plan.left_out, warned, subjects, context, plan.omitted, plan.screened)
 
 
 def check_models(recipe: Recipe) -> None:

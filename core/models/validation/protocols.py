@@ -33,6 +33,7 @@ from core.models.validation.plan import (
     FoldId,
     Plan,
 )
+from core.parameters import with_values
 
 TUNING_ON_ALL = "tuning-on-all-data"
 AUDIT_FEATURES = 20
@@ -57,11 +58,11 @@ def arguments_of(plan: Plan, which: FoldId) -> tuple[Any, ...]:
         training, targets, held_out, learner, _ = plan.arguments(which)
         strata = plan.readings["stratum"].to_numpy(str)
         return training, targets, held_out, learner, strata[training.rows], strata[held_out.rows]
-    (everyone, targets), learner, recipe = (
-        plan.training(which.target, model=which.model),
-        plan.learner(which),
-        plan.recipe,
-    )
+    among: np.ndarray | bool = True
+    if which.protocol == AS_PUBLISHED and len(plan.screened):
+        plan, among = _on_screened_pulses(plan)
+    everyone, targets = plan.training(which.target, among, which.model)
+    learner, recipe = plan.learner(which), plan.recipe
     shortcuts = recipe.validation.shortcuts if which.protocol == AS_PUBLISHED else (which.protocol,)
     if which.protocol not in (AS_PUBLISHED, ROWS_AT_RANDOM) and not recipe.selects_by_target:
         learner = replace(learner, selection=Mrmr(features=min(AUDIT_FEATURES, (len(plan.feature_names) + 1) // 2)))
@@ -70,6 +71,14 @@ def arguments_of(plan: Plan, which: FoldId) -> tuple[Any, ...]:
         everyone = replace(everyone, groups=np.arange(len(folds)))
         folds = deal_folds(everyone.groups, len(np.unique(folds)), recipe.seed)
     return everyone, targets, folds, learner, shortcuts, recipe.seed, which.protocol != AS_PUBLISHED
+
+
+def _on_screened_pulses(plan: Plan) -> tuple[Plan, np.ndarray]:
+    """The plan with the means of the usual pulses in place of the rule on rows, and the rows that keep a pulse."""
+    screened = plan.screened.reindex(plan.features.index)
+    recipe = with_values(plan.recipe, {"preparation.drop_beyond_sd": 0})
+    features = plan.features.assign(**dict(screened.items()))
+    return replace(plan, recipe=recipe, features=features), screened.notna().any(axis=1).to_numpy()
 
 
 def run_with_shortcuts(
