@@ -46,4 +46,4 @@ def thinned(intervals: Intervals, span: Span, most: int) -> Intervals:
         for own in filter(len, np.array_split(others, most // 4)):
             kept.append(own[[intervals.interval_ms[own].argmin(), intervals.interval_ms[own].argmax()]])
         rows = np.unique(np.concatenate(kept))
-    return Intervals(*(values[rows] for values in intervals))
+    return Intervals._make(values[rows] for values in intervals)

@@ -156,7 +156,7 @@ def differences(pairs: Mapping[str, ReviewPair]) -> list[Difference]:
             found += _runs(pair, "verdict", pair.good, marked & pair.good[side] & ~pair.good[1 - side], marked)
         for point in POINTS[kind]:
             times_s, averaged = pair.times_s(point), pair.edited(f"average_{point}")
-            apart = ~np.isclose(*times_s, rtol=0, atol=SAME_PLACE_S, equal_nan=True)
+            apart = ~np.isclose(times_s[0], times_s[1], rtol=0, atol=SAME_PLACE_S, equal_nan=True)
             touched = pair.edited(point, "added") if f"{point}_s" == ANCHORS[kind] else pair.edited(point)
             in_bulk = averaged & ~touched
             found += _runs(pair, point, times_s, apart & touched | in_bulk, in_bulk, apart)

@@ -39,6 +39,8 @@ def ask_for_second_review(workspace: Workspace, record_ids: Iterable[str], colle
     with workspace.transaction():
         infos = [record_info(workspace, each) for each in record_ids if not second_review(workspace, each)]
         for info in infos:
+            if not info.has_waveform:
+                raise InputError(f"{info.name} is a table of beats, with no waveform to review. Leave it out.")
             first = [entry.signature for entry in logged_edits(workspace, info.id) if entry.active]
             if any(signature.reviewer.casefold() == colleague.casefold() for signature in first):
                 raise InputError(f"{colleague} has already edited {info.name}. Ask someone else, or leave it out.")
@@ -76,8 +78,8 @@ def _unfinished(workspace: Workspace, record_id: str) -> SecondReview:
 def _pairs(
     workspace: Workspace, info: RecordInfo, preset: Preset, first: tuple[Edit, ...], second: tuple[Edit, ...]
 ) -> tuple[dict[str, ReviewPair], list[Difference]]:
-    tables = (record_beats(workspace, info, preset, edits).tables for edits in (first, second))
-    pairs = review_pairs(*tables, duration_s=info.duration_s)
+    one, other = (record_beats(workspace, info, preset, edits).tables for edits in (first, second))
+    pairs = review_pairs(one, other, info.duration_s)
     return pairs, differences(pairs)
 
 

@@ -17,7 +17,7 @@ from core.store.trash import KEPT_DAYS, delete_records, restore_records
 from core.wording import counted
 from core.workflows.grid_entry import assign_subject
 from core.workflows.record_list import ListedRecord, listed_records, start_rating
-from pages.records import joining, parts, selection
+from pages.records import joining, parts, second_review, selection
 from pages.records.ids import CHANGED, COHORT, EDIT, EXPORT, JOIN, LIST, MOVE
 from pages.records.parts import Row, changed, column, number_column
 
@@ -58,7 +58,7 @@ def tab(cohort: Cohort) -> list[Any]:
             minWidth=140,
             headerTooltip=GOOD_BEATS,
         ),
-        column("review", "Review", flex=1.3, minWidth=130),
+        column("review", "Review", flex=1.6, minWidth=130, tooltipField="review"),
         column("notes", "Notes", flex=3, tooltipField="notes", cellClass="records-doubt"),
     ]
     search = dmc.TextInput(id="records-search", placeholder="Search", size="xs", w=200, **{"aria-label": "Search"})
@@ -73,6 +73,7 @@ def tab(cohort: Cohort) -> list[Any]:
             button("Edit", EDIT, disabled=True),
             joining.join_button(),
             button("Move", MOVE, disabled=True),
+            second_review.opener(),
             selection.export_menu(),
             button("Delete", "records-delete", disabled=True),
         ),
@@ -114,7 +115,9 @@ def _review_status(record: ListedRecord) -> str:
     share = record.checked_share
     checked = "Checked" if share >= WHOLE else f"{max(100 * share, 1):.0f} % checked" if share else ""
     edits = counted(record.n_edits, "edit") if record.n_edits else ""
-    return ", ".join(filter(None, (checked, edits))) or "Not reviewed"
+    asked = record.second_review
+    second = asked and f"second review {'finished' if asked.finished else 'awaited'} ({asked.reviewer})"
+    return ", ".join(filter(None, (checked, edits, second))) or "Not reviewed"
 
 
 def _rating_words(status: JobStatus | None) -> Any:

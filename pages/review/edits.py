@@ -8,7 +8,7 @@ import dash_mantine_components as dmc
 from dash import Input, Output, State, callback, ctx, dcc, html, set_props
 from dash.exceptions import PreventUpdate
 
-from components.session import workspace
+from components.session import reviewer_here, workspace
 from components.theme import SIGNAL_NAMES
 from components.widgets.buttons import button, pressed, segments
 from components.widgets.edit_log import describe_edit, describe_span
@@ -27,7 +27,7 @@ from core.workflows.editing import reinstate, require_turn, withdraw
 from core.workflows.labels import seen_with
 from pages.review import ids, phases, second
 from pages.review.commands import Command, command_button, gives, handles
-from pages.review.selection import refresh, review_in, reviewer_here, selected_span
+from pages.review.selection import refresh, review_in, selected_span
 
 TARGET, ADD_NOTE, PAGE, DOWNLOAD, EXPORT_RECORD, EXPORT_COHORT = map(
     ids.VIEWER.id, ("target", "add-note", "log-page", "log-download", "log-record", "log-cohort")

@@ -35,7 +35,7 @@ LEAST_WAVE_PCT = 10.0
 """Even the pulse of a very early beat is larger."""
 EVERYWHERE = Span(-1e12, 1e12)
 VERDICTS = {"marked_good": (1.0, "", ""), "marked_bad": (0.0, MARKED_BAD.name, f"{MARKED_BAD.name}=1>0")}
-MIDWAY = {"g": "bc", "h": "cd"}
+MIDWAY = {"g": ("b", "c"), "h": ("c", "d")}
 """Points of a pulse that are defined as lying halfway between two others."""
 
 
@@ -187,9 +187,9 @@ class _Edited:
                 for name in ("foot", "average_foot"):
                     self.done[name][rows] &= ~((foot_s < onset_s) | (foot_s > upslope_s))
         for point in [name.removesuffix("_s") for name in self.numbers if name.endswith("_s")]:
-            if point in self.done and len(rows := np.flatnonzero(self._placed(point))):
-                lists = (names.split(";") for names in self.words["estimated"].take(rows).tolist())
-                self._write("estimated", rows, [";".join(n for n in names if n != point) for names in lists])
+            if point in self.done and len(placed := np.flatnonzero(self._placed(point))):
+                lists = (names.split(";") for names in self.words["estimated"].take(placed).tolist())
+                self._write("estimated", placed, [";".join(n for n in names if n != point) for names in lists])
 
     def _anchor_now(self, place: int, time_s: float, moved_from_s: list[float]) -> float:
         """Where later edits have moved the beat that was at this time."""

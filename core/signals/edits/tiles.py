@@ -183,9 +183,9 @@ def crests_s(analysis: ChannelAnalysis, read: Read, from_s: Seconds, to_s: Secon
     if read is None or not isinstance(analysis.settings, ppg.PpgSettings):
         return np.full(len(from_s), np.nan)
     block, filtered = read
-    bounds = [(times_s - block.start_s) * block.fs_hz for times_s in (from_s, to_s)]
-    crest = Wave(filtered).crest(*bounds)
-    flattest = Wave(ppg.derivatives(filtered, block.fs_hz, analysis.settings)[0]).crest(*bounds)
+    first, last = ((times_s - block.start_s) * block.fs_hz for times_s in (from_s, to_s))
+    crest = Wave(filtered).crest(first, last)
+    flattest = Wave(ppg.derivatives(filtered, block.fs_hz, analysis.settings)[0]).crest(first, last)
     return block.start_s + np.where(np.isnan(crest), flattest, crest) / block.fs_hz
 
 
