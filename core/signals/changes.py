@@ -27,6 +27,8 @@ GROUP_BEATS = 12
 ONE_SHAPE, OTHER_SHAPE, TURNED_OVER = 0.92, 0.8, -0.85
 """Correlations: of a group's beats with their mean, and between the means of two groups."""
 FEWEST_BEATS = 5
+OF_SIZE = {"amplitude", "size_outlier", "activity"}
+"""The flags that a change of gain itself sets off. Beats with no others show where it happened."""
 
 
 class Findings(NamedTuple):
@@ -47,7 +49,9 @@ def findings(beats: BeatTable, kind: str, block: Block, filtered: Samples, core:
     fs_hz, repairs = block.fs_hz, block.repairs
     first, stop = (max(round((time_s - block.start_s) * fs_hz), 0) for time_s in core)
     anchors_s = beats[ANCHORS[kind]].to_numpy()
-    good = is_good(beats) & (anchors_s * fs_hz >= first) & (anchors_s * fs_hz < stop)
+    sound = is_good(beats)
+    sound[~sound] = [set(flags.split(";")) <= OF_SIZE for flags in beats["flags"].to_numpy()[~sound]]
+    good = sound & (anchors_s * fs_hz >= first) & (anchors_s * fs_hz < stop)
     extent = [nearest_samples(times_s[good], fs_hz) for times_s in beat_extents(beats, kind)]
     sizes = over_spans(np.maximum, filtered, *extent) - over_spans(np.minimum, filtered, *extent)
     shapes = waves_round(filtered, fs_hz, anchors_s[good] if kind == "ecg" else np.empty(0), QRS_S, QRS_STEP_S)

@@ -126,7 +126,7 @@ class ChannelAnalysis:
     def _read(self, span: Span, ecg: BeatTable | None = None) -> Block | None:
         block = read_block(self.channel, span, self.survey, ecg)
         if block and (lean := self._surveyed[1]):
-            block = one_way_up(block, lean)
+            block = one_way_up(block, lean, mirror=self.kind != "abp")  # mirroring would move a pressure's level
         axes = (read_block(axis, span, Survey()) for axis in self.movement)
         return block and replace(block, movement=tuple(filter(None, axes)))
 

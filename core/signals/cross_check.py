@@ -26,7 +26,7 @@ from core.beats import (
 )
 from core.record import Mask, Samples, Seconds
 from core.signals.dsp.beat_matrix import Indices, ratio
-from core.signals.dsp.running import local_mean, nearest, running_median
+from core.signals.dsp.running import local_mean, local_quantile, nearest, running_median
 from core.signals.dsp.windows import runs
 from core.signals.ecg.quality import INTERPOLATED, UNUSUAL_QRS
 from core.signals.icg.quality import ECG_QUALITY
@@ -54,6 +54,7 @@ LOCKED_SHARE = 0.7
 """Of the neighbours on one side. Over half, which a detector that counts every beat twice reaches."""
 STEADY = 0.15
 """An interval within this share of the usual one leaves the rhythm undisturbed."""
+ROOM_FOR_A_BEAT_PCT = 150.0
 RATE_REACH_S = 5.0
 RATE_LIMITS_PCT = (80.0, 120.0)
 TRUSTED_SHARE = 0.85
@@ -130,9 +131,15 @@ def partners(times_s: Seconds, others_s: Seconds, delays_s: tuple[float, float])
         better = shared & (first + step < stop) & (fits.sum(axis=0) > best_fit)
         best_fit[better], row[better] = fits.sum(axis=0)[better], candidate[better]
     locked = row >= 0
+    # In a steady rhythm a delay fits as well a whole beat longer, which would find a partner for a beat that has none.
+    usual_s = local_quantile(times_s[locked], (others_s[row] - times_s)[locked], NEIGHBOURS_S / 2, 0.5)
+    due_s = times_s[locked] + usual_s
+    kept = np.abs(others_s[np.searchsorted(middles_s, due_s)] - due_s) <= SIMILAR_DELAY_S
+    row[np.flatnonzero(locked)[~kept]] = -1
+    locked = row >= 0
     if not locked.any():
         return Partners(locked, row, np.full(len(times_s), np.nan), locked)
-    locked_s, locked_delays_s = times_s[locked], (others_s[row] - times_s)[locked]
+    locked_s, locked_delays_s = times_s[locked], usual_s[kept]
     after = np.searchsorted(locked_s, times_s)
     sides = np.clip([after - 1, after], 0, len(locked_s) - 1)
     flanked = (after > 0) & (after < len(locked_s)) & (np.abs(locked_s[sides] - times_s) <= LONGEST_INTERVAL_S).all(0)
@@ -209,11 +216,13 @@ def cross_checked(tables: Mapping[str, BeatTable]) -> dict[str, BeatTable]:
         alone, after = pair.pulses_alone()
         if alone.any():
             true_pulses = alone & (pair.pulses_in_rhythm() | seconded)
-            check(follower, NO_HEARTBEAT, 0, alone & ~true_pulses, below=1)
+            median_s = running_median(beats.times_s, beats.intervals_s, NEIGHBOURS, NEIGHBOURS_S)
+            no_room = (100 * beats.intervals_s < ROOM_FOR_A_BEAT_PCT * median_s)[after]
+            check(follower, NO_HEARTBEAT, 0, alone & no_room & ~true_pulses, below=1)
             if leader == "ecg":
                 late = np.isin(np.arange(len(beats.good)), after[true_pulses])
-                interval_pct = 100 * beats.intervals_s / beats.usual_interval_s(beats.good)
-                check("ecg", MISSED_BEAT, interval_pct, late, above=150)
+                usual_s = np.fmin(median_s, 60 / pulses.at(beats.times_s, pulses.rate_bpm))
+                check("ecg", MISSED_BEAT, 100 * beats.intervals_s / usual_s, late, above=ROOM_FOR_A_BEAT_PCT)
         # 3. Stretches in which the pulses keep a time of their own.
         adrift = pulses.mean(pair.of_pulses.locked) < UNLOCKED_SHARE
         if adrift.any():

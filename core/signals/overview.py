@@ -7,13 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from core.beats import ANCHORS, FLAGS, TIMED_BY, BeatTable, has_flag, is_good
+from core.beats import ANCHORS, FLAGS, BeatTable, has_flag, is_good
 from core.record import Samples, Seconds, Span
 
 LONGEST_CYCLE_S = 2.4
 """One beat at 25 bpm. A beat never answers for more time than this."""
 SHARE_BEFORE_ANCHOR = 0.3
+MOST_TRUSTED_FIRST = ("ecg", "abp", "ppg")
+"""The signals that have a rate of their own."""
 N_BINS = 720
 SHORTEST_BIN_S = 0.25
 NO_BEATS = "no_beats"
@@ -65,16 +68,15 @@ class Overview:
     signals: dict[str, SignalSummary]
     rate_s: Seconds
     rate_bpm: Samples
+    rate_kinds: NDArray[np.str_]
+    """The signal that each rate comes from."""
     notes: tuple[str, ...]
 
 
 def overview(tables: Mapping[str, BeatTable], duration_s: float, notes: tuple[str, ...] = ()) -> Overview:
     edges = np.linspace(0, duration_s, int(np.clip(duration_s / SHORTEST_BIN_S, 1, N_BINS)) + 1)
     signals = {kind: _summary(beats, kind, edges) for kind, beats in tables.items()}
-    paced_by = [kind for kind in signals if kind not in TIMED_BY]
-    best = max(paced_by, key=lambda kind: signals[kind].usable_share + (0.1 if kind == "ecg" else 0), default=None)
-    rate_s, rate_bpm = _rate_trend(tables[best], best, edges) if best else (np.empty(0), np.empty(0))
-    return Overview(duration_s, signals, rate_s, rate_bpm, notes)
+    return Overview(duration_s, signals, *_rate_trend(tables, edges), notes)
 
 
 def _summary(beats: BeatTable, kind: str, edges: Seconds) -> SignalSummary:
@@ -104,14 +106,32 @@ def _covered(starts: Seconds, ends: Seconds, edges: Seconds) -> Samples:
     return np.diff(np.interp(edges, np.column_stack([starts, ends]).ravel(), so_far))
 
 
-def _rate_trend(beats: BeatTable, kind: str, edges: Seconds) -> tuple[Seconds, Samples]:
-    """The median rate between good neighbours per bin, with a break wherever there is none for a while."""
+def _rate_trend(tables: Mapping[str, BeatTable], edges: Seconds) -> tuple[Seconds, Samples, NDArray[np.str_]]:
+    """The rate of the most trusted signal that has one, with a break wherever none has for a while or it changes."""
+    times, bpm, kinds = np.empty(0), np.empty(0), np.empty(0, str)
+    reach_s = max(3 * edges[1], 2 * LONGEST_CYCLE_S)
+    for kind in [kind for kind in MOST_TRUSTED_FIRST if kind in tables]:
+        own_s, own_bpm = _binned_rates(tables[kind], kind, edges)
+        between_s = np.diff(np.r_[-np.inf, times, np.inf])[np.searchsorted(times, own_s)]
+        alone = between_s > reach_s
+        order = np.argsort(np.r_[times, own_s[alone]])
+        times, bpm = np.r_[times, own_s[alone]][order], np.r_[bpm, own_bpm[alone]][order]
+        kinds = np.append(kinds, np.full(alone.sum(), kind))[order]
+    breaks = np.flatnonzero((np.diff(times) > reach_s) | (kinds[1:] != kinds[:-1])) + 1
+    return (
+        np.insert(times, breaks, times[breaks]),
+        np.insert(bpm, breaks, np.nan),
+        np.insert(kinds, breaks, kinds[breaks]),
+    )
+
+
+def _binned_rates(beats: BeatTable, kind: str, edges: Seconds) -> tuple[Seconds, Samples]:
+    """The median time and rate between good neighbours, for each bin that has any."""
     anchors, good = beats[ANCHORS[kind]].to_numpy(), is_good(beats)
     pairs = good[1:] & good[:-1] & (np.diff(anchors) <= LONGEST_CYCLE_S)
     rates = pd.DataFrame({"time_s": anchors[1:][pairs], "bpm": 60 / np.diff(anchors)[pairs]})
     times, bpm = rates.groupby(np.searchsorted(edges, rates["time_s"])).median().to_numpy().T
-    breaks = np.flatnonzero(np.diff(times) > max(3 * edges[1], 2 * LONGEST_CYCLE_S)) + 1
-    return np.insert(times, breaks, times[breaks]), np.insert(bpm, breaks, np.nan)
+    return times, bpm
 
 
 def flagged_runs(

@@ -9,7 +9,7 @@ from core.record import Mask, Samples, Seconds
 from core.signals.analyzer import Block
 from core.signals.dsp.beat_matrix import at, between, cut_beats, highest, is_local_maximum, nearest_samples
 from core.signals.dsp.filters import band_pass
-from core.signals.dsp.running import neighbours, running_median
+from core.signals.dsp.running import local_quantile, neighbours, running_median
 from core.signals.dsp.windows import TINY, bin_edges, local_maxima, moving_mean
 from core.signals.icg.points import LVET_AT_60_BPM_S
 from core.signals.overview import beat_extents
@@ -41,7 +41,7 @@ FASTEST_BPM = 300.0
 """No detector here follows a faster heart."""
 SEAM_S = 2.5
 """A change of polarity is known to about this."""
-AFTER_JUMP_S, BEFORE_JUMP_S = 0.2, 0.05
+AFTER_JUMP_S, BEFORE_JUMP_S = {"ppg": 0.25, "icg": 0.25, "abp": 0.5}, 0.05
 """A spike may take this long to die away, and the filters spread it."""
 
 
@@ -65,7 +65,9 @@ def checked(beats: BeatTable, kind: str, block: Block, filtered: Samples) -> Bea
             if repaired is not None:
                 grading.check(flag, affected_ms(repaired), above=0)
     if kind != "ecg":  # whose beats are spikes themselves
-        sharpness = _sharpest_bends(block, starts - AFTER_JUMP_S, ends + BEFORE_JUMP_S, IMPOSSIBLE_BEND[kind])
+        reach_s = starts - AFTER_JUMP_S[kind], ends + BEFORE_JUMP_S
+        steps = {max(round(length_s * fs_hz), 1) for length_s in (SHORT_BEND_S, BEND_S)}
+        sharpness = np.max([_sharpest_bends(block, step, *reach_s, IMPOSSIBLE_BEND[kind]) for step in steps], axis=0)
         grading.check(JUMP, sharpness, above=1, where=is_good(beats))
     if kind in ("abp", "ppg"):
         share_pct = _augmented_pct(beats, filtered, fs_hz)
@@ -73,17 +75,18 @@ def checked(beats: BeatTable, kind: str, block: Block, filtered: Samples) -> Bea
     return regraded(beats, grading)
 
 
-BEND_S, BEND_BIN_S, BEND_BINS = 0.016, 2.0, 3
-OVER_USUAL_BEND = 6.0
+SHORT_BEND_S, BEND_S = 0.004, 0.016
+"""Second differences are taken over both, as a recorder's filter may have rounded the spike."""
+BEND_BIN_S, BEND_BINS = 2.0, 4.0
+OVER_USUAL_BEND = 5.0
 """A bend is a spike's if it is this many times the sharpest of the beats round it."""
 LEAST_BEND, IMPOSSIBLE_BEND = 0.15, {"ppg": 0.5, "abp": 1.0, "icg": 2.0}
 """Of the beats' height. The first moves no point. No beat shows the second, so it holds if every beat has a spike."""
 OVER_NOISE = 10.0
 
 
-def _sharpest_bends(block: Block, starts: Seconds, ends: Seconds, impossible: float) -> Samples:
-    """Each beat's largest second difference, as a multiple of the limit."""
-    step = max(round(BEND_S * block.fs_hz), 1)
+def _sharpest_bends(block: Block, step: int, starts: Seconds, ends: Seconds, impossible: float) -> Samples:
+    """Each beat's largest second difference between samples `step` apart, as a multiple of the limit."""
     skipped = -round(block.start_s * block.fs_hz) % step  # onto the record's clock
     wave, fs_hz, worst = block.samples[skipped::step], block.fs_hz / step, np.zeros(len(starts))
     if len(wave) < 3 * BEND_BIN_S * fs_hz:
@@ -94,7 +97,10 @@ def _sharpest_bends(block: Block, starts: Seconds, ends: Seconds, impossible: fl
     lengths = np.diff(edges, append=len(wave))
 
     def usual(by_bin: Samples) -> Samples:
-        return running_median(np.zeros(len(edges)), np.where(by_bin > 0, by_bin, np.nan), BEND_BINS, np.inf)
+        """The lower third of the bins round each, so that spikes in most of them do not count as usual."""
+        moving, values = np.flatnonzero(by_bin > 0), np.full(len(by_bin), np.nan)
+        values[moving] = local_quantile(moving.astype(float), by_bin[moving], BEND_BINS, 0.3)
+        return values
 
     height = usual(np.maximum.reduceat(wave, edges) - np.minimum.reduceat(wave, edges))
     limits = OVER_USUAL_BEND * usual(np.maximum.reduceat(bends, edges))
@@ -111,7 +117,7 @@ def _sharpest_bends(block: Block, starts: Seconds, ends: Seconds, impossible: fl
 
 SYSTOLE_BEFORE_S, UPSTROKE_S = (0.5, 0.12), 0.25
 """The systolic peak lies this long before a balloon's, and its own trough this long before it."""
-LEAST_FIRST_WAVE, LEAST_DIP = 0.2, 0.03
+LEAST_FIRST_WAVE, LEAST_DIP = 0.45, 0.03
 """Of the height from that trough to the second wave's peak: the first wave's height, and the dip after it."""
 UNEVEN = 0.85
 """The second wave follows the first within this share of the time to the next. Two heartbeats are evenly spaced."""
@@ -140,6 +146,7 @@ def _augmented_pct(beats: BeatTable, filtered: Samples, fs_hz: float) -> Samples
     shaped = (at(waves, crest) - low > LEAST_FIRST_WAVE * height) & (
         at(waves, crest) - at(waves, dip) > LEAST_DIP * height
     )
+    shaped &= highest(waves, between(waves, trough, dip)) == crest  # else it is the dicrotic wave of the beat before
     between_s, to_next_s = (peak - crest) / rate_hz, np.diff(peaks_s, append=np.nan)
     cycle_s = running_median(peaks_s, to_next_s, RECURRING_BEATS, np.inf)
     late = (peak - trough) / rate_hz > LVET_AT_60_BPM_S * np.sqrt(cycle_s)

@@ -50,15 +50,15 @@ def usual_lean(excerpts: Sequence[Block], either: bool) -> tuple[Lean | None, li
     return Lean(of_slope, float(sign * size)), agreeing or list(excerpts)
 
 
-def one_way_up(block: Block, lean: Lean) -> Block:
-    """The block with each reversed stretch mirrored about its first sample, so that no step is added."""
+def one_way_up(block: Block, lean: Lean, mirror: bool) -> Block:
+    """The block with its reversed stretches marked and, if asked, mirrored so that no step is added."""
     leans, edges = _leans(block, lean.of_slope)
     reversed_bins = _reversed_bins(np.clip(leans / lean.usual, -1, 1) + PRESUMPTION)
     if not reversed_bins.any():
         return block
     mirrored = np.repeat(reversed_bins, np.diff(edges, append=len(block.samples)))
     samples = block.samples.copy()
-    for first, stop in runs(mirrored):
+    for first, stop in runs(mirrored) if mirror else ():
         change = 2 * (samples[first] - samples[first:stop])
         samples[first:stop] += change
         samples[stop:] += change[-1]

@@ -134,9 +134,12 @@ def _steep_overflow(samples: Samples, steps: Samples, fs_hz: float) -> Overflow 
     """
     lowest, highest = samples.min(), samples.max()
     width = highest - lowest
-    wild = steps[np.abs(steps) > WILD_JUMP * width]
-    if fs_hz < LOWEST_WILD_RATE_HZ or min(np.count_nonzero(wild > 0), np.count_nonzero(wild < 0)) < 2:
+    if fs_hz < LOWEST_WILD_RATE_HZ:
         return None
+    for sign in (-1, 1):
+        before = steps[:-1][sign * steps[1:] > WILD_JUMP * width]
+        if len(before) < 2 or np.mean(-sign * before > 2 * RAIL_WIDTH * width) < 0.5:  # a spike starts from rest
+            return None
     for distances in (highest - samples, samples - lowest):
         near = distances[distances < RAIL_WIDTH * width]
         if len(near) < RAIL_SAMPLES * max(np.count_nonzero(near == 0), 1) / 2 or len(near) < RAIL_SAMPLES:

@@ -18,6 +18,7 @@ from core.models.transit.study import Study
 from core.signals.timing import DOUBTS
 from core.wording import counted
 from pages.timing import ids
+from pages.timing.sawtooth import sawtooth_offer
 from pages.timing.view import NO_REFERENCE, TimingView, errors_card, finished_study, plot, row
 
 SUBJECTS_SHOWN = 12
@@ -56,6 +57,7 @@ def subjects_figure(study: Study, view: TimingView, page: int) -> Figure:
 def cohort_content(study: Study, view: TimingView, kept: dict[str, Any]) -> list[Any]:
     interval, target = view.interval, view.target
     pair, notes = f"{target.upper()} against {interval.upper()}", caveats(_cohort_caveats(study))
+    notes += sawtooth_offer(";".join(study.tables["records"]["doubts"]).split(";"))
     listing = card(f"Subjects: {pair}", *timing_tables.subjects_table(study, interval, target, **kept))
     if study.tables["subjects"].empty:
         too_few = html.P("No subject has three readings with a good interval, which a correlation needs.")

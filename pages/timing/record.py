@@ -20,13 +20,14 @@ from components.widgets.shell import card
 from components.widgets.viewer import within
 from core.models.transit.scoring import fit_models
 from core.record import Span
-from core.signals.timing import QUALITY_OF
+from core.signals.timing import QUALITY_OF, doubt_names
 from core.signals.timing.one_beat import best_beat_near
 from core.store.phases import record_phases
 from core.store.records import record_info
 from core.workflows.timing_study import NEEDS, RecordStudy, beat_lanes
 from core.workflows.trends import record_trends
 from pages.timing import ids
+from pages.timing.sawtooth import sawtooth_offer
 from pages.timing.view import NO_REFERENCE, TimingView, errors_card, in_review, plot, row
 
 NO_BEAT_TO_DRAW = "This record came as a table of beats, so it has no waveform to draw. Its values stand as given."
@@ -56,6 +57,7 @@ def record_content(found: RecordStudy, view: TimingView, duration_s: float) -> l
         kind="wide",
     )
     notes = caveats([*member.series.notes, *([] if member.pairs.reference else [NO_REFERENCE])])
+    notes += sawtooth_offer(doubt_names(member.series.notes))
     facts = card("The intervals in numbers", timing_tables.record_lines_table(study, target))
     if not member.pairs.reference:
         return [*notes, top, facts]

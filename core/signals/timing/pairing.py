@@ -136,14 +136,24 @@ def followed_delays(
     # 2. Run by run.
     runs_s = np.array_split(beats_s, len(beats_s) // FOLLOWED_BEATS)
     found_s, roughness_s = np.full((2, len(runs_s)), delay_s)
-    shifts_s = np.arange(-np.ptp(reach_s), np.ptp(reach_s), float(np.median(np.diff(beats_s))) / 3)
+    interval_s = float(np.median(np.diff(beats_s)))
+    shifts_s, near_s = np.arange(-np.ptp(reach_s), np.ptp(reach_s), interval_s / 3), 1.5 * interval_s
     for number, run_s in enumerate(runs_s):
-        clusters_s, rough_s = settled(run_s, np.append(delay_s, delay_s + shifts_s))
-        best = int(rough_s.argmin()) if rough_s[0] > max(SMOOTH_S, FAR_BETTER * rough_s.min()) else 0
-        if rough_s[best] < ROUGHEST_S:
-            delay_s = clusters_s[best]
-        found_s[number], roughness_s[number] = delay_s, rough_s[best]
-        for earlier in range(number - 1, -1, -1) if best else ():  # a steady rhythm may have hidden this pairing
+        (cluster_s,), (rough_s,) = settled(run_s, np.array([delay_s]))
+        leaps = False
+        if rough_s > SMOOTH_S:  # a leap must also fit the next run: one run can favour any pairing by chance
+            both_s = np.concatenate(runs_s[number : number + 2])
+            clusters_s, fits_s = settled(both_s, np.append(cluster_s, delay_s + shifts_s))
+            allowed = (clusters_s >= min(reach_s[0], delay_s - near_s)) & (
+                clusters_s <= max(reach_s[1], delay_s + near_s)
+            )
+            best = int(np.where(allowed, fits_s, np.inf).argmin())
+            if leaps := len(both_s) > len(run_s) and fits_s[0] > max(SMOOTH_S, FAR_BETTER * fits_s[best]):
+                (cluster_s,), (rough_s,) = settled(run_s, clusters_s[best : best + 1])
+        if rough_s < ROUGHEST_S:
+            delay_s = cluster_s
+        found_s[number], roughness_s[number] = delay_s, rough_s
+        for earlier in range(number - 1, -1, -1) if leaps else ():  # a steady rhythm may have hidden this pairing
             (cluster_s,), (fit_s,) = settled(runs_s[earlier], found_s[earlier + 1 : earlier + 2])
             as_good = fit_s < max(SMOOTH_S, 1.25 * roughness_s[earlier])
             if not as_good or (fit_s < ROUGHEST_S and abs(cluster_s - found_s[earlier + 1]) > 2 * SAME_DELAY_S):

@@ -24,7 +24,7 @@ from core.beats import (
     joined_names,
 )
 from core.record import Channel, Mask, Record, Samples, Seconds
-from core.signals.dsp.running import nearest, running_median
+from core.signals.dsp.running import local_mean, nearest, running_median
 from core.signals.timing.clocks import FLAGGED_STEP_MS, NOTED_STEP_MS, clock_changes
 from core.signals.timing.doubts import Doubt, pat_doubts, ptt_doubts
 from core.signals.timing.pairing import FEWEST_INTERVALS, Pairs, followed_delays, pair
@@ -50,6 +50,7 @@ EARLIEST_PULSE_S = -0.5
 SAME_SITE_MS = 5.0
 SAME_PULSE_S, IN_STEP_SHARE = 0.02, 0.4
 """Between two sites on one body, the lag changes by less than this from one beat to the next, at least so often."""
+BESIDE_A_STEP_S = 30.0
 OVER_SAWTOOTH = 1.5
 """Beside a sawtooth, a step must be this many times as large as its jumps."""
 
@@ -170,7 +171,10 @@ class _Timing:
         b_s = pairs.take(icg["b_s"].to_numpy())
         pep_ms = self.values["pep_ms"] = 1000 * (b_s - ecg[f"{origin}_s"].to_numpy())
         sqi = np.where(np.isfinite(pep_ms), np.minimum(ecg["sqi"].to_numpy(), sqi), 0.0)
-        self.quality["pep_sqi"] = np.where(self._moved_by_devices("PEP", pep_ms, sqi > GOOD_SQI), 0.0, sqi)
+        # The ICG's own rules take the beats beside a step for outliers, which would hide where it is.
+        usable = is_good(ecg) & (local_mean(self.r_s, (sqi > GOOD_SQI).astype(float), BESIDE_A_STEP_S) > 0)
+        moved = self._moved_by_devices("PEP", pep_ms, usable)
+        self.quality["pep_sqi"] = np.where(moved, 0.0, sqi)
         self.estimated[origin] = is_estimated(ecg, origin)
         self.note_edits("icg", icg, pairs.row)
         self.estimated["b"] = pairs.has(is_estimated(icg, "b"))
