@@ -81,6 +81,7 @@ def course_figure(values: pd.DataFrame, links: Mapping[tuple[str, str], str], ti
             "mode": "lines+markers",
             "line": {"color": translucent(MUTED, 0.45), "width": 1},
             "marker": {"size": 5, "color": translucent(MUTED, 0.75)},
+            "connectgaps": True,
             "name": "Each person",
             "legendgroup": "people",
             "showlegend": n == 0,

@@ -64,6 +64,7 @@ def suggested_rule(workspace: Workspace, cohort_id: int) -> PhaseRule:
     """On the labels of the cohort's files that look like events of a study and not like beats; else on the names."""
     counts = marker_counts(workspace, cohort_id)
     events = [m for m in counts if m.has_duration or (len(m.label) > 1 and m.n_marks <= MOST_EVENTS * m.n_records)]
+    events = [marker for marker in events if 2 * marker.n_records >= max(other.n_records for other in events)]
     if lasting := tuple(marker.label for marker in events if marker.has_duration):
         return PhaseRule(method="own-duration", markers=lasting)
     return PhaseRule(method="next-marker" if events else "file-name", markers=tuple(m.label for m in events))

@@ -122,9 +122,7 @@ class CohortSummary:
         same, cache = job_with_key(self.workspace, KIND, self.key), self.workspace.cache
         kept = [cache.get(task.key) for task in self._tasks]
         missing = [info for info, entry in zip(self.infos, kept, strict=True) if entry is None]
-        cost_s = sum(
-            len(i.kinds) * (COST_PER_RECORD_S + COST_PER_CHANNEL_HOUR_S * i.duration_s / 3600) for i in missing
-        )
+        cost_s = sum(map(_cost_s, missing))
         only_failures_left = same is not None and same.state == "done" and len(missing) <= same.n_failed
         if cost_s <= WITHOUT_JOB_S or only_failures_left:
             pairs = zip(self._tasks, kept, strict=True)
@@ -186,6 +184,11 @@ class CohortSummary:
             members.append(Member(subject, info.name, info.id, rows, info.simulated, info.origin_s))
         members.sort(key=lambda member: first_seen[member.subject])
         return replace(Summary.of(members), failures=tuple(failures))
+
+
+def _cost_s(info: RecordInfo) -> float:
+    hours = info.duration_s / 3600 if info.has_waveform else 0
+    return len(info.kinds) * (COST_PER_RECORD_S + COST_PER_CHANNEL_HOUR_S * hours)
 
 
 def summary_job(job: Job) -> None:

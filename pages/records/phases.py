@@ -154,8 +154,7 @@ def ask_for_rule(cohort_id: int) -> None:
         "clearable": True,
         "nothingFoundMessage": "The files have no such marker",
     }
-    open_dialog(
-        "Phases for the whole cohort",
+    form: list[Any] = [
         select(METHOD, "Rule", phases.RULE_TITLES, rule.method, label="Rule", size="sm"),
         dmc.MultiSelect(id=MARKERS, label="Markers that start a phase of their name", value=list(rule.markers), **many),
         dmc.MultiSelect(id=STOPS, label="Markers that only end one", value=list(rule.stops), **many),
@@ -168,10 +167,13 @@ def ask_for_rule(cohort_id: int) -> None:
             debounce=300,
         ),
         dmc.Checkbox(id=KEEP, label="Keep phases that were drawn or corrected by hand", checked=True),
-        html.Div(id=OUTCOME, role="status"),
-        confirm=button("Make the phases", APPLY, variant="filled"),
-        size="lg",
-    )
+    ]
+    fields: dict[str, Any] = {field.id: field for field in form}
+    words, *displays = preview(*(getattr(fields[name], prop) for name, prop in FORM), cohort_id)
+    for name, display in zip(USED_BY, displays, strict=True):
+        fields[name].display = display
+    outcome, confirm = html.Div(words, id=OUTCOME, role="status"), button("Make the phases", APPLY, variant="filled")
+    open_dialog("Phases for the whole cohort", *form, outcome, confirm=confirm, size="lg")
 
 
 def _rule(method: Any, markers: list[str], stops: list[str], duration: Any, pattern: str | None) -> PhaseRule:
@@ -190,11 +192,12 @@ def _rule(method: Any, markers: list[str], stops: list[str], duration: Any, patt
     *(Output(field, "display") for field in USED_BY),
     *(Input(*field) for field in FORM),
     State(COHORT, "data"),
+    prevent_initial_call=True,
 )
 def preview(method: str, markers: list, stops: list, duration: Any, pattern: str, keep: bool, cohort_id: int) -> tuple:
     try:
         outcome = phases.rule_outcome(workspace(), cohort_id, _rule(method, markers, stops, duration, pattern), keep)
-        words = [html.P(line) for line in outcome.lines()]
+        words = [dmc.Text(line, size="sm") for line in outcome.lines()]
         words.append(note("It can be undone. Records that are imported later get their phases by the same rule."))
     except InputError as error:
         words = [caveat(str(error))]

@@ -9,13 +9,16 @@ from dash import Input, Output, State, callback, html
 
 from components.figures.timing import cohort as cohort_figures
 from components.figures.timing.marks import MODEL_TITLES
+from components.session import workspace
 from components.theme import Figure
 from components.widgets import timing_tables
 from components.widgets.notices import caveats
 from components.widgets.shell import card
 from components.wording import p_value
 from core.models.transit.study import Study
+from core.phases import shared_phases
 from core.signals.timing import DOUBTS
+from core.store.phases import cohort_phases
 from core.wording import counted
 from pages.timing import ids
 from pages.timing.sawtooth import sawtooth_offer
@@ -75,9 +78,11 @@ def cohort_content(study: Study, view: TimingView, kept: dict[str, Any]) -> list
         note="In-sample, with the line's 95 % band. Smoothed readings are not independent, so the band is too narrow.",
         actions=html.Div(pages, hidden=n_lines <= SUBJECTS_SHOWN),
     )
+    known = cohort_phases(workspace(), view.cohort)
+    phases = [known.get(record_id, ()) for record_id in study.tables["records"]["record_id"]]
     course = card(
         "Change from baseline",
-        plot("course", 290, cohort_figures.course_figure(study)),
+        plot("course", 290, cohort_figures.course_figure(study, shared_phases(phases))),
         note=f"Mean and 95 % interval over subjects, from their first {view.settings.calibration_readings} readings.",
     )
     peak = card(

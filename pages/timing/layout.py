@@ -76,7 +76,7 @@ def _bar(cohort: Cohort, info: RecordInfo | None, query: Mapping[str, str]) -> h
             segments(ids.TARGET, "Pressure", {name: name.upper() for name in PRESSURES}, query.get("target")),
             html.Span("against", className="soft"),
             segments(ids.INTERVAL, "Interval", {name: name.upper() for name in INTERVALS}, query.get("interval")),
-            _trend_picker(cohort, info, query),
+            html.Div(_trend_picker(cohort, info, query), className="timing-shown", hidden=info is None),
         ],
         className="timing-bar",
     )
@@ -97,8 +97,6 @@ def _trend_picker(cohort: Cohort, info: RecordInfo | None, query: Mapping[str, s
         nothingFoundMessage="Nothing has these words in its name",
         comboboxProps={"width": 460, "position": "bottom-start"},
         size="xs",
-        className="timing-shown",
-        display="block" if info else "none",
         **{"aria-label": "Trends to plot"},
     )
 
