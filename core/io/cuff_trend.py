@@ -60,7 +60,7 @@ def cuff_readings(channels: Sequence[Channel]) -> list[CuffReading]:
     """A reading wherever a new value appears. Zero and negative values are a monitor's word for none."""
     trends = trend_channels(channels)
     series = {part: _changes(channel) for part, channel in trends.items()}
-    moments = np.unique(np.concatenate([times_s for times_s, _, _ in series.values()] or [[]]))
+    moments = np.unique(np.concatenate([times_s for times_s, _, _ in series.values()] or [np.empty(0)]))
     moments = moments[np.diff(moments, prepend=-np.inf) > ONE_READING_S]
     names_cuff = any(found[1] for channel in trends.values() if (found := pressure_part(channel.name)))
     changes = [np.diff(times_s) for times_s, _, _ in series.values() if len(times_s) > 1]

@@ -11,7 +11,7 @@ from core.errors import InputError
 from core.io.request import Request
 from core.io.sample_tables.spill import PIECE_SAMPLES, Spill
 from core.io.timelines import Piece
-from core.record import Channel, Record, Samples
+from core.record import Channel, Kind, Record, Samples
 from core.wording import counted, some_of
 
 LONGEST_LEAD_IN_S = 2 * 3600.0
@@ -67,7 +67,7 @@ def join_pieces(pieces: Sequence[Record], name: str) -> tuple[Record, list[float
         parts = [(c, starts_s[i]) for i in order for c in pieces[i].channels if c.name == channel_name]
         if len(units := {part.unit for part, _ in parts} - {""}) > 1:
             raise InputError(f"The pieces of {name} give {channel_name} in {some_of(sorted(units))}. Keep them apart.")
-        kind = next((part.kind for part, _ in parts if part.kind != "other"), "other")
+        kind: Kind = next((part.kind for part, _ in parts if part.kind != "other"), "other")
         samples = _placed(parts, fs_hz, may_round=kind == "other" or len(set(rates.values())) == 1)
         channels.append(replace(parts[0][0], kind=kind, fs_hz=fs_hz, samples=samples))
     if lead_in_s >= 1:

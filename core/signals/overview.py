@@ -73,18 +73,21 @@ class Overview:
     notes: tuple[str, ...]
 
 
-def overview(tables: Mapping[str, BeatTable], duration_s: float, notes: tuple[str, ...] = ()) -> Overview:
+def overview(
+    tables: Mapping[str, BeatTable], duration_s: float, notes: tuple[str, ...] = (), first_s: float = 0
+) -> Overview:
+    """The time before `first_s` was not recorded, and counts as neither usable nor lost."""
     edges = np.linspace(0, duration_s, int(np.clip(duration_s / SHORTEST_BIN_S, 1, N_BINS)) + 1)
-    signals = {kind: _summary(beats, kind, edges) for kind, beats in tables.items()}
+    signals = {kind: _summary(beats, kind, edges, first_s) for kind, beats in tables.items()}
     return Overview(duration_s, signals, *_rate_trend(tables, edges), notes)
 
 
-def _summary(beats: BeatTable, kind: str, edges: Seconds) -> SignalSummary:
+def _summary(beats: BeatTable, kind: str, edges: Seconds, first_s: float) -> SignalSummary:
     starts, ends = beat_extents(beats, kind)
     good = is_good(beats)
     good_s, any_s = (_covered(starts[rows], ends[rows], edges) for rows in (good, slice(None)))
     reasons: Counter[str] = Counter()
-    pause_starts, pause_ends = pauses(beats, kind, Span(0, edges[-1]))
+    pause_starts, pause_ends = pauses(beats, kind, Span(first_s, edges[-1]))
     unusable_s = defaultdict(float, {NO_BEATS: float((pause_ends - pause_starts).sum())})
     lost_s = pd.Series(np.where(good, 0, ends.clip(0, edges[-1]) - starts.clip(0, edges[-1])), beats.index)
     for flags, count, seconds in lost_s.groupby(beats["flags"]).agg(["size", "sum"]).itertuples():
@@ -93,7 +96,7 @@ def _summary(beats: BeatTable, kind: str, edges: Seconds) -> SignalSummary:
             unusable_s[name] += seconds if FLAGS[name].artefact else 0
     longest_first = sorted((pair for pair in unusable_s.items() if pair[1] > 0), key=lambda pair: -pair[1])
     by_bin = np.where(any_s > 0, good_s / np.maximum(np.diff(edges), 1e-9), np.nan)
-    usable_share = good_s.sum() / max(edges[-1], 1e-9)
+    usable_share = good_s.sum() / max(edges[-1] - first_s, 1e-9)
     return SignalSummary(len(beats), int(good.sum()), usable_share, reasons.most_common(), longest_first, by_bin)
 
 

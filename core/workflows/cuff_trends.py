@@ -83,8 +83,8 @@ def _owners(merge: Merge, trend: Trend, files: dict[str, str]) -> Iterator[tuple
         near = [info for info in own if info in beside] or own or beside or (records if len(records) == 1 else [])
         clocks = ((info, Piece(info.start, info.origin_s, info.duration_s, {}, "")) for info in near)
         candidates = [(info, at_s) for info, its in clocks if (at_s := trend.piece.seconds_after(its)) is not None]
-    for time_s, *pressures in trend.readings:
-        reading = Reading(None, None, time_s, None, *pressures)
+    for time_s, sbp, dbp, mean in trend.readings:
+        reading = Reading(None, None, time_s, None, sbp, dbp, mean)
         lies_on = [(info, time_s + at_s) for info, at_s in candidates if 0 <= time_s + at_s <= info.duration_s]
         if len(lies_on) == 1:
             info, at_s = lies_on[0]

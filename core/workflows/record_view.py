@@ -131,7 +131,9 @@ class RecordView:
     def overview(self) -> Overview:
         def summarise() -> Overview:
             whole = self.whole()
-            return overview(whole.tables, self.info.duration_s, whole.notes)
+            return overview(
+                whole.tables, self.info.duration_s, whole.notes, load_record(self.workspace, self.info).first_sample_s
+            )
 
         key = fingerprint("overview", analysis_key(self.info, self.preset, self.edits), code_version(RecordView))
         return self.workspace.cache.fetch(key, summarise, tag=self.info.digest)

@@ -6,7 +6,7 @@ import pytest
 
 from core.errors import InputError
 from core.features.settings import FeatureSettings
-from core.io.batch import ChannelOverrides
+from core.io.batch import ChannelOverrides, gather
 from core.io.ledger import Meanings
 from core.jobs.runner import unlisted_job
 from core.signals.preset import Preset
@@ -98,6 +98,7 @@ def test_columns_are_mapped_by_the_users_word_and_the_rest_is_listed(workspace, 
 
 def test_a_second_import_adds_nothing_unless_the_columns_mean_something_else(workspace, imported):
     table = pd.DataFrame({"time_s": TIMES_S, "delay_ms": 200, "phase": np.repeat(["Rest", "Cold", "Rest"], 80)})
+    table.loc[5, "phase"] = "REST."
     (record_id,) = imported(table).imported
     assert [phase.name for phase in record_phases(workspace, record_id)] == ["Rest", "Cold", "Rest"]
     assert imported(table).already_there == [record_id]
@@ -141,3 +142,17 @@ def test_what_needs_a_waveform_says_so(workspace, imported, tmp_path):
     assert export_record(workspace, info, "csv", tmp_path).exists()
     with pytest.raises(InputError, match="no waveform"):
         export_record(workspace, info, "edf", tmp_path)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"time": 300 * TIMES_S[:30]},
+        {"time (min)": TIMES_S[:30]},
+        {"time_s": np.arange(30) * 300, "RR (ms)": INTERVALS_MS[:30]},
+        {"subject": np.arange(30), "age": 50, "RR (ms)": INTERVALS_MS[:30]},
+    ],
+)
+def test_cuff_readings_and_subjects_are_not_taken_for_beats(tmp_path, columns):
+    pd.DataFrame(columns | {"sbp": 110 + np.arange(30), "dbp": 70}).to_csv(tmp_path / "study.csv", index=False)
+    assert [table.kind for table in gather([tmp_path / "study.csv"], tmp_path).tables] in (["readings"], ["subjects"])

@@ -3,6 +3,7 @@
 import warnings
 from dataclasses import replace
 from datetime import datetime, timedelta
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
@@ -219,3 +220,22 @@ def test_made_up_files_in_the_layout_of_aurora_bp(workspace, imported, tmp_path)
     assert [record_readings(workspace, info)["sbp_mmhg"].tolist() for info in infos] == [[120], [], [140]]
     known = subject_table(workspace, report.cohort_id).loc["a000"]
     assert (known["height_cm"], known["weight_kg"], known["sex"]) == (177.8, pytest.approx(90.72, abs=0.01), "male")
+
+
+def test_a_lone_cuff_value_survives_uneven_stamps(workspace, imported, tmp_path):
+    times_s = np.cumsum(np.repeat([0.010, 0.013, 0.009], 1000))
+    table = pd.DataFrame({"time_s": times_s - times_s[0], "PPG": WAVE[:3000]})
+    table.loc[999, ["NIBP_SBP", "NIBP_DBP"]] = 120, 80
+    (tmp_path / "in").mkdir()
+    table.to_csv(tmp_path / "in" / "a.csv", index=False)
+    assert readings_of(workspace, imported()) == [[pytest.approx(9.99, abs=0.01), 120, 80]]
+
+
+def test_a_real_monitors_numerics_give_its_cuff_readings(workspace, data):
+    folder = data / "formats" / "wfdb" / "s25047"
+    with warnings.catch_warnings(action="ignore"):
+        trends = wfdb.rdrecord(str(folder / "s25047-2704-05-04-10-44n"), channel_names=["NBPSys", "NBPDias"]).p_signal
+    report = import_files(workspace, "icu", [folder], ChannelOverrides(), cuff_trend=True)
+    given = [pressures for pressures, _ in groupby(trends.tolist()) if pressures[0] > 0]
+    found = [reading[1:] for reading in readings_of(workspace, report) if reading[1] > 0]
+    assert (report.failures, len(given) > 5, found) == ([], True, given)

@@ -97,6 +97,7 @@ def measure_record(
         tables = with_timing(Analysis(tables, ()), preset).tables
     meter = _Meter(tables, analyses, settings)
     timed, tiles = plan.round_readings(settings.window_s), plan.end_to_end(settings.window_s)
+    tiles = _recorded(tiles, record)
     whole = [(np.nan, Span(0.0, plan.duration_s))] if plan.whole else []
     added = plan.between_readings()
     windows = meter.measure([*timed, *tiles, *added, *whole])
@@ -235,6 +236,14 @@ class _Meter:
                 times_s,
                 {window: slice(*at) for window, at in zip(spans, places, strict=True) if at[0] < at[1]},
             )
+
+
+def _recorded(windows: list[tuple[float, Span]], record: Record) -> list[tuple[float, Span]]:
+    """Without the windows before the first sample, or between the stretches of a table of beats: none was lost."""
+    if record.has_waveform:
+        first_s = record.first_sample_s
+        return [window for window in windows if window[1].end_s > first_s]
+    return [window for window in windows if np.ptp(np.searchsorted(record.channels[0].samples, window[1]))]
 
 
 def _outlines(pulses: Pulses) -> Samples:

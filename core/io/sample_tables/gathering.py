@@ -18,7 +18,7 @@ from core.io.sample_tables.grid import fit_grid, in_order
 from core.io.sample_tables.spill import Spill
 from core.io.sample_tables.table import SampleRows, SampleTable, joined
 from core.io.text.stamps import stated_zone
-from core.record import Channel, Record
+from core.record import Channel, Record, Samples
 from core.wording import some_of
 
 HEAD_ROWS = 5000
@@ -87,7 +87,10 @@ def record_from(table: SampleTable, request: Request) -> Record:
     channels, losses = [], []
     for i in list(spills):
         spill = spills.pop(i)
-        samples = grid.place(spill, request.wanted(grid.n_samples, fs_hz)) if grid else spill.samples()
+        if grid and grid.times and pressure_part(columns[i].name):
+            samples = _at_nearest(spill, grid.times, fs_hz, grid.n_samples)
+        else:
+            samples = grid.place(spill, request.wanted(grid.n_samples, fs_hz)) if grid else spill.samples()
         channels.append(_at_own_rate(Channel(columns[i].name, columns[i].kind, columns[i].unit, fs_hz, samples)))
         own_hz = channels[-1].fs_hz
         if (n_missing := int(n_rows * own_hz / fs_hz + 1e-6) - n_known[i]) > 0:
@@ -122,6 +125,16 @@ def missing_notes(losses: Sequence[tuple[Channel, int, str]]) -> list[str]:
         if kind_from_name(c.name) != "other"
     ]
     return [f"Samples are missing, and stay gaps: {some_of(listed, 4)}."] if listed else []
+
+
+def _at_nearest(values: Spill, times: Spill, fs_hz: float, n_samples: int) -> Samples:
+    """A trend on uneven stamps. Interpolation would blend its readings, and lose those that stand alone."""
+    samples, stamps = np.full(n_samples, np.nan), times.samples()
+    rows = np.flatnonzero(np.isfinite(values.samples()))
+    samples[np.minimum(np.round((stamps[rows] - stamps[0]) * fs_hz).astype(int), n_samples - 1)] = values.samples()[
+        rows
+    ]
+    return samples
 
 
 def _at_own_rate(channel: Channel) -> Channel:

@@ -1,9 +1,12 @@
 """What the columns of a table of beats hold, by their headings or by the user's word, in Dicrotic's units."""
 
 import re
+import unicodedata
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pyarrow as pa
 
 from core.beats import columns_of
 from core.errors import InputError
@@ -14,7 +17,9 @@ from core.io.study_tables.headings import heading
 from core.io.study_tables.readings import MMHG_PER_KPA
 from core.io.study_tables.table import LABEL, Table
 from core.io.text.numbers import is_missing, parse_number
+from core.io.text.stamps import StampColumn
 from core.record import SIGNAL_KINDS, Samples
+from core.wording import some_of
 
 _REPEATABLE = (LABEL, IGNORE, "artefact")
 _TEXT_ROLES = ("subject", "record", "phase", IGNORE)
@@ -23,6 +28,7 @@ _MMHG_PER = {"mmhg": 1.0, "kpa": MMHG_PER_KPA}
 _LONGEST_IN_SECONDS = 5
 """No interval within a beat, or between two, is shorter than 5 ms or longer than 5 s."""
 _FEWEST_BEATS = 20
+_HEARTS_S = (0.25, 1.7)
 _TAKEN = {*columns_of("ecg"), *columns_of("timing"), "subject", "record", "phase", "time_s"}
 _TAKEN |= {role.name for role in BEAT_ROLES.values()}
 
@@ -43,10 +49,9 @@ class BeatColumn:
 def beat_columns(table: Table) -> list[BeatColumn]:
     """Each column with its role and numbers. The table's own columns get the same roles, and their entries."""
     columns = []
-    for column in table.columns:
-        unit = words_and_unit(column.heading)[1] or column.unit
-        numbers = _numbers(column.cells, table.decimal)
-        columns.append(BeatColumn(column.heading, guessed_role(column.heading), column.cells, numbers, unit))
+    for own in table.columns:
+        unit, numbers = words_and_unit(own.heading)[1] or own.unit, _numbers(own.cells, table.decimal)
+        columns.append(BeatColumn(own.heading, guessed_role(own.heading), own.cells, numbers, unit))
     taken: set[str] = set()
     columns = [_in_our_units(column, taken, table) for column in _with_roles(columns, table)]
     for index, column in enumerate(columns):
@@ -60,22 +65,37 @@ def beat_columns(table: Table) -> list[BeatColumn]:
 
 
 def are_beats(table: Table) -> bool:
-    """Whether a table's first rows have intervals, or pressures or delays at the uneven pace of a heart."""
+    """Whether a table's first rows come at the pace of a heart, with a new interval, pressure or delay in most."""
     guesses = [(c.role if c.chosen else guessed_role(c.heading), c) for c in table.columns]
     roles = dict(reversed(guesses))
-
-    def numbers(role: str) -> BeatColumn:
-        cells = roles[role].cells
-        return BeatColumn("", role, cells, _numbers(cells, table.decimal), words_and_unit(roles[role].heading)[1])
-
-    if len(table.lines) < _FEWEST_BEATS or any(kind_from_name(c.heading) in SIGNAL_KINDS for r, c in guesses if not r):
+    has_signal = any(kind_from_name(column.heading) in SIGNAL_KINDS for role, column in guesses if not role)
+    owners = roles.get("subject") or roles.get("record")
+    if len(table.lines) < _FEWEST_BEATS or has_signal or (owners and len(set(owners.cells)) > len(table.lines) / 5):
         return False
-    steps = np.diff(numbers("time").values) if "time" in roles else np.empty(0)
-    if "interval" in roles and _is_interval(intervals := numbers("interval")):
-        varies = (np.diff(intervals.values[np.isfinite(intervals.values)]) != 0).sum() > len(table.lines) / 10
-        return bool(varies) and not (np.isfinite(steps).any() and np.nanstd(steps) < 1e-6)
-    beat_like = len(steps) and _is_interval(BeatColumn("", "", [], steps)) and len(set(steps.round(4))) > 3
-    return bool(beat_like and roles.keys() & {"sbp", "dbp", "map", "pat", "pep", "ptt", "lvet"})
+    numbers = {role: _numbers(roles[role].cells, table.decimal) for role in roles if role not in ("", *_TEXT_ROLES)}
+    changing = {role for role, values in numbers.items() if _share_of_changes(values) > 0.5}
+    has_intervals = "interval" in changing and _is_a_hearts(_median(numbers["interval"]), roles["interval"].heading)
+    if "time" not in roles:
+        return has_intervals
+    times, stamps = numbers["time"], roles["time"].cells
+    steps = np.diff(StampColumn().seconds(pa.array(stamps, pa.string())) if np.isnan(times).all() else times)
+    if has_intervals:
+        return _is_a_hearts(_median(steps), roles["time"].heading) or _median(steps) < _HEARTS_S[0]
+    is_uneven = len(set(steps[steps > 0].round(3))) > 5
+    has_values = bool(changing & {"sbp", "dbp", "map", "pat", "pep", "ptt", "lvet"})
+    return has_values and is_uneven and _is_a_hearts(_median(steps), roles["time"].heading, bare_ms=False)
+
+
+def _share_of_changes(values: Samples) -> float:
+    known = values[np.isfinite(values)]
+    return float((np.diff(known) != 0).mean()) if len(known) > _FEWEST_BEATS / 2 else 0.0
+
+
+def _is_a_hearts(interval: float, heading_text: str, bare_ms: bool = True) -> bool:
+    """`bare_ms` lets a number with no unit be milliseconds. Cuff readings, too, may lie 900 of something apart."""
+    unit = words_and_unit(heading_text)[1]
+    sizes_s = [_MS_PER[unit] / 1000] if unit in _MS_PER else [1.0, 1e-3][: 1 + bare_ms]
+    return any(_HEARTS_S[0] <= interval * size_s <= _HEARTS_S[1] for size_s in sizes_s)
 
 
 def _numbers(cells: list[str], decimal: str) -> Samples:
@@ -105,12 +125,12 @@ def _with_roles(columns: list[BeatColumn], table: Table) -> list[BeatColumn]:
             chosen[column.heading], why[column.heading] = (role, "") if role else _unnamed_role(column)
     nameless = [c for c in columns[:2] if chosen[c.heading] == LABEL and c.heading not in roles]
     for role, fits in (("time", _rises_beat_by_beat), ("interval", lambda c: len(columns) <= 2 and _is_interval(c))):
-        column = next((c for c in nameless if chosen[c.heading] == LABEL and fits(c)), None)
+        found = next((c for c in nameless if chosen[c.heading] == LABEL and fits(c)), None)
         has_clock = {"time", "interval"} & set(chosen.values())
-        if column and role not in chosen.values() and (role == "time" or not has_clock):
-            chosen[column.heading] = role
+        if found and role not in chosen.values() and (role == "time" or not has_clock):
+            chosen[found.heading] = role
             table.notes.append(
-                f"{table.name}: {column.heading} was taken as {BEAT_ROLES[role].title.lower()}, by its values."
+                f"{table.name}: {found.heading} was taken as {BEAT_ROLES[role].title.lower()}, by its values."
             )
     return [replace(c, role=chosen[c.heading], why_left_out=why[c.heading]) for c in columns]
 
@@ -151,8 +171,22 @@ def _rises_beat_by_beat(column: BeatColumn) -> bool:
     return bool(rises) and _is_interval(replace(column, values=steps, unit=""))
 
 
+def _one_spelling(column: BeatColumn, table: Table) -> list[str]:
+    """A phase typed as `REST.` among rows of `Rest` would cut that phase in two. The commonest spelling stands."""
+    usual: dict[str, str] = {}
+    spellings = {}
+    for text, _ in Counter(column.cells).most_common():
+        tidy = " ".join(text.split())
+        spellings[text] = usual.setdefault(unicodedata.normalize("NFKC", tidy).casefold().rstrip("."), tidy)
+    if changed := [f"{text} as {same}" for text, same in spellings.items() if " ".join(text.split()) != same]:
+        table.notes.append(f"{table.name}: in {column.heading}, other spellings were taken as one: {some_of(changed)}.")
+    return [spellings[cell] for cell in column.cells]
+
+
 def _in_our_units(column: BeatColumn, taken: set[str], table: Table) -> BeatColumn:
     """With its `name`. Times within a beat are in ms, the time of the beat in seconds, and pressures in mmHg."""
+    if column.role == "phase":
+        return replace(column, cells=_one_spelling(column, table))
     if column.role in _TEXT_ROLES:
         return column
     name, unit, values = BEAT_ROLES[column.role].name, column.unit, column.values

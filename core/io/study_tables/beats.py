@@ -98,7 +98,7 @@ def _seconds(clock: BeatColumn, groups: list[np.ndarray], table: Table) -> tuple
         return seconds, first and first - timedelta(seconds=float(seconds[np.isfinite(seconds)][0]))
     seconds = clock.values
     if not clock.unit:
-        step = _usual_step(np.concatenate([np.diff(np.sort(seconds[rows])) for rows in groups] or [[]]))
+        step = _usual_step(np.concatenate([np.diff(np.sort(seconds[rows])) for rows in groups] or [np.empty(0)]))
         for word, unit_s in (("seconds", 1.0), ("milliseconds", 1e-3), ("microseconds", 1e-6), ("minutes", 60.0)):
             if USUAL_INTERVAL_S[0] <= step * unit_s <= USUAL_INTERVAL_S[1]:
                 table.notes.append(
@@ -190,7 +190,7 @@ def _one_row_a_beat(
     """Of the rows of one beat, the first time and the first value in each column."""
     steps = np.diff(times_s)
     usual_s = np.quantile(steps, 0.75)
-    firsts = np.r_[True, steps > SAME_BEAT_SHARE * min(usual_s, 1.0)]
+    firsts = np.r_[True, steps > SAME_BEAT_SHARE * min(float(usual_s), 1.0)]
     if firsts.all():
         return times_s, values, labels
     notes.append(
