@@ -63,10 +63,10 @@ def _good_extents(measured: MeasuredRecord, kind: str) -> tuple[Seconds, ...]:
     return tuple(times_s[is_good(beats)] for times_s in (beats[ANCHORS[kind]].to_numpy(), *beat_extents(beats, kind)))
 
 
-def places(phases: Sequence[Phase], duration_s: float, window_s: float) -> Iterator[tuple]:
+def places(phases: Sequence[Phase], duration_s: float, window_s: float, first_s: float = 0.0) -> Iterator[tuple]:
     """Phase, occurrence, window and span of each row. A whole phase comes before its windows."""
     named: list[tuple] = [(p.name, n, p.span) for p, n in zip(phases, occurrences(phases), strict=True)]
-    for name, occurrence, span in named or [(None, None, Span(0.0, duration_s))]:
+    for name, occurrence, span in named or [(None, None, Span(first_s, duration_s))]:
         yield name, occurrence, None, span
         if window_s:
             starts_s = span.start_s + window_s * np.arange(
@@ -77,7 +77,7 @@ def places(phases: Sequence[Phase], duration_s: float, window_s: float) -> Itera
 
 
 def summarise_record(measured: MeasuredRecord, phases: Sequence[Phase], window_s: float = 0) -> list[Row]:
-    found = places(phases, measured.record.duration_s, window_s)
+    found = places(phases, measured.record.duration_s, window_s, measured.record.first_sample_s)
     return [Row(name, occurrence, window, summarise_span(measured, span)) for name, occurrence, window, span in found]
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 
 from core.io.batch import RecordingFile
-from core.io.cuff_trend import CuffReading, cuff_readings, trend_channels
+from core.io.cuff_trend import ONE_READING_S, CuffReading, cuff_readings, trend_channels
 from core.io.ledger import Entry
 from core.io.timelines import Piece
 from core.record import Record
@@ -97,7 +97,7 @@ def _entry(trend: Trend, n_used: int, reasons: list[str], doubtful: bool) -> Ent
     parts = []
     if n_used:
         parts.append(f"{counted(n_used, 'cuff reading')}, each at the time when its values first appear")
-        if trend.readings[0].time_s == 0:
+        if trend.readings[0].time_s < ONE_READING_S:
             parts.append(HELD_FROM_BEFORE)
     if reasons:
         parts.append(f"{counted(len(reasons), 'cuff reading')} not used: {reasons[0]}")

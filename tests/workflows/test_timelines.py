@@ -25,6 +25,7 @@ from core.workflows.readings import cohort_readings, record_readings
 from tests.recording_files import FS_HZ, pulse_wave, write_recording
 
 with warnings.catch_warnings(action="ignore"):
+    import vitaldb
     import wfdb
 
 WAVE = pulse_wave(duration_s=120)
@@ -91,14 +92,16 @@ def test_each_folder_becomes_a_record_with_its_gaps_and_overlaps(workspace, impo
 
 @pytest.mark.parametrize("join", [True, False])
 @pytest.mark.parametrize("zero_s", [1200, 700_000])
-def test_readings_timed_on_the_files_clock_fall_in_place(workspace, imported, piece, tmp_path, zero_s, join):
+def test_readings_and_phases_timed_on_the_files_clock_fall_in_place(workspace, imported, piece, tmp_path, zero_s, join):
     marked = np.where(np.arange(len(WAVE)) == 90 * FS_HZ, 9.0, WAVE)
     piece("anna/late.csv", 60, 120, zero_s, PPG=marked)
     piece("anna/early.csv", 0, 50, zero_s, PPG=marked)
     (tmp_path / "in" / "readings.csv").write_text(f"subject,time_s,sbp,dbp\nanna,{zero_s + 90},120,80\n")
+    (tmp_path / "in" / "phases.csv").write_text(f"subject,phase,start_s,duration_s\nanna,Cold,{zero_s + 90},10\n")
     imported(join_pieces=join, subject_pattern="{subject}/*")
     ((info, time_s),) = [(i, t) for i in list_records(workspace) for t in record_readings(workspace, i)["time_s"]]
     assert load_record(workspace, info).channels[0].samples[round(time_s * FS_HZ)] == 9
+    assert record_phases(workspace, info.id) == (Phase("Cold", time_s, time_s + 10),)
 
 
 def test_a_pattern_finds_the_folder_of_every_file_and_the_import_offers_to_join(workspace, imported, piece):
@@ -229,6 +232,17 @@ def test_a_lone_cuff_value_survives_uneven_stamps(workspace, imported, tmp_path)
     (tmp_path / "in").mkdir()
     table.to_csv(tmp_path / "in" / "a.csv", index=False)
     assert readings_of(workspace, imported()) == [[pytest.approx(9.99, abs=0.01), 120, 80]]
+
+
+def test_a_vital_files_cuff_trend_gives_each_reading_once(workspace, imported, tmp_path):
+    file, start_s = vitaldb.VitalFile(), 1.7e9
+    file.add_track("SNUADC/PLETH", [{"dt": start_s, "val": WAVE.astype("float32")}], FS_HZ)
+    for name, values in {"NIBP_SBP": (120, 135), "NIBP_DBP": (80, 80), "ART_SBP": (99, 98)}.items():
+        file.add_track(f"Solar8000/{name}", [{"dt": start_s + t, "val": values[t >= 70]} for t in range(10, 120, 2)])
+    file.dtstart, file.dtend = start_s, start_s + 120
+    (tmp_path / "in").mkdir()
+    file.to_vital(str(tmp_path / "in" / "case.vital"))
+    assert readings_of(workspace, imported()) == [[10, 120, 80], [70, 135, 80]]
 
 
 def test_a_real_monitors_numerics_give_its_cuff_readings(workspace, data):

@@ -7,11 +7,13 @@ import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import timedelta
+from functools import cached_property
 from typing import IO
 
 import numpy as np
 
 from core.errors import InputError
+from core.io.cuff_trend import pressure_part
 from core.io.request import PREVIEW_S, Request
 from core.io.sample_tables.packets import Timing, gap_note, packet_timing
 from core.io.sample_tables.spill import PIECE_SAMPLES
@@ -22,7 +24,8 @@ TRACK_PACKET, DATA_PACKET, COMMAND_PACKET, DEVICE_PACKET = 0, 1, 6, 9
 RESET_EVENTS = b"\x06"
 PACKED_FLAG_AT = 26
 """In the header. A packed file has one packet for each wave."""
-WAVE, TEXT = 1, 5
+WAVE, NUMBER, TEXT = 1, 2, 5
+TREND_HZ = 1.0
 SAMPLE_TYPES = {1: "<f4", 2: "<f8", 3: "i1", 4: "u1", 5: "<i2", 6: "<u2", 7: "<i4", 8: "<u4"}
 FIELDS_BYTES = 2**12
 """Of a packet, no more is needed to list it."""
@@ -46,6 +49,12 @@ class _Track:
     device: int
     packets: list[tuple[float, int, int]] = field(default_factory=list)
     """Time, place in the file and number of samples."""
+    readings: list[tuple[float, float]] = field(default_factory=list)
+    """Time and value, if it is one of a cuff's pressures. Other trends are not read."""
+
+    @cached_property
+    def is_cuffs(self) -> bool:
+        return bool((part := pressure_part(self.name)) and part[1])
 
 
 def read(request: Request) -> Record:
@@ -61,18 +70,23 @@ def read(request: Request) -> Record:
         except struct.error:
             raise request.damaged("a packet is shorter than its fields") from None
         waves = [track for track in tracks if track.packets]
-        if not waves:
+        trends = [track for track in tracks if track.readings]
+        if not (waves or trends):
             raise InputError(f"{request.name} holds only trends and events, no waveform. Record it with its waves.")
         request.check_size([(0, track.fs_hz) for track in waves])
         timed = [(track, _timing(track)) for track in waves]
-        origin_s = min(timing.starts_s[0] for _, timing in timed)
+        origin_s = min([timing.starts_s[0] for _, timing in timed] or [min(track.readings)[0] for track in trends])
         request.check_size([(t.n_samples(sum(n for *_, n in track.packets), origin_s), t.fs_hz) for track, t in timed])
         channels = []
         for track, timing in timed:
             notes += timing.notes(track.name, origin_s)
             pieces = _noting_gaps(_pieces(track, file, packed, request), track, timing.starts_s[0] - origin_s, notes)
             channels.append(timing.place(Channel(track.name, "other", track.unit, 0, np.empty(0)), pieces, origin_s))
-    notes += request.rate_notes(*(track.fs_hz for track in waves))
+    lengths_s = [timing.n_samples(sum(n for *_, n in track.packets), origin_s) / track.fs_hz for track, timing in timed]
+    duration_s = max(lengths_s or [max(track.readings)[0] - origin_s + 1 for track in trends])
+    request.check_duration(duration_s)
+    channels += [_trend(track, origin_s, duration_s) for track in trends]
+    notes += request.rate_notes(*(track.fs_hz for track in waves)) if waves else []
     if origin_s >= DEIDENTIFIED_FROM_S:
         notes.append("The file is de-identified: its date and its time of day are not the real ones.")
     local_start = UNIX_EPOCH + timedelta(seconds=origin_s, minutes=-struct.unpack_from("<h", header)[0])
@@ -118,6 +132,8 @@ def _survey(file: IO[bytes], request: Request, notes: list[str]) -> tuple[list[_
                 (count,) = struct.unpack_from("<I", packet, 2 + skipped)
                 if count := min(count, (length - 6 - skipped) // np.dtype(track.sample_type).itemsize):
                     track.packets.append((time_s, place + 6 + skipped, count))
+            elif track.content == NUMBER and track.sample_type and track.is_cuffs:
+                track.readings.append((time_s, float(np.frombuffer(packet, track.sample_type, 1, 2 + skipped)[0])))
             elif track.content == TEXT and track.name == "EVENT":  # other texts may name the patient
                 events.append((time_s, _string(packet, 6 + skipped)[0]))
     for track in tracks.values():
@@ -143,6 +159,15 @@ def _track(packet: bytes) -> _Track:
     rest = packet[after : after + layout.size]
     fs_hz, gain, offset, device = layout.unpack(rest + layout.pack(0, 1, 0, 0)[len(rest) :])
     return _Track(name, unit, content, SAMPLE_TYPES.get(sample_type, ""), fs_hz, gain, offset, device)
+
+
+def _trend(track: _Track, origin_s: float, duration_s: float) -> Channel:
+    """Each value in its second, and NaN where none came. Those before or after the waves are left out."""
+    samples = np.full(int(duration_s * TREND_HZ), np.nan)
+    for time_s, value in sorted(track.readings):
+        if 0 <= (slot := round((time_s - origin_s) * TREND_HZ)) < len(samples):
+            samples[slot] = value
+    return Channel(track.name, "other", track.unit, TREND_HZ, samples)
 
 
 def _timing(track: _Track) -> Timing:
