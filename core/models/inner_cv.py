@@ -123,17 +123,19 @@ class Training:
         candidates: Sequence[C],
         estimates: Callable[[InnerFold], Sequence[np.ndarray]],
         weights: np.ndarray | float = 1.0,
+        power: int = 2,
     ) -> tuple[C, np.ndarray]:
         """The candidate with the least squared error over the inner folds, and its estimates there. Ties go first.
 
         `estimates` gives every candidate's estimates for a fold at once, for models that can share work among them.
+        With a `power` of 1, the absolute error decides.
         """
         found = np.full((len(candidates), len(self._scored)), np.nan)
         if self._given is None:
             for fold in self.inner:
                 found[:, fold.held_out_rows] = estimates(fold)
             errors = (found - self._scored)[:, : len(self.target)]
-            best = int(np.nansum(weights * errors**2, axis=1).argmin())
+            best = int(np.nansum(weights * np.abs(errors) ** power, axis=1).argmin())
         else:
             best = self._given[len(self.choices)]
         self.choices.append(best)

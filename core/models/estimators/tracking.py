@@ -15,6 +15,7 @@ from core.parameters import Parameters
 KNOTS_WITHIN, KNOTS_BETWEEN = 16, 4
 """Of the curve of an input that varies within a person, as time does, and of one that does not, as age."""
 MOST_CURVES = 12
+WINSOR_SD, SD_PER_MAD = 3, 1.4826
 MOST_VARIANCE_RATIO = 10
 """The most variance between people that is believed, as a multiple of that within them."""
 
@@ -40,36 +41,42 @@ class _Choice(NamedTuple):
     signal_penalty: float
     own_level: bool
     """Whether each person has a random level, so that their readings count for less the more alike they are."""
+    winsorised: bool
+    """Whether extreme pressures train as if they were less so. On an arterial line they are mostly artefacts."""
 
 
 @estimators.register("tracking", title="Tracking")
 def tracking(training: Training, params: Tracking) -> Fitted:
     """Slopes learned across people, and drawn towards each person's own as calibration readings accrue.
 
-    Our own arrangement of a linear mixed model (Laird and Ware 1982). The inner folds choose each penalty, and
-    whether each person also has a level of their own.
+    Our own arrangement of a linear mixed model (Laird and Ware 1982). By their absolute error, the inner folds
+    choose each penalty, whether each person has a level of their own, and whether extreme pressures are winsorised.
 
     1. Fit what is known without a sensor, each input by a line with a curve about it.
     2. Add a slope for each signal feature, and choose the other penalties again beside them.
     3. Correct the signals' slopes by a ridge regression on the person's own calibration readings.
     """
-    designs: dict[tuple[int, bool], _Design] = {}
+    designs: dict[tuple[int, tuple], _Design] = {}
 
-    def design(rows: InnerFold | Training, own_level: bool) -> _Design:
-        if (key := (id(rows), own_level)) not in designs:
-            designs[key] = _Design(rows.features, rows.target, rows.groups, rows.is_signal, own_level)
+    def design(rows: InnerFold | Training, kind: tuple) -> _Design:
+        if (key := (id(rows), kind)) not in designs:
+            own_level, winsorised = kind
+            target = _winsorised(rows.target) if winsorised else rows.target
+            designs[key] = _Design(rows.features, target, rows.groups, rows.is_signal, own_level)
         return designs[key]
 
     def best_of(*values: Sequence[float]) -> tuple[_Choice, np.ndarray]:
-        """Of every combination of these penalties, with a level for each person and without."""
+        """Of every combination of these penalties, in each kind of fit."""
         levels = (False, True) if len(np.unique(training.groups)) < len(training.groups) else (False,)
-        penalties = list(product(*values))
+        kinds, penalties = list(product(levels, (False, True))), list(product(*values))
 
         def estimates(fold: InnerFold) -> list[np.ndarray]:
-            found = (design(fold, level).estimates(fold.held_out_features, penalties) for level in levels)
+            found = (design(fold, kind).estimates(fold.held_out_features, penalties) for kind in kinds)
             return [each for estimates in found for each in estimates]
 
-        return training.best_of([_Choice._make((*each, level)) for level in levels for each in penalties], estimates)
+        return training.best_of(
+            [_Choice._make(each + kind) for kind in kinds for each in penalties], estimates, power=1
+        )
 
     # 1. Without the signals.
     chosen, inner_estimates = best_of(params.context_penalties, params.curve_penalties, [np.inf])
@@ -86,15 +93,16 @@ def tracking(training: Training, params: Tracking) -> Fitted:
 
         def with_own(fold: InnerFold) -> list[np.ndarray]:
             found: list[np.ndarray] = []
-            for everyones in (design(fold, each.own_level).model(each[:3]) for each in choices):
+            for everyones in (design(fold, each[3:]).model(each[:3]) for each in choices):
                 own = training.own_shares(fold, everyones.predict, own_penalties).sum(axis=2)
                 found += list(everyones.predict(fold.held_out_features) + own)
             return found
 
-        (chosen, own_penalty), inner_estimates = training.best_of(list(product(choices, own_penalties)), with_own)
+        candidates = list(product(choices, own_penalties))
+        (chosen, own_penalty), inner_estimates = training.best_of(candidates, with_own, power=1)
     settings = chosen._asdict() | {"own_penalty": own_penalty}
     tuned = {name: float(value) for name, value in settings.items() if np.isfinite(value)}
-    model = design(training, chosen.own_level).model(chosen[:3])
+    model = design(training, chosen[3:]).model(chosen[:3])
     return Fitted(replace(model, own_penalty=tuned.get("own_penalty", 0.0)), inner_estimates, tuned)
 
 
@@ -156,6 +164,12 @@ class _Design:
             self._products[np.ix_(used, used)] + np.diag(each[used]), self._products[used, -1]
         )
         return weights
+
+
+def _winsorised(target: np.ndarray) -> np.ndarray:
+    middle = np.median(target)
+    reach = WINSOR_SD * SD_PER_MAD * np.median(np.abs(target - middle)) or np.inf
+    return np.clip(target, middle - reach, middle + reach)
 
 
 def _axes(block: np.ndarray) -> np.ndarray:
