@@ -33,7 +33,7 @@ class Calibration(Parameters):
         title="Calibrate on",
         description="Which of a subject's readings calibrate. Neither they nor any before them are scored",
     )
-    phase: Annotated[str, Common] = Field(
+    phase: str = Field(
         "", max_length=200, title="Baseline phase", description="The phase whose first occurrence calibrates"
     )
     start_min: float = Field(
@@ -43,10 +43,10 @@ class Calibration(Parameters):
         5, ge=0.1, le=1440, title="Baseline period", description="The length of the first minutes, or of the span"
     )
     readings: int = Field(5, ge=1, le=100, title="Baseline readings", description="The number of first readings")
-    every_min: Annotated[float, Common] = Field(
+    every_min: float = Field(
         0,
         ge=0,
-        le=1_000_000,
+        le=100_000,
         title="Calibrate again every",
         description="The first reading this long after a calibration calibrates again, and is not scored; 0 never does",
     )

@@ -116,6 +116,6 @@ def test_the_demo_run_is_one_click_away_and_made_once(page):
         page.wait_for_url(re.compile(r"/results\?run="))
         addresses.append(re.search(r"run=(\w+)", page.url)[1])
     assert addresses[0] == addresses[1]
-    expect(page.get_by_text("beats the baseline").first).to_be_visible()
+    expect(page.get_by_text("The sensor adds").first).to_be_visible()
     page.goto("/")
     expect(page.locator(f".home-recent a[href*='{addresses[0]}']")).to_be_visible()

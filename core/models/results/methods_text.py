@@ -208,7 +208,7 @@ def _statistics(result: Result) -> Iterator[str]:
         yield (
             f"The sensor was credited only with the gain over a rival{rival_inputs(result) or ','} which was "
             "fitted in the same folds (after Mukkamala 2023). It averaged those that did best in the inner folds among "
-            "no change, ridge regression, a mixed model of lines and curves (Laird and Ware 1982) and, if that was "
+            "no change, ridge regressions, a mixed model of lines and curves (Laird and Ware 1982) and, if that was "
             "not linear and had such inputs too, the model's own kind."
         )
     if result.calibrated:

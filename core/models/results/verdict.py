@@ -113,7 +113,7 @@ def _against_baseline(result: Result, beats: bool, adds: bool | None) -> str:
     if adds is None:
         return _difference(result.gain)
     if beats:
-        return f"{_beats(result)}." if adds else "The gain over that cannot be credited to the sensor."
+        return f"{_beats(result)}." if adds else "Its gain over that baseline cannot be credited to the sensor."
     return f"The model is no better than the baseline{', once chance is allowed for' if result.gain.mmhg > 0 else ''}."
 
 

@@ -14,7 +14,7 @@ from core.features.table.windows import BeatIndex, WindowPlan
 from core.models.estimators.transit import FUNG_K, POON_GAMMA, FungK, PoonGamma
 from core.parameters import Parameters
 from core.pressures import PRESSURE_COLUMNS
-from core.record import Record, Samples, Seconds
+from core.record import Record, Samples, Seconds, Span
 from core.signals.analysis import Analysis, analyze
 from core.signals.edits import Edit
 from core.signals.preset import Preset
@@ -62,7 +62,7 @@ class BeatIntervals:
         spans = dict(plan.round_readings(window_s) if by_cuff else plan.end_to_end(window_s))
         means = {name: np.full(len(times_s), np.nan) for name in self._values}
         for row, time_s in enumerate(times_s.tolist()):
-            span = spans[time_s]
+            span = spans.get(time_s, Span(0, 0))  # a chance level takes another record's times
             if not self._lead.n_good(span) or self._lead.good_pct(span) < min_good_pct:
                 continue
             beats, n_pulses = slice(*np.searchsorted(self._r_s, span)), len(self._pulses.times[self._pulses.rows(span)])
