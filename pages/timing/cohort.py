@@ -19,6 +19,7 @@ from core.models.transit.study import Study
 from core.phases import shared_phases
 from core.signals.timing import DOUBTS
 from core.store.phases import cohort_phases
+from core.store.records import list_records
 from core.wording import counted
 from pages.timing import ids
 from pages.timing.sawtooth import sawtooth_offer
@@ -31,7 +32,7 @@ NO_ICG = (
 )
 
 
-def _cohort_caveats(study: Study) -> list[str]:
+def _cohort_caveats(study: Study, cohort_id: int) -> list[str]:
     records = study.tables["records"]
 
     def some(count: int) -> str:
@@ -46,7 +47,10 @@ def _cohort_caveats(study: Study) -> list[str]:
     doubts = Counter(name for names in records["doubts"] for name in names.split(";") if name)
     if doubts:
         notes.append(" ".join(f"{some(count)} {DOUBTS[name]}." for name, count in doubts.items()))
-    if (records["subject"] == records["record"]).all() and (records["reference"] == "arterial").any():
+    if (
+        not any(info.subject for info in list_records(workspace(), cohort_id))
+        and (records["reference"] == "arterial").any()
+    ):
         notes.append("Each record counts as a subject of its own. If two are of one person, say so under Records.")
     return notes
 
@@ -59,7 +63,7 @@ def subjects_figure(study: Study, view: TimingView, page: int) -> Figure:
 
 def cohort_content(study: Study, view: TimingView, kept: dict[str, Any]) -> list[Any]:
     interval, target = view.interval, view.target
-    pair, notes = f"{target.upper()} against {interval.upper()}", caveats(_cohort_caveats(study))
+    pair, notes = f"{target.upper()} against {interval.upper()}", caveats(_cohort_caveats(study, view.cohort))
     notes += sawtooth_offer(";".join(study.tables["records"]["doubts"]).split(";"))
     listing = card(f"Subjects: {pair}", *timing_tables.subjects_table(study, interval, target, **kept))
     if study.tables["subjects"].empty:

@@ -23,7 +23,7 @@ from core.record import Span
 from core.signals.timing import QUALITY_OF, doubt_names
 from core.signals.timing.one_beat import best_beat_near
 from core.store.phases import record_phases
-from core.store.records import record_info
+from core.store.records import RecordInfo, load_record, record_info
 from core.workflows.timing_study import NEEDS, RecordStudy, beat_lanes
 from core.workflows.trends import record_trends
 from pages.timing import ids
@@ -33,10 +33,14 @@ from pages.timing.view import NO_REFERENCE, TimingView, errors_card, in_review, 
 NO_BEAT_TO_DRAW = "This record came as a table of beats, so it has no waveform to draw. Its values stand as given."
 
 
+def _recorded(info: RecordInfo) -> Span:
+    return Span(load_record(workspace(), info).first_sample_s, info.duration_s)
+
+
 def record_content(found: RecordStudy, view: TimingView, duration_s: float) -> list[Any]:
     member, study, target, interval = found.member, found.study, view.target, view.interval
     info = record_info(workspace(), member.record_id)
-    drawn, remarks = _trends(found, view, within(Span(*view.span), duration_s) if view.span else Span(0, duration_s))
+    drawn, remarks = _trends(found, view, within(Span(*view.span), duration_s) if view.span else _recorded(info))
     trends = card(
         "Trends",
         plot("trends", "var(--timing-tall)", drawn, doubleClick=False),
@@ -132,6 +136,6 @@ def zoom(change: dict | None, _: int | None, stored: dict) -> Figure:
     if None in ends and not whole:
         raise PreventUpdate
     view = TimingView(**stored)
-    duration_s = record_info(workspace(), str(view.record)).duration_s
-    span = Span(0, duration_s) if whole else within(Span(*np.array(ends, float).tolist()), duration_s)
+    info = record_info(workspace(), str(view.record))
+    span = _recorded(info) if whole else within(Span(*np.array(ends, float).tolist()), info.duration_s)
     return _trends(view.record_study(), view, span)[0]
