@@ -14,6 +14,7 @@ from typing import NamedTuple
 from core.errors import InputError
 from core.io import aurora, ppg_bp
 from core.io.archive import is_archive, unpack
+from core.io.companions import bids_subject
 from core.io.export.file_names import safe_file_name
 from core.io.formats import SUFFIXES, companions, find_recordings, header_of, record_name
 from core.io.ledger import IGNORE, IGNORED, Entry, Meanings
@@ -249,6 +250,7 @@ def sort_files(listing: Listing, meanings: Meanings) -> Batch:
         name = f"{record_names[path]}/{sheet}" if files[path] > 1 else record_names[path]
         measurement = aurora.measurement_of(path)
         subject = ppg_bp.subject_of(path) if path in segments else measurement.subject if measurement else None
+        subject = subject or bids_subject(path)
         source = RecordingFile(path, name, path in segments, names[path], sheet, subject=subject)
         batch.sources.append(replace(source, folder=path.resolve().parent.name, start=starts.get(path.name)))
     for kind, path in named.items():

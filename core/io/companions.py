@@ -95,6 +95,11 @@ def bids_entities(path: Path) -> dict[str, str]:
     return dict(re.findall(r"(?:^|_)([a-z]+)-([^_.]+)", path.name))
 
 
+def bids_subject(path: Path) -> str | None:
+    """As `participants.tsv` names it. None for any file but a physio one."""
+    return path.name.partition("_")[0] if BIDS_PHYSIO.fullmatch(path.name) else None
+
+
 def bids_recordings(path: Path) -> list[Path]:
     """The physio files of the same run, which differ in their `recording` label alone."""
     if not BIDS_PHYSIO.fullmatch(path.name):

@@ -47,14 +47,16 @@ class ImportReport:
     meanings: Meanings = field(default_factory=Meanings)
     import_id: int | None = None
     """None for a plan."""
+    repaired: list[str] = field(default_factory=list)
+    """Those of `already_there` whose samples were damaged."""
 
     def outcome(self) -> str:
         if self.n_tables and not (self.imported or self.already_there or self.failures):
             return f"Loaded {counted(self.n_tables, 'table')}."
         parts = [f"Imported {counted(len(self.imported), 'record')}"]
-        for items, what in ((self.already_there, "already there"), (self.failures, "failed")):
-            if items:
-                parts.append(f"{len(items):,} {what}")
+        n_kept = len(self.already_there) - len(self.repaired)
+        counts = {"repaired": len(self.repaired), "already there": n_kept, "failed": len(self.failures)}
+        parts += [f"{count:,} {what}" for what, count in counts.items() if count]
         return "; ".join(parts) + "."
 
     def to_json(self) -> bytes:

@@ -38,7 +38,7 @@ from core.store.cohorts import cohort_by_name, cohort_name_from, ensure_cohort, 
 from core.store.imports import Origin, add_origin, save_import
 from core.store.jobs import job_with_key
 from core.store.journal import journaled, rolled_back
-from core.store.records import RecordInfo, add_record, repair_record
+from core.store.records import RecordInfo, add_record, found_damaged, repair_record
 from core.store.samples import samples_digest
 from core.store.trash import delete_records
 from core.store.uploads import Upload, open_upload
@@ -223,9 +223,7 @@ class _Import:
                 whole = self.known.of_file(source.name, source.quick_digest())
                 known = whole if whole and whole.samples_digest.startswith(PIECE) else None
         if known and not (known.gone and self.overwrite):
-            self._keep(source, known, [ChannelSetting.of(channel) for channel in record.channels])
-            if not known.gone and repair_record(self.workspace, known.info, record):
-                self.report.notes.append(f"The damaged samples of {known.info.name} were repaired.")
+            self._keep(source, known, [ChannelSetting.of(channel) for channel in record.channels], record)
             record_id, digest = known.info.id, known.samples_digest
         else:
             info = self._add(source, record)
@@ -258,7 +256,7 @@ class _Import:
         known = self.known.find(source.name, fingerprint(sorted(digests)))
         columns = [channel.beat_column for channel in record.channels]
         if known and not (known.gone and self.overwrite) and [c.beat_column for c in known.info.channels] == columns:
-            self._keep(source, known, [])
+            self._keep(source, known, [], record)
             self.extras.note_phases(known.info.id, phases, source.file)
             return
         earlier = self.known.same_beats(source.name, digests[0], source.quick_digest())
@@ -303,23 +301,32 @@ class _Import:
         report.ledger += source.entries(f"the record {source.name}", used=True)
         return info
 
-    def _keep(self, source: RecordingFile, known: Known, channels: Sequence[ChannelSetting]) -> None:
+    def _keep(
+        self, source: RecordingFile, known: Known, channels: Sequence[ChannelSetting], record: Record | None = None
+    ) -> None:
         info, report = known.info, self.report
         if known.gone:
             report.changes.keep_correction("removal", f"{info.name} stays {known.gone}")
             report.ledger += source.entries(f"it was imported before, and has been {known.gone}", used=False)
             return
         report.already_there.append(info.id)
-        report.ledger += source.entries(f"already there, as {info.name}", used=True)
+        if record and not self.planning:
+            repairs = repair_record(self.workspace, info, record)
+        else:
+            repairs = bool(found_damaged(self.workspace, [info]))
+        if repairs:
+            report.repaired.append(info.id)
+            report.changes.count("replace", "damaged record", f"the samples of {info.name}, whose edits stay")
+        report.ledger += source.entries(f"{'repairs' if repairs else 'already there, as'} {info.name}", used=True)
         is_whole = info.digest == known.samples_digest and len(info.channels) == len(channels)
         differences = "; ".join(_differences(info, channels)) if is_whole else ""
-        if not differences:
-            report.changes.count("keep", "record", "" if info.name == source.name else f"{source.name}, as {info.name}")
-        elif self.overwrite:
+        if differences and self.overwrite:
             report.changes.count("replace", "channel setting", f"{info.name}: {differences}")
             self.channel_changes.append((info, channels))
-        else:
+        elif differences:
             report.changes.keep_correction("record", f"{info.name} stays as it is: {differences}")
+        elif not repairs:
+            report.changes.count("keep", "record", "" if info.name == source.name else f"{source.name}, as {info.name}")
 
     def finish(self) -> ImportReport:
         """Attach the tables, and complete the ledger."""

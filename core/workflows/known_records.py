@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from core.store.cohorts import list_cohorts
 from core.store.imports import record_origins
-from core.store.records import RecordInfo, list_records
+from core.store.records import RecordInfo, found_damaged, list_records
 from core.store.workspace import Workspace
 
 
@@ -80,6 +80,18 @@ class KnownRecords:
         if found:
             self._claimed.add((found.info.id, found.samples_digest))
         return found
+
+
+def cohort_to_repair(workspace: Workspace, names: Iterable[str]) -> str | None:
+    """The cohort in which a damaged record came in under one of these names, if there is one."""
+    infos, wanted = list_records(workspace), {name.rpartition("/")[2] for name in names}
+    damaged = found_damaged(workspace, infos)
+    for cohort in list_cohorts(workspace) if damaged else ():
+        own = {info.id: info.name for info in infos if info.id in damaged and info.cohort_id == cohort.id}
+        earlier = [origin.name for origin in record_origins(workspace, cohort.id) if origin.record_id in own]
+        if any(name.rpartition("/")[2] in wanted for name in (*own.values(), *earlier)):
+            return cohort.name
+    return None
 
 
 def _whereabouts(workspace: Workspace, record_ids: set[str]) -> dict[str, tuple[RecordInfo, str]]:

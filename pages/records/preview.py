@@ -38,6 +38,7 @@ from core.workflows.import_preview import (
     start_preview,
 )
 from core.workflows.importing import plan_upload, recall_meanings, start_import
+from core.workflows.known_records import cohort_to_repair
 from core.workflows.piece_import import offer_to_join
 from pages.records.imports import progress_card
 from pages.records.ledger import MEANING, alike_keys, changes_table, failure_table, ledger_view
@@ -135,6 +136,7 @@ def _destination(upload: Upload, preview: Preview, discard: dmc.Button, query: d
     suggested = (picked[0].name if picked[0].is_dir() else record_name(picked[0])) if is_collection else "My recordings"
     if len(picked) == 1 and preview.batch.makes_records and not preview.groups:  # a study's table of beats
         suggested = record_name(picked[0])
+    suggested = cohort_to_repair(workspace(), (source.name for source in preview.batch.sources)) or suggested
     typing: dict[str, Any] = {"debounce": len(preview.listing.names) > PLANNED_WHILE_TYPING}
     fields = [
         dmc.Autocomplete(

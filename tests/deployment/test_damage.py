@@ -33,6 +33,7 @@ from core.store.runs import read_run, run_folder
 from core.store.samples import PYRAMID_FROM
 from core.store.workspace import DATABASE_NAME, Workspace
 from core.workflows.importing import import_files
+from core.workflows.known_records import cohort_to_repair
 from core.workflows.record_list import listed_records
 from core.workflows.record_view import RecordView
 from core.workflows.training import table_order
@@ -88,7 +89,8 @@ def test_importing_a_damaged_record_again_repairs_it_even_in_an_open_view(worksp
     zero(samples_path(workspace, info.id, 0))
     with pytest.raises(InputError, match="damaged"):
         shown()
-    assert "repaired" in import_files(workspace, "Study", [path], ChannelOverrides()).notes[0]
+    assert (cohort_to_repair(workspace, ["rest"]), cohort_to_repair(workspace, ["other"])) == ("Study", None)
+    assert import_files(workspace, "Study", [path], ChannelOverrides()).outcome() == "Imported 0 records; 1 repaired."
     assert [(r.id, r.name, r.subject) for r in list_records(workspace)] == [(info.id, "renamed", "P01")]
     assert active_edits(workspace, info.id) == (NOTE,) and np.array_equal(shown(), before)
     assert not verify(workspace).damage and not listed_records(workspace, info.cohort_id)[0].damaged

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from core.errors import InputError
+from core.io.batch import gather
 from core.io.reading import RateNeeded, find_recordings, read_record
 
 with warnings.catch_warnings(action="ignore"):
@@ -160,8 +161,9 @@ def test_a_bids_run_is_one_record_with_inherited_descriptions_and_events(tmp_pat
         f"filename\tacq_time\nfunc/{run}_bold.nii\t2024-03-05T10:00:10"
     )
 
-    (path,) = find_recordings([tmp_path])
-    record = read_record(path)
+    (source,) = gather([tmp_path], tmp_path / "unpacked").sources
+    record = read_record(source.path)
+    assert source.subject == "sub-01"
     assert [(c.name, c.unit, c.fs_hz) for c in record.channels[::2]] == [("ecg", "mV", 250), ("ppg", "mV", 50)]
     assert worst_error_s(record.primary("ecg"), -10) < 1e-4 and worst_error_s(record.primary("ppg"), -10) < 1e-4
     assert record.annotations == ((1, "Ready", 0), (12, "ice", 5), (19, "Event", 0))
