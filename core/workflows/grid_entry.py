@@ -125,7 +125,8 @@ def change_reading(workspace: Workspace, cohort_id: int, reading_id: int, field:
         if reading := stored_readings(workspace, cohort_id).get(reading_id):
             # A reading that leaves its record stays with that record's subject.
             owner = reading.record_id and record_info(workspace, reading.record_id).subject
-            changed = replace(reading, **({"subject": owner or reading.subject} | columns))
+            columns.setdefault("subject", owner or reading.subject)
+            changed = replace(reading, **columns)
             if field == "subject" and changed.subject == owner:
                 return
             if changed.sbp_mmhg is None and changed.dbp_mmhg is None and field in PRESSURES and not typed:

@@ -234,7 +234,7 @@ def _places(merge: Merge, readings: Mapping[int, Reading]) -> dict[int, tuple]:
     records = defaultdict(list)
     for info in merge.records.values():
         records[info.subject].append(info.id)
-    places = {}
+    places: dict[int, tuple] = {}
     for placed in place_readings(readings, [*merge.records.values()]).to_dict("records"):
         reading = readings[id_ := placed["id"]]
         if not placed["problem"] and not math.isnan(placed["time_s"]):

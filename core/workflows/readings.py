@@ -52,12 +52,13 @@ def place_readings(readings: Mapping[int, Reading], records: Sequence[RecordInfo
         if record.subject is not None:
             by_subject[record.subject].append(record)
     placed, seconds = [], defaultdict(list)
-    for reading in (reading for reading in readings.values() if reading.time_s is not None):
-        seconds[reading.record_id or reading.subject].append(reading.time_s)
+    for reading in readings.values():
+        if reading.time_s is not None:
+            seconds[reading.record_id or reading.subject].append(reading.time_s)
     by_clock: dict[str | None, bool] = {}
     for reading_id, reading in readings.items():
-        own = by_id.get(reading.record_id)
-        candidates = by_subject[reading.subject] if reading.record_id is None else [own] if own else []
+        own = by_id.get(reading.record_id or "")
+        candidates = by_subject[reading.subject or ""] if reading.record_id is None else [own] if own else []
         subject = own.subject if own else reading.subject
         known = {"id": reading_id, "subject": subject, "labels": dict(reading.labels)}
         if (owner := reading.record_id or reading.subject) not in by_clock:
