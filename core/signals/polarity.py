@@ -19,12 +19,13 @@ from core.signals.dsp.windows import TINY, bin_edges, moving_mean, runs
 BIN_S = 2.0
 WORKING_RATE_HZ = 50.0
 BAND_HZ = (0.5, 12.0)
-LEAST_LEAN = 0.3
+LEAST_LEAN, FULL_LEAN = 0.3, 0.5
+"""A channel must usually lean by the first to be judged. A bin that leans less than the second counts for less."""
 FEWEST_BINS = 8
 PRESUMPTION = 0.35
 """A bin counts from -1, if it leans the other way as far as is usual, to 1. This is added, in favour of no change."""
 CHANGE_COST = 1.5
-"""In those units. A reversal inside a block must last about 10 s to pay for its two ends."""
+"""In those units. A reversal must last about 10 s to pay for its two ends, even where the record cuts one off."""
 
 
 class Lean(NamedTuple):
@@ -53,7 +54,8 @@ def usual_lean(excerpts: Sequence[Block], either: bool) -> tuple[Lean | None, li
 def one_way_up(block: Block, lean: Lean, mirror: bool) -> Block:
     """The block with its reversed stretches marked and, if asked, mirrored so that no step is added."""
     leans, edges = _leans(block, lean.of_slope)
-    reversed_bins = _reversed_bins(np.clip(leans / lean.usual, -1, 1) + PRESUMPTION)
+    full_lean = np.copysign(max(abs(lean.usual), FULL_LEAN), lean.usual)
+    reversed_bins = _reversed_bins(np.clip(leans / full_lean, -1, 1) + PRESUMPTION)
     if not reversed_bins.any():
         return block
     mirrored = np.repeat(reversed_bins, np.diff(edges, append=len(block.samples)))
@@ -82,13 +84,13 @@ def _leans(block: Block, of_slope: bool) -> tuple[Samples, Indices]:
 def _reversed_bins(evidence: Samples) -> Mask:
     """The states with the most evidence, less the cost of their changes (Viterbi). Evidence below 0 is for reversal."""
     reversed_bins = np.zeros(len(evidence), bool)
-    if np.minimum(evidence, 0).sum() > -CHANGE_COST:
+    if np.minimum(evidence, 0).sum() > -2 * CHANGE_COST:
         return reversed_bins
-    leads, lead = [], 0.0  # of the best path that ends the usual way up, over the best that ends reversed
+    leads, lead = [], CHANGE_COST  # of the best path that ends the usual way up, over the best that ends reversed
     for value in evidence.tolist():
         lead = min(max(lead, -CHANGE_COST), CHANGE_COST) + value
         leads.append(lead)
-    state = lead < 0
+    state = False
     for row in range(len(leads) - 1, -1, -1):
         state = leads[row] < 0 if abs(leads[row]) > CHANGE_COST else state
         reversed_bins[row] = state

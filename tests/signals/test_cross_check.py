@@ -10,12 +10,16 @@ import pytest
 from core.beats import has_flag, is_good
 from core.io.reading import read_record
 from core.parameters import with_values
-from core.record import Record
+from core.record import Record, Span
 from core.signals.analysis import analyze
 from core.signals.edits import Edit
 from core.signals.overview import overview
 from core.signals.preset import Preset
 from core.simulation import Scenario, simulate
+from core.store.records import load_record
+from core.workflows.beats import record_analysis
+from core.workflows.record_view import RecordView
+from tests.features.study import Study
 
 FS_HZ = 250
 CROSS_FLAGS = "not_a_beat|missed_beat|no_heartbeat|rate_disagrees"
@@ -187,3 +191,19 @@ def test_pulses_of_two_unrelated_recordings_give_no_transit_time():
     analysis = analyze(Record("r", (first, replace(other, name="toe", primary=False))), all_channels=True)
     assert analysis.tables["timing"].ptt_ms.isna().all()
     assert "do not keep time" in " ".join(analysis.notes)
+
+
+def test_views_features_and_stored_tables_get_the_verdicts_of_analyze(tmp_path):
+    """The PPG keeps another rate for a minute across the seam of two blocks, which only the ECG can show."""
+    faster = retimed(lambda t: np.where((t > 330) & (t < 390), 100 + 1.5 * (t - 330), t))
+    study, faulty = Study(tmp_path), record("ecg ppg", simulation(duration_s=400), ppg=faster)
+    info = study.add("ann", faulty)
+    stored = load_record(study.workspace, info)
+    whole = analyze(stored).tables["ppg"]
+    assert has_flag(whole, "rate_disagrees").sum() > 80
+    for span in (Span(325, 335), Span(355, 365), Span(385, 395)):
+        viewed = RecordView(study.workspace, info.id, Preset()).beats(span, ["ppg"])["ppg"]
+        assert viewed["flags"].tolist() == whole["flags"][whole.peak_s.between(*span)].tolist()
+    study.read("ann", 100), study.read("ann", 360)
+    assert study.table().rows["time_s"].tolist() == [100]
+    assert record_analysis(study.workspace, info, Preset()).tables["ppg"].equals(whole)

@@ -106,3 +106,12 @@ def test_q_onsets_of_pepbench(data):
     truth = pd.read_csv(data / "icg/pepbench-001.points.csv").query("point == 'q_onset'").time_s.to_numpy()
     found = beats_of(pd.read_csv(data / "icg/pepbench-001.csv").ecg.to_numpy(), 500).q_onset_s.dropna()
     assert distances(truth, found.to_numpy())[0].mean() <= 0.009
+
+
+def test_quality_tells_the_recordings_that_experts_found_too_noisy(data):
+    from sklearn.metrics import roc_auc_score
+
+    clips = np.load(data / "ecg-quality.npz")
+    fs_hz = int(clips["fs"])
+    means = [beats_of(samples.astype(float), fs_hz).sqi.mean() for samples in clips["signals"]]
+    assert roc_auc_score(clips["bad"], -np.nan_to_num(means)) > 0.98

@@ -221,3 +221,9 @@ def test_a_polarity_that_is_set_is_not_second_guessed():
     channel = simulation().record.primary("ppg")
     record = Record("r", (replace(channel, samples=np.where(TIMES_S > 80, -1, 1) * channel.samples),))
     assert "polarity" not in " ".join(analyze(record, with_values(Preset(), {"ppg.polarity": "upright"})).notes)
+
+
+def test_the_nearly_symmetrical_pulse_of_a_runner_is_not_turned_over(data):
+    for path in sorted((data / "wrist").glob("*.npz")):
+        channel = Channel("PPG", "ppg", "", 125, np.load(path)["ppg"][0].astype(float))
+        assert not has_flag(analyze(Record("r", (channel,))).tables["ppg"], "reversed").any(), path.name

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from core.beats import GOOD_SQI, BeatTable
+from core.beats import GOOD_SQI, BeatTable, beats_in
 from core.features.families import FINNEGAN_2021, KASBEKAR
 from core.features.family import Feature, Window, WindowFamily
-from core.record import Kind, Mask, Samples
+from core.record import Kind, Mask, Samples, Span
+from core.signals.dsp.running import nearest
 from core.signals.timing import QUALITY_OF
 from core.signals.timing.trends import kalman
 
@@ -26,7 +27,6 @@ DEFINITIONS: dict[str, tuple[str, str, tuple[Kind, ...]]] = {
     ),
 }
 UNDEFINED_WHEN = {"ptt_ms": "there is neither an ECG with an ICG nor a second PPG site"}
-ROUNDING_S = 1e-6
 
 
 def averaged_beats(interval_ms: Samples, sqi: Samples, n_beats: int, min_good_pct: float) -> Mask:
@@ -60,11 +60,15 @@ def measure(window: Window) -> dict[str, float]:
 
     means, paired = {name: mean(name) for name in QUALITY_OF}, good("pat_ms")
     if len(paired) and has_pulses:
-        r_s, pulses = paired["r_s"].to_numpy(), window.tables["ppg"]
-        # Whether PAT ends at the foot or at the peak, the first peak from there on is that pulse's.
-        rows = pulses["peak_s"].searchsorted(r_s + paired["pat_ms"].to_numpy() / 1000 - ROUNDING_S)
-        own = pulses.iloc[np.minimum(rows, len(pulses) - 1)]
-        means |= {f"pat_{point}_ms": 1000 * (own[f"{point}_s"] - r_s).mean() for point in ("foot", "peak")}
+        pat_s = paired["pat_ms"].to_numpy() / 1000
+        arrivals_s = paired["r_s"].to_numpy() + pat_s
+        near = Span(arrivals_s.min(), arrivals_s.max()).widened(1.0)
+        pulses = beats_in(window.tables["ppg"], "ppg", near).dropna(subset="foot_s")
+        # PAT ends at the foot or at the peak, give or take a sawtooth that was removed from it.
+        own = {point: pulses.iloc[nearest(pulses[point].to_numpy(), arrivals_s)] for point in ("foot_s", "peak_s")}
+        end = min(own, key=lambda point: np.abs(own[point][point].to_numpy() - arrivals_s).mean())
+        for point in ("foot", "peak"):
+            means[f"pat_{point}_ms"] = 1000 * (pat_s + own[end][f"{point}_s"] - own[end][end]).mean()
     return means
 
 
