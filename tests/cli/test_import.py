@@ -49,6 +49,20 @@ def test_good_files_are_imported_with_their_tables_and_a_bad_one_gets_a_line(cli
     assert cohort_readings(workspace, 1)[["time_s", "problem"]].to_numpy().tolist() == [[3, ""]]
 
 
+def test_an_import_is_planned_told_what_a_column_is_listed_and_undone(cli, tmp_path):
+    write_recording(tmp_path / "in" / "a.csv")
+    (tmp_path / "in" / "photo.jpg").touch()
+    (tmp_path / "in" / "log.csv").write_text("record,Stoppuhr,bp\na,3,120/80\n")
+    workspace, into = Workspace(tmp_path / "workspace"), ("--cohort", "study")
+    assert "Add 1 record and 1 cuff reading." in cli("import", "in", *into, "--dry-run").stdout
+    assert list_cohorts(workspace) == []
+    assert "Not used: photo.jpg" in cli("import", "in", *into, "--column", "stoppuhr=time").stdout
+    assert cohort_readings(workspace, 1)["time_s"].tolist() == [3]
+    assert "Used: log.csv, column Stoppuhr: the time" in cli("import", *into, "--details").stdout
+    cli("import", *into, "--undo")
+    assert list_records(workspace) == [] and cohort_readings(workspace, 1).empty
+
+
 def test_a_zip_laid_out_like_ppg_bp_needs_no_option(cli, tmp_path):
     folder = tmp_path / "published" / "Data File"
     (folder / "0_subject").mkdir(parents=True)

@@ -105,6 +105,7 @@ def _set_in_the_browser(cohort, record, deleted, run, upload, table, preset, rec
     point = {"points": [{"customdata": [1, record]}]}
     stores = ["apply-upload", "records-uploaded", "records-reading-table", "records-subject-table"]
     texts = ["records-colleague", "tune-name", "records-name", "records-subject", "records-added", "records-new-name"]
+    texts.append("records-move-to")
     return {
         **{f"{store}.data": {"id": upload} for store in (*stores, "train-table-upload", "train-recipe-upload")},
         **{f"{field}.value": "Typed" for field in texts},
