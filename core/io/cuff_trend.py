@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from core.io.sample_tables.spill import PIECE_SAMPLES
-from core.record import Channel, Samples, Seconds
+from core.record import Channel, Samples, Seconds, Span
 
 MMHG_PER_KPA = 7.50062
 ONE_READING_S = 5.0
@@ -73,8 +73,17 @@ def cuff_readings(channels: Sequence[Channel]) -> list[CuffReading]:
             row = np.searchsorted(times_s, time_s + ONE_READING_S, "right") - 1
             if row >= 0 and last_s[row] >= time_s - ONE_READING_S:
                 pressures[part] = round(float(values[row]) * (MMHG_PER_KPA if _in_kpa(trends[part]) else 1), 2)
-        readings.append(CuffReading(time_s, *pressures.values()))
+        reading = CuffReading(time_s, *pressures.values())
+        if not (readings and readings[-1][1:] == reading[1:] and _follows_gap(channels, time_s)):
+            readings.append(reading)
     return readings
+
+
+def _follows_gap(channels: Sequence[Channel], time_s: float) -> bool:
+    """Whether no waveform was recorded shortly before: the monitor may then have held its value all along."""
+    before = Span(time_s - 2 * ONE_READING_S, time_s - ONE_READING_S)
+    waves = [channel.samples[slice(*channel.indices(before))] for channel in channels if channel.kind != "other"]
+    return bool(waves) and not any(np.isfinite(samples).any() for samples in waves)
 
 
 def _in_kpa(channel: Channel) -> bool:

@@ -39,7 +39,10 @@ class GivenBeats(ChannelAnalysis):
     def __init__(self, record: Record, channel: Channel, preset: Preset) -> None:
         super().__init__(channel, getattr(preset, channel.kind))
         self._record = record
-        derives_map = channel.kind == "abp" and "map_mmhg" not in _columns(record)
+        derives_map = channel.kind == "abp" and _columns(record).keys() & set(PRESSURE_COLUMNS) == {
+            "sbp_mmhg",
+            "dbp_mmhg",
+        }
         self.survey = Survey(
             notes=("The table has no mean pressure, so it is (SBP + 2 DBP) / 3.",) if derives_map else ()
         )

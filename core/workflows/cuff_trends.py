@@ -1,5 +1,6 @@
 """The cuff readings that came inside an import's recordings, or in a monitor's file of trends beside them."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
@@ -44,7 +45,7 @@ def attach_trends(merge: Merge, trends: Sequence[Trend], files: dict[str, str], 
     placed = placed[placed["problem"] == ""]
     referenced = {*placed["record_id"].dropna(), *placed["subject"][placed["record_id"].isna()]}
     present = set(stored_readings(merge.workspace, merge.cohort_id).values())
-    for trend in trends:
+    for trend in _without_held_over(trends):
         new, n_known, reasons = [], 0, []
         for info, reading in _owners(merge, trend, files):
             if info is None:
@@ -66,6 +67,20 @@ def attach_trends(merge: Merge, trends: Sequence[Trend], files: dict[str, str], 
         add_readings(merge.workspace, merge.cohort_id, new)
         yield _entry(trend, len(new) + n_known, reasons, doubtful=wanted is not False)
     merge.save()
+
+
+def _without_held_over(trends: Sequence[Trend]) -> Iterator[Trend]:
+    """A piece that is not joined may begin with the reading that an earlier piece in its folder ended with."""
+    endings = defaultdict(list)
+    for trend in (trend for trend in trends if trend.readings):
+        endings[trend.source.path.parent, trend.readings[-1][1:]].append(trend.piece)
+    for trend in trends:
+        first = trend.readings[0] if trend.readings and trend.readings[0].time_s < ONE_READING_S else None
+        alike = endings.get((trend.source.path.parent, first[1:]), []) if first else []
+        if any(trend.piece.has_device_of(piece) and (trend.piece.seconds_after(piece) or 0) > 0 for piece in alike):
+            yield replace(trend, readings=trend.readings[1:])
+        else:
+            yield trend
 
 
 def _owners(merge: Merge, trend: Trend, files: dict[str, str]) -> Iterator[tuple[RecordInfo | None, Reading]]:
@@ -101,6 +116,6 @@ def _entry(trend: Trend, n_used: int, reasons: list[str], doubtful: bool) -> Ent
             parts.append(HELD_FROM_BEFORE)
     if reasons:
         parts.append(f"{counted(len(reasons), 'cuff reading')} not used: {reasons[0]}")
-    text = ". ".join(parts) or "no cuff reading: it has no values, or they change faster than a cuff measures"
+    text = ". ".join(parts) or "no cuff reading: it has no new values, or they change faster than a cuff measures"
     doubtful = doubtful and bool(reasons or HELD_FROM_BEFORE in parts)
     return Entry(trend.source.file, f"{trend.columns}: {text}", bool(n_used), trend.source.sheet, doubtful=doubtful)

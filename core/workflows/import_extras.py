@@ -20,6 +20,8 @@ from core.workflows.merging import Merge
 from core.workflows.piece_import import offer_to_join
 
 LATE_ORIGIN_S = 1.0
+MOST_JOINED = 25
+"""Of so many joined records, the gaps and overlaps are among the import's notes. The list of records has all."""
 
 
 def beat_sources(tables: Sequence[tuple[TableFile, Contents]]) -> list[tuple[RecordingFile, BeatRecord]]:
@@ -115,6 +117,8 @@ class Extras:
 
     def clock_notes(self, merge: Merge, subject_pattern: str | None, offer: bool) -> Iterator[str]:
         new = [info for info in merge.records.values() if info.id in merge.new]
+        joined = [info for info in new if info.id in self._sources and len(self._sources[info.id].pieces) > 1]
+        yield from (f"{info.name}: {note}" for info in joined[:MOST_JOINED] for note in info.warnings[:2])
         if late := [f"{info.name} at {info.origin_s:,.1f} s" for info in new if info.origin_s >= LATE_ORIGIN_S]:
             yield (
                 f"The clock of {counted(len(late), 'record')} starts after zero ({some_of(late, 3)}). Times are shown "

@@ -75,7 +75,7 @@ def report_lines(workspace: Workspace, report: ImportReport, in_full: bool = Fal
     n_subjects = len({record.subject or record.id for record in records})
     new = set(report.imported)
     warnings = [f"{record.name}: {text}" for record in records if record.id in new for text in record.warnings]
-    notes = [*_first(warnings, in_full), *report.notes, *cohort_findings(workspace, cohort.id)]
+    notes = dict.fromkeys([*_first(warnings, in_full), *report.notes, *cohort_findings(workspace, cohort.id)])
     outcome = f"{report.outcome()} Cohort {cohort.name} has {len(records):,} in all; subjects: {n_subjects:,}."
     # A first import adds what the outcome says, and no more.
     changes = _change_lines(report.changes, True, in_full) if in_full or report.changes.counts.keys() - {"add"} else []

@@ -153,7 +153,7 @@ def _destination(upload: Upload, preview: Preview, discard: dmc.Button, query: d
             id=PATTERN,
             **typing,
             label="Subject in the file name (optional)",
-            description="{subject}_* for 12_rest.csv, {subject}/* for a folder each",
+            description="{subject}_* for 12_rest, {subject}/* for folders",
             value=query.get("pattern", ""),
             w=320,
         ),

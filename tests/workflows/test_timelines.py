@@ -253,3 +253,11 @@ def test_a_real_monitors_numerics_give_its_cuff_readings(workspace, data):
     given = [pressures for pressures, _ in groupby(trends.tolist()) if pressures[0] > 0]
     found = [reading[1:] for reading in readings_of(workspace, report) if reading[1] > 0]
     assert (report.failures, len(given) > 5, found) == ([], True, given)
+
+
+@pytest.mark.parametrize("join", [True, False])
+def test_a_value_that_is_held_across_pieces_counts_once(workspace, imported, piece, join):
+    held = np.where(np.arange(len(WAVE)) >= 10 * FS_HZ, 1, np.nan)
+    for name, span in {"a.csv": (0, 30), "b.csv": (80, 120)}.items():
+        piece(name, *span, PPG=WAVE, NBPSys=120 * held, NBPDias=80 * held)
+    assert readings_of(workspace, imported(join_pieces=join)) == [[10, 120, 80]]
