@@ -141,7 +141,9 @@ def _index(module: str) -> dict[str, Any]:
 
 def _parse(tree: ast.Module, package: str) -> dict[str, Any]:
     """What each imported name stands for; and each definition's digest, with the dotted names that it uses."""
-    imports, words, uses = defaultdict(list), defaultdict(list), defaultdict(set)
+    imports = defaultdict(list)
+    words: dict[str, list[str]] = defaultdict(list)
+    uses: dict[str, set[str]] = defaultdict(set)
     tree.body = [each for each in tree.body if not (isinstance(each, ast.If) and _only_for_types(each))]
     for node in ast.walk(tree):
         if isinstance(node, ast.ImportFrom):

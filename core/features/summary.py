@@ -45,7 +45,8 @@ class Row(NamedTuple):
 
 def summarise_span(measured: MeasuredRecord, span: Span) -> SpanSummary:
     values = {name: measure.value(measured, span) for name, measure in measured.once(MeasuredRecord.measures).items()}
-    n_good, usable_pct = {}, {}
+    n_good: dict[str, int] = {}
+    usable_pct: dict[str, float] = {}
     for kind in (kind for kind in SIGNAL_KINDS if kind in measured.tables):
         anchors_s, starts_s, ends_s = measured.once(_good_extents, kind)
         n_good[kind] = int(np.diff(np.searchsorted(anchors_s, span))[0])
@@ -84,7 +85,8 @@ def summarise_record(measured: MeasuredRecord, phases: Sequence[Phase], window_s
 def withheld_rows(phases: Sequence[Phase], duration_s: float, window_s: float, reason: str) -> list[Row]:
     """For a record that could not be read: its rows are there, and say why they are empty."""
     values = dict.fromkeys(SUMMARY_MEASURES, Value(note=reason))
-    return [Row(*place, SpanSummary(span, values, 0, {})) for *place, span in places(phases, duration_s, window_s)]
+    found = places(phases, duration_s, window_s)
+    return [Row(name, number, window, SpanSummary(span, values, 0, {})) for name, number, window, span in found]
 
 
 class Member(NamedTuple):

@@ -122,7 +122,7 @@ def _placed(merge: Merge, contents: Contents) -> Iterator[tuple[str, Phase]]:
     times_s = defaultdict(list)
     for row, own in candidates.items():
         for info in own if row.start.time_s is not None else ():
-            times_s[info.id].append(row.start.time_s)
+            times_s[info.id].append(row.start.time_s or 0.0)
     shifts_s = {k: merge.records[k].origin_s for k, own in times_s.items() if on_running_clock([merge.records[k]], own)}
     if origins := next((column for column in table.columns if column.heading == ORIGIN), None):
         table.use(origins, "it shows that the times count from the start of each record")

@@ -128,8 +128,8 @@ def _grid(view: CohortView, summary: Summary, changes: bool) -> html.Div:
         )
     for name, measure in measures.items():
         cell = {"cellRenderer": "MeasureCell", "cellRendererParams": _cell(measure, changes), "minWidth": 96}
-        heading = {"headerName": measure.label, "headerTooltip": measure.definition}
-        columns.append(numeric | heading | cell | {"field": f"{name}_change" if changes else name})
+        named_as = {"headerName": measure.label, "headerTooltip": measure.definition}
+        columns.append(numeric | named_as | cell | {"field": f"{name}_change" if changes else name})
     grid = dag.AgGrid(
         id=ids.SUMMARY_GRID,
         columnDefs=columns,
@@ -150,7 +150,16 @@ def _grid(view: CohortView, summary: Summary, changes: bool) -> html.Div:
 
 def _place(field: str, heading: str, **more: Any) -> dict[str, Any]:
     order = {"comparator": {"function": "inNaturalOrder"}}
-    return {"field": field, "headerName": heading, "filter": True, "minWidth": 108, "width": 108, **order, **more}
+    return {
+        "field": field,
+        "headerName": heading,
+        "tooltipField": field,
+        "filter": True,
+        "minWidth": 108,
+        "width": 108,
+        **order,
+        **more,
+    }
 
 
 def _cell(measure: Measure, changes: bool) -> dict[str, Any]:

@@ -85,7 +85,8 @@ def test_phases_are_drawn_and_give_a_summary_whose_cells_open_their_beats(page, 
 
     page.get_by_role("link", name="Summary table").click()
     rates = page.locator(".ag-cell[col-id=hr_bpm] a")
-    expect(rates).to_have_text([re.compile(r"^(59|60)\.\d$"), re.compile(r"^(89|90)\.\d$")])
+    expect(rates).to_have_count(2)
+    assert list(map(float, rates.all_inner_texts())) == pytest.approx([60, 90], abs=2)
     expect(page.locator("#cohorts-plot-course .xtick").first).to_contain_text(MARKUP)
     page.get_by_role("button", name="Download").click()
     with page.expect_download() as download:

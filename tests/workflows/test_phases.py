@@ -7,8 +7,10 @@ import pandas as pd
 import pytest
 
 from core.errors import InputError
+from core.features.settings import FeatureSettings
 from core.io.batch import ChannelOverrides
 from core.io.reading import read_record
+from core.models.table_file import read_feature_table
 from core.phases import Phase, PhaseRule
 from core.record import Annotation, Channel, Record
 from core.store.phases import record_phases
@@ -159,3 +161,16 @@ def test_a_study_goes_from_its_files_to_its_table_in_a_terminal(cli, tmp_path):
     assert (table["subject"] + " " + table["phase"]).tolist() == ["p1 rest", "p1 task", "p2 rest", "p2 late"]
     assert table["hr_bpm_change"][1] == pytest.approx(table["hr_bpm"][1] - table["hr_bpm"][0], abs=1e-5)
     assert "Choose from rest" in cli("summarize", "--cohort", "c", "--out", "t.csv", "--baseline", "x", expect=2).stderr
+
+
+def test_further_columns_of_readings_reach_the_feature_table_and_never_become_features(study, tmp_path):
+    info = study.add("ann")
+    phases.save_phase(study.workspace, info, Phase("Rest", 0, 40))
+    rows = "subject,time_s,sbp,dbp,Posture,arm,Phase\nann,10,120,80,seated,31,\nann,30,130,85,standing,32,Tilt\n"
+    (tmp_path / "cuff.csv").write_text(rows)
+    import_files(study.workspace, "study", [], ChannelOverrides(), readings=tmp_path / "cuff.csv")
+    table = study.table(window_s=10, families=("morphology",))
+    labels = table.exported()[["phase", "Posture", "label_arm"]]
+    assert labels.values.tolist() == [["Rest", "seated", "31"], ["Tilt", "standing", "32"]]
+    table.exported().to_csv(tmp_path / "features.csv", index=False)
+    assert set(read_feature_table(tmp_path / "features.csv", FeatureSettings())[0].features) <= set(table.features)

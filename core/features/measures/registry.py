@@ -25,7 +25,7 @@ class Withheld(Exception):
 
 class Value(NamedTuple):
     value: float = math.nan
-    count: int = 0
+    count: int = 0  # type: ignore[assignment]  # it hides the tuple's method
     """How many beats, intervals or readings it rests on."""
     sd: float = math.nan
     """Of the single values, where it is their mean."""

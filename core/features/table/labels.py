@@ -1,7 +1,7 @@
 """What a row is labelled with besides its subject: its phase, and the further columns of a table of readings."""
 
 from collections.abc import Collection, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ OUR_COLUMNS = (*IDENTIFIERS, *PRESSURE_COLUMNS, *MARK_COLUMNS, *BASELINES, "simu
 
 
 def row_labels(
-    rows: Sequence[tuple[Sequence["Source"], float, object]], features: Collection[str]
+    rows: Sequence[tuple[Sequence["Source"], float, Any]], features: Collection[str]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The labels, and the marks `occurrence` and `clock_s`, of rows given as their sources, time and reading's id.
 
