@@ -118,8 +118,12 @@ def study_design(workspace: Workspace, data: Cohort | Path) -> StudyDesign:
     return StudyDesign("default", [])
 
 
+def has_repeats(subject_of_reading: pd.Series) -> bool:
+    return bool((subject_of_reading.value_counts() > 1).mean() >= 0.5)
+
+
 def _design(subject_of_reading: pd.Series, labels: pd.DataFrame) -> StudyDesign:
-    repeated = (subject_of_reading.value_counts() > 1).mean() >= 0.5
+    repeated = has_repeats(subject_of_reading)
     return StudyDesign(
         "tracking" if repeated else "default", list(labels[PHASE].dropna().unique()) if PHASE in labels else []
     )

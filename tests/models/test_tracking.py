@@ -22,6 +22,8 @@ from core.models.saved.model_file import final_model, read_model, write_model
 from core.models.saved.what_if import breakdown
 from core.models.table_file import read_feature_table
 from core.presets.built_in import load_recipe
+from core.store.workspace import Workspace
+from core.workflows.run_preview import study_design
 
 PHASES = ["Walk"] * 2 + ["Rest"] * 3 + ["Cold"] * 4 + ["Rest"] * 3
 ON_REST = {"features.calibration.baseline": "phase", "features.calibration.phase": "Rest"}
@@ -234,3 +236,21 @@ def test_with_outliers_dropped_the_audit_scores_the_same_rows_and_intervals_stil
     assert result.coverage_pct == pytest.approx(90, abs=2.5)
     assert abs(result.audit[1].flattered_mmhg) < 0.3
     assert verdict_of(result).beats_no_sensor
+
+
+def test_the_tracking_recipe_is_recommended_for_repeated_readings_and_their_phases_are_offered(tmp_path):
+    rows = courses().assign(phase=np.resize(PHASES, 144))
+    rows.to_csv(tmp_path / "repeated.csv", index=False)
+    rows.drop_duplicates("subject").to_csv(tmp_path / "once.csv", index=False)
+    assert study_design(Workspace(tmp_path), tmp_path / "repeated.csv") == ("tracking", ["Walk", "Rest", "Cold"])
+    assert study_design(Workspace(tmp_path), tmp_path / "once.csv").recommended_recipe == "default"
+
+
+def test_a_test_cohort_gets_the_context_the_rival_and_its_own_slopes(train):
+    rows = courses(24, 24, slope_sd=6)
+    ours, theirs = rows[: 16 * 24], rows[16 * 24 :].reset_index(drop=True)
+    tested = (
+        train(ours, recipe="tracking", tested=theirs, **{"features.calibration.every_min": 3}).results[0].test_cohort
+    )
+    late = tested.predictions.query("calibration_number > 4")
+    assert (late.estimate - late.reference).abs().mean() < 2 < tested.no_sensor_errors.mae_mmhg

@@ -119,15 +119,15 @@ class _Design:
         blocks = self._blocks(features)
         self._widths = [block.shape[1] for block in blocks]
         columns = np.column_stack([*blocks, target])
-        between, within = variances_of(target, person)
-        ratio = min(between / within, MOST_VARIANCE_RATIO) if within > 0 else MOST_VARIANCE_RATIO
-        kept = 1 / np.sqrt(
-            1 + (counts - 1) * (ratio if own_level else 0)
-        )  # the share of a person's mean that whitening leaves
-        means = np.zeros((len(counts), columns.shape[1]))
-        np.add.at(means, person, columns / counts[person, None])
-        self._centre = np.average(means, axis=0, weights=counts * kept**2)
-        whitened = columns - means[person] + (kept[:, None] * (means - self._centre))[person]
+        self._centre = columns.mean(axis=0)
+        whitened = columns - self._centre
+        if own_level:
+            between, within = variances_of(target, person)
+            ratio = min(between / within, MOST_VARIANCE_RATIO) if within > 0 else MOST_VARIANCE_RATIO
+            kept = 1 / np.sqrt(1 + (counts - 1) * ratio)  # the share of a person's mean that whitening leaves
+            means = np.add.reduceat(columns[np.argsort(person)], np.cumsum(counts) - counts) / counts[:, None]
+            self._centre = np.average(means, axis=0, weights=counts * kept**2)
+            whitened = columns + (kept[:, None] * (means - self._centre) - means)[person]
         self._products = whitened.T @ whitened / len(target)
 
     def estimates(self, features: np.ndarray, candidates: Sequence[Sequence[float]]) -> list[np.ndarray]:

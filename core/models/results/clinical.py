@@ -26,7 +26,7 @@ def phase_changes(result: Result) -> pd.DataFrame:
     readings, columns, rows = result.predictions, ["reference", *result.contenders], []
     for name in sorted(label_names(readings), key=lambda name: name != PHASE):
         labels = readings[LABEL + name]
-        values = [value for value in labels.dropna().unique() if value in labels.value_counts().index[:MOST_PHASES]]
+        values = labels[labels.isin(labels.value_counts().index[:MOST_PHASES])].unique()
         means = {value: readings[labels == value].groupby("subject")[columns].mean() for value in values}
         pairs = [(first, second, (means[second] - means[first]).dropna()) for first, second in combinations(values, 2)]
         if result.calibrated:

@@ -17,10 +17,12 @@ from core.models.results.verdict import verdict_of
 from core.models.validation.plan import NESTED
 from core.parameters import parse_assignments
 from core.presets.built_in import load_recipe
+from core.pressures import PRESSURE_COLUMNS
 from core.store.cohorts import cohort_by_name
 from core.store.runs import read_run, run_folder
 from core.store.workspace import Workspace
 from core.workflows.documents import chosen_settings
+from core.workflows.run_preview import has_repeats
 from core.workflows.training import cohort_order, table_order
 from dicrotic.cli.jobs import SchedulerOption, run_in_terminal, temporary_workspace
 from dicrotic.cli.options import PresetOption, SetOption, WorkspaceOption
@@ -28,6 +30,7 @@ from dicrotic.cli.run_files import check_out_folder, write_run
 from dicrotic.cli.terminal import complain
 
 MOST_LISTED = 10
+READING = ["subject", "time_s", *PRESSURE_COLUMNS]
 
 
 def command(
@@ -90,6 +93,10 @@ def _say(run: Run, out: Path) -> None:
         print(f"{result.target.upper()} by {model_title(result.model)}: {verdict.text}")
         for line in _comparisons(result):
             print(f"  {line}")
+    if not any(result.calibrated for result in run.results) and has_repeats(
+        run.readings.drop_duplicates(READING)["subject"]
+    ):
+        print("Most subjects have repeated readings. To follow their changes, try --recipe tracking.")
     print(f"Report: {out / 'report.html'}")
 
 
