@@ -8,7 +8,7 @@ import json
 import math
 import zlib
 from collections.abc import Sequence
-from contextlib import nullcontext
+from contextlib import ExitStack
 from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -60,7 +60,8 @@ def read(request: Request) -> Record:
 def _recording(request: Request) -> tuple[float, Record]:
     """One file, and when it began."""
     sidecar = _sidecar(request.path, "physio.json")
-    with gzipped.unpacked(request) if request.path.suffix == ".gz" else nullcontext((request, [])) as (plain, notes):
+    with ExitStack() as stack:
+        plain, notes = stack.enter_context(gzipped.unpacked(request)) if request.path.suffix == ".gz" else (request, [])
         try:
             record = _described(plain, sidecar) if sidecar else delimited.read(plain)
         except RateNeeded:
@@ -110,8 +111,8 @@ def _described(request: Request, sidecar: dict[str, Any]) -> Record:
                 f"{request.name} has {len(layout.titles)} columns, but its _physio.json names {len(names)}. "
                 "Correct its Columns."
             )
-        entries = (sidecar[name] if isinstance(sidecar.get(name), dict) else {} for name in map(str, names))
-        titles = [SampleColumn(str(n), str(entry.get("Units", ""))) for n, entry in zip(names, entries, strict=True)]
+        units = {name: str(entry.get("Units", "")) for name, entry in sidecar.items() if isinstance(entry, dict)}
+        titles = [SampleColumn(name, units.get(name, "")) for name in map(str, names)]
         layout = replace(layout, titles=titles + layout.titles[len(titles) :])
     table = Body(layout, request).table(text.chunks())
     table.fs_hz, table.has_time = _number(sidecar, "SamplingFrequency", request), False
