@@ -163,6 +163,12 @@ def test_a_label_in_another_letter_case_is_the_same_label(saved):
     assert "line 2: posture 'Supine'" in table.notes[0]
 
 
+@pytest.mark.parametrize("heading", ["pat_ms", "PAT (ms)", "PAT"])
+def test_a_pulse_arrival_time_is_no_patient(saved, heading):
+    (row,) = read_readings(saved(f"{heading},subject,bp\n230,a,120/80\n")).rows
+    assert (row.subject, row.labels) == ("a", ((heading, "230"),))
+
+
 def test_a_failed_measurement_is_left_out_and_named(saved):
     table = read_readings(saved("subject,time_s,sbp,dbp\na,10,Err,\na,,130,85\na,70,120,80\n"))
     assert [row.time_s for row in table.rows] == [70]

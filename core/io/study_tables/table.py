@@ -221,6 +221,11 @@ def _settle_roles(table: Table) -> None:
     for index in starts if len(starts) > 1 else ():
         if columns[index].heading.lower().endswith("date") and not columns[index].chosen:  # beside `Start time`
             columns[index] = replace(columns[index], role="date")
+    n_subjects = sum(column.role == "subject" for column in columns)
+    for index, column in enumerate(columns):
+        is_arrival_time = column.unit in ("ms", "s") or (n_subjects > 1 and column.heading.casefold() == "pat")
+        if column.role == "subject" and is_arrival_time and not column.chosen:  # PAT is also short for patient
+            columns[index] = replace(column, role="")
     has_subjects = any(column.role == "subject" for column in columns)
     has_parts = any(column.role in ("sbp", "dbp", "map") for column in columns)
     holders: dict[tuple[str, int], Column] = {}
