@@ -52,7 +52,7 @@ def edit_cpu_s(workspace: Workspace, record_id: str, edit: Edit) -> float:
     waveform_figure(plot.lanes(span.widened(2), True, 1500), span)
     beat_figure([beat_detail(panel.analysis(kind), panel.beats(span.widened(4))[kind], 2)])
     overview_figure(summary.overview())
-    latest_edits(workspace, record_id, "first", 20)
+    latest_edits(workspace, record_id, ["first"], 20)
     return time.process_time() - began
 
 

@@ -2,7 +2,7 @@
 
 import sqlite3
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple
 
 from core.signals.edits import Edit
@@ -77,10 +77,10 @@ def logged_edits(workspace: Workspace, record_id: str) -> list[LoggedEdit]:
 
 
 def latest_edits(
-    workspace: Workspace, record_id: str, review: Review, count: int, skipped: int = 0
+    workspace: Workspace, record_id: str, reviews: Sequence[Review], count: int, skipped: int = 0
 ) -> tuple[list[LoggedEdit], int]:
-    """The last few of one review, newest first, and how many there are in all."""
-    where, values = "WHERE record_id = ? AND review = ?", [record_id, review]
+    """The last few of one review or both, newest first, and how many there are in all."""
+    where, values = "WHERE record_id = ? AND review IN (?, ?)", [record_id, reviews[0], reviews[-1]]
     rows = workspace.query(f"{_SELECT} {where} ORDER BY id DESC LIMIT ? OFFSET ?", [*values, count, skipped])
     return [_logged(row) for row in rows], workspace.query(f"SELECT COUNT(*) FROM edits {where}", values)[0][0]
 

@@ -19,8 +19,9 @@ from core.io.export.spreadsheet import write_csv
 from core.record import Span
 from core.signals.edits import Edit
 from core.store.cohorts import cohort_by_id
-from core.store.edits import Event, LoggedEdit, edit_events, latest_edits, redo_edit, undo_edit
+from core.store.edits import Event, LoggedEdit, Review, edit_events, latest_edits, redo_edit, undo_edit
 from core.store.records import list_records, record_info
+from core.store.second_reviews import second_review
 from core.wording import counted
 from core.workflows.edit_log import NOT_RECORDED, edit_log, new_value
 from core.workflows.editing import reinstate, require_turn, withdraw
@@ -110,18 +111,24 @@ def mark(command: Command) -> None:
 )
 def list_edits(_revision: object, page: int, source: dict) -> tuple[list[html.Li], int]:
     skipped = LISTED_EDITS * ((page or 1) - 1)
-    entries, n_all = latest_edits(workspace(), source["record"], review_in(source), LISTED_EDITS, skipped)
+    own, asked = review_in(source), second_review(workspace(), source["record"])
+    reviews: list[Review] = ["first", "second"] if asked and asked.finished else [own]
+    entries, n_all = latest_edits(workspace(), source["record"], reviews, LISTED_EDITS, skipped)
     last_events = {event.edit_id: event for event in edit_events(workspace(), source["record"])}
     none = html.Li("None yet. Edits are saved at once, and never alter the samples.", className="soft")
-    return [_entry(entry, last_events.get(entry.id)) for entry in entries] or [none], -(-n_all // LISTED_EDITS) or 1
+    return [_entry(entry, last_events.get(entry.id), entry.signature.review == own) for entry in entries] or [none], -(
+        -n_all // LISTED_EDITS
+    ) or 1
 
 
-def _entry(entry: LoggedEdit, event: Event | None) -> html.Li:
+def _entry(entry: LoggedEdit, event: Event | None, changeable: bool) -> html.Li:
     edit, signature = entry.edit, entry.signature
     verb = "Withdraw" if entry.active else "Reinstate"
     heading = [
         html.Button(describe_edit(edit), className="row-button", **gives("go", time_s=edit.time_s, looks=True)),
-        html.Button(verb, className="text-button", **gives(verb.lower(), edit=entry.id)),
+        html.Button(verb, className="text-button", **gives(verb.lower(), edit=entry.id))
+        if changeable
+        else html.Span("Second review", className="soft", style={"flex": "none"}),
     ]
     lines = [f"Was: {signature.old or NOT_RECORDED}. Now: {new_value(edit)}."] if edit.is_correction else []
     made = "Accepted from the second review by " if signature.decision else ""

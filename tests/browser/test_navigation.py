@@ -92,6 +92,7 @@ def test_review_does_not_repeat_a_gesture_on_the_next_record(page, workspace):
     first, second = list_records(workspace)[:2]
     plot = Plot(page, "review-plot")
     page.goto(f"/review?record={first.id}")
+    page.context.add_cookies([{"name": "dicrotic-reviewer", "value": "Ann", "url": page.url}])
     for info in (first, second):
         plot.wait("times('ecg.r').length > 3")
         assert not active_edits(workspace, second.id)

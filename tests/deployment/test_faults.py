@@ -77,13 +77,14 @@ class Lab:
 
     def review(self):
         tab = Tab(self.server.url)
+        tab.http.cookies.set("dicrotic-reviewer", "Ann")
         tab.open("/review", record=self.record.id)
         tab.props["review-author"]["data"] = "a tab"
         return tab
 
     def write_note(self, tab, text):
-        tab.props["review-note"]["value"] = text
-        if "review-revision" in tab.set("review-note", "n_submit", 1)[0].get("sideUpdate", {}):
+        note = {"name": "mark", "action": "note", "typed": text, "record": self.record.id, "view": [0, 8], "stamp": 1}
+        if "review-revision" in tab.set("review-command", "data", note)[0].get("sideUpdate", {}):
             self.notes.add(text)
 
     def estimates(self, run_id):

@@ -148,8 +148,9 @@ def _by_point(name: str, header: Row | None, rows: list[Row], time_column: int, 
             for row, cell in zip(rows, cells, strict=True):
                 found[points[cell]].append(row)
             if not found.keys() - {""}:
+                named = ", ".join(sorted(set(cells) - {""})[:6]) or "no point"
                 raise InputError(
-                    f"{name} marks {', '.join(sorted(set(cells))[:6])}, and this signal's points are "
+                    f"{name} marks {named}, and this signal's points are "
                     f"{', '.join(POINTS[kind])}. Choose the signal that they belong to, or rename them."
                 )
             return {own: marked for own, marked in found.items() if own}
