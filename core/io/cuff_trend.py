@@ -66,7 +66,7 @@ def cuff_readings(channels: Sequence[Channel]) -> list[CuffReading]:
     changes = [np.diff(times_s) for times_s, _, _ in series.values() if len(times_s) > 1]
     if not names_cuff and any(np.median(steps) < SHORTEST_HOLD_S for steps in changes):
         return []
-    readings = []
+    readings: list[CuffReading] = []
     for time_s in moments.tolist():
         pressures: dict[str, float | None] = dict.fromkeys(PARTS)
         for part, (times_s, last_s, values) in series.items():
