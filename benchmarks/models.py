@@ -84,16 +84,19 @@ def default_recipe(workspace: Workspace) -> bool:
         names = (
             "mae_mmhg",
             "baseline_mae_mmhg",
+            "demographic_baseline_mae_mmhg",
             "no_sensor_mae_mmhg",
             "coverage_pct",
             "interval_width_mmhg",
         )
-        mae, baseline, demographic, coverage, width = (np.mean([scores[name] for scores in found]) for name in names)
+        mae, baseline, demographic, rival, coverage, width = (
+            np.mean([scores[name] for scores in found]) for name in names
+        )
         shares, n_subjects = [scores["relative_mae_pct"] for scores in found], found[0]["n_subjects"]
         print(
             f"{title}: {n_subjects} subjects, MAE {mae:.2f} mmHg, {np.mean(shares):.1f} % of the mean's {baseline:.2f}"
-            f" (seeds {min(shares):.1f} to {max(shares):.1f}; at most {most_pct} wanted); without a sensor"
-            f" {demographic:.2f}; intervals of ±{width / 2:.1f} mmHg held {coverage:.1f} %"
+            f" (seeds {min(shares):.1f} to {max(shares):.1f}; at most {most_pct} wanted); demographics alone"
+            f" {demographic:.2f}, the rival {rival:.2f}; intervals of ±{width / 2:.1f} mmHg held {coverage:.1f} %"
         )
         met &= bool(np.mean(shares) <= most_pct and n_subjects >= LEAST_SUBJECTS)
     return met
