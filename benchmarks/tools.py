@@ -74,15 +74,11 @@ def _ppg(
     return {"peak_s": found / fs_hz, **graded}
 
 
-_R_PEAKS = {
-    "SleepECG": sleepecg,
-    "NeuroKit2": neurokit2(),
-    "NeuroKit2 khamis2016": neurokit2(peaks="khamis2016", quality=""),
-}
+_R_PEAKS = {"SleepECG": sleepecg, "NeuroKit2 templatematch": neurokit2(quality="templatematch")}
 _PULSES = {"NeuroKit2": neurokit2(), "NeuroKit2 charlton": neurokit2(peaks="charlton")}
 PEERS: dict[str, dict[str, Tool]] = {
-    "ecg-beats": _R_PEAKS,
-    "ecg-noise": _R_PEAKS,
+    "ecg-beats": _R_PEAKS | {"NeuroKit2 khamis2016": neurokit2(peaks="khamis2016", quality="")},
+    "ecg-noise": _R_PEAKS | {"NeuroKit2 kalidas2017": neurokit2(peaks="kalidas2017", quality="")},
     "ecg-onsets": {"NeuroKit2 prominence": neurokit2(waves="prominence")},
     "ecg-quality": {"NeuroKit2 templatematch": neurokit2(quality="templatematch")},
     "ppg-beats": _PULSES,
