@@ -18,7 +18,7 @@ from core.features.measures.rhythm import pacing_signal
 from core.phases import Phase, occurrences
 from core.record import SIGNAL_KINDS, Seconds, Span
 from core.signals.overview import beat_extents
-from core.wording import counted, some_of
+from core.wording import all_of, counted, some_of
 
 PLACE_COLUMNS = ("subject", "record", "phase", "occurrence", "window", "start_s", "end_s")
 SHORTEST_REST_S = 1.0
@@ -135,7 +135,8 @@ class Summary:
         if any(member.origin_s for member in members):
             columns["origin_s"] = [member.origin_s for member, _ in found]
         table = table.astype({"phase": "str", "occurrence": "Int64", "window": "Int64"}).join(pd.DataFrame(columns))
-        return cls(table, pd.DataFrame(notes), measures, simulated=any(member.simulated for member in members))
+        simulated, warnings = any(member.simulated for member in members), _spelling_warnings(table["phase"])
+        return cls(table, pd.DataFrame(notes), measures, warnings=warnings, simulated=simulated)
 
     def whole_phases(self) -> pd.DataFrame:
         return self.rows[self.rows["window"].isna()]
@@ -190,6 +191,14 @@ class Summary:
     def definitions(self) -> pd.DataFrame:
         rows = [(m.name, m.title, m.unit, m.definition, f"{m.counts}s") for m in self.measures.values()]
         return pd.DataFrame(rows, columns=["column", "measure", "unit", "definition", "n_counts"])
+
+
+def _spelling_warnings(phases: pd.Series) -> tuple[str, ...]:
+    spellings = defaultdict(list)
+    for name in phases.dropna().unique():
+        spellings[name.casefold().strip(". ")].append(name)
+    alike = (all_of(names) for names in spellings.values() if len(names) > 1)
+    return tuple(f"{names} count as different phases. If they are one, give them one name." for names in alike)
 
 
 def _grouped(notes: Mapping) -> str:

@@ -72,7 +72,7 @@ def layout(**query: str) -> html.Div:
                 staticPlot=True,
             ),
             html.Div(usable_summary(overview), className="columns"),
-            html.H2("Measures of the whole record"),
+            html.H2("Measures of the whole record: mean ± SD, and what each rests on"),
             *of_span(record, Span(0, info.duration_s), reasons=False),
             html.H2("The stretch that was in view"),
             graph("summary-plot", 380, stretch, staticPlot=True),

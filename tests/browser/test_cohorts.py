@@ -87,7 +87,7 @@ def test_phases_are_drawn_and_give_a_summary_whose_cells_open_their_beats(page, 
     rates = page.locator(".ag-cell[col-id=hr_bpm] a")
     expect(rates).to_have_count(2)
     assert list(map(float, rates.all_inner_texts())) == pytest.approx([60, 90], abs=2)
-    expect(page.locator("#cohorts-plot-course .xtick").first).to_contain_text(MARKUP)
+    expect(page.locator("#cohorts-plot-course g.xtick").first).to_contain_text(MARKUP)
     page.get_by_role("button", name="Download").click()
     with page.expect_download() as download:
         page.get_by_text("Summary as CSV").click()

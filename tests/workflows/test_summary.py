@@ -123,6 +123,11 @@ def test_a_record_without_phases_is_one_row_and_one_that_cannot_be_read_keeps_it
     assert table["hr_bpm"][1:].isna().all() and "damaged" in table["why_empty"][1] and len(summary.failures) == 1
 
 
+def test_phases_whose_names_differ_only_in_case_are_pointed_out(study):
+    add(study, "ann", [Phase("Rest", 0, 20), Phase("rest", 20, 40)], ("ecg",))
+    assert summary_of(study).warnings[0].startswith("Rest and rest count as different phases")
+
+
 def test_the_course_pairs_people_and_keeps_repeats_apart():
     values = np.random.default_rng(0).normal([60, 70, 62], 4, (8, 3))
     values[0, 1] = np.nan
