@@ -20,7 +20,7 @@ from core.signals.dsp.beat_matrix import Indices, nearest_samples, ratio
 from core.signals.dsp.running import nearest
 from core.signals.dsp.windows import over_spans
 from core.signals.edits.edit import SAME_BEAT_S
-from core.signals.ppg.pipeline import _wide_band
+from core.signals.ppg.pipeline import wide_band
 from core.signals.ppg.points.outline import foot
 from core.signals.ppg.waves import Wave, resampled
 from core.signals.pressure.points import LONGEST_PULSE_S
@@ -175,7 +175,7 @@ def feet_s(analysis: ChannelAnalysis, read: Read, onset_s: Seconds, upslope_s: S
     _, rate_hz, offset_s = resampled(filtered, block.fs_hz, block.start_s, analysis.settings.resample_hz)
     origin_s = block.start_s + offset_s
     onset, upslope = ((times_s - origin_s) * rate_hz for times_s in (onset_s, upslope_s))
-    return origin_s + foot(_wide_band(block, analysis.settings), onset, upslope) / rate_hz
+    return origin_s + foot(wide_band(block, analysis.settings), onset, upslope) / rate_hz
 
 
 def crests_s(analysis: ChannelAnalysis, read: Read, from_s: Seconds, to_s: Seconds) -> Seconds:

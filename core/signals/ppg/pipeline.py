@@ -97,7 +97,7 @@ def describe(block: Block, filtered: Samples, times: Seconds, settings: PpgSetti
     bounds = outline(waves, np.clip((times - offset_s) * rate_hz, 0, waves.last))
     points = point_rules.run(settings.points, waves, bounds)
     at, missing = points.at, np.full(len(times), np.nan)
-    at["foot"] = foot(_wide_band(block, settings), at["onset"], at["upslope"])
+    at["foot"] = foot(wide_band(block, settings), at["onset"], at["upslope"])
     if "dawber_class" not in at:
         at["dawber_class"] = dawber_class(waves, bounds, at["peak"], e_wave(waves, bounds))
 
@@ -115,7 +115,7 @@ def describe(block: Block, filtered: Samples, times: Seconds, settings: PpgSetti
     return beat_table("ppg", columns | described | _quality(pulses, settings).columns())
 
 
-def _wide_band(block: Block, settings: PpgSettings) -> Waves:
+def wide_band(block: Block, settings: PpgSettings) -> Waves:
     wide = band_pass(block.samples, block.fs_hz, 0, settings.foot_low_pass_hz, order=4)
     wide, rate_hz, _ = resampled(wide, block.fs_hz, block.start_s, settings.resample_hz)
     return Waves(Wave(-wide if block.survey.inverted else wide), rate_hz, Derivatives(window_ms=0))
