@@ -19,6 +19,7 @@ COUPLING = 0.66
 """A premature beat comes after this share of the usual interval."""
 MAYER_WAVE_S = 10.0
 STRAY_S = 200.0
+STROKE_PER_BREATH = 0.03
 
 # What the full dose of phenylephrine does to a typical subject.
 SBP_RISE_MMHG, DBP_RISE_MMHG = 24.0, 14.0
@@ -75,14 +76,21 @@ def heartbeats(scenario: Scenario) -> Heartbeats:
     sinus_arrhythmia = 0.035 * np.exp(-(scenario.age_years - 25) / 40) * min(1, 70 / scenario.heart_rate_bpm) ** 2
     slowing = RATE_FALL * (1 + 0.2 * reflex) * drug_effect(scenario, grid_s).pressure
     rate_hz = scenario.heart_rate_bpm / 60 * (1 - slowing) * (1 + sinus_arrhythmia * (breath + 0.4 * mayer))
+    if scenario.baroreflex_gain:
+        # The swing of systolic pressure, as the lines below make it.
+        systolic_mmhg = 1.1 * _swing_mmhg(breath, mayer, drift)
+        systolic_mmhg -= STROKE_PER_BREATH * breath * (scenario.sbp_mmhg - scenario.dbp_mmhg)
+        intervals_s = 60 / scenario.heart_rate_bpm / (1 - slowing) + scenario.baroreflex_gain * systolic_mmhg / 1000
+        rate_hz = 1 / np.maximum(intervals_s, SHORTEST_INTERVAL_S)
     r_s, ectopic = _rhythm(scenario, grid_s, rate_hz)
     usual_s, breath, mayer, drift = (np.interp(r_s, grid_s, curve) for curve in (1 / rate_hz, breath, mayer, drift))
 
     drug = drug_effect(scenario, r_s)
     rise = drug.pressure * (1 + 0.2 * sensitivity)
-    filling = np.clip(np.diff(r_s, prepend=r_s[0] - usual_s[0]) / usual_s, 0.5, 1.4) - 1
-    stroke = (1 + 0.6 * filling - 0.03 * breath) * np.where(ectopic, 0.75, 1)
-    swing_mmhg = 1.2 * mayer + 2.0 * drift - 0.8 * breath
+    expected_s = np.r_[usual_s[0], usual_s[:-1]] if scenario.baroreflex_gain else usual_s
+    filling = np.clip(np.diff(r_s, prepend=r_s[0] - usual_s[0]) / expected_s, 0.5, 1.4) - 1
+    stroke = (1 + 0.6 * filling - STROKE_PER_BREATH * breath) * np.where(ectopic, 0.75, 1)
+    swing_mmhg = _swing_mmhg(breath, mayer, drift)
     dbp_mmhg = scenario.dbp_mmhg + DBP_RISE_MMHG * rise + 0.8 * swing_mmhg
     pulse_mmhg = scenario.sbp_mmhg - scenario.dbp_mmhg + (SBP_RISE_MMHG - DBP_RISE_MMHG) * rise + 0.3 * swing_mmhg
     load_mmhg = dbp_mmhg + pulse_mmhg / 2 - (118 + 74) / 2
@@ -127,6 +135,19 @@ def heartbeats(scenario: Scenario) -> Heartbeats:
     )
 
 
+def _swing_mmhg(breath: Samples, mayer: Samples, drift: Samples) -> Samples:
+    return 1.2 * mayer + 2.0 * drift - 0.8 * breath
+
+
+def _beat_by_beat(grid_s: Seconds, intervals_s: Seconds) -> Seconds:
+    """R times of which each follows the last by the interval that held at that last one."""
+    r_s = [float(grid_s[0])]
+    while r_s[-1] < grid_s[-1]:
+        index, share = divmod((r_s[-1] - grid_s[0]) / GRID_S, 1)
+        r_s.append(r_s[-1] + (1 - share) * intervals_s[int(index)] + share * intervals_s[int(index) + 1])
+    return np.array(r_s[:-1])
+
+
 def _swings(scenario: Scenario, grid_s: Seconds) -> tuple[Samples, Samples, Samples]:
     """Breathing, Mayer waves and a drift over minutes."""
     random = scenario.random("breathing")
@@ -147,7 +168,8 @@ def _rhythm(scenario: Scenario, grid_s: Seconds, rate_hz: Samples) -> tuple[Seco
         steps = np.clip(scenario.random("fibrillation").lognormal(-0.025, 0.22, 2 * len(thresholds)), 0.6, 1.7)
         thresholds = cycles[0] + np.cumsum(np.maximum(steps, SHORTEST_INTERVAL_S * rate_hz.max()))
         thresholds = thresholds[thresholds < cycles[-1]]
-    r_s = np.interp(thresholds, cycles, grid_s)
+    by_reflex = scenario.baroreflex_gain and not scenario.fibrillation
+    r_s = _beat_by_beat(grid_s, 1 / rate_hz) if by_reflex else np.interp(thresholds, cycles, grid_s)
 
     inside = np.flatnonzero((r_s >= 0) & (r_s < scenario.duration_s))
     candidates = inside[2:-1:2]  # never two in a row

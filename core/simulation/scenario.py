@@ -49,6 +49,12 @@ class Scenario(Parameters):
         le=3,
         description="Size of breathing and slow swings in rate and pressure; 0 makes all beats alike",
     )
+    baroreflex_gain: float = Field(
+        default=0,
+        ge=0,
+        le=40,
+        description="Each interval follows its systolic pressure by this many ms/mmHg; with 0 it swings by itself",
+    )
 
     protocol: Annotated[Literal["rest", "phenylephrine", "fixed-dose"], Common] = Field(
         default="rest",

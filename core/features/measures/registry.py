@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
@@ -99,8 +99,8 @@ class MeasuredRecord:
     def measures(self) -> dict[str, "Measure"]:
         """The declared measures, and one for each further column that came with a table of beats."""
         own = self.tables["timing"].select_dtypes("floating") if "timing" in self.tables else ()
-        further = [str(name) for name in own if name not in (*columns_of("timing"), *SUMMARY_MEASURES)]
-        return SUMMARY_MEASURES | {name: imported_measure(name) for name in further}
+        further = [str(name) for name in own if name not in columns_of("timing")]
+        return SUMMARY_MEASURES | {name: _as_given(name) for name in further}
 
 
 @dataclass(frozen=True)
@@ -122,6 +122,10 @@ class Measure:
     decimals: int = 1
     trend_window_s: float = 60.0
     """The stretch behind each point of a trend, where no beat has a value of its own."""
+    detail: bool = False
+    """Review folds it away."""
+    from_pressure: bool = False
+    """It would give a model its target away, so it is no feature."""
 
     @property
     def label(self) -> str:
@@ -182,7 +186,17 @@ def imported_measure(name: str) -> Measure:
     return Measure(name, title, unit, "A column of the imported table of beats", per_beat=partial(_imported, name))
 
 
-def _imported(name: str, measured: MeasuredRecord) -> BeatValues:
+def _as_given(name: str) -> Measure:
+    """A table's own column, such as a monitor's stroke volume, stands in for a measure that needs a waveform."""
+    if not (declared := SUMMARY_MEASURES.get(name)):
+        return imported_measure(name)
+    if declared.counts in ("interval", "pair"):
+        return declared
+    given = partial(_imported, name, note="As the table of beats gives it.")
+    return replace(declared, needs=(), per_beat=given, over_span=None, counts="beat")
+
+
+def _imported(name: str, measured: MeasuredRecord, note: str = "") -> BeatValues:
     if name not in measured.tables.get("timing", ()):
         raise Withheld("Its table of beats has no such column.")
-    return measured.column("timing", name)
+    return measured.column("timing", name)._replace(note=note)
