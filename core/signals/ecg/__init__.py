@@ -1,4 +1,4 @@
-"""ECG: R peaks, Q onsets and the quality of each beat."""
+"""ECG: R peaks, the P, QRS and T waves, and the quality of each beat."""
 
 from core.signals.analyzer import Analyzer
 from core.signals.ecg.detectors import qrs_detectors

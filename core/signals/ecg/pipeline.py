@@ -17,6 +17,7 @@ from core.signals.ecg.measures import QRS_REACH_S, Measures
 from core.signals.ecg.points import deflections, leaning, q_onsets, r_peaks, smoothed
 from core.signals.ecg.quality import EcgBeats, grade
 from core.signals.ecg.settings import EcgSettings
+from core.signals.ecg.waves import wave_points
 
 FASTEST_PACING_BPM = 185.0
 LEAST_SPIKE = 0.2
@@ -127,6 +128,9 @@ def describe(block: Block, ecg: Samples, times: Seconds, settings: EcgSettings) 
     q_onset_s, estimated = q_onsets(smooth, block.fs_hz, r_s, settings.points)
     grading = grade(EcgBeats(block, ecg, r_s, settings.detector, settings.quality))
     points = {"r_s": r_s, "q_onset_s": q_onset_s, "estimated": joined_names({"q_onset": estimated}, len(r_s))}
+    for name, times_s in wave_points(smooth, block.fs_hz, r_s, q_onset_s, settings.points).items():
+        in_gap = block.missing.take(nearest_samples(np.nan_to_num(times_s), block.fs_hz), mode="clip")
+        points[name] = np.where(in_gap, np.nan, times_s)
     return beat_table("ecg", {**points, **grading.columns()})
 
 

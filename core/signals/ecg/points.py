@@ -1,4 +1,4 @@
-"""The R peak and the Q onset of each beat."""
+"""The R peak and the Q onset of each beat, and the settings of all its points."""
 
 from typing import NamedTuple
 
@@ -43,6 +43,23 @@ class EcgPoints(Parameters):
     onset_neighbours: int = Field(
         6, ge=0, le=12, description="The onset is read from the mean with like beats among this many on either side"
     )
+    wave_neighbours: int = Field(
+        8, ge=2, le=16, description="The same for the P wave, the end of the QRS complex and the T wave"
+    )
+    p_onset_slope_pct: float = Field(
+        30, ge=5, le=90, description="The P wave starts where its slope reaches this share of its steepest"
+    )
+    p_height_pct: float = Field(2, ge=0, le=20, description="A P wave under this share of the QRS height is missing")
+    p_likeness_pct: float = Field(
+        52, ge=0, le=100, description="A P wave is missing unless it correlates this well from beat to beat"
+    )
+    qrs_end_slope_pct: float = Field(
+        6.5, ge=1, le=40, description="The QRS ends where its slope stays under this share of its steepest"
+    )
+    t_end_slope_pct: float = Field(
+        32, ge=5, le=90, description="The T wave ends where its slope has fallen to this share of its steepest"
+    )
+    t_height_pct: float = Field(1, ge=0, le=20, description="A T wave under this share of the QRS height is missing")
 
 
 class Deflections(NamedTuple):
