@@ -72,6 +72,25 @@ def ecg_onsets(data: Path, tool: Tool) -> Figures:
     return point_figures({"q_onset": distances}) | {"records_n": len(names)}
 
 
+def ecg_waves(data: Path, tool: Tool) -> Figures:
+    """The other labelled points in lead II of LUDB; and, in records with no P wave, the beats that are given none."""
+    labelled = {"p_onset": "(p", "p_peak": "p", "qrs_end": ")N", "t_peak": "t", "t_end": ")t"}
+    distances: dict[str, list[float]] = {point: [] for point in labelled}
+    without_p, names = [], _wfdb_names(data / "ludb")
+    for name in names:
+        recording, marks = wfdb.rdrecord(name, channel_names=["ii"]), wfdb.rdann(name, "ii")
+        symbols = np.array(marks.symbol)
+        waves = np.select([symbols == "(", symbols == ")"], [np.roll(symbols, -1), np.roll(symbols, 1)], "")
+        columns = [f"{point}_s" for point in labelled]
+        beats = tool(_record(name, recording.fs, ("ecg", recording.p_signal[:, 0])), "ecg", columns)
+        for point, label in labelled.items():
+            labels = marks.sample[np.char.add(symbols, waves) == label] / recording.fs
+            distances[point] += list(distances_ms(labels, beats[f"{point}_s"]))
+        if "p" not in symbols:
+            without_p += list(beats.p_onset_s.isna())
+    return point_figures(distances) | {"no_p_where_none_pct": 100 * np.mean(without_p), "records_n": len(names)}
+
+
 def _f1_at_best_delay(r_s: np.ndarray, unsure_windows: np.ndarray, peaks_s: np.ndarray) -> float:
     labels, *shifts = (t[~np.isin(t // 10, unsure_windows)] for t in (r_s, *(peaks_s - PULSE_DELAYS_S[:, None])))
     return max(f1_pct(paired_errors_s(labels, shifted), len(labels)) for shifted in shifts)
@@ -167,6 +186,7 @@ TASKS: dict[str, tuple[str, Callable[[Path, Tool], Figures]]] = {
     "ecg-beats": ("mitdb", ecg_beats),
     "ecg-noise": ("noise", partial(ecg_beats, noisy=True)),
     "ecg-onsets": ("ludb", ecg_onsets),
+    "ecg-waves": ("ludb", ecg_waves),
     "ecg-quality": ("ecg-quality.npz", partial(clip_quality, kind="ecg")),
     "ppg-beats": ("perform", ppg_beats),
     "ppg-points": ("ppg-bp-points.csv", ppg_points),

@@ -27,7 +27,15 @@ WARNING = "#c99400"
 GRID = "rgba(124, 133, 145, 0.18)"
 
 POINT_SYMBOLS = {
-    "ecg": {"r": "triangle-down", "q_onset": "triangle-right"},
+    "ecg": {
+        "r": "triangle-down",
+        "q_onset": "triangle-right",
+        "p_onset": "triangle-se",
+        "p_peak": "octagon",
+        "qrs_end": "triangle-left",
+        "t_peak": "star-diamond",
+        "t_end": "triangle-sw",
+    },
     "ppg": {
         "onset": "triangle-up",
         "foot": "star-triangle-up",

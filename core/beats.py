@@ -33,7 +33,15 @@ WORD_COLUMNS = ("flags", "estimated", "evidence", "edited")
 QUALITY_COLUMNS = ("sqi", *WORD_COLUMNS)
 
 POINTS: dict[str, dict[str, str]] = {
-    "ecg": {"r": "R peak", "q_onset": "Q onset"},
+    "ecg": {
+        "r": "R peak",
+        "q_onset": "Q onset",
+        "p_onset": "P onset",
+        "p_peak": "P peak",
+        "qrs_end": "QRS end",
+        "t_peak": "T peak",
+        "t_end": "T end",
+    },
     "ppg": {
         "onset": "Onset",
         "foot": "Foot",

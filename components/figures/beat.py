@@ -23,7 +23,15 @@ from core.record import Mask, Samples, Seconds
 from core.signals.inspection import DEFINED_ON, BeatDetail
 
 SHORT_NAMES = {
-    "ecg": {"r": "R", "q_onset": "Q"},
+    "ecg": {
+        "r": "R",
+        "q_onset": "Q",
+        "p_onset": "P onset",
+        "p_peak": "P",
+        "qrs_end": "QRS end",
+        "t_peak": "T",
+        "t_end": "T end",
+    },
     "icg": {"b": "B", "c": "C", "x": "X"},
     "abp": {"peak": "Systolic", "onset": "Diastolic"},
     "ppg": {
@@ -45,6 +53,9 @@ LABEL_SIDES = {
     "g": "middle left",
     "h": "middle right",
     "q_onset": "top left",
+    "p_onset": "bottom center",
+    "qrs_end": "bottom right",
+    "t_end": "top right",
 }
 WAVE_NAMES = ("Pulse", "1st derivative", "2nd derivative")
 
@@ -109,6 +120,8 @@ def _curve(times_s: Seconds, values: Samples, color: str, width: float, dash: st
 def _points(detail: BeatDetail, order: int) -> dict[str, Any]:
     kind, defined = detail.kind, DEFINED_ON[detail.kind]
     points = [point for point in detail.points if defined.get(point, (0, 0))[0] == order]
+    if kind == "ecg":  # which, above an ICG, is cut to that one's beat
+        points = [point for point in points if detail.times_s[0] <= detail.points[point] <= detail.times_s[-1]]
     times = np.array([detail.points[point] for point in points])
     own_sides = {"onset": "bottom right"} if kind == "abp" else LABEL_SIDES  # "Diastolic" has no room on the left
     sides = [own_sides.get(p, "bottom center" if defined.get(p, (0, 1))[1] < 0 else "top center") for p in points]

@@ -28,6 +28,7 @@ from core.signals.overview import beat_extents, pauses
 
 POINT_GROUPS: dict[str, tuple[str, str, tuple[str, ...]]] = {
     "qrs": ("ECG: R peak and Q onset", "ecg", ("r", "q_onset")),
+    "ecg_waves": ("ECG: P wave, QRS end, T wave", "ecg", ("p_onset", "p_peak", "qrs_end", "t_peak", "t_end")),
     "pulse": ("PPG: onset, peak, notch, diastolic peak", "ppg", ("onset", "peak", "notch", "diastolic")),
     "upstroke": ("PPG: foot and steepest upslope", "ppg", ("foot", "upslope")),
     "waves": ("PPG: a to f waves", "ppg", tuple("abcdef")),
@@ -36,7 +37,7 @@ POINT_GROUPS: dict[str, tuple[str, str, tuple[str, ...]]] = {
     "pressures": ("Pressure: peak and trough", "abp", ("peak", "onset")),
 }
 """Layers that switch points on: a label, the signal and its points."""
-USUAL_GROUPS = ("qrs", "pulse", "ejection", "pressures")
+USUAL_GROUPS = ("qrs", "ecg_waves", "pulse", "ejection", "pressures")
 
 LONGEST_MARKED_S = 65.0
 MARGIN = {"l": 64, "r": 14, "t": 34, "b": 40}

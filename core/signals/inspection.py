@@ -21,7 +21,7 @@ BEAT_REACH_S = 0.15
 """How far from a click a point, or a new beat's anchor, may land."""
 
 DEFINED_ON: dict[str, dict[str, tuple[int, int]]] = {
-    "ecg": {"r": (0, 0)},
+    "ecg": {"r": (0, 0), "p_peak": (0, 0), "t_peak": (0, 0)},
     "ppg": {
         "onset": (0, -1),
         "end": (0, -1),
@@ -68,11 +68,21 @@ def _cut(times: Seconds, wave: Samples, anchors: Seconds, offsets: Seconds) -> S
     return np.interp(anchors[:, None] + offsets, times, wave, left=np.nan, right=np.nan)
 
 
+def _with_waves(start_s: float, end_s: float, beats: BeatTable) -> Span:
+    """A window from the anchor, widened to hold an ECG's usual P and T waves: at a fast rate they reach beyond it."""
+    if "p_onset_s" not in beats:
+        return Span(start_s, end_s)
+    first_s, last_s = ((beats[name] - beats["r_s"]).dropna().median() for name in ("p_onset_s", "t_end_s"))
+    return Span(float(np.fmin(start_s, first_s)), float(np.fmax(end_s, last_s)))
+
+
 def beat_detail(analysis: ChannelAnalysis, beats: BeatTable, row: int, window: Span | None = None) -> BeatDetail:
     """The beat in `row`, among the neighbours in `beats`. `window`, from its anchor, defaults to the beat itself."""
     kind, anchors = analysis.kind, beats[ANCHORS[analysis.kind]].to_numpy()
     starts, ends = beat_extents(beats, kind)
-    window = window or Span(starts[row] - anchors[row], ends[row] - anchors[row]).widened(CONTEXT_S)
+    window = window or _with_waves(starts[row] - anchors[row], ends[row] - anchors[row], beats.iloc[[row]]).widened(
+        CONTEXT_S
+    )
     offsets = np.arange(*window, 1 / np.clip(analysis.channel.fs_hz, 250, 500))
     times, waves = _waves(analysis, Span(anchors[0], anchors[-1]).widened(3.0))
     cuts = [_cut(times, wave, anchors, offsets) for wave in waves]
@@ -106,7 +116,7 @@ def average_beat(analysis: ChannelAnalysis, beats: BeatTable, window: Span | Non
     kind, anchors = analysis.kind, beats[ANCHORS[analysis.kind]].to_numpy()
     starts, ends = beat_extents(beats, kind)
     earliest_s = -CONTEXT_S if kind == "icg" else np.median(starts - anchors)  # the ejection gets the room
-    window = window or Span(earliest_s, np.median(ends - anchors)).widened(CONTEXT_S / 2)
+    window = window or _with_waves(earliest_s, np.median(ends - anchors), beats).widened(CONTEXT_S / 2)
     offsets = np.arange(*window, 1 / np.clip(analysis.channel.fs_hz, 250, 1000))
     usual = is_good(beats) & (beats["flags"] == "").to_numpy()
     chosen = anchors[usual] if usual.any() else anchors

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy import signal
 
+from benchmarks.tasks import ecg_waves
 from core.beats import has_flag, is_good
 from core.parameters import with_values
 from core.record import Channel
@@ -100,6 +101,14 @@ def test_q_onsets_of_ludb(data):
     errors_s = np.array(errors_s)
     assert np.mean(errors_s <= TOLERANCE_S) >= 0.99
     assert errors_s[errors_s <= TOLERANCE_S].mean() <= 0.009
+
+
+def test_waves_of_ludb(data):
+    figures = ecg_waves(data, lambda record, *_: beats_of(record.channels[0].samples, record.channels[0].fs_hz))
+    for point, limit_ms in {"p_onset": 6.5, "p_peak": 4.5, "qrs_end": 9, "t_peak": 5, "t_end": 11.5}.items():
+        assert figures[f"{point}_mae_ms"] <= limit_ms, point
+        assert figures[f"{point}_found_pct"] >= 97, point
+    assert figures["no_p_where_none_pct"] >= 90
 
 
 def test_q_onsets_of_pepbench(data):

@@ -215,6 +215,22 @@ class _Edited:
             self._measure("map_mmhg", troughs | _next(troughs, False), mean_pressures, onset_s, _next(onset_s, np.nan))
         elif self.kind == "ppg":
             self._follow_pulse_points()
+        elif self.kind == "ecg":
+            self._give_way_to_qrs()
+
+    def _give_way_to_qrs(self) -> None:
+        """A wave that the rules found is missing once a corrected QRS complex has passed it."""
+        numbers = self.numbers
+        start_s = np.fmin(numbers["q_onset_s"], self.anchors_s)
+        passed = {
+            ("p_onset", "p_peak"): np.fmax(numbers["p_onset_s"], numbers["p_peak_s"]) > start_s,
+            ("qrs_end",): numbers["qrs_end_s"] < self.anchors_s,
+            ("t_peak", "t_end"): np.fmin(numbers["t_peak_s"], numbers["t_end_s"]) < self.anchors_s,
+        }
+        for points, rows in passed.items():
+            found = ~np.any([self._placed(point) for point in points], axis=0)
+            for point in points:
+                numbers[f"{point}_s"][rows & found] = np.nan
 
     def _follow_pulse_points(self) -> None:
         numbers = self.numbers
