@@ -31,7 +31,7 @@ def drawn(rr_s=0.8, pr_s=0.16, qt_s=0.38, p_mv=0.15, t_mv=0.3):
 
 def measured(ecg, fs_hz=FS_HZ, edits=(), **settings):
     record, preset = Record("drawn", (Channel("ECG", "ecg", "mV", fs_hz, ecg),)), with_values(Preset(), settings)
-    return MeasuredRecord(record, analyze(record, preset, edits).tables, preset)
+    return MeasuredRecord(record, analyze(record, preset, edits=edits).tables, preset)
 
 
 def value(record, name):

@@ -23,6 +23,9 @@ NEAR_S = 12.0
 
 QRS_REACH, NARROW_QRS, QRS_QUIET = 20, 25, 4
 """The body of a complex on either side of R; the length of a narrow one; and the level stretch that ends it."""
+STEEP, PLATEAU = 0.3, 0.5
+"""A wide complex may pause. It goes on if a slope of this share of its steepest follows, or if it pauses at this
+share of its height."""
 P_LEAD = 27.5
 """From the peak of a usual P wave to the Q onset."""
 T_PEAK_S, T_EXPONENT = 0.31, 0.4
@@ -84,7 +87,7 @@ def wave_points(
     onset_s = np.fmin(q_onset_s, r_s)
     onsets, next_onsets = columns(onset_s), columns(np.append(onset_s[1:], (len(smooth) - 1) / fs_hz))
 
-    qrs_ends = _qrs_ends(beats, like, params.qrs_end_slope_pct / 100)
+    qrs_ends = _qrs_ends(beats, like, np.rint(onsets).astype(np.intp), params.qrs_end_slope_pct / 100)
     qrs_ends[qrs_ends >= next_onsets] = np.nan
     st_starts = np.where(np.isnan(qrs_ends), R_COLUMN + QRS_REACH, qrs_ends)
 
@@ -117,26 +120,29 @@ def _like_beats(shapes: Samples, r_s: Seconds, n_neighbours: int) -> Indices:
 
 
 @njit(cache=True, nogil=True)
-def _qrs_ends(beats: Samples, like: Indices, share: float) -> Samples:
-    """Walk on from the steepest slope after R to the first level stretch: the mean over three thresholds, or NaN."""
-    ends, slopes, start = np.empty(len(beats)), np.empty(4 * QRS_REACH), R_COLUMN - QRS_REACH
+def _qrs_ends(beats: Samples, like: Indices, onsets: Indices, share: float) -> Samples:
+    """Walk on from the last steep slope to the first level stretch: the mean over three thresholds, or NaN."""
+    ends, start = np.empty(len(beats)), R_COLUMN - QRS_REACH
+    wave, slopes = np.empty(4 * QRS_REACH + 1), np.empty(4 * QRS_REACH)
     for row in range(len(beats)):
-        steepest, after = 0.0, QRS_REACH
-        for i in range(len(slopes)):
-            slope = 0.0
+        for i in range(len(wave)):
+            wave[i] = 0.0
             for other in like[row]:
                 if other >= 0:
-                    slope += beats[other, start + i + 1] - beats[other, start + i]
-            slopes[i] = abs(slope)
+                    wave[i] += beats[other, start + i] - beats[other, onsets[row]]
+        steepest, height, after = 0.0, 0.0, QRS_REACH
+        for i in range(len(slopes)):
+            slopes[i] = abs(wave[i + 1] - wave[i])
             if i < 2 * QRS_REACH:
-                steepest = max(steepest, slopes[i])
-                if i > QRS_REACH and slopes[i] > slopes[after]:
-                    after = i
+                steepest, height = max(steepest, slopes[i]), max(height, abs(wave[i]))
+        for i in range(QRS_REACH + 1, QRS_REACH + NARROW_QRS):
+            if slopes[i] > min(slopes[after], STEEP * steepest):
+                after = i
         total, count = 0.0, 0
         for factor in (0.7, 1.0, 1.4):
             limit, quiet = factor * share * steepest, 0
             for i in range(after + 1, len(slopes)):
-                quiet = quiet + 1 if slopes[i] < limit else 0
+                quiet = quiet + 1 if slopes[i] < limit and abs(wave[i]) < PLATEAU * height else 0
                 if quiet == QRS_QUIET:
                     high, low = slopes[i - quiet], slopes[i - quiet + 1]
                     total += i - quiet + min(max((high - limit) / max(high - low, TINY), 0.0), 1.0)
