@@ -5,6 +5,8 @@ from dash import html
 
 from core.beats import ANCHORS, MEASURES, BeatTable
 from core.features.describe.one_pulse import beat_features
+from core.features.measures import SUMMARY_MEASURES
+from core.features.measures.ecg_intervals import ECG_INTERVALS, from_q_onset_ms
 from core.signals.channel import ChannelAnalysis
 
 LABELS = {
@@ -25,6 +27,10 @@ def beat_measures(analysis: ChannelAnalysis, beats: BeatTable, row: int) -> list
     for column in MEASURES[analysis.kind]:
         if column in LABELS and np.isfinite(beat[column]):
             lines.append((LABELS[column][0], f"{beat[column]:.0f} {LABELS[column][1]}", ""))
+    for name, point in ECG_INTERVALS.items() if analysis.kind == "ecg" else ():
+        length_ms, measure = from_q_onset_ms(beats, point)[row], SUMMARY_MEASURES[name]
+        shown = f"{length_ms:.0f} ms" if np.isfinite(length_ms) else "missing"
+        lines.append((measure.title, shown, measure.definition))
     if np.isfinite(beat.get("dawber_class", np.nan)):
         meaning = "From I, a distinct notch, to IV, no sign of one"
         lines.append(("Dawber class", ("I", "II", "III", "IV")[int(beat["dawber_class"]) - 1], meaning))

@@ -8,13 +8,19 @@ import numpy as np
 from core.beats import BeatTable, has_flag, is_edited, is_estimated, is_good
 from core.features.measures.registry import BeatValues, MeasuredRecord, Value, Withheld, span_measure
 from core.features.measures.rhythm import intervals_ms
-from core.record import Mask, Span
+from core.record import Mask, Samples, Span
 from core.signals.dsp.running import running_sums
 
+ECG_INTERVALS = {"pr_ms": "p_onset", "qrs_ms": "qrs_end", "qt_ms": "t_end"}
+"""Each lies between the Q onset and this point."""
 LEAST_SHARE, NEAR_S = 0.5, 15.0
 """A wave found in under this share of the good beats so near is more likely chance, as a P wave in fibrillation."""
 CORRECTIONS = {"fridericia": 1 / 3, "bazett": 1 / 2}
 """The power of the RR interval, in seconds, by which QT is divided (Fridericia 1920; Bazett 1920)."""
+
+
+def from_q_onset_ms(beats: BeatTable, point: str) -> Samples:
+    return 1000 * np.abs(beats[f"{point}_s"].to_numpy() - beats["q_onset_s"].to_numpy())
 
 
 def _usual(beats: BeatTable) -> Mask:
@@ -27,14 +33,14 @@ def _between(point: str, measured: MeasuredRecord) -> BeatValues:
         raise Withheld("It needs an ECG waveform.")
     beats = measured.tables["ecg"]
     r_s, usual = beats["r_s"].to_numpy(), _usual(beats)
-    values = 1000 * np.abs(beats[f"{point}_s"].to_numpy() - beats["q_onset_s"].to_numpy())
+    values = from_q_onset_ms(beats, point)
     counts, _ = running_sums(r_s, np.column_stack([usual & np.isfinite(values), usual]), NEAR_S)
     by_hand = is_edited(beats, point) | is_edited(beats, f"average_{point}")
     trusted = by_hand | (counts[:, 0] >= LEAST_SHARE * counts[:, 1])
     return BeatValues(r_s, values, usual & trusted & ~is_estimated(beats, "q_onset"))
 
 
-_PR, _QRS, _QT = (partial(_between, point) for point in ("p_onset", "qrs_end", "t_end"))
+_PR, _QRS, _QT = (partial(_between, point) for point in ECG_INTERVALS.values())
 
 
 def _corrected_qt(measured: MeasuredRecord) -> BeatValues:
