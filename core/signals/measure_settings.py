@@ -115,6 +115,9 @@ class Breathing(Parameters):
 
 
 class MeasureSettings(Parameters):
+    qtc: Literal["fridericia", "bazett"] = Field(
+        "fridericia", title="QTc", description="QT over the cube root (Fridericia) or the square root (Bazett) of RR"
+    )
     variability: Annotated[Variability, variability_sets] = Field(
         default_factory=TaskForce, title="Set", description="Kubios-like takes slow trends out of every measure"
     )

@@ -58,6 +58,12 @@ def test_the_intervals_are_those_drawn(shape):
     assert value(record, "qtc_ms").value == pytest.approx(value(record, "qt_ms").value / np.cbrt(shape["rr_s"]), abs=1)
 
 
+def test_qtc_by_bazett_says_so():
+    record = measured(drawn(rr_s=0.64, qt_s=0.34)[0], **{"measures.qtc": "bazett"})
+    assert value(record, "qtc_ms").value == pytest.approx(value(record, "qt_ms").value / 0.8, abs=1)
+    assert "Bazett" in value(record, "qtc_ms").note
+
+
 def test_each_beat_has_its_own_p_onset_and_t_end():
     swing_s = 0.015 * np.sin(2.0 * np.arange(N_BEATS))
     ecg, q_s = drawn(pr_s=0.18 + swing_s, qt_s=0.38 + swing_s)

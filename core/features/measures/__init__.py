@@ -26,4 +26,4 @@ __all__ = [
     "span_measure",
 ]
 
-discover(__name__, first=("rhythm", "intervals", "pressure", "variability", "spectrum"))
+discover(__name__, first=("rhythm", "intervals", "pressure", "variability", "spectrum", "ecg_intervals"))

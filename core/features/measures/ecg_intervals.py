@@ -44,7 +44,7 @@ _PR, _QRS, _QT = (partial(_between, point) for point in ECG_INTERVALS.values())
 
 
 def _corrected_qt(measured: MeasuredRecord) -> BeatValues:
-    qt, beats, formula = measured.once(_QT), measured.tables["ecg"], "fridericia"
+    qt, beats, formula = measured.once(_QT), measured.tables["ecg"], measured.preset.measures.qtc
     rr_s = np.r_[np.nan, intervals_ms(beats, "ecg", normal=True) / 1000][: len(beats)]
     return qt._replace(values=qt.values / rr_s ** CORRECTIONS[formula], note=f"By {formula.title()}'s formula.")
 
