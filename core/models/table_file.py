@@ -163,7 +163,9 @@ def _labels(cells: pd.DataFrame, left_out: Collection[str], settings: FeatureSet
 def _words(cells: pd.Series) -> pd.Series:
     texts = cells.map("{:g}".format, na_action="ignore") if cells.dtype.kind in "iuf" else cells
     texts = texts.astype("str").str.strip()
-    return texts.where(texts != "")
+    folded = texts.str.normalize("NFKC").str.casefold()
+    spelling = texts.groupby(folded).transform("first")  # Rest and rest are one phase
+    return spelling.where(texts != "")
 
 
 def _take_marks(cells: pd.DataFrame, decimal: str) -> pd.DataFrame:
