@@ -90,6 +90,7 @@ FEATURE_SETS: dict[str, tuple[str, ...]] = {
     "kasbekar-combined": ("kasbekar", "pat_peak_ms", *_AGE_AND_SEX),
     "kasbekar-pat": ("pat_peak_ms", "k23_pulse_rate_bpm", *_AGE_AND_SEX),
     "kasbekar-morphology": ("kasbekar", *_AGE_AND_SEX),
+    "kasbekar-healthy": ("ptt_ms", "k23_pulse_rate_bpm", "weight_kg", *_AGE_AND_SEX),
     "weber-boisvert": ("weber_boisvert",),
     "cisnal": _CISNAL,
     "all": tuple(FAMILIES),

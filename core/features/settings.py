@@ -89,6 +89,13 @@ class FeatureSettings(Parameters):
     window_s: Annotated[float, Common] = Field(
         30, ge=2, le=600, description="Signal averaged round a timed reading, or for each row of an arterial line"
     )
+    arterial_windows: int = Field(
+        0,
+        ge=0,
+        le=1000,
+        title="Windows per record",
+        description="Take this many evenly spaced rows from an arterial line, and none if they do not fit; 0 takes all",
+    )
     window_beats: int = Field(
         0, ge=0, le=500, title="Beats per window", description="Use only this many beats nearest its middle; 0 uses all"
     )
@@ -123,6 +130,9 @@ class FeatureSettings(Parameters):
     )
     augment: bool = Field(False, description="Add rows between cuff readings from that spline, for training only")
     augment_every_s: float = Field(15, ge=2, le=600, description="The spacing and the length of the added rows")
+    augment_apart: bool = Field(
+        False, title="No overlap", description="Add rows only where they share no beat with a reading's own window"
+    )
 
     def catalogue_names(self) -> tuple[str, ...]:
         """The chosen features, in the order of the catalogue."""

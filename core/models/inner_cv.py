@@ -70,10 +70,12 @@ class Training:
         trains: np.ndarray | None = None,
         non_signal: Sequence[int] = (),
         own: OwnReadings | None = None,
+        by_sd: bool = False,
     ) -> None:
         """`given_choices` are the `choices` of another training, to be taken over instead of choosing again.
 
         A row outside `trains` is an outlier: it is estimated in the inner folds, but teaches and chooses nothing.
+        With `by_sd`, a candidate's bias is taken off before its errors are judged (Kasbekar 2023).
         """
         trains = np.ones(len(groups), bool) if trains is None else trains
         order, n = np.argsort(~trains, kind="stable"), int(trains.sum())
@@ -81,7 +83,7 @@ class Training:
         self.target, self.groups, self.seed = targets.fitted[trains], groups[trains], seed
         self.own = None if own is None else own[order]
         self._fold_of_row = deal_folds(self._groups, inner_folds, seed)
-        self._given, self._non_signal = given_choices, non_signal
+        self._given, self._non_signal, self._by_sd = given_choices, non_signal, by_sd
         self.choices: list[int] = []
         self.preparation = prepare(self._raw[:n], self.target, self.groups)
         self.features: np.ndarray = self.preparation.transform(self._raw[:n])
@@ -135,6 +137,8 @@ class Training:
             for fold in self.inner:
                 found[:, fold.held_out_rows] = estimates(fold)
             errors = (found - self._scored)[:, : len(self.target)]
+            if self._by_sd:
+                errors = errors - np.ma.masked_invalid(errors).mean(axis=1, keepdims=True).filled(0)
             best = int(np.nansum(weights * np.abs(errors) ** power, axis=1).argmin())
         else:
             best = self._given[len(self.choices)]

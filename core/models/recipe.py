@@ -39,6 +39,16 @@ class Validation(Parameters):
         description="Also train a model for each value of this column, of the subjects or of the readings, such as "
         f"phase, or for each {BP_CLASS} at calibration",
     )
+    across_groups: bool = Field(
+        False,
+        title="Leave each group out",
+        description="Also estimate each of those groups by a model that was trained only on the others",
+    )
+    tuning_error: Literal["squared", "sd"] = Field(
+        "squared",
+        title="Tune by",
+        description="What the inner folds make least: the squared error, or its SD, which ignores a bias",
+    )
     no_sensor_columns: tuple[str, ...] = Field(
         (),
         title="Known without a sensor",
@@ -65,6 +75,14 @@ class Validation(Parameters):
     shortcuts: tuple[Shortcut, ...] = Field(
         ("selection-on-all-data",),
         description="What the paper let its test data influence. Transit-time curves are scored on their own points",
+    )
+    row_split: Literal["folds", "leave-one-out", "80:20", "70:30"] = Field(
+        "folds",
+        title="Split of the rows",
+        description="How rows-at-random splits as published: into the folds, a row at a time, or once by this ratio",
+    )
+    one_row_each: bool = Field(
+        False, title="One row per subject", description="As published, draw one row of each subject at random"
     )
 
 

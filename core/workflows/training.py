@@ -264,7 +264,8 @@ def _from_file(job: Job, recipe: Recipe) -> tuple[Plan, Provenance]:
 
 def _task(plan: Plan, which: FoldId) -> Task:
     recipe, nested = plan.recipe, which.protocol == NESTED
-    settings = [vars(plan.learner(which)), recipe.shap, None if nested else recipe.validation.shortcuts]
+    as_published = recipe.validation.shortcuts, recipe.validation.row_split, recipe.validation.one_row_each
+    settings = [vars(plan.learner(which)), recipe.shap, None if nested else as_published]
     code = code_version(*_fold_code(recipe, which.model)), _libraries(which.model)
     key = fingerprint("fold", plan.digest, which, settings, code)
     part = f"Fold {which.fold}" if nested else f"The {which.protocol} test"

@@ -47,11 +47,13 @@ class Source:
 
     def plan(self, settings: FeatureSettings) -> WindowPlan:
         if settings.reference == "arterial" or (settings.reference == "auto" and not self.readings):
-            return WindowPlan(self.duration_s, arterial="abp" in self.digests)
+            return WindowPlan(self.duration_s, arterial="abp" in self.digests, n_windows=settings.arterial_windows)
         times = [reading.time_s for reading in self.readings]
         timed = tuple(sorted({time_s for time_s in times if not np.isnan(time_s)}))
         every_s = settings.augment_every_s if settings.augment else 0.0
-        return WindowPlan(self.duration_s, timed, whole=bool(np.isnan(times).any()), augment_every_s=every_s)
+        clear_s = settings.window_s / 2 if settings.augment and settings.augment_apart else 0.0
+        whole = bool(np.isnan(times).any())
+        return WindowPlan(self.duration_s, timed, whole=whole, augment_every_s=every_s, clear_s=clear_s)
 
 
 MOST_CATEGORIES = 20

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -22,6 +23,10 @@ class WindowPlan:
     """For a reading with no time."""
     arterial: bool = False
     augment_every_s: float = 0.0
+    clear_s: float = 0.0
+    """Added windows keep this far from every reading."""
+    n_windows: int = 0
+    """Of an arterial line, evenly spaced (Weber-Boisvert 2023); with 0 they lie end to end."""
 
     def __bool__(self) -> bool:
         return bool(self.reading_times_s) or self.whole or self.arterial
@@ -34,14 +39,20 @@ class WindowPlan:
         """Windows that follow one another from the first timed reading to the last, with their middles."""
         if not self.augment_every_s or len(self.reading_times_s) < 2:
             return []
-        first_s, step_s = self.reading_times_s[0], self.augment_every_s
-        starts = first_s + step_s * np.arange(int((self.reading_times_s[-1] - first_s) / step_s))
+        times_s, step_s = self.reading_times_s, self.augment_every_s
+        gaps = [Span(a + self.clear_s, b - self.clear_s) for a, b in pairwise(times_s)]
+        gaps = gaps if self.clear_s else [Span(times_s[0], times_s[-1])]
+        starts = np.concatenate([a + step_s * np.arange(int((b - a) / step_s)) for a, b in gaps])
         return [(start_s + step_s / 2, Span(start_s, start_s + step_s)) for start_s in starts.tolist()]
 
     def end_to_end(self, window_s: float) -> list[tuple[float, Span]]:
         """The windows of an arterial line, with their middles. The last needs half its length, unless it is alone."""
         count = max(int(self.duration_s / window_s + 0.5), 1) if self.arterial else 0
         spans = [Span(i * window_s, min((i + 1) * window_s, self.duration_s)) for i in range(count)]
+        if self.arterial and self.n_windows:
+            n_fitting = self.n_windows if self.n_windows * window_s <= self.duration_s else 0
+            starts = np.linspace(0, self.duration_s - window_s, n_fitting)
+            spans = [Span(start_s, start_s + window_s) for start_s in starts.tolist()]
         return [((span.start_s + span.end_s) / 2, span) for span in spans]
 
 

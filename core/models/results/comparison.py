@@ -17,6 +17,9 @@ from core.models.results.run import Result
 
 READING_KEY = ["subject", "time_s", "reference"]
 FEWEST_SUBJECTS = 3
+FEWEST_PAIRS = 3
+BASELINE = -1
+"""In place of the position of a result."""
 
 
 @dataclass(frozen=True)
@@ -40,8 +43,11 @@ class Effect(NamedTuple):
     """Greenhouse and Geisser's measure of sphericity: 1 if all differences between levels vary alike."""
 
 
-def shared_errors(results: Sequence[Result]) -> Shared:
-    """Results on different cohorts, or on files with no reading in common, share nobody, whatever their names."""
+def _shared_readings(results: Sequence[Result]) -> tuple[list[pd.DataFrame], bool]:
+    """Each result's predictions with their `error`, and whether they are of the same readings.
+
+    Results on different cohorts, or on files with no reading in common, share nobody, whatever their names.
+    """
     tables = [r.predictions.assign(error=r.predictions["estimate"] - r.predictions["reference"]) for r in results]
     if len({(r.run.provenance.cohort_id, r.target) for r in results}) > 1:
         tables = [table.iloc[:0] for table in tables]
@@ -52,13 +58,18 @@ def shared_errors(results: Sequence[Result]) -> Shared:
     files = {r.run.provenance.data_key for r in results if r.run.provenance.cohort_id is None}
     if len(common) or len(files) > 1:
         tables = [table[key.isin(common)] for table, key in zip(tables, keys, strict=True)]
+    return tables, bool(len(common))
+
+
+def shared_errors(results: Sequence[Result]) -> Shared:
+    tables, same_readings = _shared_readings(results)
 
     def per_subject(errors: Iterator[pd.Series]) -> pd.DataFrame:
         means = [error.groupby(table["subject"]).mean() for error, table in zip(errors, tables, strict=True)]
         return pd.concat(means, axis=1, join="inner", ignore_index=True)
 
     mae, bias = per_subject(t["error"].abs() for t in tables), per_subject(t["error"] for t in tables)
-    return Shared(mae, bias, bool(len(common)))
+    return Shared(mae, bias, same_readings)
 
 
 def paired_tests(shared: Shared) -> pd.DataFrame:
@@ -90,6 +101,62 @@ def paired_tests(shared: Shared) -> pd.DataFrame:
     for column, method in (("wilcoxon_p", "fdr_bh"), ("t_p", "holm"), ("bias_t_p", "holm")) if rows else ():
         table[column] = multipletests(table[column], method=method)[1]
     return table
+
+
+def subject_figures(readings: pd.DataFrame, column: str = "estimate") -> pd.DataFrame:
+    """A row per subject: `r` with the reference, of the changes if calibrated, and `rmse_mmhg` and `mae_mmhg`."""
+    subjects, error = readings["subject"], readings[column] - readings["reference"]
+    pair = readings[["reference", column]].sub(readings["calibration"].fillna(0), axis=0)
+    x, y = (pair - pair.groupby(subjects).transform("mean")).to_numpy().T
+    parts = pd.DataFrame({"xx": x * x, "yy": y * y, "xy": x * y, "square": error**2, "size": error.abs()})
+    means = parts.groupby(subjects).mean()
+    varies = (means[["xx", "yy"]].min(axis=1) > ROUNDING_MMHG) & (parts.groupby(subjects).size() >= FEWEST_PAIRS)
+    r = means["xy"] / (means["xx"] * means["yy"]).where(varies) ** 0.5
+    return pd.DataFrame({"r": r, "rmse_mmhg": means["square"] ** 0.5, "mae_mmhg": means["size"]})
+
+
+def signed_rank_tests(results: Sequence[Result]) -> pd.DataFrame:
+    """Wilcoxon's tests of each subject's r, RMSE and MAE, with Benjamini and Hochberg's correction (Finnegan 2023).
+
+    A row for each result against its baseline (`second` is `BASELINE`), which has no r, and for each pair of results.
+    `gap` is the median of the first less the second.
+    """
+    from scipy import stats
+
+    own = [[subject_figures(r.predictions, column) for column in ("estimate", "baseline")] for r in results]
+    gaps = {(n, BASELINE): (model - baseline).drop(columns="r") for n, (model, baseline) in enumerate(own)}
+    shared = [subject_figures(table) for table in _shared_readings(results)[0] if len(table)]
+    if len(shared) == len(results):
+        gaps |= {(a, b): shared[a] - shared[b] for a, b in combinations(range(len(results)), 2)}
+    rows = [
+        (*pair, measure, len(gap), gap.median(), stats.wilcoxon(gap).pvalue if gap.any() else 1.0)
+        for pair, table in gaps.items()
+        for measure in table
+        if len(gap := table[measure].dropna()) >= FEWEST_SUBJECTS
+    ]
+    tests = pd.DataFrame(rows, columns=["first", "second", "measure", "n_subjects", "gap", "p"])
+    return tests.assign(p=stats.false_discovery_control(tests["p"])) if rows else tests
+
+
+def group_effect(result: Result, groups: pd.Series) -> Effect | None:
+    """Whether subjects' mean absolute errors differ between groups (Cisnal 2024). None with too few to tell.
+
+    If subjects are in several groups, as with clinic and ambulatory, those who are in all are repeated measures.
+    """
+    from scipy import stats
+
+    readings = result.predictions
+    misses = (readings["estimate"] - readings["reference"]).abs()
+    table = misses.groupby([readings["subject"], groups.reindex(readings.index)], observed=True).mean().unstack()
+    if (n_groups := table.shape[1]) < 2:
+        return None
+    if table.count(axis=1).max() > 1:
+        whole = table.dropna()
+        return _effect("Group", whole.to_numpy(), n_groups - 1) if len(whole) >= FEWEST_SUBJECTS else None
+    if len(table) <= n_groups or not (table.max() - table.min()).max() > ROUNDING_MMHG:
+        return None
+    test = stats.f_oneway(*(table[name].dropna() for name in table))
+    return Effect("Group", float(test.statistic), n_groups - 1, len(table) - n_groups, float(test.pvalue), 1.0)
 
 
 def generic_against_specific(generic: Result, specific: Result) -> pd.DataFrame:

@@ -142,6 +142,8 @@ def _features(result: Result, settings: FeatureSettings) -> Iterator[str]:
         )
         if timed.any():
             yield f"They were averaged over {span} each reading, if {_enough_good(settings)} good."
+        if settings.arterial_windows:
+            yield f"An arterial line gave {settings.arterial_windows} evenly spaced windows per record."
         if settings.track_beats:
             yield "Each feature's outliers were first removed, and its series Kalman-filtered (Finnegan 2023)."
         if not timed.all():
@@ -159,6 +161,7 @@ def _features(result: Result, settings: FeatureSettings) -> Iterator[str]:
         )
     if settings.smooth_cuff or settings.augment:
         added = f", with a further row every {settings.augment_every_s:g} s" if settings.augment else ""
+        added += " clear of the readings' own windows" if settings.augment and settings.augment_apart else ""
         yield f"Training used a smoothing spline through the cuff readings{added} (Finnegan 2023); scores did not."
 
 
@@ -195,7 +198,8 @@ def _model(result: Result, recipe: Recipe) -> Iterator[str]:
     if not isinstance(recipe.selection, KeepAll):
         method = selectors.method_of(recipe.selection)
         steps += [f"“{method.name}” feature selection{_citation(method.summary)} with {_settings(recipe.selection)}"]
-    steps += [f"tuning in up to {validation.inner_folds} inner folds of whole subjects"]
+    by_sd = " by the SD of the error" if validation.tuning_error == "sd" else ""
+    steps += [f"tuning{by_sd} in up to {validation.inner_folds} inner folds of whole subjects"]
     yield f"Only the training subjects informed {all_of(list(filter(None, steps)))} (scikit-learn; Pedregosa 2011)."
 
 
@@ -227,12 +231,19 @@ def _statistics(result: Result) -> Iterator[str]:
         yield f"Each estimate has a {result.interval_pct:g} % conformal interval (Lee 2023)."
     if result.test_cohort:
         yield f"A model trained on all subjects was also tested on {made.test_source}."
+    if result.other_groups:
+        yield "Each group was also estimated by a model of the other groups alone (Cisnal 2024)."
     if result.as_published:
         shortcuts = all_of([name.replace("-", " ") for name in made.recipe["validation"]["shortcuts"]])
         how = (
             "curves fitted to the readings that score them" if is_personal(result.model) else shortcuts or "no shortcut"
         )
         yield f"Figures marked as published ({how}) are optimistic."
+        chosen = result.validation
+        if not is_personal(result.model) and chosen.one_row_each:
+            yield "For those, one row of each subject was drawn at random (Weber-Boisvert 2023)."
+        if not is_personal(result.model) and "rows-at-random" in chosen.shortcuts and chosen.row_split != "folds":
+            yield f"Their split of the rows was {chosen.row_split} (Kasbekar 2023)."
         beyond_sd = made.recipe["features"].get("drop_pulses_beyond_sd")
         if beyond_sd and made.preset and made.recipe["features"]["calibration"]["method"] != "hybrid":
             yield (

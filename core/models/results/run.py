@@ -17,6 +17,7 @@ from core.models.validation.plan import (
     AS_PUBLISHED,
     NESTED,
     OPTIMISTIC,
+    OTHER_GROUPS,
     PER_GROUP,
     ROWS_AT_RANDOM,
     SELECTION_IN_FOLDS,
@@ -138,6 +139,10 @@ class Result:
     @cached_property
     def per_group(self) -> "Result | None":
         return self._under(PER_GROUP)
+
+    @cached_property
+    def other_groups(self) -> "Result | None":
+        return self._under(OTHER_GROUPS)
 
     @cached_property
     def test_cohort(self) -> "Result | None":
@@ -334,6 +339,7 @@ class Result:
     def metrics(self) -> dict[str, Any]:
         """The scores, how they came about, and those of the other protocols."""
         others = {"as_published": self.as_published, "per_group": self.per_group, "test_cohort": self.test_cohort}
+        others["other_groups"] = self.other_groups
         return self.scores() | {
             "n_folds": len(self.folds),
             "failed_folds": self.failures,

@@ -3,7 +3,7 @@
 from math import sqrt
 
 from core.models.selection import selectors
-from core.models.validation.plan import NESTED, PER_GROUP, TEST_COHORT, FoldId, Plan
+from core.models.validation.plan import AS_PUBLISHED, NESTED, OTHER_GROUPS, PER_GROUP, ROWS_AT_RANDOM, TEST_COHORT, FoldId, Plan
 
 FOLD_S = {
     "ensemble": (0.15, 0.35),
@@ -37,4 +37,8 @@ def fold_cost_s(plan: Plan, which: FoldId, n_features: int) -> float:
     fold_s = (validation.inner_folds + 1) * (model_s / (USUAL_INNER_FOLDS + 1) + selection_s)
     if which.protocol in (NESTED, TEST_COHORT, PER_GROUP):
         return fold_s + RIVAL_S
-    return model_s * plan.n_folds * (validation.inner_folds + 1) / (USUAL_INNER_FOLDS + 1)
+    if which.protocol == OTHER_GROUPS:
+        return fold_s * plan.readings["stratum"].nunique()
+    by_rows = which.protocol == AS_PUBLISHED and ROWS_AT_RANDOM in validation.shortcuts
+    n_folds = len(plan.readings) if by_rows and validation.row_split == "leave-one-out" else plan.n_folds
+    return model_s * n_folds * (validation.inner_folds + 1) / (USUAL_INNER_FOLDS + 1)

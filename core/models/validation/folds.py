@@ -33,6 +33,7 @@ class Learner:
     blocks: Blocks = ()
     non_signal: tuple[int, ...] = ()
     """The positions of the prepared features that no sensor gave."""
+    tunes_by_sd: bool = False
 
     def prepare(self, features: np.ndarray, target: np.ndarray, groups: np.ndarray) -> Prepared:
         return prepare(Candidates(features, target, groups, self.seed), self.blocks, self.preparation, self.selection)
@@ -122,9 +123,8 @@ def fit(
     usual = None if prepared else usual_rows(features, learner.preparation)
     preparing = (lambda *_: prepared) if prepared else learner.prepare
     folds = learner.inner_folds, learner.seed, choices
-    training = Training(
-        features, targets, groups, preparing, *folds, trains=usual, non_signal=learner.non_signal, own=own
-    )
+    further: dict[str, Any] = {"non_signal": learner.non_signal, "own": own, "by_sd": learner.tunes_by_sd}
+    training = Training(features, targets, groups, preparing, *folds, trains=usual, **further)
     fitted = estimators.run(learner.estimator, training)
     errors, whose = training.inner_errors(fitted)
     margin, tuned = half_width(errors, whose, learner.interval_pct), training.preparation.facts | fitted.tuned

@@ -49,6 +49,8 @@ from core.pressures import PRESSURE_COLUMNS, PRESSURES, pressure_column
 
 NESTED, TEST_COHORT, PER_GROUP, AS_PUBLISHED = "nested", "test-cohort", "per-group", "as-published"
 ROWS_AT_RANDOM, SELECTION_ON_ALL, SELECTION_IN_FOLDS = "rows-at-random", "selection-on-all-data", "selection-in-folds"
+OTHER_GROUPS = "other-groups"
+"""Each group is estimated by a model of the others, in the same folds of subjects."""
 OPTIMISTIC = (AS_PUBLISHED, ROWS_AT_RANDOM, SELECTION_ON_ALL)
 
 
@@ -109,7 +111,8 @@ class Plan:
         nested = [FoldId(*pair, int(n)) for n in numbers for pair in pairs if n in scored[pair]]
         tested = [FoldId(*pair, TEST_FOLD, TEST_COHORT) for pair in pairs if TEST_FOLD in scored[pair]]
         whole = [FoldId(*pair, 0, protocol) for pair in pairs for protocol in self._comparisons(pair[1])]
-        grouped = [w._replace(protocol=PER_GROUP) for w in nested if "stratum" in self.readings]
+        by_group = (PER_GROUP, OTHER_GROUPS) if self.recipe.validation.across_groups else (PER_GROUP,)
+        grouped = [w._replace(protocol=protocol) for protocol in by_group for w in nested if "stratum" in self.readings]
         return [*nested, *tested, *whole, *(which for which in grouped if not is_personal(which.model))]
 
     @cached_property
@@ -133,7 +136,8 @@ class Plan:
         blocks = tuple(sample_blocks(list(self.features), recipe.preparation).values())
         seed = fold_seed(recipe.seed, which.fold)
         non_signal = tuple(place for place, name in enumerate(self.feature_names) if name in self.context)
-        return Learner(*steps, validation.inner_folds, seed, validation.interval_pct, blocks, non_signal)
+        by_sd = validation.tuning_error == "sd"
+        return Learner(*steps, validation.inner_folds, seed, validation.interval_pct, blocks, non_signal, by_sd)
 
     def arguments(self, which: FoldId) -> tuple[Examples, Targets, Examples, Learner, Explaining]:
         """The arguments of `run_fold`. The test cohort never trains."""
@@ -230,6 +234,8 @@ def make_plan(table: FeatureTable, recipe: Recipe, source: str, left_out: Mappin
         readings["stratum"] = strata_of(readings, table.subjects, group_by)
         if group_by != BP_CLASS and names_a_pressure(group_by):
             warnings.append(f"{group_by} seems derived from the pressure, so one model per group is flattered.")
+    elif recipe.validation.across_groups:
+        raise InputError("To leave each group out, say which groups: set validation.group_by, or turn across_groups off.")
     chosen = recipe.model_copy(update={"targets": tuple(usable)})
     given, demographics = rows[features].astype(float), demographics_of(table)
     context = _context(table, readings, given, demographics, chosen)
