@@ -3,7 +3,7 @@
 DICROTIC_DATA names the folder that holds `ppg-bp`. The steps are the paper's: its preset, its 31 features per pulse,
 its two outlier rules on all pulses at once, the mean per segment and then per subject, and Spearman's coefficient.
 Then its estimate of systolic pressure, with one step changed at a time. `--search` also repeats its choice of
-features, C and gamma on all subjects, which takes about a minute.
+features, C and gamma on all subjects, which takes a few minutes.
 """
 
 import os
@@ -23,6 +23,7 @@ from core.models.preparation import usual_rows
 from core.models.results.metrics import correlation, weighted_r2
 from core.models.sampling import PRESSURE_BINS, bin_weights, deal_folds
 from core.presets.built_in import load_preset, load_recipe
+from core.presets.published import WEBER_BOISVERT_ERRORS, WEBER_BOISVERT_RHO
 from core.signals.analysis import primary_analyses
 from core.signals.preset import Preset
 
@@ -33,29 +34,20 @@ PUBLISHED_COUNTS = {
     "Valid segments": 533,
     "Subjects": 211,
 }
-PUBLISHED_RHO = {
-    "w23_ai_gh": -0.50,
-    "w23_y_gh": 0.50,
-    "w23_s_pf_per_s": -0.48,
-    "w23_d_over_a": -0.46,
-    "w23_span_up_ms": 0.44,
-    "w23_n_p": 0.44,
-    "w23_ax": 0.42,
-    "w23_span_0p_ms": 0.41,
-    "w23_span_pf_ms": -0.39,
-    "w23_w90_ms": 0.36,
-    "w23_b_over_a": 0.29,
-    "w23_c_over_a": -0.28,
-}
-"""Spearman's coefficient with systolic pressure."""
 SUBJECTS_WITHIN, SEGMENTS_WITHIN, RHO_WITHIN, FEWEST_CLOSE = 0.03, 0.10, 0.08, 10
 PAPERS_FEATURES = [
     "w23_n_e", "w23_s_pf_per_s", "w23_w90_ms", "w23_span_gf_ms", "w23_span_gh_ms", "w23_span_pf_ms", "w23_ax",
     "w23_hr_bpm",
 ]  # fmt: skip
 PAPERS_COST, PAPERS_GAMMA = 75, 0.1
-PUBLISHED_ERRORS = {"mae_mmhg": 13.96, "sd_of_absolute_mmhg": 10.50, "r": 0.63, "weighted_r2": 0.63}
-SEARCH_FOLDS, FEWEST_FEATURES = 10, 4
+PUBLISHED_ERRORS = dict(
+    zip(
+        ("mae_mmhg", "sd_of_absolute_mmhg", "r", "weighted_r2"),
+        WEBER_BOISVERT_ERRORS["PPG-BP, leaving one out"],
+        strict=True,
+    )
+)
+SEARCH_FOLDS, FEWEST_FEATURES, SEARCHES = 10, 4, 3
 COSTS, GAMMAS = (5, 10, 25, 50, 75, 150, 300), (0.01, 0.03, 0.05, 0.1, 0.2)
 
 
@@ -94,10 +86,10 @@ def _reproduced(folder: Path) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]
     subjects = segments.groupby("subject").mean()
     sheet = pd.read_excel(next(folder.rglob("PPG*.xlsx")), header=1, index_col="subject_ID")
     sbp_mmhg = sheet["Systolic Blood Pressure(mmHg)"].rename("sbp_mmhg").rename_axis("subject")
-    rho = subjects[list(PUBLISHED_RHO)].corrwith(sbp_mmhg, method="spearman")
+    rho = subjects[list(WEBER_BOISVERT_RHO)].corrwith(sbp_mmhg, method="spearman")
     ours = [n_rapid, len(pulses), len(pulses) - len(kept), len(segments), len(subjects)]
     counts = pd.DataFrame({"published": pd.Series(PUBLISHED_COUNTS), "ours": ours})
-    return counts, pd.DataFrame({"published": pd.Series(PUBLISHED_RHO), "ours": rho}), segments.join(sbp_mmhg)
+    return counts, pd.DataFrame({"published": pd.Series(WEBER_BOISVERT_RHO), "ours": rho}), segments.join(sbp_mmhg)
 
 
 def held_out_errors(
@@ -107,12 +99,13 @@ def held_out_errors(
     gamma: float = PAPERS_GAMMA,
     weighted: bool = True,
     n_folds: int | None = None,
+    seed: int = 0,
 ) -> dict[str, float]:
     """Section 2.6.2, with a row per subject: standardise, weigh 12 bins of pressure alike, and leave one out."""
     values, sbp_mmhg = rows[features].to_numpy(), rows["sbp_mmhg"].to_numpy(float)
     values = (values - values.mean(axis=0)) / values.std(axis=0)
     weights = bin_weights(sbp_mmhg, PRESSURE_BINS if weighted else 1)
-    folds, estimates = deal_folds(np.arange(len(rows)), n_folds or len(rows), seed=0), np.zeros(len(rows))
+    folds, estimates = deal_folds(np.arange(len(rows)), n_folds or len(rows), seed), np.zeros(len(rows))
     for number in np.unique(folds):
         kept = folds != number
         model = SVR(C=cost, gamma=gamma).fit(values[kept], sbp_mmhg[kept], weights[kept])
@@ -122,11 +115,11 @@ def held_out_errors(
     return dict(zip(PUBLISHED_ERRORS, figures, strict=True))
 
 
-def search(rows: pd.DataFrame) -> tuple[list[str], float, float]:
+def search(rows: pd.DataFrame, seed: int) -> tuple[list[str], float, float]:
     """Backward elimination at the paper's C and gamma, then a grid of both, by the weighted R² of all subjects."""
 
     def score(features: list[str], cost: float = PAPERS_COST, gamma: float = PAPERS_GAMMA) -> float:
-        return held_out_errors(rows, features, cost, gamma, n_folds=SEARCH_FOLDS)["weighted_r2"]
+        return held_out_errors(rows, features, cost, gamma, n_folds=SEARCH_FOLDS, seed=seed)["weighted_r2"]
 
     path = [list(rows.columns.drop("sbp_mmhg"))]
     while len(path[-1]) > FEWEST_FEATURES:
@@ -145,16 +138,16 @@ def estimation(segments: pd.DataFrame, with_search: bool) -> pd.DataFrame:
             segments.groupby("subject").first(), PAPERS_FEATURES
         ),
     }
-    if with_search:
-        features, cost, gamma = search(subjects)
+    for seed in range(SEARCHES if with_search else 0):
+        features, cost, gamma = search(subjects, seed)
         print(f"The search chose C = {cost}, gamma = {gamma} and {', '.join(features)}.", end="\n\n")
-        rows["Its search, repeated on our features"] = held_out_errors(subjects, features, cost, gamma)
+        rows[f"Its search on our features, seed {seed}"] = held_out_errors(subjects, features, cost, gamma)
     return pd.DataFrame(rows).T
 
 
 def main() -> int:
     counts, rho, segments = _reproduced(ppg_bp_folder())
-    print(estimation(segments, "--search" in sys.argv).round(2), end="\n\n")
+    print(estimation(segments, "--search" in sys.argv).round(2).to_string(), end="\n\n")
     off, n_close = counts["ours"] / counts["published"] - 1, int((rho.diff(axis=1)["ours"].abs() <= RHO_WITHIN).sum())
     print(counts.assign(difference=off.map("{:+.1%}".format)), end="\n\n")
     print(rho.assign(difference=rho["ours"] - rho["published"]).round(2), end="\n\n")

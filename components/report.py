@@ -5,10 +5,10 @@ from base64 import b64encode
 from collections.abc import Iterable
 from html import escape
 
-from components.figures.results.content import FIRST, SECTIONS, result_title
+from components.figures.results.content import FIRST, SECTIONS
 from components.figures.results.courses import COLUMNS, ROWS, timed_subjects
 from components.figures.results.result_table import ResultTable
-from components.figures.results.view import ResultItem, ResultView, TableItem
+from components.figures.results.view import ResultItem, ResultView, TableItem, result_title
 from components.theme import FONT, GRAPH_CONFIG, Figure
 from core.models.results.methods_text import methods_text
 from core.models.results.run import Result, Run
@@ -97,6 +97,8 @@ def _section(result: Result, stale: bool) -> str:
     verdict, view, methods = verdict_of(result, stale), ResultView(result), methods_text(result)
     parts = [_item(item, view) for item in FIRST if item.applies(view)]
     for section in SECTIONS.values():
+        if section.name == "paper" and not section.items_for(view):
+            continue
         parts.append(f"<h3 class='part'>{escape(section.title)}</h3>")
         if section.name == "methods":
             parts.append(f"{_each('p', methods.paragraphs)}<ol class='soft'>{_each('li', methods.references)}</ol>")

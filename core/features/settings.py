@@ -94,7 +94,7 @@ class FeatureSettings(Parameters):
         ge=0,
         le=1000,
         title="Windows per record",
-        description="Take this many evenly spaced rows from an arterial line, and none if they do not fit; 0 takes all",
+        description="Take at most this many evenly spaced rows from a record's arterial line; 0 takes all",
     )
     window_beats: int = Field(
         0, ge=0, le=500, title="Beats per window", description="Use only this many beats nearest its middle; 0 uses all"

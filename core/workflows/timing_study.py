@@ -23,6 +23,7 @@ from core.record import SIGNAL_KINDS, Span
 from core.signals.analysis import channel_analysis, only_analysed_channels
 from core.signals.lane import Lane, analysed_lane
 from core.signals.preset import Preset
+from core.signals.pressure.cuff import P_GRID, mean_left_out_rmse
 from core.signals.timing import QUALITY_OF, second_site
 from core.signals.timing.one_beat import SECOND_SITE, Point, interval_ends
 from core.store.cohorts import cohort_by_id, subject_table
@@ -73,6 +74,16 @@ class References:
         pairs = pair_with_pressure(series, self._cuff.iloc[self._rows.get(info.id, [])], self._p, settings)
         height_cm = float(self._heights.get(info.subject, "nan"))
         return Member(info.subject or self._own_name(info), info.name, info.id, height_cm, series, pairs)
+
+    def smoothing_errors(self) -> pd.DataFrame:
+        """The error by which the spline's p is chosen, in mmHg: a row per p, and a column per pressure that has one."""
+
+        def compute() -> pd.DataFrame:
+            cuffs = [self._cuff.iloc[rows] for rows in self._rows.values()]
+            errors = {name: mean_left_out_rmse((c["time_s"], c[name]) for c in cuffs) for name in PRESSURE_COLUMNS}
+            return pd.DataFrame(errors, P_GRID).dropna(axis=1)
+
+        return self._workspace.cache.fetch(fingerprint("smoothing errors", self._cuff_key), compute)
 
     def _own_name(self, info: RecordInfo) -> str:
         taken = any(other.id != info.id and (other.subject or other.name) == info.name for other in self.infos)

@@ -7,7 +7,7 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import Input, State, callback, dcc, html, set_props
 
-from components.figures.results.content import result_title
+from components.figures.results.view import result_title
 from components.session import workspace
 from components.widgets.buttons import on_click
 from components.widgets.job_tray import job_progress

@@ -15,20 +15,24 @@ from components.widgets.shell import register
 from core.errors import InputError
 from core.workflows.training import is_stale, stored_run
 from pages.compare import ids
-from pages.compare.layout import layout
+from pages.compare.layout import AS_PUBLISHED_KEY, layout
 
 
 def _comparison(picked: list[str]) -> tuple[RunComparison, list[str]]:
     """The picked results, and notes on runs that are missing or out of date."""
     results, notes = [], set()
-    for run_id, _, name in (key.partition(":") for key in picked[:MOST_RESULTS]):
+    for key in picked[:MOST_RESULTS]:
+        run_id, _, name = key.removesuffix(AS_PUBLISHED_KEY).partition(":")
         try:
             run = stored_run(workspace(), run_id)
         except InputError as error:
             notes.add(f"A run was left out. {error}")
             continue
         if run and (found := [result for result in run.results if result.name == name]):
-            results += found
+            if result := found[0].as_published if key.endswith(AS_PUBLISHED_KEY) else found[0]:
+                results.append(result)
+            else:
+                notes.add("A result as published was left out: it failed, or has not ended yet.")
             notes |= {"Some of these runs are out of date."} if is_stale(workspace(), run) else set()
         else:
             notes.add(why_no_result(run, name))

@@ -7,7 +7,7 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import dcc, html
 
-from components.figures.results.comparison import MOST_RESULTS
+from components.figures.results.comparison import AS_PUBLISHED_MARK, MOST_RESULTS
 from components.session import workspace
 from components.widgets.links import href
 from components.widgets.notices import empty_state, link_button
@@ -20,10 +20,11 @@ from pages.compare import ids
 
 RUNS_LISTED = 200
 PICKED_AT_FIRST = 4
+AS_PUBLISHED_KEY = ":as-published"
 
 
 def layout(run: str = "", results: str = "", **_: str) -> html.Div:
-    """`results` lists `run:result`. Without it, `run` stands beside the latest others on its data."""
+    """`results` lists `run:result[:as-published]`. Without it, `run` stands beside the latest others on its data."""
     runs = list_jobs(workspace(), KIND, RUNS_LISTED)
     cohorts = {cohort.id: cohort.name for cohort in list_cohorts(workspace())}
     choices = {key: label for job in runs for key, label in _choices(job, cohorts).items()}
@@ -53,8 +54,10 @@ def _source(request: dict[str, Any], cohorts: dict[int, str]) -> str:
 def _choices(job: JobStatus, cohorts: dict[int, str]) -> dict[str, str]:
     recipe, source = job.request["recipe"], _source(job.request, cohorts)
     made = f"{datetime.fromtimestamp(job.created):%d %b %H:%M:%S}"
+    marks = {"": ""} | ({AS_PUBLISHED_KEY: AS_PUBLISHED_MARK} if recipe["validation"].get("as_published") else {})
     return {
-        f"{job.id}:{target}-{model}": f"{source}: {target.upper()} by {model_title(model)} ({made})"
+        f"{job.id}:{target}-{model}{end}": f"{source}: {target.upper()} by {model_title(model)}{mark} ({made})"
+        for end, mark in marks.items()
         for target in recipe["targets"]
         for model in recipe["models"]
     }
@@ -65,4 +68,5 @@ def _alike(run_id: str, runs: list[JobStatus]) -> list[str]:
     cohort, target = first.request.get("cohort_id"), first.request["recipe"]["targets"][0]
     others = [job for job in runs if job != first and job.state == "done" and job.request.get("cohort_id") == cohort]
     keys = [key for job in (first, *others) for key in _choices(job, {}) if f":{target}-" in key]
+    keys = [key for key in keys if not key.endswith(AS_PUBLISHED_KEY)]
     return keys[: max(PICKED_AT_FIRST, len(first.request["recipe"]["models"]))][:MOST_RESULTS]

@@ -6,7 +6,8 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import dcc, html
 
-from components.figures.results.content import FIRST, SECTIONS, result_title
+from components.figures.results.content import FIRST, SECTIONS
+from components.figures.results.view import result_title
 from components.session import workspace
 from components.theme import blank_figure
 from components.widgets.buttons import glyph_button, keyed
@@ -15,6 +16,8 @@ from components.widgets.notices import empty_state, link_button
 from components.widgets.result_cards import plot_card
 from components.widgets.shell import page
 from core.models.estimators import model_title
+from core.presets.built_in import BUILT_IN_RECIPES
+from core.presets.published import paper_of
 from core.store.cohorts import Cohort, list_cohorts
 from core.store.jobs import JobStatus, list_jobs
 from core.workflows.training import KIND, run_status
@@ -33,7 +36,7 @@ def layout(run: str = "", result: str = "", tab: str = "", colour: str = "", rea
     status = run_status(workspace(), run) if run else recent[0]
     selected = int(reading) if reading.isdecimal() and len(reading) < 10 else None
     plots = [plot_card(ids.item(plot.name), plot.title, plot.note, blank_figure(WAITING)) for plot in FIRST]
-    body = [html.Div(plots, id=ids.FIRST, className=first_row(False)), _tools(colour), _tabs(tab)]
+    body = [html.Div(plots, id=ids.FIRST, className=first_row(False)), _tools(colour), _tabs(tab, status)]
     return page(
         "Results",
         "Tested on people the model had not seen.",
@@ -122,7 +125,12 @@ def _tools(colour: str) -> html.Div:
     )
 
 
-def _tabs(wanted: str) -> dmc.Tabs:
+def _tabs(wanted: str, status: JobStatus) -> dmc.Tabs:
+    titles = {name: section.title for name, section in SECTIONS.items()}
+    if paper := paper_of(status.request["recipe"]):
+        titles["paper"] = BUILT_IN_RECIPES[paper][0]
+    else:
+        del titles["paper"]
     bins = {"max": 100, "debounce": 400, "className": "results-choice", "size": "xs", "display": "none"}
     controls = [
         _select("Start at subject", ids.SUBJECT, searchable=True, limit=100, placeholder="The first", display="none"),
@@ -133,15 +141,15 @@ def _tabs(wanted: str) -> dmc.Tabs:
         _quiet_button("Every estimate (CSV)", ids.ESTIMATES_CSV, display="none"),
         _quiet_button("SHAP values (CSV)", ids.SHAP_CSV, display="none"),
     ]
-    tabs = dmc.TabsList([dmc.TabsTab(section.title, value=name) for name, section in SECTIONS.items()])
+    tabs = dmc.TabsList([dmc.TabsTab(title, value=name) for name, title in titles.items()])
     return dmc.Tabs(
         [
             html.Div([tabs, html.Div(controls, className="results-tools")], className="results-tab-bar"),
             html.Div(id=ids.DETAILS, className="results-grid results-details"),
-            *(dmc.TabsPanel([], value=name) for name in SECTIONS),  # what the tabs name; one body serves them all
+            *(dmc.TabsPanel([], value=name) for name in titles),  # what the tabs name; one body serves them all
         ],
         id=ids.TAB,
-        value=wanted if wanted in SECTIONS else next(iter(SECTIONS)),
+        value=wanted if wanted in titles else next(iter(titles)),
     )
 
 

@@ -22,6 +22,7 @@ from core.store.phases import cohort_phases
 from core.store.records import list_records
 from core.wording import counted
 from pages.timing import ids
+from pages.timing.paper import paper_cards
 from pages.timing.sawtooth import sawtooth_offer
 from pages.timing.view import NO_REFERENCE, TimingView, errors_card, finished_study, plot, row
 
@@ -102,7 +103,7 @@ def cohort_content(study: Study, view: TimingView, kept: dict[str, Any]) -> list
     slopes = plot("slopes", 300, cohort_figures.slopes_figure(study, interval, target))
     hysteresis = card("Hysteresis", slopes, note=_rank_sum(study, view))
     rows = row(course, peak, kind="wide"), row(agreement, hysteresis, kind="wide")
-    return [*notes, row(errors_card(study, view), correlations), panels, *rows, listing]
+    return [*notes, row(errors_card(study, view), correlations), panels, *rows, listing, *paper_cards(study, view)]
 
 
 def _rank_sum(study: Study, view: TimingView) -> str:

@@ -105,7 +105,9 @@ def _changes(study: Study) -> ResultTable:
 
 def _errors(study: Study, interval: str, target: str) -> ResultTable:
     def figures(model: str, protocol: str, against: str) -> str:
-        found = study.select("errors", interval=interval, target=target, model=model, protocol=protocol, against=against)
+        found = study.select(
+            "errors", interval=interval, target=target, model=model, protocol=protocol, against=against
+        )
         return in_turn(found[THREE_ERRORS].to_numpy(float).ravel())
 
     rows: list[list[Cell]] = [

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from components.figures.results import agreement, tables
-from components.figures.results.content import ITEMS
+from components.figures.results.content import ITEMS, SECTIONS
 from components.figures.results.dots import MOST_POINTS
 from components.figures.results.view import ResultView
 from components.report import report_html
@@ -79,7 +79,8 @@ def test_every_item_is_made_for_a_run_with_every_protocol(train, people):
     result = train(rows, subjects=subjects, tested=timed(people(4, readings=6, seed=1)), **settings).results[0]
     view = ResultView(result, colour="column:site", reading=int(result.predictions.index[0]))
     made = {name: item.make(view) for name, item in ITEMS.items() if item.applies(view)}
-    assert set(ITEMS) - set(made) <= {"kept", "left-out", "phases", "phase-changes", "dipping"}
+    general = set(ITEMS) - {item.name for item in SECTIONS["paper"].items}
+    assert general - set(made) <= {"kept", "left-out", "phases", "phase-changes", "dipping"}
     assert [len(made[name].rows) for name in ("protocols", "audit", "per-group")] == [4, 2, 2]
     assert made["ranking-agreement"].rows[0][1] == pytest.approx(1)  # DBP is SBP less a constant
     assert "optimistic" in " ".join(verdict_of(result).caveats)

@@ -101,6 +101,13 @@ def change_distribution(view: ResultView) -> Figure:
     return reading_figure(view, traces, showlegend=False, **axes)
 
 
+def level_distribution(view: ResultView) -> Figure:
+    level = view.result.predictions[["estimate", "reference"]].mean(axis=1)
+    axes = {"xaxis": axis(mean_axis(calibrated=False)), "yaxis": axis("Share of readings (%)")}
+    traces = [_histogram(level, np.histogram_bin_edges(level, HISTOGRAM_BINS))]
+    return reading_figure(view, traces, showlegend=False, **axes)
+
+
 def share_within(misses_mmhg: pd.Series, name: str, color: str, dash: str = "solid") -> Trace:
     shares = np.linspace(0, 100, 201)
     curve = line(np.percentile(misses_mmhg, shares), shares, name, color, dash, 2)

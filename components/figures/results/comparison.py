@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from components.figures.results.agreement import ERROR_AXIS, SMALL_LEGEND, mean_axis, share_within, within_axes
-from components.figures.results.content import result_title
 from components.figures.results.dots import MOST_POINTS, drawn_readings, line, row_axis, style
 from components.figures.results.result_table import Cell, Fine, PValue, Range, ResultTable, fine_range
+from components.figures.results.view import result_title
 from components.figures.traces import axis
 from components.theme import Figure, figure, plot_text, translucent, typed
 from core.models.estimators import model_title
 from core.models.results.comparison import (
+    BASELINE,
     FEWEST_SUBJECTS,
     Shared,
     analysis_of_variance,
@@ -24,6 +25,7 @@ from core.models.results.comparison import (
     feature_set_key,
     paired_tests,
     shared_errors,
+    signed_rank_tests,
 )
 from core.models.results.run import Result
 
@@ -31,6 +33,12 @@ MOST_RESULTS = 20
 DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 SIGNIFICANT_P = 0.05
 LEGEND_LETTERS = 60
+AS_PUBLISHED_MARK = ", as published (optimistic)"
+SUBJECT_FIGURES = {"r": "Correlation", "rmse_mmhg": "RMSE (mmHg)", "mae_mmhg": "MAE (mmHg)"}
+
+
+def _mark(result: Result) -> str:
+    return AS_PUBLISHED_MARK if result.optimistic else ""
 
 
 @dataclass(frozen=True)
@@ -45,7 +53,7 @@ class RunComparison:
 
     @cached_property
     def labels(self) -> list[str]:
-        return [f"{ascii_uppercase[n]}: {model_title(result.model)}" for n, result in enumerate(self.results)]
+        return [f"{ascii_uppercase[n]}: {model_title(r.model)}{_mark(r)}" for n, r in enumerate(self.results)]
 
     @cached_property
     def legend(self) -> list[str]:
@@ -60,6 +68,9 @@ class RunComparison:
         n_shared, n_most = len(self.shared.mae_mmhg), max(result.n_subjects for result in self.results)
         testable = n_shared >= FEWEST_SUBJECTS
         cases = {
+            "Results as published let the test data into training, so they flatter the model.": any(
+                result.optimistic for result in self.results
+            ),
             "Some of the data are simulated.": any(result.run.provenance.simulated for result in self.results),
             "Some of these runs lack the rival without a sensor. Train them again to see what the sensor adds.": any(
                 result.run.no_sensor_inputs is None for result in self.results
@@ -81,7 +92,7 @@ def leaderboard(comparison: RunComparison) -> ResultTable:
     rows: list[list[Any]] = [
         [
             ascii_uppercase[n],
-            result_title(result.target, result.model),
+            result_title(result.target, result.model) + _mark(result),
             result.run.provenance.source,
             result.n_subjects,
             Fine(result.errors.mae_mmhg),
@@ -104,6 +115,8 @@ def _against_rival(result: Result) -> list[Cell]:
     if not (result.no_sensor_errors and result.sensor_gain):
         return [None, None, Range(np.nan, np.nan)]
     gain = result.sensor_gain
+    if result.optimistic:  # the rival had no leak, so the gain would be the leak's
+        return [Fine(result.no_sensor_errors.mae_mmhg), None, Range(np.nan, np.nan)]
     return [Fine(result.no_sensor_errors.mae_mmhg), Fine(gain.mmhg), Range(*gain.interval_mmhg)]
 
 
@@ -129,8 +142,17 @@ def pairs(comparison: RunComparison) -> ResultTable:
     return ResultTable(["Pair", "Outcome", *absolute, "Bias (mmHg)", "Bias: paired t, p (Holm)"], rows)
 
 
+def signed_ranks(comparison: RunComparison) -> ResultTable:
+    names = dict(enumerate(comparison.labels)) | {BASELINE: "its baseline"}
+    rows: list[list[Cell]] = [
+        [f"{names[first]} − {names[second]}", SUBJECT_FIGURES[measure], n_subjects, Fine(gap), PValue(p)]
+        for first, second, measure, n_subjects, gap, p in signed_rank_tests(comparison.results).itertuples(index=False)
+    ]
+    return ResultTable(["Pair", "Each subject's", "Subjects", "Median difference", "p (Benjamini-Hochberg)"], rows)
+
+
 def variance(comparison: RunComparison) -> ResultTable:
-    factors = [r.model for r in comparison.results], [feature_set_key(r) for r in comparison.results]
+    factors = [r.model + _mark(r) for r in comparison.results], [feature_set_key(r) for r in comparison.results]
     tested = {"Bias (ANOVA)": comparison.shared.bias_mmhg, "Absolute error (Levene)": comparison.shared.mae_mmhg}
     rows: list[list[Cell]] = [
         [what, effect.factor, Fine(effect.f), effect.df, effect.error_df, Fine(effect.epsilon), PValue(effect.p)]
@@ -197,6 +219,12 @@ PARTS = {
         "Paired over shared subjects; each p is corrected for the number of pairs. The models share training data, "
         "so read a p near 0.05 as undecided.",
         pairs,
+        True,
+    ),
+    "signed-ranks": Part(
+        "Correlation, RMSE and MAE, subject by subject",
+        "Wilcoxon's signed-rank tests, as in Finnegan 2023. Each p is corrected for all the tests in this table.",
+        signed_ranks,
         True,
     ),
     "settings": Part(

@@ -2,23 +2,17 @@
 
 from functools import partial
 
-from components.figures.results import agreement, courses, importance, tables, tracking
+from components.figures.results import agreement, courses, importance, paper, tables, tracking
 from components.figures.results.dots import thinning_remark
 from components.figures.results.view import PlotItem, ResultItem, ResultView, Section, TableItem
 from components.theme import Figure
-from core.models.estimators import model_title
 from core.models.results import clinical
 from core.models.results.subgroups import MOST_GROUPS
 from core.models.validation.readings import label_names
-from core.pressures import PRESSURE_TITLES
 
 DOTS = ("colour", "reading")
 GROUPS = ("grouping", "change_bin_mmhg")
 DEPENDENCE_PLOTS = ("The leading feature", "The second feature", "The third feature")
-
-
-def result_title(target: str, model: str) -> str:
-    return f"{PRESSURE_TITLES[target]} · {model_title(model)}"
 
 
 def shap_remark(view: ResultView) -> str:
@@ -313,6 +307,15 @@ _SUBGROUPS = (
         "Mean absolute error, averaged over subjects.",
         applies=lambda view: view.result.per_group is not None,
     ),
+    TableItem(
+        "group-models",
+        "Each group, by each kind of model",
+        lambda view: tables.group_models(view.result),
+        "An error is estimate minus reference.",
+        lambda view: tables.group_effects(view.result),
+        lambda view: view.result.per_group is not None,
+        wide=True,
+    ),
 )
 _LEAKAGE = (
     TableItem(
@@ -356,6 +359,7 @@ SECTIONS = {
         Section("standards", "Standards", _STANDARDS),
         Section("subgroups", "Subgroups", _SUBGROUPS),
         Section("leakage", "Leakage and other tests", _LEAKAGE),
+        Section("paper", "Paper", paper.ITEMS),
         Section("methods", "Methods", (_LEFT_OUT,)),
     )
 }

@@ -29,7 +29,8 @@ def drawn_readings(result: Result, most: int = MOST_POINTS) -> pd.DataFrame:
     readings = result.predictions
     if len(readings) <= most:
         return readings
-    turn = (readings.index.to_numpy() * GOLDEN) % 1 - readings.index.isin(result.shap_mmhg.index)
+    explained = np.concatenate([fold.explained_rows for fold in result.folds.values()])
+    turn = (readings.index.to_numpy() * GOLDEN) % 1 - readings.index.isin(explained)
     misses = (readings["estimate"] - readings["reference"]).abs().to_numpy()
     turn[np.argpartition(misses, -LARGEST_ERRORS)[-LARGEST_ERRORS:]] = -2
     return readings.iloc[np.sort(np.argpartition(turn, most)[:most])]

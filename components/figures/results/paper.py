@@ -128,7 +128,7 @@ FINNEGAN_2021 = (
         "errors",
         "Table 3: the error of each model",
         paper_tables.transit_errors,
-        "RMSE; MAE; MAD, in mmHg. The Timing page has table 2, figures 2 to 6 and 11, and the paper's lag and smoothing.",
+        "RMSE; MAE; MAD, in mmHg. Table 2, figures 2 to 6 and 11, and the paper's lag and smoothing are on Timing.",
         _ask_for_shortcuts,
     ),
     _bland_altman("Figure 7a"),
@@ -212,7 +212,9 @@ WEBER_BOISVERT_2023 = (
 )
 KASBEKAR_2023 = (
     _cohort("Table 1"),
-    _table("errors", "Table 3: the signed errors", paper_tables.signed_errors, "Mean; SD, in mmHg.", _ask_for_shortcuts),
+    _table(
+        "errors", "Table 3: the signed errors", paper_tables.signed_errors, "Mean; SD, in mmHg.", _ask_for_shortcuts
+    ),
     PlotItem(
         "bland-altman",
         "Figure 3: Bland-Altman plots",
@@ -277,7 +279,9 @@ CISNAL_2024 = (
         _has_classes,
         PlotItem("class-errors", "Figure 11: one model, by class", partial(_errors_by, PRESSURE_CLASS), ""),
     ),
-    _table("settings", "Figure 12: clinic against ambulatory", _settings, "The paper has a model each.", _settings_remark),
+    _table(
+        "settings", "Figure 12: clinic against ambulatory", _settings, "The paper has a model each.", _settings_remark
+    ),
 )
 
 

@@ -1,6 +1,7 @@
 """A table that reads well on a page, and keeps its full precision in a CSV file."""
 
 import io
+from collections.abc import Iterable
 from dataclasses import dataclass
 from math import isfinite
 from typing import NamedTuple
@@ -71,3 +72,12 @@ def cell_text(cell: Cell) -> str:
         return p_value(cell)
     text = f"{cell:z,.{2 if isinstance(cell, Fine) else 1}f}" if isinstance(cell, float) else f"{cell:,}"
     return text.replace("-", "−")
+
+
+def in_turn(figures: Iterable[float]) -> str:
+    """Several figures in one cell, as papers print them."""
+    return "; ".join(cell_text(Fine(figure)) for figure in figures) or "–"
+
+
+def in_brackets(centre: float, spread: float) -> str:
+    return f"{in_turn([centre])} ({in_turn([spread])})" if isfinite(centre) else "–"

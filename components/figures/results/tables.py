@@ -1,5 +1,6 @@
 """The tables of a result."""
 
+from collections.abc import Callable
 from itertools import combinations
 
 import numpy as np
@@ -8,7 +9,8 @@ import pandas as pd
 from components.figures.results.agreement import contender_names
 from components.figures.results.result_table import Cell, Fine, PValue, Range, ResultTable, fine_range
 from components.figures.results.view import ResultView
-from core.models.results.comparison import generic_against_specific
+from components.wording import p_value
+from core.models.results.comparison import generic_against_specific, group_effect
 from core.models.results.methods_text import family_of
 from core.models.results.metrics import Errors, error_intervals
 from core.models.results.ranking import rank_agreement
@@ -173,6 +175,42 @@ def one_model_or_several(view: ResultView) -> ResultTable:
     return ResultTable(["Group", "Subjects", "One model (mmHg)", "A model each (mmHg)", "Paired t, p (Holm)"], rows)
 
 
+Grouping = Callable[[Result], pd.Series]
+ONE_MODEL, MODEL_EACH, MODEL_OF_OTHERS = "One model", "A model each", "A model of the other groups"
+
+
+def strata(result: Result) -> pd.Series:
+    return result.predictions["stratum"]
+
+
+def _kinds_of_model(result: Result, with_own: bool) -> dict[str, Result]:
+    kinds = {MODEL_EACH: result.per_group, MODEL_OF_OTHERS: result.other_groups} if with_own else {}
+    return {ONE_MODEL: result} | {name: each for name, each in kinds.items() if each}
+
+
+def group_models(result: Result, grouping: Grouping = strata, with_own: bool = True) -> ResultTable:
+    """Table II of Cisnal 2024. `with_own` says that the groups are those which had models of their own."""
+    found = {kind: errors_by(each, grouping(each)) for kind, each in _kinds_of_model(result, with_own).items()}
+    columns = ["n_readings", "bias_mmhg", "sd_mmhg", "mae_mmhg", "mape_pct", "no_sensor_mae_mmhg"]
+    rows: list[list[Cell]] = [
+        [str(group), kind, *figures]
+        for group in found[ONE_MODEL].index
+        for kind, table in found.items()
+        for figures in table.loc[table.index == group, columns].itertuples(index=False)
+    ]
+    heading = ["Readings", "Bias (mmHg)", "SD (mmHg)", MAE, MEASURES["mape_pct"], OTHER_MAES["no_sensor"]]
+    return ResultTable(["Group", "Estimated by", *heading], rows)
+
+
+def group_effects(result: Result, grouping: Grouping = strata, with_own: bool = True) -> str:
+    tests = [
+        f"{kind.lower()}, F({effect.df}, {effect.error_df}) = {effect.f:.2f} and p {p_value(effect.p)}"
+        for kind, each in _kinds_of_model(result, with_own).items()
+        if (effect := group_effect(each, grouping(each))) and np.isfinite(effect.f)
+    ]
+    return f"Analysis of variance of the subjects' errors across the groups: {'; '.join(tests)}." if tests else ""
+
+
 def audit(view: ResultView) -> ResultTable:
     rows: list[list[Cell]] = [
         [row.title, row.honest_mae_mmhg, row.leaky_mae_mmhg, row.flattered_mmhg] for row in view.result.audit
@@ -186,16 +224,19 @@ def protocols(view: ResultView) -> ResultTable:
         "Subjects held out (this result)": result,
         f"Separate cohort: {result.run.provenance.test_source}": result.test_cohort,
         "One model per group": result.per_group,
+        "Each group by a model of the others": result.other_groups,
         "As published (optimistic)": result.as_published,
     }
     rows: list[list[Cell]] = []
     for name, each in named.items():
         if each:
             others = each.no_sensor_errors.mae_mmhg if each.no_sensor_errors else None, each.baseline_errors.mae_mmhg
-            rows.append(
-                [name, each.n_subjects, each.errors.mae_mmhg, *others, each.errors.bias_mmhg, each.errors.sd_mmhg]
-            )
-    return ResultTable(["Protocol", "Subjects", MAE, *OTHER_MAES.values(), "Bias (mmHg)", "SD (mmHg)"], rows)
+            errors = each.errors
+            spread = errors.bias_mmhg, errors.sd_mmhg, Fine(errors.r), Fine(errors.weighted_r2)
+            rows.append([name, each.n_subjects, errors.mae_mmhg, *others, *spread])
+    titles = MEASURES | OF_CHANGES if result.calibrated else MEASURES
+    spreads = ["Bias (mmHg)", "SD (mmHg)", titles["r"], titles["weighted_r2"]]
+    return ResultTable(["Protocol", "Subjects", MAE, *OTHER_MAES.values(), *spreads], rows)
 
 
 def left_out(view: ResultView) -> ResultTable:

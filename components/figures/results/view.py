@@ -8,10 +8,16 @@ import pandas as pd
 
 from components.figures.results.result_table import ResultTable
 from components.theme import Figure
+from core.models.estimators import model_title
 from core.models.results.agreement import Agreement, result_agreement
 from core.models.results.run import Result
 from core.models.results.standards import IEEE_CHANGE_BINS_MMHG
 from core.models.results.subgroups import group_labels, groupings, subgroup_errors
+from core.pressures import PRESSURE_TITLES
+
+
+def result_title(target: str, model: str) -> str:
+    return f"{PRESSURE_TITLES[target]} · {model_title(model)}"
 
 
 @dataclass(frozen=True)

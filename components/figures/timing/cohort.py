@@ -1,24 +1,26 @@
-"""A cohort's figures, after figures 3 to 7 of Finnegan 2021."""
+"""A cohort's figures, after figures 3 to 7 and 11 of Finnegan 2021."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from components.figures.phases import add_phases
 from components.figures.timing import marks
 from components.figures.timing.marks import INTERVAL_COLORS, PRESSURE_COLOR, on_axes, points, share, suffix
 from components.figures.traces import Trace, axis, curve
-from components.theme import MUTED, Figure, blank_figure, figure, plot_text, translucent
+from components.theme import MUTED, Figure, blank_figure, figure, plot_text, translucent, typed
 from core.models.transit.pairs import lagged_column, smoothed_column
 from core.models.transit.relations import fit_line
-from core.models.transit.scoring import PROTOCOLS
+from core.models.transit.scoring import IN_SAMPLE, PROTOCOLS
 from core.models.transit.study import LIMBS, Study
 from core.phases import Phase
 from core.record import Span
 
 COLUMNS = 6
 PANEL_PX = 230
+HISTOGRAM_BINS = 25
 PAPERS_BEST = "inverse-square"
 COURSE_PANELS = {
     "Change in pressure (mmHg)": ("sbp_mmhg", "map_mmhg", "dbp_mmhg"),
@@ -134,3 +136,43 @@ def agreement_figure(study: Study, interval: str, target: str) -> Figure:
     if not traces:
         return blank_figure(f"No model could be fitted on {interval.upper()}.")
     return figure(traces, annotations=headings, margin={"t": 24}, **layout)
+
+
+def spread_figure(study: Study, interval: str, target: str) -> Figure:
+    """The paper's best model in-sample: its errors, its means with the readings, and one against the other."""
+    column = f"{PAPERS_BEST}_mmhg"
+    scored = study.select("estimates", interval=interval, target=target, protocol=IN_SAMPLE).dropna(subset=column)
+    if scored.empty:
+        return blank_figure(f"No model could be fitted on {interval.upper()}.")
+    estimate, reading, color = scored[column], scored["reading_mmhg"], translucent(INTERVAL_COLORS[interval], 0.6)
+    counted = {
+        "Estimate less reading (mmHg)": estimate - reading,
+        "Mean of estimate and reading (mmHg)": (estimate + reading) / 2,
+    }
+    traces: list[Trace] = []
+    layout: dict[str, Any] = {}
+    for index, (title, values) in enumerate(counted.items()):
+        counts, edges = np.histogram(values, HISTOGRAM_BINS)
+        bars = {"type": "bar", "x": typed((edges[1:] + edges[:-1]) / 2), "y": counts.tolist()}
+        traces += on_axes([bars | {"marker": {"color": color}, "hoverinfo": "x+y"}], index, index)
+        layout |= _panel(index, axis(title, domain=share(index, 3, 0.07)), axis("Readings"))
+    ends, hover = [reading.min(), reading.max()], "Reading %{x:.0f}, estimate %{y:.0f} mmHg"
+    dots = points(reading, estimate, scored["time_s"], scored["record_id"], hover, color=color, size=5)
+    traces += on_axes([dots, curve(ends, ends, MUTED, width=1, dash="dash")], 2, 2)
+    layout |= _panel(2, axis("Reading (mmHg)", domain=share(2, 3, 0.07)), axis("Estimate (mmHg)"))
+    line = fit_line(reading.to_numpy(), estimate.to_numpy())
+    headings = [_heading(f"r = {line.r:.2f}", 2)] if line else []
+    return figure(traces, annotations=headings, showlegend=False, margin={"t": 24}, **layout)
+
+
+def smoothing_figure(errors: pd.DataFrame) -> Figure:
+    """`errors` has a row per p and a column per pressure. A dot marks the p that is used."""
+    if errors.empty:
+        return blank_figure("No record has four timed cuff readings.")
+    traces = []
+    for name, dash in zip(errors, ("solid", "dash", "dot"), strict=False):
+        own, best = errors[name], errors[name].idxmin()
+        traces.append(curve(own.index, own, PRESSURE_COLOR, f"{str(name)[:3].upper()}: p = {best:.2g}", dash=dash))
+        traces.append(curve([best], [own.min()], PRESSURE_COLOR) | {"mode": "markers", "marker": {"color": MUTED}})
+    axes = {"xaxis": axis("p, with time in hours", type="log"), "yaxis": axis("Leave-one-out RMSE (mmHg)")}
+    return figure(traces, showlegend=True, legend={"font": {"size": 11}}, **axes)

@@ -26,7 +26,7 @@ class WindowPlan:
     clear_s: float = 0.0
     """Added windows keep this far from every reading."""
     n_windows: int = 0
-    """Of an arterial line, evenly spaced (Weber-Boisvert 2023); with 0 they lie end to end."""
+    """The most that an arterial line gives, evenly spaced (Weber-Boisvert 2023); with 0 they lie end to end."""
 
     def __bool__(self) -> bool:
         return bool(self.reading_times_s) or self.whole or self.arterial
@@ -49,9 +49,8 @@ class WindowPlan:
         """The windows of an arterial line, with their middles. The last needs half its length, unless it is alone."""
         count = max(int(self.duration_s / window_s + 0.5), 1) if self.arterial else 0
         spans = [Span(i * window_s, min((i + 1) * window_s, self.duration_s)) for i in range(count)]
-        if self.arterial and self.n_windows:
-            n_fitting = self.n_windows if self.n_windows * window_s <= self.duration_s else 0
-            starts = np.linspace(0, self.duration_s - window_s, n_fitting)
+        if 0 < self.n_windows < count:
+            starts = np.linspace(0, self.duration_s - window_s, self.n_windows)
             spans = [Span(start_s, start_s + window_s) for start_s in starts.tolist()]
         return [((span.start_s + span.end_s) / 2, span) for span in spans]
 

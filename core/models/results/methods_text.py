@@ -143,7 +143,7 @@ def _features(result: Result, settings: FeatureSettings) -> Iterator[str]:
         if timed.any():
             yield f"They were averaged over {span} each reading, if {_enough_good(settings)} good."
         if settings.arterial_windows:
-            yield f"An arterial line gave {settings.arterial_windows} evenly spaced windows per record."
+            yield f"An arterial line gave at most {settings.arterial_windows} evenly spaced windows per record."
         if settings.track_beats:
             yield "Each feature's outliers were first removed, and its series Kalman-filtered (Finnegan 2023)."
         if not timed.all():

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from core.models.sampling import PRESSURE_BINS, bin_weights, variances_of
 
@@ -63,6 +64,11 @@ def errors_of(
         weighted_r2=weighted_r2(reference - start, estimate - start),
         limits_of_agreement_mmhg=(bias - margin, bias + margin),
     )
+
+
+def sd_of_absolute(readings: pd.DataFrame) -> float:
+    """Of a result's predictions. Finnegan 2021 calls it MAD, and Weber-Boisvert 2023 gives it with the MAE."""
+    return sample_sd((readings["estimate"] - readings["reference"]).abs().to_numpy())
 
 
 def correlation(first: np.ndarray, second: np.ndarray) -> float:

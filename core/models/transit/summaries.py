@@ -31,6 +31,19 @@ def correlations(subjects: pd.DataFrame, hysteresis: pd.DataFrame) -> pd.DataFra
     return pd.DataFrame(rows, columns=CORRELATIONS)
 
 
+def hysteresis_by_group(loops: pd.DataFrame, subjects: pd.DataFrame) -> pd.DataFrame:
+    """The rank-sum test in everyone, in each sex, and on either side of the median age. `loops` are of one case."""
+    sex, age = (loops["subject"].map(subjects[name]) for name in ("sex", "age_years"))
+    age = pd.to_numeric(age, errors="coerce").where(lambda years: years >= 0)
+    middle = age.median() if age.notna().any() else np.nan
+    members = {"Everyone": loops["subject"].notna(), "Women": sex == "female", "Men": sex == "male"}
+    members |= {f"Up to {middle:g} years": age <= middle, f"Over {middle:g} years": age > middle}
+    slopes = ["rising_mmhg_per_ms", "falling_mmhg_per_ms"]
+    groups = {name: loops[chosen] for name, chosen in members.items() if chosen.any()}
+    rows = [(name, len(own), *own[slopes].median(), _rank_sum_p(own)) for name, own in groups.items()]
+    return pd.DataFrame(rows, columns=["group", "n_subjects", *slopes, "p"])
+
+
 def _median_and_iqr(values: pd.Series) -> tuple[float, float]:
     low, median, high = values.quantile([0.25, 0.5, 0.75])
     return median, high - low

@@ -3,7 +3,16 @@
 from math import sqrt
 
 from core.models.selection import selectors
-from core.models.validation.plan import AS_PUBLISHED, NESTED, OTHER_GROUPS, PER_GROUP, ROWS_AT_RANDOM, TEST_COHORT, FoldId, Plan
+from core.models.validation.plan import (
+    AS_PUBLISHED,
+    NESTED,
+    OTHER_GROUPS,
+    PER_GROUP,
+    ROWS_AT_RANDOM,
+    TEST_COHORT,
+    FoldId,
+    Plan,
+)
 
 FOLD_S = {
     "ensemble": (0.15, 0.35),

@@ -235,7 +235,9 @@ def make_plan(table: FeatureTable, recipe: Recipe, source: str, left_out: Mappin
         if group_by != BP_CLASS and names_a_pressure(group_by):
             warnings.append(f"{group_by} seems derived from the pressure, so one model per group is flattered.")
     elif recipe.validation.across_groups:
-        raise InputError("To leave each group out, say which groups: set validation.group_by, or turn across_groups off.")
+        raise InputError(
+            "To leave each group out, say which groups: set validation.group_by, or turn across_groups off."
+        )
     chosen = recipe.model_copy(update={"targets": tuple(usable)})
     given, demographics = rows[features].astype(float), demographics_of(table)
     context = _context(table, readings, given, demographics, chosen)

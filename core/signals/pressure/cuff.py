@@ -28,9 +28,15 @@ def choose_p(series: Iterable[tuple[ArrayLike, ArrayLike]]) -> float:
     A series is the times in seconds and the readings of one pressure in one record. If none is long enough to tell,
     the readings are left as good as unsmoothed.
     """
+    errors = mean_left_out_rmse(series)
+    return float(P_GRID[np.argmin(errors)] if np.isfinite(errors).all() else P_GRID[-1])
+
+
+def mean_left_out_rmse(series: Iterable[tuple[ArrayLike, ArrayLike]]) -> Samples:
+    """`leave_one_out_rmse` averaged over the series that are long enough; NaN if none is."""
     errors = np.array([leave_one_out_rmse(times_s, readings_mmhg) for times_s, readings_mmhg in series])
     known = [row for row in errors if np.isfinite(row).all()]
-    return float(P_GRID[np.argmin(np.mean(known, axis=0))] if known else P_GRID[-1])
+    return np.mean(known, axis=0) if known else np.full(len(P_GRID), np.nan)
 
 
 def leave_one_out_rmse(times_s: ArrayLike, readings_mmhg: ArrayLike) -> Samples:
