@@ -1,6 +1,7 @@
 """The summary table: a row for each record and occurrence of a phase, or for fixed windows within them."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -21,6 +22,7 @@ from core.signals.overview import beat_extents
 from core.wording import all_of, counted, some_of
 
 PLACE_COLUMNS = ("subject", "record", "phase", "occurrence", "window", "start_s", "end_s")
+_BASELINE_NAMES = (re.compile(r"(?i)^(base ?(line)?|bl)[\W_\d]*$"), re.compile(r"(?i)^rest(ing)?[\W_\d]*$"))
 SHORTEST_REST_S = 1.0
 """What is left after a phase's last full window is a window too, unless it is shorter than this."""
 NOT_IN_RECORD = "Its table of beats has no such column."
@@ -151,6 +153,10 @@ class Summary:
         firsts = self.whole_phases().dropna(subset="phase").drop_duplicates(["subject", "phase"])
         turns = firsts.groupby("subject").cumcount().groupby(firsts["phase"], sort=False).mean()
         return turns.sort_values(kind="stable").index.tolist()
+
+    def baseline_choices(self) -> list[str]:
+        """The phases, with those first that are named like a baseline, and then like rest."""
+        return sorted(self.phase_names(), key=lambda name: [not like.search(name) for like in _BASELINE_NAMES])
 
     def available(self) -> dict[str, Measure]:
         """The measures that some row has."""

@@ -74,6 +74,8 @@ class FirstLook:
     channels: tuple[ChannelSetting, ...]
     """With a rate of 0 if the file gives none."""
     piece: Piece
+    notes: tuple[str, ...] = ()
+    """The reader's, such as which columns it leaves out."""
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,12 @@ class RecordingFile:
     def looked_at(self, record: Record, has_rate: bool = True) -> "RecordingFile":
         channels = [ChannelSetting.of(channel) for channel in record.channels]
         channels = channels if has_rate else [channel._replace(fs_hz=0.0) for channel in channels]
-        return replace(self, look=FirstLook(self.quick_digest(), record.start, tuple(channels), Piece.of(record)))
+        notes = record.warnings if has_rate else tuple(note for note in record.warnings if "left out" in note)
+        look = FirstLook(self.quick_digest(), record.start, tuple(channels), Piece.of(record), notes)
+        return replace(self, look=look)
+
+    def files(self) -> list["RecordingFile"]:
+        return [piece for piece, _ in self.pieces] or [self]
 
     def failure(self, reason: str) -> Failure:
         key = ":".join(filter(None, (self.file, self.sheet))) if self.path.suffix.lower() in TABLE_SUFFIXES else ""

@@ -27,13 +27,16 @@ class Trend:
     piece: Piece
     columns: str
     readings: list[CuffReading]
+    beside_line: bool
+    """Whether its file has an arterial waveform."""
 
 
 def trend_of(source: RecordingFile, record: Record, record_id: str | None) -> list[Trend]:
     """One, or none if the record has no channel that is named like a cuff's pressure."""
     names = [channel.name for channel in trend_channels(record.channels).values()]
     readings = cuff_readings(record.channels)
-    return [Trend(source, record_id, Piece.of(record), all_of(names[::-1]), readings)] if names else []
+    has_line = bool(record.of_kind("abp"))
+    return [Trend(source, record_id, Piece.of(record), all_of(names[::-1]), readings, has_line)] if names else []
 
 
 def attach_trends(merge: Merge, trends: Sequence[Trend], files: dict[str, str], wanted: bool | None) -> Iterator[Entry]:
@@ -54,7 +57,7 @@ def attach_trends(merge: Merge, trends: Sequence[Trend], files: dict[str, str], 
                 reasons.append("you asked to leave cuff trends out")
             elif reading in present or merge.repeats(("trend", info.id, reading.time_s), reading.pressures):
                 n_known += 1
-            elif not wanted and (referenced & {info.id, info.subject} or "abp" in info.kinds):
+            elif not wanted and (referenced & {info.id, info.subject} or _has_line(info, trend)):
                 has = "other readings" if referenced & {info.id, info.subject} else "an arterial line"
                 reasons.append(
                     f"the record has {has}. To use them too, choose Always in the preview, or pass --cuff-trend"
@@ -67,6 +70,11 @@ def attach_trends(merge: Merge, trends: Sequence[Trend], files: dict[str, str], 
         add_readings(merge.workspace, merge.cohort_id, new)
         yield _entry(trend, len(new) + n_known, reasons, doubtful=wanted is not False)
     merge.save()
+
+
+def _has_line(info: RecordInfo, trend: Trend) -> bool:
+    """A record that is only planned has no channels."""
+    return "abp" in info.kinds if info.channels else trend.beside_line
 
 
 def _without_held_over(trends: Sequence[Trend]) -> Iterator[Trend]:
@@ -100,7 +108,11 @@ def _owners(merge: Merge, trend: Trend, files: dict[str, str]) -> Iterator[tuple
         candidates = [(info, at_s) for info, its in clocks if (at_s := trend.piece.seconds_after(its)) is not None]
     for time_s, sbp, dbp, mean in trend.readings:
         reading = Reading(None, None, time_s, None, sbp, dbp, mean)
-        lies_on = [(info, time_s + at_s) for info, at_s in candidates if 0 <= time_s + at_s <= info.duration_s]
+        lies_on = [
+            (info, time_s + at_s)
+            for info, at_s in candidates
+            if 0 <= time_s + at_s <= info.duration_s or (trend.record_id and not info.channels)
+        ]
         if len(lies_on) == 1:
             info, at_s = lies_on[0]
             yield info, replace(reading, record_id=info.id, time_s=round(at_s - info.cuff_offset_s, 3))

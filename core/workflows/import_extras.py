@@ -2,13 +2,16 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import PurePosixPath
 
 from core.io import aurora
-from core.io.batch import ChannelOverrides, Failure, RecordingFile
+from core.io.batch import ChannelOverrides, Failure, RecordingFile, read_source
 from core.io.cuff_trend import trend_channels
+from core.io.formats import companions
 from core.io.ledger import Entry
+from core.io.reading import RateNeeded
 from core.io.study_tables.beats import BeatRecord
 from core.io.study_tables.kinds import Contents, TableFile
 from core.phases import Phase, in_order
@@ -22,6 +25,8 @@ from core.workflows.piece_import import offer_to_join
 LATE_ORIGIN_S = 1.0
 MOST_JOINED = 25
 """Of so many joined records, the gaps and overlaps are among the import's notes. The list of records has all."""
+MOST_COUNTED_BYTES = 30 * 10**6
+"""A plan is made anew after every choice, so it reads only this much to count the readings of cuff trends."""
 
 
 def beat_sources(tables: Sequence[tuple[TableFile, Contents]]) -> list[tuple[RecordingFile, BeatRecord]]:
@@ -43,6 +48,11 @@ def beat_sources(tables: Sequence[tuple[TableFile, Contents]]) -> list[tuple[Rec
     ]
 
 
+def _trend_names(source: RecordingFile, overrides: ChannelOverrides) -> list[str]:
+    channels = [channel.overridden(overrides) for channel in source.look.channels] if source.look else []
+    return [channel.name for channel in trend_channels(channels).values()]
+
+
 @dataclass
 class Extras:
     """Noted while the records are stored, and attached with the tables, so that it is undone with them."""
@@ -54,18 +64,35 @@ class Extras:
     _phases: dict[str, tuple[Sequence[Phase], str]] = field(default_factory=dict)
     _trends: list[Trend] = field(default_factory=list)
     _promised: list[Entry] = field(default_factory=list)
-    """In a plan, which reads no trend."""
+    """In a plan, the trends that were not read."""
+    _counted: dict[tuple[str, str], list[Trend]] = field(default_factory=dict)
+    """In a plan, those that were; by file and sheet."""
+    _counted_bytes: int = 0
 
     def note_record(self, source: RecordingFile, record: Record, record_id: str) -> None:
         self._sources[record_id] = source if source.look or source.subject else source.looked_at(record)
         self._trends += trend_of(source, record, record_id)
         self._note_visit(source, record_id, record.duration_s)
 
-    def note_plan(self, source: RecordingFile, overrides: ChannelOverrides, record_id: str) -> None:
+    def count_trend(self, source: RecordingFile, overrides: ChannelOverrides) -> None:
+        """Before a plan is made."""
+        if self.cuff_trend is False or not _trend_names(source, overrides):
+            return
+        paths = [path for file in source.files() for path in (file.path, *companions(file.path))]
+        n_bytes = self._counted_bytes + sum(path.stat().st_size for path in paths if path.is_file())
+        if n_bytes <= MOST_COUNTED_BYTES:
+            self._counted_bytes = n_bytes
+            with suppress(RateNeeded):
+                self._counted[source.file, source.sheet] = trend_of(source, read_source(source, overrides), None)
+
+    def note_plan(self, source: RecordingFile, overrides: ChannelOverrides, record_id: str, is_new: bool) -> None:
         assert source.look
-        channels = trend_channels([channel.overridden(overrides) for channel in source.look.channels])
-        self._promise(source, [channel.name for channel in channels.values()])
-        self._note_visit(source, record_id, source.look.piece.duration_s)
+        if (trends := self._counted.get((source.file, source.sheet))) is not None:
+            self._trends += [replace(trend, record_id=record_id) for trend in trends]
+        elif is_new or self.cuff_trend:
+            self._promise(source, _trend_names(source, overrides))
+        if is_new:
+            self._note_visit(source, record_id, source.look.piece.duration_s)
 
     def note_trend(self, source: RecordingFile, record: Record, record_id: str | None, planning: bool) -> None:
         if planning:
@@ -108,6 +135,8 @@ class Extras:
 
     def attach_trends(self, merge: Merge) -> list[Entry]:
         files = {record_id: source.file for record_id, source in self._sources.items()}
+        for entry in self._promised:
+            merge.changes.count("add", "cuff trend", f"{entry.table}: {entry.text}. The import counts them")
         return [*self._promised, *(attach_trends(merge, self._trends, files, self.cuff_trend) if self._trends else ())]
 
     def homeless_trends(self) -> list[Failure]:

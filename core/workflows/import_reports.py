@@ -1,5 +1,6 @@
 """What an import did or will do, in words; the reports of earlier imports; and undoing one."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from pydantic import TypeAdapter
@@ -22,7 +23,7 @@ from core.store.records import list_records
 from core.store.summaries import forget_good_shares
 from core.store.trash import KEPT_DAYS, delete_records
 from core.store.workspace import Workspace
-from core.wording import counted
+from core.wording import counted, some_of
 from core.workflows.cohort_checks import cohort_findings
 from core.workflows.merging import VERBS, Changes
 
@@ -49,6 +50,15 @@ class ImportReport:
     """None for a plan."""
     repaired: list[str] = field(default_factory=list)
     """Those of `already_there` whose samples were damaged."""
+    recording_notes: dict[str, list[str]] = field(default_factory=dict)
+    """What was noted of the new recordings' own columns and rows, and of which. A plan has seen only their start."""
+
+    def note_recording(self, name: str, notes: Iterable[str]) -> None:
+        for note in notes:
+            self.recording_notes.setdefault(note, []).append(name)
+
+    def recording_lines(self) -> list[str]:
+        return [f"{some_of(names, 3)}: {note}" for note, names in self.recording_notes.items()]
 
     def outcome(self) -> str:
         if self.n_tables and not (self.imported or self.already_there or self.failures):
@@ -85,7 +95,8 @@ def report_lines(workspace: Workspace, report: ImportReport, in_full: bool = Fal
 
 def plan_lines(plan: ImportReport, in_full: bool = False) -> list[str]:
     """The same for an import that has only been planned."""
-    lines = [*_change_lines(plan.changes, False, in_full), *(f"Note: {note}" for note in plan.notes)]
+    notes = [*_first(plan.recording_lines(), in_full), *plan.notes]
+    lines = [*_change_lines(plan.changes, False, in_full), *(f"Note: {note}" for note in notes)]
     return ["Nothing was stored. The import would:", *lines, *_ledger_lines(plan, in_full)]
 
 

@@ -153,6 +153,7 @@ def plan_import(
     for source, overrides in sources:
         with run.guarded(source):
             source = source if source.look else source.looked_at(read_source(source, overrides, preview=True))
+            run.extras.count_trend(source, overrides)
             seen.append((source, overrides))
     with rolled_back(workspace):
         run.look_at_cohort()
@@ -228,6 +229,7 @@ class _Import:
         else:
             info = self._add(source, record)
             record_id, digest = info.id, info.digest
+            self.report.note_recording(info.name, info.warnings)
         origin = Origin(record_id, source.name, source.file, digest, source.quick_digest())
         add_origin(self.workspace, self.report.cohort_id or 0, origin)
         for piece, _ in source.pieces if len(source.pieces) > 1 else ():
@@ -273,9 +275,13 @@ class _Import:
         known = self.known.expect(source.name, source.look.file_digest)
         if known and not (known.gone and self.overwrite):
             self._keep(source, known, [channel.overridden(overrides) for channel in source.look.channels])
+            if not (known.gone or known.samples_digest.startswith(PIECE)):
+                self.extras.note_plan(source, overrides, known.info.id, is_new=False)
         else:
             info = self._add(source, Record(source.name, (), source.look.start))
-            self.extras.note_plan(source, overrides, info.id)
+            self.extras.note_plan(source, overrides, info.id, is_new=True)
+            for file in source.files():
+                self.report.note_recording(file.name, file.look.notes if file.look else ())
 
     def _add(self, source: RecordingFile, record: Record, replaces: RecordInfo | None = None) -> RecordInfo:
         report, detail = self.report, ""

@@ -57,7 +57,7 @@ def _summary(view: CohortView) -> Summary:
     found = CohortSummary(workspace(), view.cohort.id, preset, window_s).request(link, view.retry)
     if isinstance(found, JobStatus):
         raise NotReady(found)
-    return found.with_baseline(view.choice("baseline", names)) if (names := found.phase_names()) else found
+    return found.with_baseline(view.choice("baseline", names)) if (names := found.baseline_choices()) else found
 
 
 def content(view: CohortView) -> list[Any]:
@@ -66,7 +66,7 @@ def content(view: CohortView) -> list[Any]:
     changes = bool(summary.baseline) and view.choice("values", VALUES) == "changes"
     controls = [picker(view, "window", "Rows", WINDOWS | {window: WINDOWS.get(window, f"{window} s")}, 140)]
     if summary.baseline:
-        controls.append(picker(view, "baseline", "Baseline phase", {name: name for name in summary.phase_names()}, 160))
+        controls.append(picker(view, "baseline", "Baseline phase", {n: n for n in summary.baseline_choices()}, 160))
         controls.append(picker(view, "values", "Values", VALUES))
     label = "Edit phases" if summary.baseline else "Add phases"
     controls.append(link_button(label, href("/records", cohort=view.cohort.id, tab="phases"), "light", "xs"))

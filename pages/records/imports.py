@@ -112,7 +112,9 @@ def _report_card(report: ImportReport) -> html.Section | None:
     tone = "records-report-failed" if report.failures else ""
     changes = changes_table(report.changes, done=True) if report.changes.counts.keys() - {"add"} else None
     n_unused = sum(len(entry.lines) or 1 for entry in report.ledger if not entry.used)
-    title = "What became of each file, sheet, column and row" + (f": {n_unused:,} not used" if n_unused else "")
+    counts = [f"{n_unused:,} not used"] if n_unused else []
+    counts += [f"{counted(len(report.recording_notes), 'note')} on the recordings"] if report.recording_notes else []
+    title = "What became of each file, sheet, column and row" + (f": {', '.join(counts)}" if counts else "")
     ledger = html.Details([html.Summary(title), ledger_view(report, editable=False)], className="records-account")
     body = [heading, failures, changes, html.Div(notes, className="records-notes") if notes else None, ledger]
     return html.Section(body, id="records-report", className=f"card records-report {tone}")

@@ -63,7 +63,7 @@ def failure_table(
 
 
 def ledger_view(report: ImportReport, editable: bool, changed: str = "") -> html.Div:
-    """A fold for each set of tables with the same headings, one for what was not used, and one for the recordings.
+    """A fold for each set of tables with the same headings, one for what was not used, and two for the recordings.
 
     `changed` is the key of what the user has just given a meaning, whose fold stays open.
     """
@@ -79,9 +79,13 @@ def ledger_view(report: ImportReport, editable: bool, changed: str = "") -> html
         title = f"Not used: {some_of([entry.table for entry in unused], 3)}"
         folds.append(_fold(title, _entry_table(unused, editable), opened=editable and unused[0].doubtful))
     if used:
-        folds.append(
-            _fold(f"Recordings: {counted(len(used), 'file')}", _entry_table(used, editable and len(used) < 20))
-        )
+        title = f"Recordings: {counted(len({entry.file for entry in used}), 'file')}"
+        folds.append(_fold(title, _entry_table(used, editable and len(used) < 20)))
+    if lines := report.recording_lines():
+        listed = html.Ul([html.Li(line) for line in lines[:MOST_LISTED]])
+        body = html.Div([listed, _more(len(lines))], className="records-entries", tabIndex=0)
+        title = f"Columns and rows of the recordings: {counted(len(lines), 'note')}"
+        folds.append(_fold(title + (", from the first minute of each" if editable else ""), body))
     return html.Div(folds, className="records-ledger")
 
 

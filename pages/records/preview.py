@@ -108,7 +108,7 @@ def _offers(upload: Upload, preview: Preview) -> list[html.Div]:
     join = dmc.Checkbox(
         id=JOIN,
         label=f"Join {pieces}" if pieces else "Join each subject's files that continue one clock",
-        description="Gaps stay gaps, and times stay those of the clock. Without a pattern, the folder is the subject.",
+        description="Gaps stay gaps, and the clock's origin is kept. Without a pattern, the folder is the subject.",
         radius="sm",
         checked=batch.join_pieces,
     )

@@ -113,6 +113,8 @@ def remarks(record: RecordView, notes: tuple[str, ...] = ()) -> list:
     untimed = readings[readings["time_s"].isna()]
     rates = ", ".join(f"{rate:g}" for rate in sorted({round(channel.fs_hz, 2) for channel in info.channels}))
     lines = [f"{duration_label(info.duration_s)} at {rates} Hz" + (f", subject {info.subject}" if info.subject else "")]
+    if info.origin_s >= 1:
+        lines.append(f"0:00 here is {time_label(info.origin_s)} ({info.origin_s:,.1f} s) on the file's clock")
     lines += [f"Cuff: {reading_label(r.sbp_mmhg, r.dbp_mmhg, r.map_mmhg)}" for r in untimed.head(3).itertuples()]
     lines += [counted(n_timed, "timed cuff reading")] if (n_timed := len(readings) - len(untimed)) else []
     items = [html.Li(line) for line in (*lines, *info.warnings, *notes)]

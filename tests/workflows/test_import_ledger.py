@@ -18,7 +18,7 @@ from core.store.records import list_records
 from core.store.trash import delete_records
 from core.store.workspace import Workspace
 from core.workflows import grid_entry, record_details
-from core.workflows.import_reports import undo_import
+from core.workflows.import_reports import plan_lines, undo_import
 from core.workflows.importing import import_files
 from core.workflows.joining import join_stored
 from core.workflows.readings import cohort_readings
@@ -343,3 +343,19 @@ def test_everything_is_accounted_for_once_and_can_be_undone(tmp_path_factory, ta
     undo_import(study.workspace, report.import_id)
     assert study.state() == before
     shutil.rmtree(root)
+
+
+def test_a_plan_counts_a_cuff_trend_and_lists_a_recordings_own_columns(study, monkeypatch):
+    rows = [
+        f"{n / FS_HZ},{value:.4f},{120 + n // (40 * FS_HZ):.0f},80,ok" for n, value in enumerate(pulse_wave(9, 100))
+    ]
+    path = study.write("bed.csv", "\n".join(["time_s,PPG,NIBP_SBP,NIBP_DBP,comment", *rows]))
+    with monkeypatch.context() as patch:
+        patch.setattr("core.workflows.import_extras.MOST_COUNTED_BYTES", 0)
+        plan = import_files(study.workspace, "study", [path], ChannelOverrides(), dry_run=True)
+    assert plan.changes.counts == {"add": {"record": 1, "cuff trend": 1}}
+    assert "Note: bed: These columns hold text and were left out: comment." in plan_lines(plan)
+    assert study.run(path, cohort="other").changes.counts == {"add": {"record": 1, "cuff reading": 3}}
+    assert import_files(study.workspace, "study", [path], ChannelOverrides(), cuff_trend=False).recording_lines()
+    assert study.run(path, cuff_trend=True).changes.counts["add"] == {"cuff reading": 3}
+    assert "add" not in study.run(path).changes.counts
