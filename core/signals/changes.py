@@ -24,7 +24,7 @@ GAIN_STEP, SLOW_GAIN = 1.4, 3.0
 """The least factor by which the beats' size is said to have changed: at once, and in the course of the record."""
 PRESSURE_STEP_MMHG = 12.0
 GROUP_BEATS = 12
-ONE_SHAPE, OTHER_SHAPE, TURNED_OVER = 0.92, 0.8, -0.85
+ONE_SHAPE, OTHER_SHAPE, TURNED_OVER = 0.88, 0.8, -0.85
 """Correlations: of a group's beats with their mean, and between the means of two groups."""
 FEWEST_BEATS = 5
 OF_SIZE = {"amplitude", "size_outlier", "activity"}

@@ -21,7 +21,7 @@ IMPOSSIBLE_PRESSURE = define_flag(
 )
 OVERFLOW = define_flag("overflow", "The signal overflows its range and wraps round", "Time affected", "ms")
 REVERSED = define_flag("reversed", "The signal's polarity changes, or has changed", "Time affected", "ms")
-JUMP = define_flag("jump", "A spike or a step lies in the beat", "Sharpest bend against the limit", "×")
+JUMP = define_flag("jump", "A spike or a step lies in the beat", "Its sharpness against the limit", "×")
 AUGMENTED = define_flag(
     "augmented", "A second, higher wave rides on the pulse, as from a balloon pump", "Beats like this round it", "%"
 )
@@ -64,14 +64,16 @@ def checked(beats: BeatTable, kind: str, block: Block, filtered: Samples) -> Bea
         for flag, repaired in ((OVERFLOW, repairs.unwrapped), (REVERSED, repairs.mirrored)):
             if repaired is not None:
                 grading.check(flag, affected_ms(repaired), above=0)
-    if kind != "ecg":  # whose beats are spikes themselves
+    if kind == "ecg":  # whose beats are spikes themselves
+        grading.check(JUMP, _one_sided_steps(block, beats["r_s"].to_numpy()), above=1, where=is_good(beats))
+    else:
         reach_s = starts - AFTER_JUMP_S[kind], ends + BEFORE_JUMP_S
         steps = {max(round(length_s * fs_hz), 1) for length_s in (SHORT_BEND_S, BEND_S)}
         sharpness = np.max([_sharpest_bends(block, step, *reach_s, IMPOSSIBLE_BEND[kind]) for step in steps], axis=0)
         grading.check(JUMP, sharpness, above=1, where=is_good(beats))
     if kind in ("abp", "ppg"):
         share_pct = _augmented_pct(beats, filtered, fs_hz)
-        grading.check(AUGMENTED, share_pct, above=RECURRING_PCT[kind], where=is_good(beats))
+        grading.check(AUGMENTED, share_pct, above=np.where(is_good(beats), RECURRING_PCT[kind], RECURRING_PCT["ppg"]))
     return regraded(beats, grading)
 
 
@@ -115,13 +117,32 @@ def _sharpest_bends(block: Block, step: int, starts: Seconds, ends: Seconds, imp
     return worst
 
 
+POP_REACH_S, ONE_SIDED, WHOLE_SWING, OVER_USUAL_STEP = 0.06, 2.5, 0.7, 2.5
+"""An electrode's pop makes most of its swing in one sample, or is far steeper than a beat. It comes back slowly."""
+USUAL_REACH_S = 10.0
+
+
+def _one_sided_steps(block: Block, r_s: Seconds) -> Samples:
+    """The steepest step near each R peak, as a multiple of the limit, where nothing goes back nearly as steeply."""
+    reach = max(round(POP_REACH_S * block.fs_hz), 2)
+    waves = cut_beats(block.samples, nearest_samples(r_s, block.fs_hz) - reach, 2 * reach + 1)
+    steps = np.diff(waves)
+    gentler, steeper = np.sort([steps.max(axis=1), -steps.min(axis=1)], axis=0)
+    share = steeper / (np.ptp(waves, axis=1) + TINY)
+    one_sided = steeper > ONE_SIDED * gentler
+    steep = steeper / (OVER_USUAL_STEP * local_quantile(r_s, steeper, USUAL_REACH_S, 0.5) + TINY)
+    usual = local_quantile(r_s, steeper / (np.maximum(gentler, 0) + TINY), USUAL_REACH_S, 0.5) > ONE_SIDED / 1.3
+    return np.where(one_sided & ~usual, np.maximum(share / WHOLE_SWING, steep), np.where(one_sided, steep, 0))
+
+
 SYSTOLE_BEFORE_S, UPSTROKE_S = (0.5, 0.12), 0.25
 """The systolic peak lies this long before a balloon's, and its own trough this long before it."""
 LEAST_FIRST_WAVE, LEAST_DIP = 0.45, 0.03
 """Of the height from that trough to the second wave's peak: the first wave's height, and the dip after it."""
-UNEVEN = 0.85
-"""The second wave follows the first within this share of the time to the next. Two heartbeats are evenly spaced."""
-SAME_TIMING_S, RECURRING_BEATS = 0.03, 12
+UNEVEN, HIGH_DIP = 0.85, 0.45
+"""Two heartbeats are evenly spaced, or at least the pressure falls far between them. So the second wave must follow the
+first within this share of the time to the next, or the dip must stay above this share of the height."""
+SAME_TIMING_S, RECURRING_BEATS = 0.04, 12
 RECURRING_PCT = {"abp": 20.0, "ppg": 40.0}
 """A pump assists every beat, every second or every third. A PPG's baseline can mimic the last."""
 
@@ -137,7 +158,7 @@ def _augmented_pct(beats: BeatTable, filtered: Samples, fs_hz: float) -> Samples
     peak = round((SYSTOLE_BEFORE_S[0] + UPSTROKE_S) * rate_hz)
     waves = cut_beats(filtered[::step], nearest_samples(peaks_s, rate_hz) - peak, peak + 1)
     crests = is_local_maximum(waves) & between(waves, *(peak - before_s * rate_hz for before_s in SYSTOLE_BEFORE_S))
-    crests &= waves < waves[:, -1:]
+    crests &= (waves < waves[:, -1:]) & between(waves, waves.argmin(axis=1), peak)
     crest = highest(waves, crests)
     trough, dip = (
         highest(-waves, between(waves, *ends)) for ends in ((crest - UPSTROKE_S * rate_hz, crest), (crest, peak))
@@ -147,15 +168,15 @@ def _augmented_pct(beats: BeatTable, filtered: Samples, fs_hz: float) -> Samples
         at(waves, crest) - at(waves, dip) > LEAST_DIP * height
     )
     shaped &= highest(waves, between(waves, trough, dip)) == crest  # else it is the dicrotic wave of the beat before
-    between_s, to_next_s = (peak - crest) / rate_hz, np.diff(peaks_s, append=np.nan)
-    cycle_s = running_median(peaks_s, to_next_s, RECURRING_BEATS, np.inf)
-    late = (peak - trough) / rate_hz > LVET_AT_60_BPM_S * np.sqrt(cycle_s)
-    found = crests.any(axis=1) & shaped & (at(waves, dip) > low) & late & (between_s < UNEVEN * to_next_s)
-    timings_s = neighbours(peaks_s, np.where(found, between_s, np.inf), RECURRING_BEATS, np.inf)
-    alike = np.count_nonzero(np.abs(timings_s - between_s[:, None]) <= SAME_TIMING_S, axis=1)
+    rise_s, to_next_s = (peak - trough) / rate_hz, np.diff(peaks_s, append=np.nan)
+    late = rise_s > LVET_AT_60_BPM_S * np.sqrt(running_median(peaks_s, to_next_s, RECURRING_BEATS, np.inf))
+    uneven, lift = (peak - crest) / rate_hz < UNEVEN * to_next_s, at(waves, dip) - low
+    found = crests.any(axis=1) & shaped & late & (lift > np.where(uneven, 0, HIGH_DIP * height))
+    timings_s = neighbours(peaks_s, np.where(found, rise_s, np.inf), RECURRING_BEATS, np.inf)
+    alike = np.count_nonzero(np.abs(timings_s - rise_s[:, None]) <= SAME_TIMING_S, axis=1)
     counted = np.count_nonzero(~np.isnan(timings_s), axis=1)
     share_pct = np.where(found & (alike > 2), 100 * alike / counted, 0.0)
-    return np.where(found, share_pct, running_median(peaks_s, share_pct, RECURRING_BEATS, np.inf))
+    return np.maximum(share_pct, running_median(peaks_s, share_pct, RECURRING_BEATS, np.inf))
 
 
 SHORTEST_JUDGED_S, LONGEST_PERIOD_S, SHORTEST_PERIOD_S = 3.0, 1.5, 0.05

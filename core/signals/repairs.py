@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from core.record import Mask, Samples
+from core.signals.dsp.windows import runs
 
 BIN_S = 2.0
 """Holds a beat at any rate from 30 bpm."""
@@ -14,8 +15,8 @@ LONG_RUN_S, FAR_OUT = 0.4, 5.0
 """A longer run may be a flush or a flat line. It is a code only if it lies this many ranges from all else."""
 APART = 0.1
 """An extreme is a code only if it lies this share of their range from all other values. A sensor's limit does not."""
-HIDES_A_WAVE_S, RARE_REPEATS = 0.1, 0.05
-"""Where under this share of the samples repeat the one before, zeros for so long in a row were not measured."""
+HIDES_A_WAVE_S = 0.1
+"""Zeros for so long in a row were not measured, unless other values often last half as long."""
 MOST_CODES = 3
 
 
@@ -57,8 +58,10 @@ def _runs_of_code(samples: Samples, steps: Samples, value: float, fs_hz: float) 
         return None
     low, high = np.quantile(rest, [0.01, 0.99])
     if rest.min() < value < rest.max():
-        cut_off = (np.maximum(into, out_of) > steepest) & (stop - first > 2)
-        is_code = short & (is_code | ((zeros | cut_off) & (np.mean(others == 0) < RARE_REPEATS)))
+        lengths = stop - first
+        suspect = short & (zeros | ((np.maximum(into, out_of) > steepest) & (lengths > 2)))
+        rivals = runs(others == 0, np.median(lengths[suspect]) / 2) if suspect.any() else ()
+        is_code = (short & is_code) | (suspect & (len(rivals) <= suspect.sum() / 2))
     else:
         is_code &= np.abs(rest - value).min() > APART * (high - low)
         is_code &= short | (max(low - value, value - high) > FAR_OUT * (high - low))

@@ -142,7 +142,7 @@ def test_another_lead_is_dated(over_s):
     assert time_after("another shape from", analysed("ecg", mixed)[1]) == pytest.approx(60, abs=1 + over_s / 2)
 
 
-@pytest.mark.parametrize("kind", ["ppg", "icg", "abp"])
+@every_signal
 @pytest.mark.parametrize(
     ("size", "decay_s", "every_s"), [(1, 0.06, 3.7), (-1, 0.06, 3.7), (0.6, 0.2, 7.3), (2, 0.03, 1.9)]
 )

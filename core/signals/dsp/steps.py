@@ -11,7 +11,7 @@ from core.signals.dsp.windows import runs
 
 NEAR_BEATS, FAR_BEATS = 9, 24
 """A step is sought between so many beats on either side, and must last for up to so many."""
-OVER_SPREAD = 5.0
+OVER_SPREAD = 4.0
 """It is this many times the SD on either side."""
 AT_ONCE = 0.75
 """This share of it is made within a few beats. The body takes longer."""
