@@ -117,8 +117,9 @@ def _sharpest_bends(block: Block, step: int, starts: Seconds, ends: Seconds, imp
     return worst
 
 
-POP_REACH_S, ONE_SIDED, WHOLE_SWING, OVER_USUAL_STEP = 0.06, 2.5, 0.7, 2.5
-"""An electrode's pop makes most of its swing in one sample, or is far steeper than a beat. It comes back slowly."""
+POP_REACH_S, ONE_SIDED, WHOLE_SWING, OVER_USUAL_STEP = 0.06, 2.0, 0.7, 2.5
+"""An electrode's pop makes most of its swing in one sample, or is far steeper than a beat. It comes back slowly, so
+its steepest step stands further above the steepest the other way than the beats' do."""
 USUAL_REACH_S = 10.0
 
 
@@ -129,10 +130,10 @@ def _one_sided_steps(block: Block, r_s: Seconds) -> Samples:
     steps = np.diff(waves)
     gentler, steeper = np.sort([steps.max(axis=1), -steps.min(axis=1)], axis=0)
     share = steeper / (np.ptp(waves, axis=1) + TINY)
-    one_sided = steeper > ONE_SIDED * gentler
+    lopsided = steeper / (np.maximum(gentler, 0) + TINY)
+    one_sided = lopsided > ONE_SIDED * local_quantile(r_s, lopsided, USUAL_REACH_S, 0.5)
     steep = steeper / (OVER_USUAL_STEP * local_quantile(r_s, steeper, USUAL_REACH_S, 0.5) + TINY)
-    usual = local_quantile(r_s, steeper / (np.maximum(gentler, 0) + TINY), USUAL_REACH_S, 0.5) > ONE_SIDED / 1.3
-    return np.where(one_sided & ~usual, np.maximum(share / WHOLE_SWING, steep), np.where(one_sided, steep, 0))
+    return np.where(one_sided, np.maximum(share / WHOLE_SWING, steep), 0)
 
 
 SYSTOLE_BEFORE_S, UPSTROKE_S = (0.5, 0.12), 0.25
