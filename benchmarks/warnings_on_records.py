@@ -41,12 +41,12 @@ NOTES = {
 def count(paths: list[Path], listed: bool) -> Counter[str]:
     """Records by note, and by flag the beats that no older rule had made bad."""
     counts: Counter[str] = Counter()
+    others = {name for name, flag in FLAGS.items() if flag.artefact and name not in COUNTED_FLAGS}
     for path in paths:
-        record = dicrotic.read_record(path, **({"fs_hz": 1000} if path.suffix == ".mat" else {}))
+        record = dicrotic.read_record(path, fs_hz=1000 if path.suffix == ".mat" else None)
         analysis, own = dicrotic.analyze(record), Counter[str]()
         for kind, beats in analysis.tables.items():
-            others = [name for name, flag in FLAGS.items() if flag.artefact and name not in COUNTED_FLAGS]
-            sound = beats[beats["flags"].map(lambda flags: not set(flags.split(";")) & set(others)).astype(bool)]  # noqa: B023
+            sound = beats[[others.isdisjoint(flags.split(";")) for flags in beats["flags"]]] if len(beats) else beats
             counts["beats"] += len(sound) if kind != "timing" else 0
             for name in COUNTED_FLAGS:
                 if n_flagged := int(has_flag(sound, name).sum()):

@@ -181,7 +181,9 @@ def _lead_notes(good_s: Seconds, shapes: Samples) -> list[str]:
     lengths = np.linalg.norm(means, axis=1)
     groups = np.flatnonzero(lengths > ONE_SHAPE)
     means = means[groups] / lengths[groups, None]
-    turned_s, changed_s, known = [], [], 0
+    turned_s: list[float] = []
+    changed_s: list[float] = []
+    known = 0
     for row in range(1, len(groups) - 1):
         if max(means[row] @ means[known], means[row + 1] @ means[known]) < OTHER_SHAPE:
             first, stop = groups[row - 1] * GROUP_BEATS, (groups[row] + 1) * GROUP_BEATS

@@ -96,7 +96,7 @@ class Overflow(NamedTuple):
 def overflow(samples: Samples, fs_hz: float) -> Overflow | None:
     """Where the signal leaves its range at one end and comes back at the other, if it does."""
     steps, width = np.diff(samples), float(np.ptp(samples))
-    if len(steps) < 3 or min(steps.max(), -steps.min()) <= width / 2:
+    if len(steps) < 3 or min(float(steps.max()), -float(steps.min())) <= width / 2:
         return None
     return _gentle_overflow(steps, width) or _steep_overflow(samples, steps, fs_hz)
 
@@ -145,6 +145,6 @@ def _steep_overflow(samples: Samples, steps: Samples, fs_hz: float) -> Overflow 
             return None
     for distances in (highest - samples, samples - lowest):
         near = distances[distances < RAIL_WIDTH * width]
-        if len(near) < RAIL_SAMPLES * max(np.count_nonzero(near == 0), 1) / 2 or len(near) < RAIL_SAMPLES:
+        if len(near) < RAIL_SAMPLES * int(np.count_nonzero(near == 0)) / 2 or len(near) < RAIL_SAMPLES:
             return None
     return Overflow(np.zeros(len(samples)), np.append(False, np.abs(steps) > width / 2))

@@ -3,6 +3,7 @@ import zipfile
 from dataclasses import replace
 from urllib.parse import parse_qs, urlsplit
 
+import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
@@ -79,3 +80,17 @@ def test_without_an_icg_or_readings_the_page_says_what_is_missing(page, server):
     expect(page.get_by_text("Without an ICG there is no PEP")).to_be_visible()
     expect(page.get_by_text("1 of 1 record has an implausible PAT")).to_be_visible()
     expect(page.get_by_role("link", name="<b>bed</b>")).to_be_visible()
+
+
+def test_a_sawtooth_is_removed_at_a_click_and_stays_so_after_a_reload(page, server):
+    workspace, record = Workspace(server.workspace), simulate(Scenario(duration_s=300, fs_hz=125)).record
+    ppg = record.primary("ppg")
+    times_s = np.arange(len(ppg.samples)) / ppg.fs_hz
+    slipping = replace(ppg, samples=np.interp(times_s - 0.05 * (times_s % 70 / 70), times_s, ppg.samples))
+    monitor = replace(record, name="monitor", channels=(record.primary("ecg"), slipping))
+    page.goto(f"/timing?record={add_record(workspace, ensure_cohort(workspace, 'Slipping').id, monitor).id}")
+    page.get_by_role("button", name="Remove the sawtooth").click()
+    expect(page.get_by_text("was removed from PAT")).to_be_visible()
+    page.reload()
+    expect(page.get_by_text("was removed from PAT")).to_be_visible()
+    expect(page.get_by_role("button", name="Remove the sawtooth")).to_have_count(0)
