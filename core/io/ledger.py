@@ -82,7 +82,8 @@ class Meanings:
 
     def unmatched(self, entries: Iterable[Entry]) -> list[str]:
         """The keys that name nothing in this ledger."""
-        tables, columns = set(), set()
+        tables: set[str] = set()
+        columns: set[str] = set()
         for entry in entries:
             keys = _table_keys(entry.file, entry.sheet)
             tables.update(keys)

@@ -20,6 +20,8 @@ from core.store.cohorts import (
     subject_attributes,
     update_subjects,
 )
+from core.store.edits import active_edits
+from core.store.phases import record_phases
 from core.store.readings import add_readings, remove_readings, rewrite_readings, stored_readings
 from core.store.records import (
     ChannelInfo,
@@ -83,8 +85,11 @@ def similar_records(workspace: Workspace, info: RecordInfo) -> list[RecordInfo]:
 
 def change_channels(
     workspace: Workspace, info: RecordInfo, wanted: Sequence[ChannelInfo], similar: Sequence[RecordInfo] = ()
-) -> None:
-    """Take the kind, unit, rate and primary mark of each channel. Similar records get only what was changed."""
+) -> str:
+    """Take the kind, unit, rate and primary mark of each channel. Similar records get only what was changed.
+
+    Returns a warning if a new rate has moved the signal under edits or phases, else nothing.
+    """
     if not info.has_waveform and tuple(wanted) != info.channels:
         raise InputError(f"{info.name} came as a table of beats. To change what its columns are, import it again.")
     if any(channel.kind not in KINDS for channel in wanted):
@@ -107,6 +112,14 @@ def change_channels(
             channels = [replace(old, **change) for old, change in zip(record.channels, changes, strict=True)]
             check_rates(record.name, [(c.name, c.kind, c.fs_hz, c.n_samples) for c in channels])
             set_channels(workspace, record.id, _one_primary_each(channels, picked))
+    retimed = (info, *similar) if any("fs_hz" in change for change in changes) else ()
+    marked = [each.name for each in retimed if active_edits(workspace, each.id) or record_phases(workspace, each.id)]
+    if not marked:
+        return ""
+    return (
+        f"The edits and phases of {some_of(marked)} keep their times in seconds, so at the new rate they lie on other "
+        "beats. Check them in Review."
+    )
 
 
 def _one_primary_each(channels: list[ChannelInfo], picked: dict) -> list[ChannelInfo]:

@@ -131,8 +131,8 @@ def save_one(clicks: int | None, record_ids: list[str], form: dict[str, Any]) ->
         record_details.set_start(workspace(), info.id, form["start"] or "")
         record_details.set_cuff_offset(workspace(), [info.id], query_number(form["offset_s"], 0.0))
         similar = record_details.similar_records(workspace(), info) if form["similar"] else []
-        record_details.change_channels(workspace(), info, channels or info.channels, similar)
-    notify("Saved.")
+        warning = record_details.change_channels(workspace(), info, channels or info.channels, similar)
+    notify(f"Saved. {warning}".strip(), "warning" if warning else "done")
     changed()
 
 

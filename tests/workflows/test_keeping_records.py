@@ -8,11 +8,13 @@ import pytest
 from core.errors import InputError
 from core.jobs.queue import Order
 from core.jobs.runner import run_now
+from core.phases import Phase
 from core.record import Channel, Record
 from core.signals.edits import Edit
 from core.store import trash
 from core.store.cohorts import ensure_cohort, list_cohorts, subject_table
 from core.store.edits import active_edits, add_edit
+from core.store.phases import set_phases
 from core.store.readings import Reading, add_readings
 from core.store.records import add_record, list_records, load_record, record_info
 from core.store.workspace import Workspace
@@ -116,6 +118,14 @@ def test_a_correction_of_channels_reaches_only_similar_records(workspace):
         assert (load_record(workspace, corrected).primary("ppg").name, corrected.duration_s) == ("c1", 8)
         assert corrected.content_key != record.content_key
     assert record_info(workspace, different.id) == different
+
+
+def test_a_new_rate_under_phases_is_warned_of(workspace):
+    plain, phased = (stored(workspace, seed=seed) for seed in (0, 2))
+    set_phases(workspace, {phased.id: [Phase("Rest", 0, 5)]}, "Added Rest")
+    assert not record_details.change_channels(workspace, plain, [replace(plain.channels[0], fs_hz=125)])
+    assert not record_details.change_channels(workspace, phased, [replace(phased.channels[0], unit="V")])
+    assert "other beats" in record_details.change_channels(workspace, phased, [replace(phased.channels[0], fs_hz=125)])
 
 
 @pytest.mark.parametrize("fs_hz", [0, 2, 1e6, float("nan")])
