@@ -8,8 +8,9 @@ import sys
 from collections import Counter
 from pathlib import Path
 
-import dicrotic
 from core.beats import FLAGS, has_flag
+from core.io.reading import read_record
+from core.signals.analysis import analyze
 
 SETS = {
     "Volunteers": ("icg/unlabelled/*", "ludb/*.hea"),
@@ -43,8 +44,8 @@ def count(paths: list[Path], listed: bool) -> Counter[str]:
     counts: Counter[str] = Counter()
     others = {name for name, flag in FLAGS.items() if flag.artefact and name not in COUNTED_FLAGS}
     for path in paths:
-        record = dicrotic.read_record(path, fs_hz=1000 if path.suffix == ".mat" else None)
-        analysis, own = dicrotic.analyze(record), Counter[str]()
+        record = read_record(path, fs_hz=1000 if path.suffix == ".mat" else None)
+        analysis, own = analyze(record), Counter[str]()
         for kind, beats in analysis.tables.items():
             sound = beats[[others.isdisjoint(flags.split(";")) for flags in beats["flags"]]] if len(beats) else beats
             counts["beats"] += len(sound) if kind != "timing" else 0
