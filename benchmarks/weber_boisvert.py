@@ -3,7 +3,7 @@
 DICROTIC_DATA names the folder that holds `ppg-bp`. The steps are the paper's: its preset, its 31 features per pulse,
 its two outlier rules on all pulses at once, the mean per segment and then per subject, and Spearman's coefficient.
 Then its estimate of systolic pressure, with one step changed at a time. `--search` also repeats its choice of
-features, C and gamma on all subjects, which takes a few minutes.
+features, C and gamma on all subjects, which takes about a minute.
 """
 
 import os
@@ -47,7 +47,7 @@ PUBLISHED_ERRORS = dict(
         strict=True,
     )
 )
-SEARCH_FOLDS, FEWEST_FEATURES, SEARCHES = 10, 4, 3
+SEARCH_FOLDS, FEWEST_FEATURES = 10, 4
 COSTS, GAMMAS = (5, 10, 25, 50, 75, 150, 300), (0.01, 0.03, 0.05, 0.1, 0.2)
 
 
@@ -99,13 +99,12 @@ def held_out_errors(
     gamma: float = PAPERS_GAMMA,
     weighted: bool = True,
     n_folds: int | None = None,
-    seed: int = 0,
 ) -> dict[str, float]:
     """Section 2.6.2, with a row per subject: standardise, weigh 12 bins of pressure alike, and leave one out."""
     values, sbp_mmhg = rows[features].to_numpy(), rows["sbp_mmhg"].to_numpy(float)
     values = (values - values.mean(axis=0)) / values.std(axis=0)
     weights = bin_weights(sbp_mmhg, PRESSURE_BINS if weighted else 1)
-    folds, estimates = deal_folds(np.arange(len(rows)), n_folds or len(rows), seed), np.zeros(len(rows))
+    folds, estimates = deal_folds(np.arange(len(rows)), n_folds or len(rows), seed=0), np.zeros(len(rows))
     for number in np.unique(folds):
         kept = folds != number
         model = SVR(C=cost, gamma=gamma).fit(values[kept], sbp_mmhg[kept], weights[kept])
@@ -115,11 +114,11 @@ def held_out_errors(
     return dict(zip(PUBLISHED_ERRORS, figures, strict=True))
 
 
-def search(rows: pd.DataFrame, seed: int) -> tuple[list[str], float, float]:
+def search(rows: pd.DataFrame) -> tuple[list[str], float, float]:
     """Backward elimination at the paper's C and gamma, then a grid of both, by the weighted R² of all subjects."""
 
     def score(features: list[str], cost: float = PAPERS_COST, gamma: float = PAPERS_GAMMA) -> float:
-        return held_out_errors(rows, features, cost, gamma, n_folds=SEARCH_FOLDS, seed=seed)["weighted_r2"]
+        return held_out_errors(rows, features, cost, gamma, n_folds=SEARCH_FOLDS)["weighted_r2"]
 
     path = [list(rows.columns.drop("sbp_mmhg"))]
     while len(path[-1]) > FEWEST_FEATURES:
@@ -138,10 +137,11 @@ def estimation(segments: pd.DataFrame, with_search: bool) -> pd.DataFrame:
             segments.groupby("subject").first(), PAPERS_FEATURES
         ),
     }
-    for seed in range(SEARCHES if with_search else 0):
-        features, cost, gamma = search(subjects, seed)
+    if with_search:
+        features, cost, gamma = search(subjects)
         print(f"The search chose C = {cost}, gamma = {gamma} and {', '.join(features)}.", end="\n\n")
-        rows[f"Its search on our features, seed {seed}"] = held_out_errors(subjects, features, cost, gamma)
+        rows["Its search, repeated on our features"] = held_out_errors(subjects, features, cost, gamma)
+        rows["That choice, trained without weights"] = held_out_errors(subjects, features, cost, gamma, weighted=False)
     return pd.DataFrame(rows).T
 
 
