@@ -29,7 +29,7 @@ def paper_cards(study: Study, view: TimingView) -> list[Any]:
         "The paper had 27 healthy people under phenylephrine, so other studies need not come near it. Its figures "
         f"3 to 5 are “Each subject” above, 6 is “Change from baseline”, and 7a is “Agreement”.{other_preset}"
     )
-    pair = f"{target.upper()} from {interval.upper()}"
+    pair = f"{target.upper()} and {interval.upper()}"
     spread = card(
         f"Figure 7b–d: {MODEL_TITLES[PAPERS_BEST]}, {pair}",
         plot("spread", 260, spread_figure(study, interval, target)),
@@ -52,7 +52,9 @@ def paper_cards(study: Study, view: TimingView) -> list[Any]:
         html.Div([html.H2("Beside Finnegan 2021"), html.P(lead, className="soft")], id="timing-paper"),
         row(
             _card("Table 2: correlation with pressure", _correlations(study), "The median (IQR) over subjects."),
-            _card("Figure 6: change from baseline", _changes(study), "The mean (SD), at each subject's highest SBP."),
+            _card(
+                "Figure 6: the changes at the peak", _changes(study), "The mean (SD), at each subject's highest SBP."
+            ),
         ),
         _card(
             f"Table 3: {pair}",
@@ -63,7 +65,7 @@ def paper_cards(study: Study, view: TimingView) -> list[Any]:
         row(
             smoothing,
             _card(
-                f"Hysteresis by sex and age: {pair}",
+                f"Rising and falling slopes, by sex and age: {pair}",
                 slopes,
                 "Median slopes. A test needs four subjects, and p is not corrected. The paper found no difference.",
             ),

@@ -10,7 +10,14 @@ from dash.exceptions import PreventUpdate
 from components.figures.phases import add_phases
 from components.figures.time_axis import time_label
 from components.figures.timing.marks import PROTOCOL_TITLES
-from components.figures.timing.record import beat_figure, lag_figure, loop_figure, models_figure, trends_figure
+from components.figures.timing.record import (
+    beat_figure,
+    lag_figure,
+    loop_figure,
+    models_figure,
+    stages_figure,
+    trends_figure,
+)
 from components.session import workspace
 from components.theme import Figure
 from components.widgets import timing_tables
@@ -63,8 +70,13 @@ def record_content(found: RecordStudy, view: TimingView, duration_s: float) -> l
     notes = caveats([*member.series.notes, *([] if member.pairs.reference else [NO_REFERENCE])])
     notes += sawtooth_offer(doubt_names(member.series.notes))
     facts = card("The intervals in numbers", timing_tables.record_lines_table(study, target))
+    stages = card(
+        f"From beats to the trend of {interval.upper()}",
+        plot("stages", 440, stages_figure(member, found.beats, interval)),
+        note="The Kalman filter trusts a beat by its quality. Its good beats are then joined and low-pass filtered.",
+    )
     if not member.pairs.reference:
-        return [*notes, top, facts]
+        return [*notes, top, facts, stages]
     loop = loop_figure(member.pairs.readings, interval, target, member.record_id)
     middle = row(
         card(
@@ -80,7 +92,7 @@ def record_content(found: RecordStudy, view: TimingView, duration_s: float) -> l
         ),
         kind="thirds",
     )
-    return [*notes, top, middle, row(errors_card(study, view), facts)]
+    return [*notes, top, middle, row(errors_card(study, view), facts), stages]
 
 
 def _trends(found: RecordStudy, view: TimingView, span: Span) -> tuple[Figure, list[str]]:

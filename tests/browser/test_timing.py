@@ -54,7 +54,8 @@ def test_from_a_record_to_its_cohort_to_a_beat_in_review(page):
         )
         readings = pd.read_csv(archive.open("readings.csv"))
     shown = [f"{row.rmse_mmhg:.1f} ({row.mae_mmhg:.1f})" for row in errors.itertuples()]
-    expect(page.get_by_role("row", name="Poon").get_by_role("cell")).to_have_text(shown)
+    expect(card(page, "Error of each model").get_by_role("row", name="Poon").get_by_role("cell")).to_have_text(shown)
+    expect(card(page, "Table 3").get_by_role("row", name="Poon")).to_contain_text("8.49; 5.40; 6.56")
 
     marker = card(page, "Hysteresis").locator(".point").first
     marker.scroll_into_view_if_needed()

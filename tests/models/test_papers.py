@@ -122,6 +122,17 @@ def test_cisnals_classes_are_compared_and_left_out_in_turn(train, people):
     assert group_effect(result, halves).p == pytest.approx(stats.ttest_rel(paired[False], paired[True]).pvalue)
 
 
+def test_cisnals_view_sets_the_clinic_against_ambulatory_readings(train, people):
+    rows = timed(people(9, readings=7), 7)
+    ambulatory = rows.time_s > 600
+    labels = pd.DataFrame({"phase": np.where(ambulatory, "ambulatory", "clinic")})
+    rows["sbp_mmhg"] += 25 * rows.pop("noise0") * ambulatory
+    settings = {"validation.group_by": "phase", "selection": "none"}
+    result = train(rows, recipe="cisnal-2024", models="ridge", labels=labels, **settings).results[0]
+    mae = {row[0]: row[5] for row in paper_view(result)["Figure 12/settings"].rows if row[1] == "A model each"}
+    assert mae["ambulatory"] > mae["clinic"]
+
+
 def test_leaving_groups_out_needs_groups(plan, people):
     with pytest.raises(InputError, match="group_by"):
         plan(people(9), **{"validation.across_groups": True})

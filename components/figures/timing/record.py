@@ -1,4 +1,4 @@
-"""One record's figures: a beat, the trends, the models' curves, the hysteresis loop and the lag."""
+"""One record's figures: a beat, the trends and their stages, the models' curves, the hysteresis loop and the lag."""
 
 from collections.abc import Mapping, Sequence
 from itertools import cycle
@@ -35,6 +35,7 @@ from core.record import Span
 from core.signals.lane import Lane
 from core.signals.timing import QUALITY_OF
 from core.signals.timing.one_beat import SECOND_SITE, Point
+from core.signals.timing.trends import kalman
 
 DASHES = ("solid", "longdash", "dot", "dash", "dashdot", "longdashdot")
 TREND_COLORS = tuple(SERIES_COLORS[index] for index in (1, 0, 2, 6, 5))
@@ -159,6 +160,27 @@ def _interval_lane(beats: BeatTable, interval: str, smooth: Trace, record: str) 
         smooth,
     ]
     return traces, axis(f"{interval.upper()} (ms)", range=[low - 1.3 * margin, high + 1.3 * margin])
+
+
+def stages_figure(member: Member, beats: BeatTable, interval: str) -> Figure:
+    """From beats to a trend, a lane for each step (Finnegan 2021, figure 10)."""
+    name, color = f"{interval}_ms", INTERVAL_COLORS[interval]
+    times_s, values_ms, sqi = (beats[column].to_numpy(float) for column in ("r_s", name, QUALITY_OF[name]))
+    if not (np.isfinite(values_ms) & (sqi > GOOD_SQI)).any():
+        return blank_figure(f"No beat has a good {interval.upper()}.")
+    span, shown = Span(0, len(member.series.trends[name])), marks.thinned(len(times_s))
+    lanes = {
+        "Beats (ms)": points(times_s, values_ms, times_s, member.record_id, "%{y:.1f} ms", color=color, size=3),
+        "Quality": curve(times_s[shown], sqi[shown], MUTED, width=1),
+        "Kalman (ms)": curve(times_s[shown], kalman(values_ms, sqi)[shown], color, width=1),
+        "Trend (ms)": _per_second(member.series.trends[name], span, color, ""),
+    }
+    traces, layout = [], {}
+    for row, (title, trace) in enumerate(lanes.items()):
+        traces += on_axes([trace], 0, row)
+        layout[f"yaxis{suffix(row)}"] = axis(title, domain=share(len(lanes) - 1 - row, len(lanes), 0.04), nticks=4)
+    x_axis = time_axis(span) | {"anchor": f"y{suffix(len(lanes) - 1)}"}
+    return figure(traces, xaxis=x_axis, showlegend=False, dragmode=False, **layout)
 
 
 def _against(interval: str, target: str, low: float, high: float) -> dict[str, Any]:

@@ -215,7 +215,7 @@ def without_sensor(
     context, theirs = (
         each.context if each.context.size else np.zeros((len(each.rows), 1)) for each in (training, held_out)
     )
-    everything, is_label = np.ones(context.shape[1], bool), np.isin(context, (0, 1)).all(axis=0)
+    everything, is_label = np.ones(context.shape[1], bool), np.asarray(np.isin(context, (0, 1)).all(axis=0))
     kinds: list[tuple[Parameters, np.ndarray]] = [(Ridge(), everything)]
     if training.context.size:
         kinds.append((Tracking(), everything))
