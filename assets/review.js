@@ -34,6 +34,13 @@
       const wanted = hidden ? null : { span, beat: beat?.time ?? null, revision: revision ?? null };
       return JSON.stringify(wanted) === JSON.stringify(before ?? null) ? dash.no_update : wanted;
     },
+    // The page of measures. Its controls are drawn again when another set of settings is chosen.
+    measures(stretch, changes, source, set) {
+      const [start, end] = stretch.split(" ");
+      dash.navigation.keep("/review/measures", { ...source, start, end, changes: Object.keys(changes).length ? JSON.stringify(changes) : "" });
+      const chosen = changes["measures.variability"] ?? null;
+      return chosen === (set ?? null) ? dash.no_update : chosen;
+    },
     // All that follows a pan is one callback with no output, which keeps a pan quick.
     follow(view, kept, tool, tab, source, overlaid) {
       const stage = document.getElementById("review-stage");

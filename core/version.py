@@ -58,11 +58,13 @@ def library_versions(*further: str) -> dict[str, str]:
 
 
 def _roots(source: Any) -> Iterator[Definition]:
-    """Settings are also looked for in a dataclass. Other values hold no code."""
+    """Settings and functions are also looked for in a dataclass or a tuple. Other values hold no code."""
     if hasattr(type(source), "model_fields"):
         yield from _selected(source)
     elif dataclasses.is_dataclass(source) and not isinstance(source, type):
-        yield from (root for value in vars(source).values() for root in _roots(value))
+        yield from _roots((type(source), *vars(source).values()) if callable(source) else (*vars(source).values(),))
+    elif isinstance(source, tuple):
+        yield from (root for value in source for root in _roots(value))
     elif hasattr(named := inspect.unwrap(getattr(source, "func", source)), "__qualname__"):
         yield named.__module__, "*" if "<" in named.__qualname__ else named.__qualname__.partition(".")[0]
 

@@ -49,6 +49,7 @@ def _row(setting: Setting, method: str) -> list[str]:
 def measures_page() -> str:
     rows = [[f"`{m.name}`", m.label, m.definition, f"{m.counts}s"] for m in SUMMARY_MEASURES.values()]
     about = f"{NOTICE} These are in [the summary table](phases.md#the-summary-table), in Review and among the trends."
+    about += " [Their methods](methods-measures.md) says how they are computed, and which are features."
     return (
         "\n\n".join(["# Measures", about, table(["Column", "Measure", "Definition", "Its count is of"], rows)]) + "\n"
     )

@@ -93,5 +93,5 @@ FEATURE_SETS: dict[str, tuple[str, ...]] = {
     "kasbekar-healthy": ("ptt_ms", "k23_pulse_rate_bpm", "weight_kg", *_AGE_AND_SEX),
     "weber-boisvert": ("weber_boisvert",),
     "cisnal": _CISNAL,
-    "all": tuple(FAMILIES),
+    "all": tuple(name for name in FAMILIES if name != "measures"),  # saved recipes name this set
 }

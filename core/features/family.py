@@ -17,6 +17,7 @@ from core.features.pulses import Pulses
 from core.record import Kind, Span
 
 if TYPE_CHECKING:
+    from core.features.measures import MeasuredRecord
     from core.signals.channel import ChannelAnalysis
 
 
@@ -64,6 +65,8 @@ class Window:
     """Its family's own table has this share of good beats. A feature that rests on another table must check that."""
     tracked: bool = False
     """Whether values of single beats go through a Kalman filter before they are averaged."""
+    measured: "MeasuredRecord | None" = None
+    """For a family that asks for the whole record."""
 
     def beats(self, kind: str) -> BeatTable:
         return beats_in(self.tables[kind], kind, self.span)
@@ -127,6 +130,8 @@ class WindowFamily(Family):
     """The beat table of which enough must be good."""
     signals: tuple[Kind, ...]
     """The channels to analyse, where the record has them."""
+    whole_record: bool = False
+    """It needs `Window.measured`: every channel, the timing table, and what is known of the subject."""
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from core.features.settings import FeatureSettings
 from core.features.table.calibration import calibrate
 from core.features.table.feature_table import FeatureTable
 from core.features.table.losses import READINGS, Loss
-from core.features.table.measuring import measure_record, needed_kinds
+from core.features.table.measuring import measure_record, needed_kinds, needs_whole_record
 from core.features.table.rows import NO_PRESSURES, assemble
 from core.features.table.sources import Reading, Source, subject_features
 from core.features.table.windows import WindowPlan
@@ -33,7 +33,7 @@ from core.signals.analysis import only_analysed_channels, primary_analyses
 from core.signals.edits import Edit
 from core.signals.given_beats import is_own_measure
 from core.signals.preset import Preset
-from core.store.cohorts import Cohort, cohort_by_id, subject_table
+from core.store.cohorts import Cohort, cohort_by_id, subject_attributes, subject_table
 from core.store.documents import named_preset
 from core.store.edits import active_edits
 from core.store.jobs import JobStatus, job_status, job_with_key, list_jobs
@@ -242,18 +242,21 @@ def measuring_task(
     plan: WindowPlan,
 ) -> Task:
     """One record's features. Its key holds only those settings that the measurements depend on."""
-    method = _families(settings), settings.windowing()
+    whole = needs_whole_record(settings)
+    subject = subject_attributes(workspace, info.cohort_id).get(info.subject or "", {}) if whole else {}
+    method = _families(settings), settings.windowing(), subject
     code = code_version(measuring_task, *(family.measure for family in settings.signal_families()))
     key = fingerprint("features", analysis_key(info, preset, edits), method, vars(plan), code)
     kinds = needed_kinds(settings, plan)
     cost_s = COST_PER_RECORD_S + COST_PER_CHANNEL_HOUR_S * len(kinds) * info.duration_s / 3600
 
     def arguments() -> tuple[Any, ...]:
-        record = only_analysed_channels(load_record(workspace, info), preset)
+        record = load_record(workspace, info)
+        record = record if whole else only_analysed_channels(record, preset)
         analyses = primary_analyses(record, preset)
         cached = {kind: workspace.cache.get(detection_key(info, analysis)) for kind, analysis in analyses.items()}
         detected = {kind: entry[0] for kind, entry in cached.items() if entry}  # as pages have found them already
-        return record, preset, edits, settings, plan, detected
+        return record, preset, edits, settings, plan, detected, subject
 
     return Task(key, info.name, measure_record, arguments, info.digest, cost_s)
 

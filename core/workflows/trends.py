@@ -30,7 +30,7 @@ def trend_titles(workspace: Workspace, info: RecordInfo, preset: Preset) -> dict
         return {"Measures": {m.name: m.title for m in measured_record(workspace, info, preset).measures().values()}}
     groups = {"Measures": {name: measure.title for name, measure in SUMMARY_MEASURES.items()}}
     for family in FAMILIES.values():
-        if not isinstance(family, SubjectFamily):
+        if not isinstance(family, SubjectFamily) and family.name != "measures":
             groups[family.title] = {f.name: f.definition for f in family.features if f.name not in SUMMARY_MEASURES}
     return groups
 

@@ -4,7 +4,7 @@ from dash import ClientsideFunction, Input, Output, State, callback, clientside_
 
 from components.widgets.links import go_to, href
 from components.widgets.shell import register
-from pages.review import commands, ids, intervals, plot, printing
+from pages.review import commands, ids, intervals, plot, printing, variability
 from pages.review.layout import layout
 from pages.review.selection import RECORD
 
@@ -64,3 +64,4 @@ ids.VIEWER.wire()
 commands.wire()
 register(__name__, "/review", "Review", layout, order=2)
 register(printing.__name__, "/review/summary", "Summary", printing.layout)
+register(variability.__name__, variability.PATH, "Measures", variability.layout)

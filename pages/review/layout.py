@@ -38,7 +38,11 @@ def layout(**query: str) -> html.Div:
     review = review_of(workspace(), info.id, reviewer_here())
     kinds: list[str] = list(info.kinds)
     beat_s = query_number(query.get("beat"), -1)
-    selected = {"kind": kinds[0], "time": beat_s} if kinds and beat_s >= 0 else None
+    selected = (
+        {"kind": query["of"] if query.get("of") in kinds else kinds[0], "time": beat_s}
+        if kinds and beat_s >= 0
+        else None
+    )
     panels = {
         "Summary": summary.panel(),
         "Beat": beat.panel(),

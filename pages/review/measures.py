@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from dash import Input, Output, State, callback, html
+from dash import Input, Output, State, callback, dcc, html
 
 from components.figures.time_axis import time_label
 from components.session import workspace
 from components.widgets.buttons import segments
+from components.widgets.links import href
 from components.widgets.span_measures import measures_table
 from core.features.summary import summarise_span
 from core.phases import Phase, phase_titles
@@ -31,7 +32,7 @@ def panel() -> list[Any]:
 
 def of_span(record: RecordView, span: Span, *, reasons: bool = True) -> list[Any]:
     measured = measured_record(workspace(), record.info, record.preset, record.edits)
-    return measures_table(measured.measures(), summarise_span(measured, span), reasons=reasons)
+    return measures_table(measured.measures(), summarise_span(measured, span), reasons=reasons, folded=reasons)
 
 
 @callback(
@@ -60,4 +61,6 @@ def show(scope: str, tab: str, preset: str, phase: list | None, selected: dict |
     where = html.P(
         f"{title}{time_label(span.start_s)} to {time_label(span.end_s)}, good beats", className="soft span-remark"
     )
-    return [where, *of_span(record, span)]
+    stretch = {} if scope == "record" else {"start": span.start_s, "end": span.end_s}
+    url = href("/review/measures", record=record.info.id, preset=preset, **stretch)
+    return [where, dcc.Link("Plots and settings", href=url, className="span-remark"), *of_span(record, span)]

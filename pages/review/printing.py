@@ -73,7 +73,7 @@ def layout(**query: str) -> html.Div:
             ),
             html.Div(usable_summary(overview), className="columns"),
             html.H2("Measures of the whole record: mean ± SD, and what each rests on"),
-            *of_span(record, Span(0, info.duration_s), reasons=False),
+            html.Div(of_span(record, Span(0, info.duration_s), reasons=False), className="printed-measures"),
             html.H2("The stretch that was in view"),
             graph("summary-plot", 380, stretch, staticPlot=True),
             *remarks(record, overview.notes),

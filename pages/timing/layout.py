@@ -53,7 +53,10 @@ def layout(**query: str) -> html.Div:
     ]
     content = html.Div(html.P("Timing the beats…", className="soft"), id=ids.CONTENT, className="timing-content")
     body = html.Div([_bar(cohort, info, query), html.Div(content, className="shows-progress")], className="timing")
-    actions = dmc.Group([_settings(settings, query.get("preset") or cohort.preset), export_menu(info)], gap=8)
+    variability = info and link_button("Variability", href("/review/measures", record=info.id), "light", "xs")
+    actions = dmc.Group(
+        [variability, _settings(settings, query.get("preset") or cohort.preset), export_menu(info)], gap=8
+    )
     return html.Div(page("Timing", LEAD, body, *stores, actions=actions), key=str(info.id if info else cohort.id))
 
 

@@ -9,13 +9,14 @@ import pytest
 
 from components.widgets.feature_sketch import feature_sketch
 from core.beats import beat_table
-from core.features.catalogue import CATALOGUE, FAMILIES
+from core.features.catalogue import CATALOGUE, FAMILIES, FEATURE_SETS
 from core.features.describe.one_pulse import beat_features, draw_feature
 from core.features.family import Window
 from core.record import Span
 from core.signals.analysis import primary_analyses
 from core.signals.preset import Preset
 from core.simulation import Scenario, simulate
+from core.store.cohorts import update_subjects
 from core.workflows.record_view import RecordView
 from tests.features.study import Study, simulated, with_ppg
 
@@ -89,8 +90,9 @@ def test_table_of_all_families_agrees_with_the_beat_panel(study, view):
     ]
     assert rows["w23_w50_ms"][0] == pytest.approx(np.nanmean([panel["w23_w50_ms"].value for panel in panels]))
     assert rows["heart_rate_bpm"][0] == pytest.approx(60, abs=1)
+    assert rows["measure_hr_bpm"][0] == pytest.approx(60, abs=1) and "measure_sbp_mmhg" not in rows
     assert not np.isinf(rows[list(CATALOGUE)].to_numpy()).any()
-    for family in set(FAMILIES) - {"demographics"}:
+    for family in set(FAMILIES) - {"demographics", "measures"}:
         assert rows[list(FAMILIES[family].names)].notna().to_numpy().mean() > 0.9, family
     assert beat_features(view.analysis("ecg"), view.beats(Span(0, 40))["ecg"], 3) == {}
 
@@ -137,3 +139,12 @@ def test_what_cannot_be_drawn_is_said_in_words(study, view):
     assert CATALOGUE["rise_time_ms"].definition in words(None, "rise_time_ms")
     assert "Principal component 2" in words(view, "vpg_pc2")
     assert "&lt;i&gt;" in words(view, "<i>waist")
+
+
+def test_a_measure_is_a_feature_that_follows_the_subjects_sizes_and_joins_no_older_set(study, view):
+    def volume_ml(height_cm):
+        update_subjects(study.workspace, study.id, {"ann": {"height_cm": height_cm, "z0_ohm": 25}})
+        return study.table(families=(), include=("measure_sv_ml",)).rows["measure_sv_ml"][0]
+
+    assert volume_ml(180) / volume_ml(150) == pytest.approx(1.2**3)
+    assert not any("measures" in families for families in FEATURE_SETS.values())

@@ -150,6 +150,12 @@ def test_copies_split_or_inflate_the_credit_and_leave_the_error_alone():
         assert run.result.errors.mae_mmhg == pytest.approx(alone.result.errors.mae_mmhg, rel=0.08)
 
 
+def test_the_reflex_is_found_at_its_gain_and_not_in_shuffled_beats_of_the_same_spread():
+    recorded, shuffled = (LESSONS["baroreflex"].run({"order": order}).readouts for order in ("recorded", "shuffled"))
+    assert float(recorded[-1].value) == pytest.approx(12, rel=0.05) and shuffled[-1].value == "Withheld"
+    assert float(shuffled[0].value) == pytest.approx(float(recorded[0].value), abs=2)
+
+
 @pytest.mark.parametrize("name", LESSONS)
 def test_the_ends_of_every_control_give_different_whole_answers(name):
     lesson = LESSONS[name]

@@ -44,10 +44,10 @@ LEVEL_OFFSETS_S = np.linspace(0, 0.7, 8)
 NEEDS = ("ecg", "icg")
 
 
-def known_of(subject: Mapping[str, Any], name: str) -> Any:
-    """A heading such as "Electrode distance (cm)" serves as well."""
-    alike = (value for key, value in subject.items() if "_".join(re.findall(r"[a-z\d]+", key.lower())) == name)
-    return subject.get(name, next(alike, None))
+def column_for(subject: Mapping[str, Any], name: str) -> str:
+    """The subject's column that holds one of `ASKED`. A heading such as "Electrode distance (cm)" serves as well."""
+    alike = (key for key in subject if "_".join(re.findall(r"[a-z\d]+", key.lower())) == name)
+    return name if name in subject else next(alike, name)
 
 
 def checked(name: str, value: Any) -> float:
@@ -60,7 +60,7 @@ def checked(name: str, value: Any) -> float:
 
 
 def _asked(measured: MeasuredRecord, name: str) -> float:
-    if (value := known_of(measured.subject, name)) is None:
+    if (value := measured.subject.get(column_for(measured.subject, name))) is None:
         raise Withheld(
             f"It needs the {ASKED[name].words}. Enter it under Plots and settings in Review, or as {name} in the table "
             "of subjects."
@@ -168,7 +168,7 @@ def stroke_volume(measured: MeasuredRecord) -> BeatValues:
 
 @beat_measure(
     "sv_kubicek_ml",
-    "Stroke volume, Kubicek",
+    "SV by Kubicek",
     "mL",
     "Resistivity × (electrode distance / Z0)² × LVET × dZ/dt max",
     needs=NEEDS,
@@ -184,7 +184,7 @@ def kubicek(measured: MeasuredRecord) -> BeatValues:
 
 @beat_measure(
     "sv_sramek_bernstein_ml",
-    "Stroke volume, Sramek-Bernstein",
+    "SV by Sramek-Bernstein",
     "mL",
     "(0.17 × height)³ / 4.25 × LVET × dZ/dt max / Z0, with no correction for weight",
     needs=NEEDS,

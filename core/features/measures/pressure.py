@@ -44,6 +44,6 @@ def mean_pressure(name: str, measured: MeasuredRecord, span: Span) -> Value:
 
 for _target in ("sbp", "dbp", "map"):
     _name, _definition = pressure_column(_target), "The mean over good beats of a pressure waveform, else cuff readings"
-    span_measure(_name, PRESSURE_TITLES[_target], "mmHg", _definition, per_beat=partial(_per_beat, _name))(
-        partial(mean_pressure, _name)
-    )
+    span_measure(
+        _name, PRESSURE_TITLES[_target], "mmHg", _definition, per_beat=partial(_per_beat, _name), from_pressure=True
+    )(partial(mean_pressure, _name))

@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import compress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from core.beats import POINTS, BeatTable
 from core.features.family import PulseFamily, Pulses, Window, WindowFamily
+from core.features.measures import MeasuredRecord
 from core.features.pulse_source import PulseSource
 from core.features.pulses import PHASES
 from core.features.settings import FeatureSettings
@@ -74,8 +75,12 @@ def needed_kinds(settings: FeatureSettings, plan: WindowPlan) -> set[Kind]:
     return kinds | {"abp"} if plan.arterial else kinds
 
 
+def needs_whole_record(settings: FeatureSettings) -> bool:
+    return any(isinstance(family, WindowFamily) and family.whole_record for family in settings.signal_families())
+
+
 def needs_timing(settings: FeatureSettings) -> bool:
-    return any(len(family.signals) > 1 for family in settings.signal_families())
+    return needs_whole_record(settings) or any(len(family.signals) > 1 for family in settings.signal_families())
 
 
 def measure_record(
@@ -85,6 +90,7 @@ def measure_record(
     settings: FeatureSettings,
     plan: WindowPlan,
     detected: Mapping[str, BeatTable] | None = None,
+    subject: Mapping[str, Any] | None = None,
 ) -> RecordFeatures:
     """Find the beats, unless `detected` has them, apply the edits, and measure the good ones in every window."""
     analyses, known = primary_analyses(record, preset), detected or {}
@@ -95,7 +101,7 @@ def measure_record(
         if site := second_site(record, preset.timing):
             tables = {**tables, f"ppg.{site.name}": channel_analysis(record, site, preset).beats()}
         tables = with_timing(Analysis(tables, ()), preset).tables
-    meter = _Meter(tables, analyses, settings)
+    meter = _Meter(MeasuredRecord(record, tables, preset, subject or {}), analyses, settings)
     timed, tiles = plan.round_readings(settings.window_s), plan.end_to_end(settings.window_s)
     tiles = _recorded(tiles, record)
     whole = [(np.nan, Span(0.0, plan.duration_s))] if plan.whole else []
@@ -115,9 +121,9 @@ def measure_record(
 
 class _Meter:
     def __init__(
-        self, tables: Mapping[str, BeatTable], analyses: Mapping[str, ChannelAnalysis], settings: FeatureSettings
+        self, measured: MeasuredRecord, analyses: Mapping[str, ChannelAnalysis], settings: FeatureSettings
     ) -> None:
-        self._tables, self._analyses, self._settings = tables, analyses, settings
+        self._measured, self._tables, self._analyses, self._settings = measured, measured.tables, analyses, settings
         self._families = settings.signal_families()
         self._indices: dict[str, BeatIndex] = {}
 
@@ -166,7 +172,9 @@ class _Meter:
         for other, kind in zip(self._families, kinds_used, strict=True):
             for window in usable[kind] if isinstance(other, WindowFamily) else ():
                 least_pct = self._least_good_pct(pooled=np.isnan(times[window]))
-                stretch = Window(spans[window], self._tables, self._analyses, least_pct, self._settings.track_beats)
+                stretch = Window(
+                    spans[window], self._tables, self._analyses, least_pct, self._settings.track_beats, self._measured
+                )
                 values = _matrix(other, stretch, 1)
                 add(window, other, values, self.index(kind).n_good(spans[window]))
         kinds = [frozenset(kind for kind in usable if i in usable[kind]) for i in range(len(spans))]
