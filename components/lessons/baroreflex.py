@@ -25,7 +25,7 @@ def answer(gain: float, order: str) -> Answer:
         )
     second = (
         f"In {sensitivity.count} sequences, pressure and interval rise or fall together. Their mean slope is "
-        f"{sensitivity.value:.1f} ms/mmHg. Shuffled beats would give about {found.reflex.n_by_chance:.0f} sequences."
+        f"{sensitivity.value:.1f} ms/mmHg. Chance would give about {found.reflex.n_by_chance:.0f} sequences."
         if sensitivity.count
         else f"Baroreflex sensitivity is withheld. {sensitivity.note}"
     )

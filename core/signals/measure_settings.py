@@ -104,6 +104,9 @@ class Baroreflex(Parameters):
     pressure_step_mmhg: float = Field(1, ge=0, le=5, description="The least change of pressure from beat to beat")
     interval_step_ms: float = Field(5, ge=0, le=20, description="The least change of the interval from beat to beat")
     least_correlation: float = Field(0.85, ge=0, le=1, description="Of pressure and interval within a sequence")
+    chance_pct: float = Field(
+        2.5, ge=0.1, le=100, description="It is withheld if chance gives as many sequences more often than this"
+    )
 
 
 class Breathing(Parameters):

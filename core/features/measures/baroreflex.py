@@ -15,10 +15,8 @@ from core.signals.measure_settings import Baroreflex
 
 LAGS = {"same-beat": 0, "next-beat": 1}
 FEWEST_SEQUENCES = 3
-SHUFFLED_BEATS, MOST_SHUFFLES = 8000, 20
-"""A long span needs fewer shuffles for as good a mean."""
-CHANCE = 0.01
-"""The value is given if shuffled beats would have as many sequences less often than this."""
+SHIFTED_BEATS, MOST_SHIFTS = 20_000, 30
+"""A long span needs fewer shifts for as good a mean."""
 ROUNDING = 1e-6
 
 
@@ -36,7 +34,7 @@ class Reflex(NamedTuple):
     lag: int
     sequences: Sequences
     n_by_chance: float
-    """The mean number of sequences once the pressures or the intervals are shuffled, whichever leaves more."""
+    """The mean number of sequences once the intervals are shifted far out of step with the pressures."""
 
 
 def find_sequences(sbp_mmhg: Samples, interval_ms: Samples, settings: Baroreflex) -> Sequences:
@@ -95,21 +93,10 @@ def reflex_in(measured: MeasuredRecord, span: Span) -> Reflex:
     sbp_mmhg, interval_ms = _paired(measured, span, lag)
     if not (known := np.isfinite(sbp_mmhg + interval_ms)).any():
         raise Withheld("No good beat here has both a systolic pressure and a normal interval.")
-    random = np.random.default_rng(0)
-
-    def shuffled(values: Samples) -> Samples:
-        mixed = values.copy()
-        mixed[known] = random.permutation(values[known])
-        return mixed
-
-    counts = [
-        [
-            len(find_sequences(*pair, settings).slopes)
-            for pair in ((shuffled(sbp_mmhg), interval_ms), (sbp_mmhg, shuffled(interval_ms)))
-        ]
-        for _ in range(min(SHUFFLED_BEATS // len(known) + 1, MOST_SHUFFLES))
-    ]
-    by_chance = float(np.mean(counts, axis=0).max())
+    # Shuffling single beats would also change the size of their steps, and with it the number of sequences.
+    shifts = len(known) * np.linspace(0.1, 0.9, min(SHIFTED_BEATS // len(known) + 2, MOST_SHIFTS))
+    shifted = (find_sequences(sbp_mmhg, np.roll(interval_ms, round(shift)), settings) for shift in shifts)
+    by_chance = float(np.mean([len(each.slopes) for each in shifted]))
     return Reflex(sbp_mmhg, interval_ms, lag, find_sequences(sbp_mmhg, interval_ms, settings), by_chance)
 
 
@@ -130,11 +117,11 @@ def sensitivity(measured: MeasuredRecord, span: Span) -> Value:
     slopes = reflex.sequences.slopes
     if len(slopes) < FEWEST_SEQUENCES:
         raise Withheld(f"It needs {FEWEST_SEQUENCES} sequences in which pressure and interval rise or fall together.")
-    if pdtrc(len(slopes) - 1, reflex.n_by_chance) > CHANCE:
-        raise Withheld(f"Its {len(slopes)} sequences could be chance: shuffled beats give {reflex.n_by_chance:.1f}.")
+    if 100 * pdtrc(len(slopes) - 1, reflex.n_by_chance) > settings.chance_pct:
+        raise Withheld(f"Its {len(slopes)} sequences could be chance, which gives {reflex.n_by_chance:.1f}.")
     note = (
         f"Sequences of {settings.fewest_beats} or more beats, steps of {settings.pressure_step_mmhg:g} mmHg and "
-        f"{settings.interval_step_ms:g} ms, r ≥ {settings.least_correlation:g}, lag {reflex.lag}. Shuffled beats give "
+        f"{settings.interval_step_ms:g} ms, r ≥ {settings.least_correlation:g}, lag {reflex.lag}. Chance gives "
         f"{reflex.n_by_chance:.1f} sequences. {measured.once(pacing_signal)[1]}"
     )
     return Value(float(slopes.mean()), len(slopes), sample_sd(slopes), note.strip())
