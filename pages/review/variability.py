@@ -43,7 +43,13 @@ SOURCE, STRETCH, CONTENT, CONTROLS, SET, KEEP, SIZES, ENTERED, KIND = (
     for part in ("source", "stretch", "content", "controls", "set", "keep", "sizes", "entered", "kind")
 )
 LEAD = "Heart-rate variability and the other measures of a stretch, for research. They make no diagnosis."
-SECTIONS = {"variability": "Variability", "haemodynamics": "ICG", "baroreflex": "Baroreflex", "breathing": "Breathing"}
+SECTIONS = {
+    "variability": "Variability",
+    "haemodynamics": "ICG",
+    "baroreflex": "Baroreflex",
+    "breathing": "Breathing",
+    "qtc": "ECG",
+}
 OPENED_S = 4.0
 """Review opens on this much before and after a clicked beat."""
 
