@@ -191,7 +191,7 @@ class Summary:
             column: [_grouped(row) for row in notes.where(wanted, "").to_dict("records")]
             for column, wanted in (("why_empty", empty), ("notes", ~empty))
         }
-        table = rows.drop(columns="record_id").round(6).assign(**words)
+        table = rows.drop(columns="record_id").round(6).copy().assign(**words)
         return (table.assign(simulated=1) if self.simulated else table).reset_index(drop=True)
 
     def definitions(self) -> pd.DataFrame:

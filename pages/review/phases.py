@@ -190,7 +190,8 @@ def save(_clicks: int, _submits: int, name: str, start: Any, end: Any, stored: l
     # The fields show milliseconds, so a time that was left alone keeps all its digits.
     times_s = (was if abs(was - now) < 1e-3 else now for was, now in zip(old.span, (typed[0], typed[1]), strict=True))
     new = save_phase(workspace(), record_info(workspace(), source["record"]), Phase(name or "", *times_s), old)
-    set_props(ids.PHASE, {"data": list(new)})
+    # A phase that has just been drawn and named is let go, so that the next can start at its edge.
+    set_props(ids.PHASE, {"data": None if old.name == UNNAMED != new.name else list(new)})
     refresh()
 
 

@@ -103,7 +103,8 @@ def r_peaks(smooth: Samples, fs_hz: float, times: Seconds, follow_polarity: bool
     upward = balance > -np.log(DOWNWARD)
     if follow_polarity:
         inverted = local_quantile(times, leaning(swings), POLARITY_REACH_S, 0.5) < -CLEARLY_INVERTED
-        upward = np.where(inverted & (np.abs(balance - usual) < 0.5), balance >= np.log(DOWNWARD), upward)
+        # The channel's polarity chose between R and S. Usual beats keep to that until they clearly lean the other way.
+        upward = np.where(np.abs(balance - usual) < 0.5, ~inverted | (balance >= np.log(DOWNWARD)), upward)
     # The peak of a wide complex can lie just beyond the stretch that was searched.
     reach = max(round(FURTHER_S * fs_hz), 1)
     first = np.rint(np.where(upward, swings.up_s, swings.down_s) * fs_hz).astype(int) - reach
