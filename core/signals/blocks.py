@@ -39,10 +39,11 @@ def live_excerpt_spans(channel: Channel) -> list[Span]:
     """The excerpts, of which one in a gap or a flat line moves to where its share of the channel has most signal.
 
     A wearable may record for a minute in every hour, and a sensor may be put on late. A share with no signal gives no
-    excerpt, unless all are so.
+    excerpt, unless all are so. A long gap at the start, as where a clock's zero is kept, is not shared out.
     """
-    spans, live_spans = excerpt_spans(channel.duration_s), []
-    shares = pairwise(np.linspace(0, channel.duration_s, len(spans) + 1).tolist())
+    lead_s, live_spans = _lead_in_s(channel), []
+    spans = [Span(start_s + lead_s, end_s + lead_s) for start_s, end_s in excerpt_spans(channel.duration_s - lead_s)]
+    shares = pairwise(np.linspace(lead_s, channel.duration_s, len(spans) + 1).tolist())
     for span, share in zip(spans, shares, strict=True):
         live = _live_probes(channel, span)[1]
         if 2 * live.sum() >= len(live):
@@ -50,6 +51,16 @@ def live_excerpt_spans(channel: Channel) -> list[Span]:
         elif liveliest := _liveliest(channel, Span(*share)):
             live_spans.append(liveliest)
     return live_spans or spans
+
+
+def _lead_in_s(channel: Channel) -> float:
+    """The time of the first sample, if a gap longer than an excerpt lies before it."""
+    if np.isfinite(channel.samples[: math.ceil(EXCERPT_S * channel.fs_hz)]).any():
+        return 0.0
+    for first in range(0, len(channel.samples), step := math.ceil(BLOCK_S * channel.fs_hz)):
+        if (known := np.isfinite(channel.samples[first : first + step])).any():
+            return (first + int(known.argmax())) / channel.fs_hz
+    return 0.0
 
 
 def _live_probes(channel: Channel, span: Span) -> tuple[float, Mask]:

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from core.record import Channel
+from core.signals.blocks import live_excerpt_spans
 from core.signals.ecg.points import r_peaks
 
 
@@ -14,3 +16,10 @@ def test_the_mark_stays_on_r_while_the_s_wave_slowly_deepens():
     depths = np.linspace(1.3, 1.9, len(beats_s))
     ecg = sum(wave(r_s) - depth * wave(r_s + 0.03) for r_s, depth in zip(beats_s, depths, strict=True))
     assert r_peaks(ecg, fs_hz, beats_s) == pytest.approx(beats_s, abs=0.001)
+
+
+def test_a_record_that_begins_with_a_long_gap_is_judged_on_the_same_stretches():
+    samples = np.sin(np.arange(300 * 125.0))
+    late = np.r_[np.full(1200 * 125, np.nan), samples]
+    spans, late_spans = (live_excerpt_spans(Channel("II", "ecg", "mV", 125, each)) for each in (samples, late))
+    assert np.array(late_spans) - 1200 == pytest.approx(np.array(spans))
