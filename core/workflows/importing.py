@@ -261,7 +261,7 @@ class _Import:
             self._keep(source, known, [], record)
             self.extras.note_phases(known.info.id, phases, source.file)
             return
-        earlier = self.known.same_beats(source.name, digests[0], source.quick_digest())
+        earlier = self.known.same_beats(source.name, record.channels[0].samples, source.quick_digest())
         info = self._add(source, replace(record, channels=()) if self.planning else record, replaces=earlier)
         add_origin(
             self.workspace,
@@ -301,7 +301,9 @@ class _Import:
             detail = f"{source.name}, which has the same samples as {twin.name}"
         report.imported.append(info.id)
         if replaces:
-            report.changes.count("replace", "record", f"{replaces.name}, whose beats now have other values or columns")
+            report.changes.count(
+                "replace", "record", f"{replaces.name}, whose beats now have other rows, values or columns"
+            )
         else:
             report.changes.count("add", "record", detail)
         report.ledger += source.entries(f"the record {source.name}", used=True)

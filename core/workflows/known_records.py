@@ -2,12 +2,22 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import NamedTuple
 
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from core.errors import InputError
+from core.record import Seconds
 from core.store.cohorts import list_cohorts
 from core.store.imports import record_origins
-from core.store.records import RecordInfo, found_damaged, list_records
+from core.store.records import RecordInfo, found_damaged, list_records, load_record
+from core.store.samples import samples_digest
 from core.store.workspace import Workspace
+
+RUN_INTERVALS, LEAST_SHARED = 8, 1 / 3
+"""Two tables hold the same beats if this share of the shorter's runs of so many intervals is in both, to the ms."""
 
 
 class Known(NamedTuple):
@@ -25,6 +35,7 @@ class KnownRecords:
     """A recording is known by its samples together with its file's name: data sets do hold copies under two names."""
 
     def __init__(self, workspace: Workspace, cohort_id: int | None, batch_names: Iterable[str]) -> None:
+        self._workspace = workspace
         self._batch_names, self._claimed = set(batch_names), set[tuple[str, str]]()
         present = {info.id: info for info in list_records(workspace, cohort_id)} if cohort_id else {}
         self.names = {info.name for info in present.values()}
@@ -32,9 +43,9 @@ class KnownRecords:
         origins = record_origins(workspace, cohort_id) if cohort_id else []
         gone = _whereabouts(workspace, {origin.record_id for origin in origins} - present.keys())
         known = []
-        for record_id, name, _, samples_digest, file_digest in origins:
+        for record_id, name, _, digest, file_digest in origins:
             info, why = gone.get(record_id) or (present[record_id], "")
-            known.append(Known(info, name, samples_digest, file_digest, why))
+            known.append(Known(info, name, digest, file_digest, why))
         self._with_origin = {origin.record_id for origin in origins}
         known += [Known(info, info.name, info.digest, "", "") for info in present.values()]
         if not any(entry.name in self._batch_names and not entry.gone for entry in known):
@@ -63,11 +74,18 @@ class KnownRecords:
         entries = self._named(name, self._by_name[name.rpartition("/")[2]])
         return next((entry for entry in entries if entry.file_digest == file_digest and not entry.gone), None)
 
-    def same_beats(self, name: str, times_digest: str, file_digest: str) -> RecordInfo | None:
-        """A record of this name from a table of beats, with the same beat times or from the same file."""
-        entries = [e for e in self._by_name[name.rpartition("/")[2]] if e.name == name and not e.gone]
-        alike = (e for e in entries if file_digest == e.file_digest or times_digest == e.info.channels[0].digest)
-        return next((entry.info for entry in alike if not entry.info.has_waveform), None)
+    def same_beats(self, name: str, times_s: Seconds, file_digest: str) -> RecordInfo | None:
+        """A record of this name from a table of beats: from the same file, or the same beats but for some rows."""
+        times_digest = samples_digest(times_s)
+        for entry in self._by_name[name.rpartition("/")[2]]:
+            if entry.name != name or entry.gone or entry.info.has_waveform:
+                continue
+            if file_digest == entry.file_digest or times_digest == entry.info.channels[0].digest:
+                return entry.info
+            with suppress(InputError):  # a damaged record cannot be compared
+                if _share_beats(times_s, load_record(self._workspace, entry.info).channels[0].samples):
+                    return entry.info
+        return None
 
     def _named(self, name: str, entries: list[Known]) -> list[Known]:
         """The folders in front of a name depend on which files were imported together."""
@@ -80,6 +98,17 @@ class KnownRecords:
         if found:
             self._claimed.add((found.info.id, found.samples_digest))
         return found
+
+
+def _share_beats(ours_s: Seconds, theirs_s: Seconds) -> bool:
+    """Judged by runs of intervals, which outlast a shift of the clock. A rhythm that repeats itself proves nothing."""
+    if (n_runs := min(len(ours_s), len(theirs_s)) - RUN_INTERVALS) < RUN_INTERVALS:
+        return False
+    ours, theirs = (
+        {run.tobytes() for run in sliding_window_view(np.rint(np.diff(times_s) * 1000), RUN_INTERVALS)}
+        for times_s in (ours_s, theirs_s)
+    )
+    return len(ours & theirs) > LEAST_SHARED * n_runs
 
 
 def cohort_to_repair(workspace: Workspace, names: Iterable[str]) -> str | None:

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import timedelta
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -359,3 +360,14 @@ def test_a_plan_counts_a_cuff_trend_and_lists_a_recordings_own_columns(study, mo
     assert import_files(study.workspace, "study", [path], ChannelOverrides(), cuff_trend=False).recording_lines()
     assert study.run(path, cuff_trend=True).changes.counts["add"] == {"cuff reading": 3}
     assert "add" not in study.run(path).changes.counts
+
+
+def test_a_table_of_beats_that_was_cleaned_replaces_its_record_and_another_day_does_not(study):
+    def load(times_s):
+        path = study.write("beats.csv", "subject,time_s,sbp\n" + "".join(f"P09,{t:.3f},120\n" for t in times_s))
+        return study.run(path, beats=True).changes.counts
+
+    first_day, second_day = np.random.default_rng(0).normal(0.8, 0.03, (2, 300)).cumsum(axis=1)
+    load(first_day)
+    assert load(np.delete(first_day, np.s_[::25])) == {"replace": {"record": 1}}
+    assert load(second_day) == {"add": {"record": 1}}
