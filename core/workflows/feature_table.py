@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import Any
 
 import pandas as pd
@@ -43,7 +44,7 @@ from core.store.workspace import Workspace
 from core.version import code_version
 from core.workflows.beats import analysis_key, detection_key
 from core.workflows.cohort_checks import cohort_findings
-from core.workflows.readings import cohort_readings
+from core.workflows.readings import cohort_readings, on_running_clock
 
 STAGE = "Measuring features"
 COST_PER_RECORD_S = 0.01
@@ -159,15 +160,22 @@ def build_feature_table(
 def calibration_order(infos: Sequence[RecordInfo]) -> list[RecordInfo]:
     """As imported, except that a subject's dated records follow their start times. The first one calibrates.
 
-    A record without a start keeps its place. Training, prediction and the timing study all use this order.
+    Undated records keep their places, unless they follow one another on a running clock. Training, prediction, the
+    summary and the timing study all use this order.
     """
     places = defaultdict(list)
     for place, info in enumerate(infos):
-        if info.subject is not None and info.start is not None:
-            places[info.subject].append((info.start.replace(tzinfo=None), place))
-    moves = {
-        own: earliest for dated in places.values() for (_, own), (_, earliest) in zip(dated, sorted(dated), strict=True)
-    }
+        if info.subject is not None:
+            places[info.subject, info.start is not None].append(place)
+
+    def moment(place: int) -> datetime | float:
+        start = infos[place].start
+        return start.replace(tzinfo=None) if start else infos[place].origin_s
+
+    moves: dict[int, int] = {}
+    for (_, dated), own in places.items():
+        if len(own) > 1 and (dated or on_running_clock([infos[place] for place in own], ())):
+            moves.update(zip(own, sorted(own, key=moment), strict=True))
     return [infos[moves.get(place, place)] for place in range(len(infos))]
 
 

@@ -1,11 +1,13 @@
 from datetime import datetime
 from pathlib import Path
 
+import pytest
+
 from core.models.saved.model_file import read_card
 from core.presets.built_in import load_preset
 from core.presets.files import to_text
 from core.signals.preset import Preset
-from core.store.records import RecordInfo
+from core.store.records import ChannelInfo, RecordInfo
 from core.workflows.feature_table import calibration_order
 from core.workflows.prediction import signal_preset
 
@@ -31,3 +33,13 @@ def test_a_subjects_dated_records_follow_their_starts_and_an_undated_one_keeps_i
         for name, day in days.items()
     ]
     assert [info.name for info in calibration_order(infos)] == ["undated", "monday", "other", "tuesday"]
+
+
+@pytest.mark.parametrize(("origins_s", "order"), [((1430, 1310, 1200), "cba"), ((0.8, 0.4, 0.0), "abc")])
+def test_pieces_of_one_running_clock_follow_it_whatever_their_names(origins_s, order):
+    channels = (ChannelInfo("PPG", "ppg", "", 100.0, 9000, True, ""),)
+    infos = [
+        RecordInfo(name, 1, name, "ann", None, 0, False, "", channels, (), origin_s)
+        for name, origin_s in zip("abc", origins_s, strict=True)
+    ]
+    assert "".join(info.name for info in calibration_order(infos)) == order
