@@ -135,11 +135,16 @@ def test_corrections_are_saved_at_once_and_two_tabs_lose_nothing(page, record, w
     expect(page.locator("#review-point")).to_have_value("Q onset")
     plot.click(onset_s - 0.1)
     plot.wait_for_marker("ecg.q_onset", onset_s - 0.1)
+    end_s = next(time_s for time_s in plot.times("ecg.t_end") if time_s > 23.5)
+    plot.click(end_s)
+    expect(page.locator("#review-point")).to_have_value("T end")
+    plot.click(end_s + 0.06)
+    plot.wait_for_marker("ecg.t_end", end_s + 0.06)
     page.keyboard.press("Shift+K")
     expect(page.locator("#review-plot")).to_contain_text("Checked")
 
     actions = [edit.action for edit in active_edits(workspace, record.id)]
-    assert actions == ["delete_beat", "mark_bad", "note", "add_beat", "set_point", "checked"]
+    assert actions == ["delete_beat", "mark_bad", "note", "add_beat", "set_point", "set_point", "checked"]
     page.reload()
     plot.wait_for_marker("ecg.q_onset", onset_s - 0.1)
 
