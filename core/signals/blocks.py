@@ -117,7 +117,7 @@ def _repair(samples: Samples, unknown: Mask, fs_hz: float) -> Repairs:
     if (coded := spread(coded_samples(values, fs_hz))) is not None:
         unknown |= coded
         where, values = known()
-    if not (found := overflow(values, fs_hz)):
+    if not (found := overflow(values)):
         return Repairs(coded)
     samples[where] = values + found.shifts
     return Repairs(coded, spread(found.shifts != 0), spread(found.doubtful))

@@ -82,8 +82,8 @@ SMOOTH = 0.12
 MANY_WRAPS = 20
 """With so many, the signal has come as near to both limits as makes no difference."""
 RAIL_SAMPLES, RAIL_WIDTH = 5, 0.01
-WILD_JUMP, LOWEST_WILD_RATE_HZ = 0.8, 200.0
-"""At this rate or more, no wave crosses this share of the whole range from one sample to the next."""
+WILD_JUMP = 0.8
+"""A step across this share of the whole range may be a wrap. At a low rate a QRS makes one too, but has no limits."""
 
 
 class Overflow(NamedTuple):
@@ -93,12 +93,12 @@ class Overflow(NamedTuple):
     """The samples just after a wrap that could not be undone with confidence."""
 
 
-def overflow(samples: Samples, fs_hz: float) -> Overflow | None:
+def overflow(samples: Samples) -> Overflow | None:
     """Where the signal leaves its range at one end and comes back at the other, if it does."""
     steps, width = np.diff(samples), float(np.ptp(samples))
     if len(steps) < 3 or min(float(steps.max()), -float(steps.min())) <= width / 2:
         return None
-    return _gentle_overflow(steps, width) or _steep_overflow(samples, steps, fs_hz)
+    return _gentle_overflow(steps, width) or _steep_overflow(samples, steps)
 
 
 def _gentle_overflow(steps: Samples, width: float) -> Overflow | None:
@@ -130,15 +130,13 @@ def _gentle_overflow(steps: Samples, width: float) -> Overflow | None:
     return Overflow(max(period, width) * np.repeat(turns - usual, lengths), doubtful)
 
 
-def _steep_overflow(samples: Samples, steps: Samples, fs_hz: float) -> Overflow | None:
+def _steep_overflow(samples: Samples, steps: Samples) -> Overflow | None:
     """Wraps in waves too steep to be followed, as a QRS complex can be.
 
     They show as jumps across nearly the whole range, between limits that many samples approach and none rests on.
     """
     lowest, highest = samples.min(), samples.max()
     width = highest - lowest
-    if fs_hz < LOWEST_WILD_RATE_HZ:
-        return None
     for sign in (-1, 1):
         before = steps[:-1][sign * steps[1:] > WILD_JUMP * width]
         if len(before) < 2 or np.mean(-sign * before > 2 * RAIL_WIDTH * width) < 0.5:  # a spike starts from rest

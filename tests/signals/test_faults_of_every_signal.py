@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from scipy.signal import resample_poly
 
 from core.beats import ANCHORS, beat_table, has_flag, is_good
 from core.io.reading import read_record
@@ -71,6 +72,16 @@ def test_overflow_is_undone_or_flagged(kind, fs_hz):
     beats, notes = analysed(kind, wrapped, fs_hz)
     assert "overflows" in notes
     assert_good_beats_are_right(beats, kind, 0 if kind == "abp" or (kind, fs_hz) == ("ecg", 250) else 0.9, fs_hz)
+
+
+def test_a_real_ecg_at_a_low_rate_is_seen_to_wrap_only_if_it_does(data):
+    ecg = read_record(data / "mitdb/100.hea").primary("ecg")
+    samples = resample_poly(np.array(ecg.samples[: 120 * 360], float), 125, 360)
+    samples -= np.nanmedian(samples)
+    limit = 0.6 * np.nanquantile(np.abs(samples), 0.995)
+    for values, wraps in ((samples, False), ((samples + limit) % (2 * limit) - limit, True)):
+        notes = analyze(Record("r", (replace(ecg, samples=values, fs_hz=125),))).notes
+        assert ("overflows" in " ".join(notes)) == wraps
 
 
 def test_a_real_pulse_wave_that_wraps_in_every_beat_keeps_time_with_its_heart(data):
