@@ -33,8 +33,8 @@ def paper_cards(study: Study, view: TimingView) -> list[Any]:
     spread = card(
         f"Figure 7b–d: {MODEL_TITLES[PAPERS_BEST]}, {pair}",
         plot("spread", 260, spread_figure(study, interval, target)),
-        note="In-sample, so optimistic. From PAT the paper has r = 0.93 for SBP and 0.92 for DBP, which owes much to "
-        "how people differ.",
+        note="In-sample, so optimistic, and against the readings as read. From PAT the paper has r = 0.93 for SBP and "
+        "0.92 for DBP, which owes much to how people differ.",
     )
     smoothing = card(
         "Figure 11: smoothing the cuff readings",

@@ -114,7 +114,7 @@ def _settings_remark(view: ResultView) -> str:
     theirs = CISNAL_SETTINGS.get(view.result.target)
     words = "Its MAE is {} mmHg in the clinic and {} ambulatory. ".format(*theirs) if theirs else ""
     if _has_settings(view):
-        return words + tables.group_effects(view.result)
+        return f"{words}The groups here are by {view.result.validation.group_by}. {tables.group_effects(view.result)}"
     return words + "Set “One model per” to the phase or label that tells the two apart, and train."
 
 

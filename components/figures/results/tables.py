@@ -17,6 +17,7 @@ from core.models.results.ranking import rank_agreement
 from core.models.results.run import Result
 from core.models.results.standards import StandardGrade, ieee_grade, result_gradings
 from core.models.results.subgroups import CHANGE, errors_by, errors_by_subject, group_labels
+from core.models.validation.plan import OTHER_GROUPS
 
 MEASURES = {
     "mae_mmhg": "Mean absolute error (mmHg)",
@@ -208,7 +209,10 @@ def group_effects(result: Result, grouping: Grouping = strata, with_own: bool = 
         for kind, each in _kinds_of_model(result, with_own).items()
         if (effect := group_effect(each, grouping(each))) and np.isfinite(effect.f)
     ]
-    return f"Analysis of variance of the subjects' errors across the groups: {'; '.join(tests)}." if tests else ""
+    words = [f"Analysis of variance of the subjects' errors across the groups: {'; '.join(tests)}."] if tests else []
+    if with_own and (failures := Result(result.run, result.target, result.model, OTHER_GROUPS).failures):
+        words.append(f"Leaving each group out gave no result. {next(iter(failures.values()))}")
+    return " ".join(words)
 
 
 def audit(view: ResultView) -> ResultTable:
