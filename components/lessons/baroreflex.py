@@ -6,7 +6,7 @@ from components.lessons.lesson import Answer, Lesson, Readout, Selector, Slider
 from components.theme import Figure
 from core.teaching.reflex import volunteer
 
-TITLES = {"sdnn_ms": ("SDNN", "ms"), "lf_ms2": ("LF power", "ms²"), "hf_ms2": ("HF power", "ms²")}
+TITLES = {"sdnn_ms": ("SDNN", "ms"), "hf_ms2": ("HF power", "ms²")}
 
 
 def answer(gain: float, order: str) -> Answer:
@@ -19,9 +19,9 @@ def answer(gain: float, order: str) -> Answer:
         )
     else:
         first = (
-            "Pressure swings with each breath, and in slower waves of about ten seconds. The baroreflex answers each "
+            "Pressure swings with each breath, and in waves of ten seconds and more. The baroreflex answers each "
             f"mmHg by making the beat {gain:g} ms longer, so the intervals show the same two rhythms: breathing in "
-            "the HF band, and the slow waves in the LF band."
+            "the HF band, and the slow waves in and below the LF band."
         )
     second = (
         f"In {sensitivity.count} sequences, pressure and interval rise or fall together. Their mean slope is "

@@ -18,7 +18,9 @@ def measures_table(
     measures: Mapping[str, Measure], summary: SpanSummary, *, reasons: bool = True, folded: bool = True
 ) -> list[Any]:
     """`folded` puts the details behind a click, for a narrow panel."""
-    details, rows, remarks, withheld = [], [], defaultdict(list), defaultdict(list)
+    rows: list[html.Tr] = []
+    details: list[html.Tr] = []
+    remarks, withheld = defaultdict(list), defaultdict(list)
     for name, measure in measures.items():
         value, form = summary.values[name], f".{measure.decimals}f"
         if np.isnan(value.value):
