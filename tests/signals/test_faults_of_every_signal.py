@@ -75,7 +75,7 @@ def test_overflow_is_undone_or_flagged(kind, fs_hz):
 
 
 def test_a_real_ecg_at_a_low_rate_is_seen_to_wrap_only_if_it_does(data):
-    ecg = read_record(data / "mitdb/100.hea").primary("ecg")
+    ecg = read_record(data / "mitdb/106.hea").primary("ecg")
     samples = resample_poly(np.array(ecg.samples[: 120 * 360], float), 125, 360)
     samples -= np.nanmedian(samples)
     limit = 0.6 * np.nanquantile(np.abs(samples), 0.995)
