@@ -7,7 +7,8 @@ from typing import Any
 from core.errors import InputError
 from core.parameters import P, Parameters, parse_parameters
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 only adds settings, so a file of version 1 is read as it is, and they take their defaults."""
 LARGEST_FILE_BYTES = 1_000_000
 PAPERS = ("finnegan-2021", "finnegan-2023", "weber-boisvert-2023", "kasbekar-2023", "cisnal-2024")
 BUILT_IN = ("default", *PAPERS)
