@@ -3,11 +3,12 @@
 import numpy as np
 from dash import html
 
-from core.beats import ANCHORS, MEASURES, BeatTable
+from core.beats import ANCHORS, MEASURES, BeatTable, has_flag, is_good
 from core.features.describe.one_pulse import beat_features
 from core.features.measures import SUMMARY_MEASURES
 from core.features.measures.ecg_intervals import ECG_INTERVALS, from_q_onset_ms
 from core.signals.channel import ChannelAnalysis
+from core.signals.cross_check import NOT_A_BEAT
 
 LABELS = {
     "pep_ms": ("Pre-ejection period (PEP)", "ms"),
@@ -18,12 +19,20 @@ LABELS = {
 }
 
 
+def interval_lines(beats: BeatTable, kind: str, row: int) -> list[tuple[str, str, str]]:
+    """The time since the last heartbeat. It gives a rate only where the heart rate counts it: between good beats."""
+    anchors_s, good = beats[ANCHORS[kind]].to_numpy(), is_good(beats)
+    earlier = np.flatnonzero((good | ~has_flag(beats, NOT_A_BEAT.name))[:row])
+    if not len(earlier):
+        return []
+    last = earlier[-1]
+    interval_s = anchors_s[row] - anchors_s[last]
+    rate = f"{60 / interval_s:.0f} bpm" if good[last : row + 1].all() else "not used"
+    return [("Since the last beat", f"{1000 * interval_s:.0f} ms ({rate})", "")]
+
+
 def beat_measures(analysis: ChannelAnalysis, beats: BeatTable, row: int) -> list:
-    beat, anchors = beats.iloc[row], beats[ANCHORS[analysis.kind]].to_numpy()
-    lines = []
-    if row:
-        interval_s = anchors[row] - anchors[row - 1]
-        lines.append(("Since the last beat", f"{1000 * interval_s:.0f} ms ({60 / interval_s:.0f} bpm)", ""))
+    beat, lines = beats.iloc[row], interval_lines(beats, analysis.kind, row)
     for column in MEASURES[analysis.kind]:
         if column in LABELS and np.isfinite(beat[column]):
             lines.append((LABELS[column][0], f"{beat[column]:.0f} {LABELS[column][1]}", ""))

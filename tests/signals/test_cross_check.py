@@ -7,7 +7,10 @@ from functools import cache
 import numpy as np
 import pytest
 
+from components.widgets.beat_measures import interval_lines
 from core.beats import has_flag, is_good
+from core.features.measures.registry import MeasuredRecord
+from core.features.measures.rhythm import pacing_signal
 from core.io.reading import read_record
 from core.parameters import with_values
 from core.record import Record, Span
@@ -77,6 +80,8 @@ def test_the_spike_in_a_real_recording_is_no_beat(data):
     beats = tables["ecg"][tables["ecg"].r_s.between(132, 133.5)]
     assert beats["flags"].tolist() == ["", "not_a_beat", ""]
     assert tables["timing"].pep_sqi[beats.index[1]] < 0.8
+    [(_, after_it, _)] = interval_lines(tables["ecg"], "ecg", beats.index[2])
+    assert after_it == f"{1000 * np.ptp(beats.r_s):.0f} ms (not used)"
 
 
 def test_true_premature_beats_stay_good_when_no_pulse_follows_them(data):
@@ -129,6 +134,8 @@ def test_the_rate_trend_follows_a_usable_ecg_and_names_its_sources(data):
     assert 40 < np.median(trend.rate_bpm[near]) < 65
     assert set(trend.rate_kinds[near]) == {"ecg"}
     assert "ECG and the PPG disagree" in " ".join(analysis.notes)
+    kind, note = pacing_signal(MeasuredRecord(real, analysis.tables))
+    assert kind == "ppg" and "Another signal shows another rate" in note
 
 
 def test_the_rate_trend_falls_back_on_a_pulse_where_the_ecg_is_lost():

@@ -11,6 +11,7 @@ from core.beats import ANCHORS, BeatTable, has_flag, is_good
 from core.features.measures.registry import BeatValues, MeasuredRecord, Value, Withheld, sample_sd, span_measure
 from core.features.table.windows import LONGEST_INTERVAL_S
 from core.record import Mask, Samples, Seconds, Span
+from core.signals.cross_check import RATE_DISAGREES
 from core.signals.dsp.running import running_median
 from core.signals.intervals import NEIGHBOURS, NEIGHBOURS_S
 from core.signals.measure_settings import RESAMPLED_HZ, KubiosLike, variability_sets
@@ -54,7 +55,15 @@ def pacing_signal(measured: MeasuredRecord) -> tuple[str, str]:
     if not n_good:
         raise Withheld("It needs an ECG, a PPG or a pressure waveform.")
     kind = max(n_good, key=lambda kind: n_good[kind] / (ECG_SHARE if kind == "ecg" else 1))
-    return kind, "" if kind == "ecg" else f"From the pulses of {PULSE_SOURCES[kind]}, not from an ECG."
+    if kind == "ecg":
+        return kind, ""
+    note = f"From the pulses of {PULSE_SOURCES[kind]}, not from an ECG."
+    if n_doubted := int(has_flag(measured.tables[kind], RATE_DISAGREES.name).sum()):
+        note += (
+            f" Another signal shows another rate during {counted(n_doubted, 'pulse')}, not counted here."
+            " The rest may be wrong too."
+        )
+    return kind, note
 
 
 def _whole(measured: MeasuredRecord, normal: bool) -> tuple[Samples, Samples]:
