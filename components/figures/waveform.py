@@ -40,6 +40,8 @@ POINT_GROUPS: dict[str, tuple[str, str, tuple[str, ...]]] = {
 USUAL_GROUPS = ("qrs", "ecg_waves", "pulse", "ejection", "pressures")
 
 LONGEST_MARKED_S = 65.0
+TITLE_LETTERS = 22
+"""A longer title of a lane would run into its neighbour's, so it takes two lines."""
 MARGIN = {"l": 64, "r": 14, "t": 34, "b": 40}
 LANE_GAP = 0.025
 LETTER_PX = 6.3
@@ -141,7 +143,10 @@ def _title(lane: Lane) -> str:
     kind = SIGNAL_NAMES[lane.kind]
     name = textwrap.shorten(lane.name, 22, placeholder="…") if " " in lane.name else lane.name[:22]
     label = name if lane.kind == "other" or kind.lower() in name.lower() else f"{kind} · {name}"
-    return f"{plot_text(label)} ({plot_text(lane.unit[:10] or 'a.u.')})"
+    unit = lane.unit[:10] or "a.u."
+    if len(label + unit) > TITLE_LETTERS and lane.kind != "other":
+        return f"{plot_text(name)}<br>{kind} ({plot_text(unit)})"
+    return f"{plot_text(label)} ({plot_text(unit)})"
 
 
 def _value_range(waveform: Waveform, span: Span) -> tuple[float, float]:

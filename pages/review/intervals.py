@@ -87,13 +87,16 @@ def open_beat(click: dict | None, kind: str, view: list[float], source: dict) ->
         set_props(PLOT, {"clickData": None})  # or the same dot could not be clicked twice
 
 
-@handles("outlier", State(KIND, "value"))
+@handles("outlier", State(KIND, "value"), State(ids.INTERVAL_SPAN, "data"))
 def step(command: Command) -> None:
     kind, beat, view = command.page[KIND], command.page[ids.BEAT], command.page[ids.VIEW]
     intervals = _intervals(command.record, kind)
     set_props(ids.INTERVALS, {"hidden": False})
-    if not len(times_s := intervals.time_s[intervals.outliers]):
-        notify("No interval stands out.")
+    times_s = intervals.time_s[intervals.outliers]
+    if zoomed := (command.page[ids.INTERVAL_SPAN] or {}).get("span"):
+        times_s = times_s[slice(*np.searchsorted(times_s, zoomed))]
+    if not len(times_s):
+        notify("No interval stands out here. Zoom out for the rest." if zoomed else "No interval stands out.")
         return
     from_s = beat["time"] if beat and view[0] <= beat["time"] <= view[1] else view[0]
     later = command.given["way"] > 0
