@@ -10,7 +10,7 @@ import pandas as pd
 from components.theme import MUTED, SERIES_COLORS, Figure, blank_figure, figure, plot_text, translucent, typed
 from components.widgets.links import review_href
 from components.wording import axis_title
-from core.features.describe.observations import Observations
+from core.features.describe import Observations
 from core.models.tuning import some_rows
 from core.record import Span
 

@@ -19,7 +19,7 @@ from components.theme import (
     translucent,
 )
 from core.features.catalogue import CATALOGUE
-from core.features.describe.one_pulse import Drawing, Line
+from core.features.describe import Drawing, Line
 from core.features.table.feature_table import BASELINES
 
 CAPTION_CHARACTERS = 56

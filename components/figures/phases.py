@@ -7,7 +7,7 @@ import pandas as pd
 
 from components.figures.traces import Trace, axis, band, upright
 from components.theme import ACCENT, MUTED, SERIES_COLORS, Figure, blank_figure, figure, plot_text, translucent
-from core.features.describe.phase_course import group_means
+from core.features.describe import group_means
 from core.phases import Phase, phase_titles
 from core.record import Span
 

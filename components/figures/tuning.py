@@ -14,8 +14,7 @@ from core.record import Seconds
 from core.signals.analyzer import Trace
 from core.signals.lane import Lane, Waveform, waveform
 from core.signals.overview import N_BINS
-from core.signals.tuning.scoring import Verdicts
-from core.signals.tuning.trials import SweepStep, is_wide
+from core.signals.tuning import SweepStep, Verdicts, is_wide
 
 CHANGE_LOOKS = {
     "gained": ("Gained by B", "cross", "#009e73"),

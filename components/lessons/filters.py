@@ -8,7 +8,7 @@ from components.lessons.drawing import axis, bare_axis, lesson_figure, marks
 from components.lessons.lesson import Answer, Lesson, Readout, Selector, Slider, signed
 from components.theme import MUTED, POINT_SYMBOLS, SIGNAL_COLORS, Figure, translucent
 from core.record import Record
-from core.signals.dsp.filters import usable_cutoff_hz
+from core.signals.dsp import usable_cutoff_hz
 from core.teaching.filtering import POINTS, Filtering, on_record, on_simulator
 
 NAMES = SHORT_NAMES["ppg"]

@@ -4,7 +4,7 @@ from components.figures.traces import band, curve
 from components.lessons.drawing import axis, lesson_figure
 from components.lessons.lesson import Answer, Lesson, Readout, Slider, signed
 from components.theme import MUTED, SIGNAL_COLORS, Figure, translucent
-from core.simulation.scenario import PROTOCOL_MIN, STAGES_MIN
+from core.simulation import PROTOCOL_MIN, STAGES_MIN
 from core.teaching.drug import Infusion, infusion
 
 LINES = {"pep_ms": ("PEP", "icg", "dot"), "pat_ms": ("PAT", "ecg", "solid"), "ptt_ms": ("PTT", "ppg", "dash")}

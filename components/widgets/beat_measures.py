@@ -4,7 +4,7 @@ import numpy as np
 from dash import html
 
 from core.beats import ANCHORS, MEASURES, BeatTable, has_flag, is_good
-from core.features.describe.one_pulse import beat_features
+from core.features.describe import beat_features
 from core.features.measures import SUMMARY_MEASURES
 from core.features.measures.ecg_intervals import ECG_INTERVALS, from_q_onset_ms
 from core.signals.channel import ChannelAnalysis

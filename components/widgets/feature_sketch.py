@@ -5,7 +5,7 @@ import numpy as np
 from components.figures.feature_sketch import definition_of, in_words, sketch_figure
 from components.theme import Figure
 from core.features.catalogue import CATALOGUE
-from core.features.describe.one_pulse import draw_feature, typical_row
+from core.features.describe import draw_feature, typical_row
 from core.record import Span
 from core.workflows.record_view import RecordView
 

@@ -11,10 +11,7 @@ from components.widgets.glossary import explained, term
 from components.widgets.links import href
 from components.wording import ABSENT, number
 from core.models.estimators.transit import slope_warning
-from core.models.transit.scoring import BASELINE, IN_SAMPLE, TESTED
-from core.models.transit.series import INTERVALS
-from core.models.transit.study import CHANGES, Study
-from core.models.transit.summaries import at_highest_pressure
+from core.models.transit import BASELINE, CHANGES, IN_SAMPLE, INTERVALS, TESTED, Study, at_highest_pressure
 from core.pressures import PRESSURES
 from core.wording import all_of, counted, some_of
 

@@ -9,8 +9,7 @@ from dash import html
 from components.theme import SIGNAL_NAMES
 from core.parameters import Setting, settings_of
 from core.signals.preset import Preset
-from core.signals.tuning.comparison import CHANGES, MATCH_S, MOVED_S
-from core.signals.tuning.scoring import Score
+from core.signals.tuning import CHANGES, MATCH_S, MOVED_S, Score
 
 MEASURES = {
     "sensitivity_pct": ("Sensitivity", "%", f"The share of the labels with a point within {1000 * MATCH_S:g} ms"),

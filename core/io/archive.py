@@ -9,7 +9,7 @@ import zipfile
 from pathlib import Path
 
 from core.errors import InputError
-from core.io.export.file_names import safe_file_name
+from core.io.export import safe_file_name
 from core.limits import limit_variable, limits, size_text
 
 ARCHIVE_SUFFIXES = (".zip", ".tar", ".tgz", ".tar.gz", ".tar.bz2", ".tar.xz", ".7z", ".rar")

@@ -15,7 +15,7 @@ from core.errors import InputError
 from core.io import aurora, ppg_bp
 from core.io.archive import is_archive, unpack
 from core.io.companions import bids_subject
-from core.io.export.file_names import safe_file_name
+from core.io.export import safe_file_name
 from core.io.formats import SUFFIXES, companions, find_recordings, header_of, record_name
 from core.io.ledger import IGNORE, IGNORED, Entry, Meanings
 from core.io.pieces import join_pieces

@@ -8,7 +8,7 @@ import numpy as np
 from core.beats import BeatTable, beats_in, shifted
 from core.record import SIGNAL_KINDS, Channel, Mask, Samples, Span
 from core.signals.analyzer import Block, Repairs, Survey
-from core.signals.dsp.windows import held
+from core.signals.dsp import held
 from core.signals.repairs import coded_samples, overflow
 
 BLOCK_S = 360.0

@@ -8,9 +8,17 @@ import numpy as np
 from core.beats import ANCHORS, BeatTable, Grading, define_flag, has_flag, is_good, regraded
 from core.record import Mask, Samples, Seconds, Span
 from core.signals.analyzer import Block
-from core.signals.dsp.beat_matrix import nearest_samples, standardised
-from core.signals.dsp.steps import Step, displacements, find_steps
-from core.signals.dsp.windows import TINY, over_spans, runs, waves_round
+from core.signals.dsp import (
+    TINY,
+    Step,
+    displacements,
+    find_steps,
+    nearest_samples,
+    over_spans,
+    runs,
+    standardised,
+    waves_round,
+)
 from core.signals.overview import beat_extents
 from core.signals.plausibility import AUGMENTED
 from core.wording import clock_times

@@ -25,9 +25,7 @@ from core.beats import (
     without_flag,
 )
 from core.record import Mask, Samples, Seconds
-from core.signals.dsp.beat_matrix import Indices, ratio
-from core.signals.dsp.running import local_mean, local_quantile, nearest, running_median
-from core.signals.dsp.windows import runs
+from core.signals.dsp import Indices, local_mean, local_quantile, nearest, ratio, running_median, runs
 from core.signals.ecg.quality import INTERPOLATED, UNUSUAL_QRS
 from core.signals.icg.quality import ECG_QUALITY
 from core.signals.quality import ECTOPIC

@@ -11,7 +11,7 @@ from core.pressures import PRESSURE_COLUMNS
 from core.record import Channel, Record, Samples, Seconds, Span, no_waveform
 from core.signals.analyzer import Survey
 from core.signals.channel import ChannelAnalysis
-from core.signals.dsp.running import local_quantile
+from core.signals.dsp import local_quantile
 from core.signals.preset import Preset
 from core.signals.pressure.quality import PRESSURE_RANGE
 from core.signals.quality import ECTOPIC

@@ -6,7 +6,7 @@ import numpy as np
 
 from core.beats import ANCHORS, BeatTable, has_flag, is_good
 from core.record import Mask, Samples, Seconds, Span
-from core.signals.dsp.running import running_median
+from core.signals.dsp import running_median
 from core.signals.edits import MARKED_BAD
 
 OUTLIER_SHARE = 0.2

@@ -7,10 +7,22 @@ import numpy as np
 from core.beats import BeatTable, Grading, define_flag, is_good, regraded
 from core.record import Mask, Samples, Seconds
 from core.signals.analyzer import Block
-from core.signals.dsp.beat_matrix import at, between, cut_beats, highest, is_local_maximum, nearest_samples
-from core.signals.dsp.filters import band_pass
-from core.signals.dsp.running import local_quantile, neighbours, running_median
-from core.signals.dsp.windows import TINY, bin_edges, local_maxima, moving_mean
+from core.signals.dsp import (
+    TINY,
+    at,
+    band_pass,
+    between,
+    bin_edges,
+    cut_beats,
+    highest,
+    is_local_maximum,
+    local_maxima,
+    local_quantile,
+    moving_mean,
+    nearest_samples,
+    neighbours,
+    running_median,
+)
 from core.signals.icg.points import LVET_AT_60_BPM_S
 from core.signals.overview import beat_extents
 from core.signals.point_order import OUT_OF_ORDER, disorder_ms

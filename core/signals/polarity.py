@@ -12,9 +12,7 @@ import numpy as np
 
 from core.record import Mask, Samples
 from core.signals.analyzer import Block
-from core.signals.dsp.beat_matrix import Indices
-from core.signals.dsp.filters import band_pass
-from core.signals.dsp.windows import TINY, bin_edges, moving_mean, runs
+from core.signals.dsp import TINY, Indices, band_pass, bin_edges, moving_mean, runs
 
 BIN_S = 2.0
 WORKING_RATE_HZ = 50.0

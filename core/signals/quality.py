@@ -10,8 +10,7 @@ from core.beats import Grading, define_flag
 from core.parameters import Parameters
 from core.record import Mask, Samples, Seconds
 from core.signals.analyzer import Block
-from core.signals.dsp.beat_matrix import ratio
-from core.signals.dsp.windows import runs
+from core.signals.dsp import ratio, runs
 
 FLAT_RUN_S = 0.4
 """No living signal holds one value for this long, however coarsely it is quantised."""

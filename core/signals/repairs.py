@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from core.record import Mask, Samples
-from core.signals.dsp.windows import runs
+from core.signals.dsp import runs
 
 BIN_S = 2.0
 """Holds a beat at any rate from 30 bpm."""

@@ -8,10 +8,10 @@ import numpy as np
 
 from core.beats import ANCHORS, POINTS, TIMED_BY, BeatTable, is_edited, is_good
 from core.record import Mask, Samples, Seconds, Span
-from core.signals.dsp.beat_matrix import Indices
+from core.signals.dsp import Indices
 from core.signals.edits import Edit, nearest_beat
 from core.signals.overview import LONGEST_CYCLE_S, beat_extents
-from core.signals.tuning.comparison import paired
+from core.signals.tuning import paired
 
 Tables = Mapping[str, BeatTable]
 

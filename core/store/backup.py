@@ -25,7 +25,7 @@ from filelock import FileLock
 
 from core.errors import InputError
 from core.io.archive import BOUNDED_METHODS, inner_path
-from core.io.export.file_names import safe_file_name
+from core.io.export import safe_file_name
 from core.limits import size_text
 from core.store import schema
 from core.store.atomic import atomic_file

@@ -24,7 +24,7 @@ import numpy as np
 import pandas as pd
 
 from core.errors import InputError
-from core.io.export.file_names import safe_file_name
+from core.io.export import safe_file_name
 from core.models.results.run import Provenance, Run
 from core.models.validation.folds import FoldResult
 from core.models.validation.plan import NESTED, FoldId, Plan

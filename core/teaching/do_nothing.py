@@ -8,9 +8,7 @@ import numpy as np
 from core.models.results.metrics import Errors, errors_of
 from core.models.results.standards import ISO_SUBJECTS, StandardGrade, gradings
 from core.record import Samples
-from core.simulation import Scenario, draw_scenarios
-from core.simulation.physiology import heartbeats
-from core.simulation.scenario import PROTOCOL_MIN
+from core.simulation import PROTOCOL_MIN, Scenario, draw_scenarios, heartbeats
 
 DURATION_S = 168
 READINGS_MIN = np.array([2, 9, 13, 19])

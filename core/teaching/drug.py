@@ -6,8 +6,7 @@ import pandas as pd
 
 from core.beats import is_good
 from core.signals.timing import TimingSettings, timing_table
-from core.simulation import Scenario, simulate
-from core.simulation.scenario import PROTOCOL_MIN, STAGES_MIN
+from core.simulation import PROTOCOL_MIN, STAGES_MIN, Scenario, simulate
 from core.teaching.excerpts import analysed
 
 SECONDS_PER_MINUTE = 5

@@ -7,11 +7,11 @@ import numpy as np
 
 from core.errors import InputError
 from core.record import Channel, Record, Samples, Seconds, Span
-from core.signals.dsp.filters import band_pass
+from core.signals.dsp import band_pass
 from core.signals.ppg import PpgSettings
 from core.signals.ppg.filters import Chebyshev
 from core.signals.preset import Preset
-from core.signals.timing.pairing import nearest
+from core.signals.timing import nearest
 from core.simulation import Scenario, simulate
 from core.teaching.excerpts import EXCERPT_S, analysed, middle_row
 

@@ -9,8 +9,7 @@ from core.features.measures import SUMMARY_MEASURES, MeasuredRecord, Value
 from core.features.measures.baroreflex import Reflex, reflex_in
 from core.features.measures.spectrum import Spectrum, interval_spectrum
 from core.record import Record, Span
-from core.simulation import Scenario
-from core.simulation.physiology import heartbeats
+from core.simulation import Scenario, heartbeats
 
 SPAN = Span(0, 300)
 JITTER_S = 0.001

@@ -10,8 +10,7 @@ from core.models.recipe import Recipe
 from core.parameters import with_values
 from core.phases import Phase
 from core.record import Span
-from core.simulation import Scenario, draw_scenarios, simulate
-from core.simulation.artefacts import drift_into_ceiling
+from core.simulation import Scenario, draw_scenarios, drift_into_ceiling, simulate
 from core.store.cohorts import DEMOGRAPHICS, ensure_cohort, list_cohorts, update_subjects
 from core.store.phases import cohort_versions, set_phases
 from core.store.readings import Reading, add_readings

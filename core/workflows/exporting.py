@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from core.errors import InputError
-from core.io.export.file_names import distinct_file_names
-from core.io.export.records import Tables, export
+from core.io.export import Tables, distinct_file_names, export
 from core.parameters import fingerprint
 from core.record import Annotation
 from core.store.cohorts import cohort_by_id

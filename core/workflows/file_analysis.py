@@ -11,9 +11,7 @@ from pathlib import Path
 from core.beats import MEASURES, BeatTable, columns_of
 from core.errors import InputError
 from core.io.archive import is_archive, unpack
-from core.io.export.file_names import distinct_file_names, safe_file_name
-from core.io.export.records import DECIMALS
-from core.io.export.spreadsheet import write_csv
+from core.io.export import DECIMALS, distinct_file_names, safe_file_name, write_csv
 from core.io.reading import find_recordings, record_name
 from core.record import Record
 from core.signals.analysis import analyze

@@ -12,7 +12,7 @@ from core.io.pieces import join_pieces
 from core.io.timelines import Piece, timelines
 from core.phases import Phase
 from core.record import Record, no_waveform
-from core.signals.timing.alignment import Alignment, align
+from core.signals.timing import Alignment, align
 from core.store.cohorts import cohort_by_id
 from core.store.documents import named_preset
 from core.store.edits import active_edits, add_edit, logged_edits

@@ -12,9 +12,7 @@ from core.parameters import differences, with_values
 from core.record import Seconds, Span
 from core.signals.edits import Edit
 from core.signals.preset import Preset
-from core.signals.tuning.comparison import MAIN_POINTS, MATCH_S
-from core.signals.tuning.scoring import Reference, merged
-from core.signals.tuning.trials import Objective, Stretch, stretches_of
+from core.signals.tuning import MAIN_POINTS, MATCH_S, Objective, Reference, Stretch, merged, stretches_of
 from core.store.cohorts import cohort_by_id
 from core.store.documents import named_preset
 from core.store.edits import active_edits

@@ -19,11 +19,11 @@ from core.jobs.job import Job
 from core.jobs.queue import Order
 from core.models.estimators import model_title
 from core.models.results.run import Result
-from core.models.saved import applying
-from core.models.saved.model_file import (
+from core.models.saved import (
     FILE_NAME,
     Card,
     SavedModel,
+    applying,
     final_model,
     read_card,
     read_model,

@@ -8,10 +8,10 @@ from typing import IO, Any
 import pandas as pd
 
 from core.errors import InputError
-from core.features.describe.phase_course import all_paired_tests
+from core.features.describe import all_paired_tests
 from core.features.measures import SUMMARY_MEASURES, MeasuredRecord
 from core.features.summary import Member, Summary, summarise_record, withheld_rows
-from core.io.export.spreadsheet import write_csv, write_excel
+from core.io.export import write_csv, write_excel
 from core.jobs import queue
 from core.jobs.job import Job
 from core.jobs.queue import Order

@@ -14,9 +14,17 @@ from core.jobs.queue import Order
 from core.jobs.tasks import Outcome, Task
 from core.models.estimators import estimators
 from core.models.estimators.personal import Personal
-from core.models.transit.pairs import cohort_p, pair_with_pressure
-from core.models.transit.series import Series, StudySettings, measure_series, series_of
-from core.models.transit.study import Member, Study, make_study
+from core.models.transit import (
+    Member,
+    Series,
+    Study,
+    StudySettings,
+    cohort_p,
+    make_study,
+    measure_series,
+    pair_with_pressure,
+    series_of,
+)
 from core.parameters import fingerprint, parse_parameters
 from core.pressures import PRESSURE_COLUMNS
 from core.record import SIGNAL_KINDS, Span
@@ -24,8 +32,7 @@ from core.signals.analysis import channel_analysis, only_analysed_channels
 from core.signals.lane import Lane, analysed_lane
 from core.signals.preset import Preset
 from core.signals.pressure.cuff import P_GRID, mean_left_out_rmse
-from core.signals.timing import QUALITY_OF, second_site
-from core.signals.timing.one_beat import SECOND_SITE, Point, interval_ends
+from core.signals.timing import QUALITY_OF, SECOND_SITE, Point, interval_ends, second_site
 from core.store.cohorts import cohort_by_id, subject_table
 from core.store.edits import active_edits
 from core.store.jobs import job_with_key

@@ -20,10 +20,7 @@ from core.signals.analysis import primary_analyses
 from core.signals.blocks import BLOCK_S, block_spans
 from core.signals.channel import ChannelAnalysis
 from core.signals.preset import Preset
-from core.signals.tuning.comparison import compare, count_changes
-from core.signals.tuning.scoring import judge
-from core.signals.tuning.search import NEGLIGIBLE_PCT, auto_tune
-from core.signals.tuning.trials import Objective
+from core.signals.tuning import NEGLIGIBLE_PCT, Objective, auto_tune, compare, count_changes, judge
 from core.store.atomic import atomic_file
 from core.store.cohorts import Cohort, cohort_by_id, set_cohort_preset
 from core.store.documents import named_preset

@@ -11,12 +11,12 @@ import pandas as pd
 
 from components.report import report_html
 from core.errors import InputError
-from core.io.export.spreadsheet import write_csv
+from core.io.export import write_csv
 from core.models.results.methods_text import feature_title
 from core.models.results.run import Result, Run, prediction_table
 from core.models.results.statistics import extra_metrics
 from core.models.results.verdict import verdict_of
-from core.models.saved.model_file import CARD, FILE_NAME, final_model, write_model
+from core.models.saved import CARD, FILE_NAME, final_model, write_model
 from core.pressures import PRESSURE_TITLES
 from core.store.atomic import atomic_file
 

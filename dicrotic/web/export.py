@@ -7,7 +7,7 @@ from flask import Blueprint, Response, request, send_file
 
 from components.session import workspace
 from core.errors import InputError
-from core.io.export.records import EXPORTS
+from core.io.export import EXPORTS
 from core.store.records import record_info
 from core.workflows.exporting import export_record, recall_selection, zipped_exports
 

@@ -13,7 +13,7 @@ from components.widgets.buttons import on_click
 from components.widgets.links import go_to, review_href
 from components.widgets.notices import caveats
 from components.widgets.result_cards import csv_download, plot_card, table_card
-from core.io.export.file_names import safe_file_name
+from core.io.export import safe_file_name
 from core.pressures import PRESSURE_TITLES, pressure_column
 from core.record import Span
 from core.store.jobs import JobStatus

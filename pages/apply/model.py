@@ -15,9 +15,8 @@ from components.widgets.links import go_to, href
 from components.widgets.notices import caveats
 from components.widgets.shell import card
 from components.widgets.upload import upload_button, upload_status, uploaded_file
-from core.io.export.file_names import safe_file_name
-from core.models.saved.applying import NO_RIVAL
-from core.models.saved.model_file import Card, read_card
+from core.io.export import safe_file_name
+from core.models.saved import NO_RIVAL, Card, read_card
 from core.store.jobs import JobStatus
 from core.workflows import prediction
 from core.workflows.prediction import REFIT, job_of_kind

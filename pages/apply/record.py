@@ -10,8 +10,7 @@ from components.widgets.buttons import on_click
 from components.widgets.links import go_to, href
 from components.widgets.notices import caveats, link_button
 from components.widgets.shell import card
-from core.models.saved.applying import calibration_advice, readings_wanted
-from core.models.saved.model_file import Card
+from core.models.saved import Card, calibration_advice, readings_wanted
 from core.store.cohorts import list_cohorts
 from core.store.records import RecordInfo, list_records, record_info
 from core.workflows import prediction

@@ -12,8 +12,7 @@ from components.widgets.job_tray import job_progress
 from components.widgets.links import go_to, href
 from components.widgets.shell import register
 from core.errors import InputError
-from core.io.export.file_names import safe_file_name
-from core.io.export.spreadsheet import write_csv
+from core.io.export import safe_file_name, write_csv
 from core.store.jobs import find_job
 from pages.cohorts import ids
 from pages.cohorts.layout import body, layout

@@ -13,8 +13,17 @@ from components.widgets.shell import card
 from components.wording import TITLES, correlation, number, p_value
 from core.errors import InputError
 from core.features.catalogue import CATALOGUE
-from core.features.describe.observations import BLANK, PRESSURE_CLASS, Observations, groupings
-from core.features.describe.shift import KS_ALPHA, RELATED_Q, Comparison, compare, group_distances
+from core.features.describe import (
+    BLANK,
+    KS_ALPHA,
+    PRESSURE_CLASS,
+    RELATED_Q,
+    Comparison,
+    Observations,
+    compare,
+    group_distances,
+    groupings,
+)
 from core.pressures import PRESSURE_COLUMNS
 from core.store.cohorts import Cohort
 from core.wording import counted

@@ -13,8 +13,7 @@ from components.widgets.shell import card
 from components.wording import correlation, definition, number, p_value
 from core.errors import InputError
 from core.features.catalogue import CATALOGUE, missing_reason
-from core.features.describe.observations import Observations
-from core.features.describe.relations import HIGH_VIF, collinearity, pressure_relations
+from core.features.describe import HIGH_VIF, Observations, collinearity, pressure_relations
 from core.record import Span
 from core.wording import counted
 from core.workflows.record_view import RecordView

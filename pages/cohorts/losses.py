@@ -9,7 +9,7 @@ from components.figures.cohorts import beats_href
 from components.widgets.links import href
 from components.widgets.shell import card
 from core.features.catalogue import missing_reason
-from core.features.describe.observations import Observations
+from core.features.describe import Observations
 from core.features.table.feature_table import FeatureTable
 from core.features.table.losses import attrition_table, missingness
 from core.wording import counted, some_of

@@ -11,7 +11,7 @@ from components.widgets.links import href
 from components.widgets.notices import link_button
 from components.widgets.shell import card
 from components.wording import TITLES, number
-from core.features.describe.observations import CLASSES, Observations, pressure_classes
+from core.features.describe import CLASSES, Observations, pressure_classes
 from core.features.settings import FeatureSettings
 from core.features.table.sources import subject_features
 from core.pressures import PRESSURE_COLUMNS

@@ -17,10 +17,10 @@ from components.widgets.notices import folded_caveats, link_button, note
 from components.widgets.shell import card
 from components.wording import number, p_value
 from core.errors import InputError
-from core.features.describe.phase_course import PhaseCourse
+from core.features.describe import PhaseCourse
 from core.features.measures import Measure
 from core.features.summary import Summary
-from core.io.export.file_names import safe_file_name
+from core.io.export import safe_file_name
 from core.phases import phase_title
 from core.record import Span
 from core.store.documents import named_preset

@@ -20,7 +20,7 @@ from components.widgets.links import href
 from components.widgets.notices import caveats
 from components.wording import definition
 from core.features.catalogue import CATALOGUE, FAMILIES, FEATURE_SETS
-from core.features.describe.observations import features_of_family
+from core.features.describe import features_of_family
 from core.features.settings import FeatureSettings
 from core.features.table.feature_table import FeatureTable
 from core.models.recipe import Recipe

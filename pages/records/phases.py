@@ -14,8 +14,7 @@ from components.widgets.links import href, optional_number
 from components.widgets.notices import caveat, link_button, note, notify
 from components.widgets.upload import upload_button, upload_status
 from core.errors import InputError
-from core.io.export.file_names import safe_file_name
-from core.io.export.spreadsheet import write_csv
+from core.io.export import safe_file_name, write_csv
 from core.phases import Phase, PhaseRule
 from core.store.cohorts import Cohort, cohort_by_id
 from core.store.phases import cohort_rule, marker_counts

@@ -14,7 +14,7 @@ from components.widgets.buttons import button, opener
 from components.widgets.channel_table import channel_states, channel_table, shown_rate
 from components.widgets.links import href, query_number
 from components.widgets.notices import caveats, notify
-from core.io.export.records import EXPORTS
+from core.io.export import EXPORTS
 from core.store.cohorts import list_cohorts
 from core.store.records import RecordInfo, load_record, record_info
 from core.wording import all_of, counted, some_of

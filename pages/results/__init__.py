@@ -16,7 +16,7 @@ from components.widgets.links import go_to, href
 from components.widgets.result_cards import verdict_card, why_no_result
 from components.widgets.shell import register
 from core.errors import InputError
-from core.io.export.file_names import safe_file_name
+from core.io.export import safe_file_name
 from core.signals.preset import Preset
 from core.store.job_files import DamagedJob
 from core.store.jobs import JobStatus

@@ -13,8 +13,7 @@ from components.widgets.job_tray import job_progress
 from components.widgets.result_cards import note_id, plot_card
 from core.models.estimators.personal import is_personal
 from core.models.results.run import Result
-from core.models.saved.refit import FinalModel
-from core.models.saved.what_if import Breakdown, breakdown, stored_breakdown
+from core.models.saved import Breakdown, FinalModel, breakdown, stored_breakdown
 from core.models.validation.readings import TEST_FOLD
 from core.store.jobs import JobStatus
 from core.workflows.prediction import loaded_model, model_path, refit_job, start_refit

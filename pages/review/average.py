@@ -18,7 +18,7 @@ from core.record import Span
 from core.signals.edits import Edit
 from core.signals.inspection import BeatDetail, average_beat
 from core.signals.point_order import OUT_OF_ORDER
-from core.signals.tuning.comparison import MAIN_POINTS
+from core.signals.tuning import MAIN_POINTS
 from core.wording import counted
 from core.workflows.editing import beats_during
 from core.workflows.record_view import RecordView

@@ -14,8 +14,7 @@ from components.widgets.buttons import button, pressed, segments
 from components.widgets.edit_log import describe_edit, describe_span
 from components.widgets.notices import notify
 from core.errors import InputError
-from core.io.export.file_names import safe_file_name
-from core.io.export.spreadsheet import write_csv
+from core.io.export import safe_file_name, write_csv
 from core.record import Span
 from core.signals.edits import Edit
 from core.store.cohorts import cohort_by_id

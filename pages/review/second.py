@@ -17,7 +17,7 @@ from components.widgets.notices import notify
 from components.widgets.review_agreement import agreement_report
 from core.beats import POINTS
 from core.errors import InputError
-from core.io.export.spreadsheet import write_csv
+from core.io.export import write_csv
 from core.signals.reviews import Difference
 from core.store.documents import named_preset
 from core.store.records import record_info

@@ -16,7 +16,7 @@ from components.widgets.notices import empty_state, link_button
 from components.widgets.shell import card, register
 from core.errors import InputError
 from core.jobs import queue
-from core.models.transit.series import StudySettings
+from core.models.transit import StudySettings
 from core.store.jobs import find_job
 from core.store.records import list_records, record_info
 from core.workflows.timing_study import has_intervals

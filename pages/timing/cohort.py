@@ -15,7 +15,7 @@ from components.widgets import timing_tables
 from components.widgets.notices import caveats
 from components.widgets.shell import card
 from components.wording import p_value
-from core.models.transit.study import Study
+from core.models.transit import Study
 from core.phases import shared_phases
 from core.signals.timing import DOUBTS
 from core.store.phases import cohort_phases

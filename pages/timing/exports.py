@@ -10,9 +10,8 @@ from dash.exceptions import PreventUpdate
 
 from components.session import workspace
 from components.widgets.buttons import opener, pressed
-from core.io.export.file_names import safe_file_name
-from core.io.export.spreadsheet import write_csv
-from core.models.transit.study import TABLES
+from core.io.export import safe_file_name, write_csv
+from core.models.transit import TABLES
 from core.store.cohorts import cohort_by_id
 from core.store.records import RecordInfo, record_info
 from pages.timing import ids

@@ -12,7 +12,7 @@ from components.widgets.links import href
 from components.widgets.notices import empty_state, link_button, simulated_badge
 from components.widgets.shell import page
 from components.widgets.viewer import chosen_span
-from core.models.transit.series import INTERVALS, StudySettings
+from core.models.transit import INTERVALS, StudySettings
 from core.parameters import differences, settings_of
 from core.pressures import PRESSURES
 from core.signals.preset import Preset

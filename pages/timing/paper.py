@@ -10,9 +10,7 @@ from components.figures.timing.marks import MODEL_TITLES
 from components.session import workspace
 from components.widgets.result_cards import html_table
 from components.widgets.shell import card
-from core.models.transit.scoring import IN_SAMPLE, TESTED
-from core.models.transit.study import Study
-from core.models.transit.summaries import at_highest_pressure, hysteresis_by_group
+from core.models.transit import IN_SAMPLE, TESTED, Study, at_highest_pressure, hysteresis_by_group
 from core.presets.published import FINNEGAN_2021_CHANGES, FINNEGAN_2021_ERRORS, FINNEGAN_2021_R
 from core.store.cohorts import subject_table
 from core.workflows.timing_study import References

@@ -25,10 +25,9 @@ from components.widgets.buttons import glyph_button, segments
 from components.widgets.notices import caveat, caveats, note
 from components.widgets.shell import card
 from components.widgets.viewer import within
-from core.models.transit.scoring import fit_models
+from core.models.transit import fit_models
 from core.record import Span
-from core.signals.timing import QUALITY_OF, doubt_names
-from core.signals.timing.one_beat import best_beat_near
+from core.signals.timing import QUALITY_OF, best_beat_near, doubt_names
 from core.store.phases import record_phases
 from core.store.records import RecordInfo, load_record, record_info
 from core.workflows.timing_study import NEEDS, RecordStudy, beat_lanes

@@ -12,8 +12,7 @@ from components.widgets.controls import applied
 from components.widgets.links import review_href
 from components.widgets.shell import card
 from core.errors import InputError
-from core.models.transit.series import StudySettings
-from core.models.transit.study import Study
+from core.models.transit import Study, StudySettings
 from core.record import Span
 from core.signals.preset import Preset
 from core.store.documents import named_preset

@@ -14,8 +14,7 @@ from components.widgets.notices import caveat, note, notify
 from components.widgets.tuning_tables import differences_table, facts, scores_table
 from core.jobs import queue
 from core.jobs.queue import Order
-from core.signals.tuning.comparison import CHANGES
-from core.signals.tuning.scoring import Score, total
+from core.signals.tuning import CHANGES, Score, total
 from core.store.cohorts import cohort_by_id
 from core.store.jobs import JobStatus
 from core.workflows.tuning import comparison_request, job_result, latest_job, packed

@@ -18,7 +18,7 @@ from components.widgets.tuning_tables import full_label
 from components.widgets.upload import file_button, uploaded
 from core.beats import POINTS
 from core.io.study_tables.labels import LARGEST_LABELS_BYTES, read_labels
-from core.signals.tuning.trials import SWEEP_BLOCKS, can_sweep, spread, stretches_of, sweep
+from core.signals.tuning import SWEEP_BLOCKS, can_sweep, spread, stretches_of, sweep
 from core.store.records import load_record
 from core.workflows.labels import SOURCES, remove_labels, save_labels
 from pages.tune import ids

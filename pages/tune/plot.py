@@ -17,8 +17,7 @@ from components.widgets.viewer import overscanned
 from core.beats import POINTS, beats_in
 from core.record import Span
 from core.signals.overview import overview
-from core.signals.tuning.comparison import compare, count_changes, trace_in
-from core.signals.tuning.scoring import judge
+from core.signals.tuning import compare, count_changes, judge, trace_in
 from core.store.phases import record_phases
 from core.workflows.labels import SOURCES
 from core.workflows.record_view import LONGEST_ANALYSED_S

@@ -13,7 +13,7 @@ from components.widgets.notices import caveat, note, notify
 from components.widgets.question import ask
 from components.widgets.upload import file_button, uploaded
 from core.errors import InputError
-from core.io.export.file_names import safe_file_name
+from core.io.export import safe_file_name
 from core.parameters import differences
 from core.presets import files
 from core.signals.preset import Preset

@@ -17,8 +17,7 @@ from core.jobs import queue
 from core.jobs.queue import Order
 from core.parameters import differences, with_values
 from core.signals.preset import Preset
-from core.signals.tuning.scoring import Score
-from core.signals.tuning.search import step_of
+from core.signals.tuning import Score, step_of
 from core.store.jobs import JobStatus
 from core.workflows.tuning import FEWEST_TRIALS, MOST_TRIALS, job_result, latest_job, tuning_request, unpacked
 from pages.tune import ids

@@ -13,7 +13,7 @@ from components.widgets.buttons import button, on_click
 from components.widgets.controls import controls, problems_output
 from components.widgets.tuning_tables import section_name
 from core.parameters import Setting, fingerprint
-from core.signals.tuning.search import step_of
+from core.signals.tuning import step_of
 from pages.tune import ids
 from pages.tune.state import STATE, TuneState, set_changes
 

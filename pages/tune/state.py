@@ -20,10 +20,7 @@ from core.errors import InputError
 from core.parameters import Setting, settings_of
 from core.record import Channel, no_waveform
 from core.signals.preset import Preset
-from core.signals.tuning.comparison import MAIN_POINTS
-from core.signals.tuning.feasibility import adapted_cutoffs, crossed_limits
-from core.signals.tuning.scoring import Reference, Score, judge
-from core.signals.tuning.trials import Objective
+from core.signals.tuning import MAIN_POINTS, Objective, Reference, Score, adapted_cutoffs, crossed_limits, judge
 from core.store.documents import document_names, named_preset
 from core.store.jobs import JobStatus
 from core.store.records import record_info

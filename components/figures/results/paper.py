@@ -11,7 +11,7 @@ from components.figures.results.result_table import ResultTable, in_turn
 from components.figures.results.view import PlotItem, ResultItem, ResultView, TableItem
 from components.figures.traces import axis
 from components.theme import Figure, blank_figure, figure, plot_text
-from core.features.describe.relations import collinearity
+from core.features.describe import collinearity
 from core.models.preparation import SAMPLE_COLUMN
 from core.models.results.subgroups import HOUR, PRESSURE_CLASS
 from core.presets.published import CISNAL_SETTINGS, KASBEKAR_MODEL_F, paper_of

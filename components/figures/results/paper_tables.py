@@ -8,8 +8,7 @@ import pandas as pd
 from components.figures.results import comparison, tables
 from components.figures.results.result_table import Cell, Fine, Range, ResultTable, in_brackets, in_turn
 from components.figures.results.view import ResultView
-from core.features.describe.relations import spearman
-from core.features.describe.shift import group_distances
+from core.features.describe import group_distances, spearman
 from core.features.families import demographics
 from core.models.estimators import model_title, section_of
 from core.models.recipe import BP_CLASS

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from components.wording import p_value
-from core.io.export.spreadsheet import write_csv
+from core.io.export import write_csv
 
 
 class Fine(float):

@@ -11,10 +11,7 @@ from components.figures.timing import marks
 from components.figures.timing.marks import INTERVAL_COLORS, PRESSURE_COLOR, on_axes, points, share, suffix
 from components.figures.traces import Trace, axis, curve
 from components.theme import MUTED, Figure, blank_figure, figure, plot_text, translucent, typed
-from core.models.transit.pairs import lagged_column, smoothed_column
-from core.models.transit.relations import fit_line
-from core.models.transit.scoring import IN_SAMPLE, PROTOCOLS
-from core.models.transit.study import LIMBS, Study
+from core.models.transit import IN_SAMPLE, LIMBS, PROTOCOLS, Study, fit_line, lagged_column, smoothed_column
 from core.phases import Phase
 from core.record import Span
 

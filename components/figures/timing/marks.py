@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 
 from components.figures.traces import Trace, curve
 from components.theme import SERIES_COLORS, SIGNAL_COLORS, translucent, typed
-from core.models.transit.relations import Line
-from core.models.transit.scoring import BASELINE, IN_SAMPLE, TESTED
+from core.models.transit import BASELINE, IN_SAMPLE, TESTED, Line
 
 INTERVAL_COLORS = {"pat": SIGNAL_COLORS["ppg"], "pep": SIGNAL_COLORS["icg"], "ptt": SERIES_COLORS[6]}
 PRESSURE_COLOR = SIGNAL_COLORS["abp"]

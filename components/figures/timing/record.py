@@ -27,15 +27,20 @@ from components.theme import (
 )
 from core.beats import GOOD_SQI, BeatTable, beats_in, reasons
 from core.features.trends import Trend
-from core.models.transit.pairs import Pairs, lagged_column, smoothed_column
-from core.models.transit.relations import fit_line, limb_lines, limbs
-from core.models.transit.scoring import IN_SAMPLE, Fit
-from core.models.transit.study import Member
+from core.models.transit import (
+    IN_SAMPLE,
+    Fit,
+    Member,
+    Pairs,
+    fit_line,
+    lagged_column,
+    limb_lines,
+    limbs,
+    smoothed_column,
+)
 from core.record import Span
 from core.signals.lane import Lane
-from core.signals.timing import QUALITY_OF
-from core.signals.timing.one_beat import SECOND_SITE, Point
-from core.signals.timing.trends import kalman
+from core.signals.timing import QUALITY_OF, SECOND_SITE, Point, kalman
 
 DASHES = ("solid", "longdash", "dot", "dash", "dashdot", "longdashdot")
 TREND_COLORS = tuple(SERIES_COLORS[index] for index in (1, 0, 2, 6, 5))

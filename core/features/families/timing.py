@@ -6,9 +6,8 @@ from core.beats import GOOD_SQI, BeatTable, beats_in
 from core.features.families import FINNEGAN_2021, KASBEKAR
 from core.features.family import Feature, Window, WindowFamily
 from core.record import Kind, Mask, Samples, Span
-from core.signals.dsp.running import nearest
-from core.signals.timing import QUALITY_OF
-from core.signals.timing.trends import kalman
+from core.signals.dsp import nearest
+from core.signals.timing import QUALITY_OF, kalman
 
 ARRIVAL: tuple[Kind, ...] = ("ecg", "ppg")
 DEFINITIONS: dict[str, tuple[str, str, tuple[Kind, ...]]] = {

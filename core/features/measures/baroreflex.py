@@ -10,7 +10,7 @@ from core.features.measures.registry import MeasuredRecord, Value, Withheld, sam
 from core.features.measures.rhythm import normal_intervals, pacing_signal, regular_intervals
 from core.features.table.windows import LONGEST_INTERVAL_S
 from core.record import Samples, Seconds, Span
-from core.signals.dsp.running import nearest
+from core.signals.dsp import nearest
 from core.signals.measure_settings import Baroreflex
 
 LAGS = {"same-beat": 0, "next-beat": 1}

@@ -16,7 +16,7 @@ from core.features.measures.registry import MeasuredRecord, Value, Withheld, spa
 from core.features.measures.rhythm import intervals_in, normal_intervals
 from core.io.kinds import words_of
 from core.record import Channel, Samples, Seconds, Span
-from core.signals.dsp.filters import band_pass
+from core.signals.dsp import band_pass
 from core.signals.measure_settings import RESAMPLED_HZ
 
 BREATHING_NAME = re.compile(r"\b(?:resp\w*|rsp|breath\w*|airflow|thor\w*|abdo\w*|atmung)\b")

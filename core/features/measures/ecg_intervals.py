@@ -9,7 +9,7 @@ from core.beats import BeatTable, has_flag, is_edited, is_estimated, is_good
 from core.features.measures.registry import BeatValues, MeasuredRecord, Value, Withheld, span_measure
 from core.features.measures.rhythm import intervals_ms
 from core.record import Mask, Samples, Span
-from core.signals.dsp.running import running_sums
+from core.signals.dsp import running_sums
 
 ECG_INTERVALS = {"pr_ms": "p_onset", "qrs_ms": "qrs_end", "qt_ms": "t_end"}
 """Each lies between the Q onset and this point."""

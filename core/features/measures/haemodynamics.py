@@ -18,7 +18,7 @@ from core.record import Channel, Samples, Seconds, Span
 from core.signals.analysis import channel_analysis
 from core.signals.blocks import block_spans
 from core.signals.channel import ChannelAnalysis
-from core.signals.dsp.running import nearest
+from core.signals.dsp import nearest
 from core.signals.icg.pipeline import SAME_BEAT_S
 
 

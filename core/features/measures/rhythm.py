@@ -12,7 +12,7 @@ from core.features.measures.registry import BeatValues, MeasuredRecord, Value, W
 from core.features.table.windows import LONGEST_INTERVAL_S
 from core.record import Mask, Samples, Seconds, Span
 from core.signals.cross_check import RATE_DISAGREES
-from core.signals.dsp.running import running_median
+from core.signals.dsp import running_median
 from core.signals.intervals import NEIGHBOURS, NEIGHBOURS_S
 from core.signals.measure_settings import RESAMPLED_HZ, KubiosLike, variability_sets
 from core.wording import counted

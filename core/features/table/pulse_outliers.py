@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from core.record import Samples, Seconds
-from core.signals.timing.settings import TimingSettings
-from core.signals.timing.trends import kalman, usual_range
+from core.signals.timing import TimingSettings, kalman, usual_range
 
 OUTLIER_LIMITS = TimingSettings(outlier_mads=1.96, outlier_window_s=30, outlier_step_s=25, outlier_floor_ms=0)
 """Finnegan 2021, eq. 2, which Finnegan 2023 applies to every feature."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from core.beats import POINTS
 from core.errors import InputError
-from core.io.export.file_names import safe_file_name
+from core.io.export import safe_file_name
 from core.io.study_tables.cells import Duration, read_sheets
 from core.io.study_tables.header import Parts, Row, split_at_header
 from core.io.study_tables.headings import unit_named

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from core.features.describe.observations import counts_rows, pressure_class
+from core.features.describe import counts_rows, pressure_class
 from core.features.table.feature_table import AUGMENTED, CALIBRATION
 from core.features.table.timeline import reading_turns
 from core.models.results.changes import within_subjects

@@ -11,7 +11,7 @@ from core.models.transit.series import INTERVALS, Series, StudySettings
 from core.pressures import PRESSURE_COLUMNS, PRESSURES
 from core.record import Samples, Seconds
 from core.signals.pressure.cuff import choose_p, smooth_cuff
-from core.signals.timing.trends import window_means
+from core.signals.timing import window_means
 
 FEWEST_READINGS = 3
 """A line through fewer has no error."""

@@ -18,8 +18,7 @@ from core.record import Record, Samples, Seconds, Span
 from core.signals.analysis import Analysis, analyze
 from core.signals.edits import Edit
 from core.signals.preset import Preset
-from core.signals.timing import QUALITY_OF
-from core.signals.timing.trends import trend
+from core.signals.timing import QUALITY_OF, trend
 
 INTERVALS = ("pat", "pep", "ptt")
 

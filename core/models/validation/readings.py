@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from core.errors import InputError
-from core.features.describe.observations import CLASS_NAMES, pressure_class
+from core.features.describe import CLASS_NAMES, pressure_class
 from core.features.table.calibration import EARLIER, RECALIBRATION, calibration_numbers
 from core.features.table.feature_table import (
     AUGMENTED,

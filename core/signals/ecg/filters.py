@@ -10,7 +10,7 @@ from pydantic import Field
 
 from core.parameters import Common, Parameters
 from core.record import Samples
-from core.signals.dsp.filters import HIGHEST_CUTOFF, band_pass, notch
+from core.signals.dsp import HIGHEST_CUTOFF, band_pass, notch
 
 MAINS_HZ = (50.0, 60.0)
 HUM_PROMINENCE = 6.0

@@ -8,10 +8,22 @@ import numpy as np
 from core.parameters import Parameters
 from core.record import Samples, Seconds
 from core.signals.analyzer import Block
-from core.signals.dsp.beat_matrix import Indices, cut_beats, nearest_samples, ratio, standardised
-from core.signals.dsp.filters import band_pass
-from core.signals.dsp.running import correlation_with_neighbours, local_mean, local_quantile, local_sum, running_median
-from core.signals.dsp.windows import TINY, over_spans, waves_round
+from core.signals.dsp import (
+    TINY,
+    Indices,
+    band_pass,
+    correlation_with_neighbours,
+    cut_beats,
+    local_mean,
+    local_quantile,
+    local_sum,
+    nearest_samples,
+    over_spans,
+    ratio,
+    running_median,
+    standardised,
+    waves_round,
+)
 from core.signals.ecg.detectors import qrs_detectors, thinned
 from core.signals.ecg.detectors.adaptive import clearest_mix
 from core.signals.ecg.detectors.length_transform import LengthTransform

@@ -7,9 +7,7 @@ import numpy as np
 from core.beats import BeatTable, beat_table, joined_names
 from core.record import Samples, Seconds
 from core.signals.analyzer import Block, Survey, Trace
-from core.signals.dsp.beat_matrix import nearest_samples
-from core.signals.dsp.filters import HIGHEST_CUTOFF, cutoff_notes
-from core.signals.dsp.windows import over_spans, runs
+from core.signals.dsp import HIGHEST_CUTOFF, cutoff_notes, nearest_samples, over_spans, runs
 from core.signals.ecg.detectors import qrs_detectors
 from core.signals.ecg.detectors.adaptive import BANDS_HZ, Adaptive, adaptive
 from core.signals.ecg.filters import filtered, mains_frequency, without_spikes

@@ -7,10 +7,19 @@ from pydantic import Field
 
 from core.parameters import Parameters
 from core.record import Mask, Samples, Seconds
-from core.signals.dsp.beat_matrix import Indices, at, between, cut_beats, row_medians, standardised, vertex
-from core.signals.dsp.filters import band_pass
-from core.signals.dsp.running import local_quantile
-from core.signals.dsp.windows import TINY, waves_round
+from core.signals.dsp import (
+    TINY,
+    Indices,
+    at,
+    band_pass,
+    between,
+    cut_beats,
+    local_quantile,
+    row_medians,
+    standardised,
+    vertex,
+    waves_round,
+)
 
 PEAK_REACH_S = 0.07
 """The R peak lies this near to where a detector marked the complex."""

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from core.beats import Grading, define_flag
 from core.parameters import Common, Parameters
 from core.record import Mask
-from core.signals.dsp.running import local_mean
+from core.signals.dsp import local_mean
 from core.signals.ecg.measures import Measures
 from core.signals.quality import (
     AMPLITUDE,

@@ -11,9 +11,7 @@ import numpy as np
 from numba import njit
 
 from core.record import Samples, Seconds
-from core.signals.dsp.beat_matrix import Indices, standardised
-from core.signals.dsp.running import running_median
-from core.signals.dsp.windows import TINY, waves_round
+from core.signals.dsp import TINY, Indices, running_median, standardised, waves_round
 from core.signals.ecg.points import ALIKE, STEP_S, EcgPoints
 
 BEFORE_S, AFTER_S = 0.48, 0.76

@@ -22,7 +22,7 @@ from core.beats import (
 )
 from core.record import Mask, Samples, Span
 from core.signals.channel import ANALYZERS, ChannelAnalysis
-from core.signals.dsp.beat_matrix import Indices
+from core.signals.dsp import Indices
 from core.signals.edits.edit import SAME_BEAT_S, Edit, nearest_beat
 from core.signals.edits.tiles import SEAM_S, Memo, Tiles, crests_s, feet_s, levels, mean_pressures, whole_tiles
 from core.signals.plausibility import IMPOSSIBLE_PRESSURE, check_values

@@ -16,9 +16,7 @@ from core.record import Mask, Samples, Seconds, Span
 from core.signals import ppg
 from core.signals.analyzer import Block
 from core.signals.channel import ChannelAnalysis
-from core.signals.dsp.beat_matrix import Indices, nearest_samples, ratio
-from core.signals.dsp.running import nearest
-from core.signals.dsp.windows import over_spans
+from core.signals.dsp import Indices, nearest, nearest_samples, over_spans, ratio
 from core.signals.edits.edit import SAME_BEAT_S
 from core.signals.ppg.pipeline import wide_band
 from core.signals.ppg.points.outline import foot

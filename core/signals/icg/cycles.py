@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from core.record import Mask, Samples, Seconds
-from core.signals.dsp.beat_matrix import Indices, cut_beats, highest, nearest_samples
-from core.signals.dsp.running import running_median, running_sums
+from core.signals.dsp import Indices, cut_beats, highest, nearest_samples, running_median, running_sums
 
 BEFORE_R_S = 0.06
 AFTER_R_S = 0.8

@@ -4,9 +4,7 @@ import numpy as np
 
 from core.record import Samples
 from core.signals.analyzer import Block
-from core.signals.dsp.filters import band_pass
-from core.signals.dsp.running import running_median
-from core.signals.dsp.windows import bin_edges
+from core.signals.dsp import band_pass, bin_edges, running_median
 from core.signals.icg.settings import IcgSettings
 
 SPIKE_BIN_S = 2.0

@@ -8,8 +8,7 @@ import numpy as np
 from core.beats import BeatTable, beat_table, joined_names
 from core.record import Mask, Samples, Seconds
 from core.signals.analyzer import Block, Survey
-from core.signals.dsp.beat_matrix import cut_beats, nearest_samples, row_medians
-from core.signals.dsp.filters import band_pass, cutoff_notes
+from core.signals.dsp import band_pass, cut_beats, cutoff_notes, nearest_samples, row_medians
 from core.signals.icg.cycles import EARLIEST_C_S, Cycles, cut_cycles, latest_c_s, usual_intervals
 from core.signals.icg.filters import unit_of_derivative, without_spikes
 from core.signals.icg.points import Chord, b_methods, c_methods, c_points, chord, x_points

@@ -7,10 +7,19 @@ from pydantic import Field
 
 from core.parameters import Parameters, Registry
 from core.record import Mask, Samples
-from core.signals.dsp.beat_matrix import Indices, at, between, highest, highest_vertex, is_local_maximum, ratio, vertex
-from core.signals.dsp.filters import band_pass
-from core.signals.dsp.running import local_mean
-from core.signals.dsp.windows import moving_mean
+from core.signals.dsp import (
+    Indices,
+    at,
+    band_pass,
+    between,
+    highest,
+    highest_vertex,
+    is_local_maximum,
+    local_mean,
+    moving_mean,
+    ratio,
+    vertex,
+)
 from core.signals.icg.cycles import EARLIEST_C_S, GUIDE_REACH_S, Cycles, latest_c_s
 
 STRAY_MS = 50.0

@@ -10,9 +10,17 @@ from core.beats import GOOD_SQI, Grading, define_flag, reasons
 from core.parameters import Parameters
 from core.record import Mask, Samples, Seconds
 from core.signals.analyzer import Block
-from core.signals.dsp.beat_matrix import MAD_TO_SD, cut_beats, nearest_samples, ratio, row_medians, standardised, vertex
-from core.signals.dsp.running import running_median
-from core.signals.dsp.windows import over_spans
+from core.signals.dsp import (
+    MAD_TO_SD,
+    cut_beats,
+    nearest_samples,
+    over_spans,
+    ratio,
+    row_medians,
+    running_median,
+    standardised,
+    vertex,
+)
 from core.signals.icg.cycles import LATEST_C_S, Cycles
 from core.signals.quality import ECTOPIC, TEMPLATE, Rule, Rules, check_clipped, check_flat, check_gaps
 

@@ -11,9 +11,7 @@ from pydantic import Field
 from core.parameters import Common, Parameters, Registry
 from core.record import Samples
 from core.signals.analyzer import Block
-from core.signals.dsp.filters import band_pass, both_ways, usable_cutoff_hz
-from core.signals.dsp.running import local_quantile
-from core.signals.dsp.windows import moving_mean
+from core.signals.dsp import band_pass, both_ways, local_quantile, moving_mean, usable_cutoff_hz
 
 pulse_filters = Registry("PPG filter")
 baseline_removers = Registry("baseline remover")

@@ -8,9 +8,17 @@ from numba import njit
 
 from core.record import Mask, Samples, Seconds
 from core.signals.analyzer import Block
-from core.signals.dsp.beat_matrix import Indices, standardised
-from core.signals.dsp.running import local_mean, local_quantile, running_median, running_sums
-from core.signals.dsp.windows import TINY, moving_mean, waves_round
+from core.signals.dsp import (
+    TINY,
+    Indices,
+    local_mean,
+    local_quantile,
+    moving_mean,
+    running_median,
+    running_sums,
+    standardised,
+    waves_round,
+)
 from core.signals.ppg.movement import Movement
 from core.signals.ppg.waves import Wave
 

@@ -8,8 +8,7 @@ import numpy as np
 
 from core.record import Samples, Seconds
 from core.signals.analyzer import Block
-from core.signals.dsp.filters import band_pass
-from core.signals.dsp.windows import moving_mean
+from core.signals.dsp import band_pass, moving_mean
 
 RATE_HZ = 50.0
 BAND_HZ = (0.5, 6.0)

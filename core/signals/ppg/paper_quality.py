@@ -7,7 +7,7 @@ from pydantic import Field
 
 from core.beats import GOOD_SQI, Grading, define_flag
 from core.record import Mask, Samples
-from core.signals.dsp.windows import TINY
+from core.signals.dsp import TINY
 from core.signals.ppg.detectors.prominence import Prominence, prominence
 from core.signals.ppg.gaussians import PULSE_SAMPLES, fit_gaussians
 from core.signals.ppg.measures import PulseMeasures

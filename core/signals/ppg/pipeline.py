@@ -8,8 +8,7 @@ import numpy as np
 from core.beats import POINTS, BeatTable, Grading, beat_table, joined_names
 from core.record import Mask, Samples, Seconds
 from core.signals.analyzer import Block, Survey, Trace
-from core.signals.dsp.filters import band_pass, cutoff_notes
-from core.signals.dsp.windows import TINY, local_maxima, moving_mean
+from core.signals.dsp import TINY, band_pass, cutoff_notes, local_maxima, moving_mean
 from core.signals.ppg.detectors import pulse_detectors
 from core.signals.ppg.filters import Chebyshev, baseline_removers, chebyshev, pulse_filters
 from core.signals.ppg.measures import PulseMeasures

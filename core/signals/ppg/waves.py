@@ -15,7 +15,7 @@ from pydantic import Field
 
 from core.parameters import Parameters
 from core.record import Samples
-from core.signals.dsp.filters import band_pass
+from core.signals.dsp import band_pass
 
 Positions = Samples
 Level = Samples | float

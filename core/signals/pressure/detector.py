@@ -7,9 +7,7 @@ import numpy as np
 
 from core.record import Mask, Samples, Seconds
 from core.signals.analyzer import Block, Trace
-from core.signals.dsp.beat_matrix import Indices, cut_beats, is_local_maximum
-from core.signals.dsp.running import neighbours, running_median
-from core.signals.dsp.windows import bin_edges
+from core.signals.dsp import Indices, bin_edges, cut_beats, is_local_maximum, neighbours, running_median
 from core.signals.pressure.settings import PressureSettings
 
 LEVEL_BIN_S = 2.0

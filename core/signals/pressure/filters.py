@@ -2,7 +2,7 @@
 
 from core.record import Samples
 from core.signals.analyzer import Block
-from core.signals.dsp.filters import band_pass
+from core.signals.dsp import band_pass
 from core.signals.pressure.settings import PressureSettings
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from core.beats import BeatTable, beat_table
 from core.record import Samples, Seconds
 from core.signals.analyzer import Block, Survey
-from core.signals.dsp.filters import cutoff_notes
+from core.signals.dsp import cutoff_notes
 from core.signals.pressure.points import measure_pulses
 from core.signals.pressure.quality import PressureBeats, grade
 from core.signals.pressure.settings import PressureSettings

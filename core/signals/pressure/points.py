@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.record import Samples, Seconds
-from core.signals.dsp.beat_matrix import Indices, at, between, cut_beats, highest, nearest_samples, vertex
-from core.signals.dsp.windows import over_spans
+from core.signals.dsp import Indices, at, between, cut_beats, highest, nearest_samples, over_spans, vertex
 
 ONSET_WITHIN_S = 0.4
 """Before the systolic peak. Even a late, augmented peak comes sooner."""

@@ -9,9 +9,18 @@ from core.beats import Flag, Grading, define_flag
 from core.parameters import Common, Parameters
 from core.record import Mask, Samples, Seconds
 from core.signals.analyzer import Block
-from core.signals.dsp.beat_matrix import cut_beats, nearest_samples, ratio, row_medians, standardised
-from core.signals.dsp.running import neighbours, running_median, running_sums
-from core.signals.dsp.windows import held, over_spans
+from core.signals.dsp import (
+    cut_beats,
+    held,
+    nearest_samples,
+    neighbours,
+    over_spans,
+    ratio,
+    row_medians,
+    running_median,
+    running_sums,
+    standardised,
+)
 from core.signals.pressure.points import ArterialPulses
 from core.signals.quality import (
     ECTOPIC,

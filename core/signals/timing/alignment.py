@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from core.record import Samples, Seconds
-from core.signals.dsp.running import nearest, running_median
+from core.signals.dsp import nearest, running_median
 
 GRID_HZ = 4.0
 WINDOW_S, SHORTEST_WINDOW_S, MOST_WINDOWS = 60.0, 20.0, 24

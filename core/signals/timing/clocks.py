@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from core.record import Mask, Samples, Seconds
-from core.signals.dsp.steps import SAME_RATE, displacements, find_steps
+from core.signals.dsp import SAME_RATE, displacements, find_steps
 from core.signals.timing.doubts import Doubt
 from core.wording import clock_times
 

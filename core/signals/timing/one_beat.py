@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from core.beats import GOOD_SQI, BeatTable
-from core.signals.dsp.running import nearest
+from core.signals.dsp import nearest
 from core.signals.timing.settings import TimingSettings
 from core.signals.timing.table import QUALITY_OF
 

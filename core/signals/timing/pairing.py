@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.record import Mask, Samples, Seconds
-from core.signals.dsp.running import nearest
+from core.signals.dsp import nearest
 
 MOST_BEATS, RUN_BEATS = 4000, 200
 BEATS_APART = (1, 2, 3, 5, 8, 13, 21, 34)

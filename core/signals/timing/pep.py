@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from core.beats import BeatTable
-from core.signals.dsp.running import nearest
+from core.signals.dsp import nearest
 from core.signals.timing.settings import TimingSettings
 
 SAME_BEAT_S = 0.05

@@ -24,7 +24,7 @@ from core.beats import (
     joined_names,
 )
 from core.record import Channel, Mask, Record, Samples, Seconds
-from core.signals.dsp.running import local_mean, nearest, running_median
+from core.signals.dsp import local_mean, nearest, running_median
 from core.signals.timing.clocks import FLAGGED_STEP_MS, NOTED_STEP_MS, clock_changes
 from core.signals.timing.doubts import Doubt, pat_doubts, ptt_doubts
 from core.signals.timing.pairing import FEWEST_INTERVALS, Pairs, followed_delays, pair

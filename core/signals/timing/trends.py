@@ -7,7 +7,7 @@ import numpy as np
 
 from core.beats import GOOD_SQI
 from core.record import Mask, Samples, Seconds
-from core.signals.dsp.beat_matrix import MAD_TO_SD
+from core.signals.dsp import MAD_TO_SD
 from core.signals.timing.settings import TimingSettings
 
 FEWEST_BEATS = 5

@@ -10,8 +10,7 @@ from core.record import Seconds, Span
 from core.signals.analyzer import Trace
 from core.signals.blocks import block_spans
 from core.signals.channel import ChannelAnalysis
-from core.signals.dsp.beat_matrix import Indices
-from core.signals.dsp.running import nearest
+from core.signals.dsp import Indices, nearest
 
 MATCH_S = 0.15
 """Two times this close stand for the same beat: the match window of ANSI/AAMI EC57."""

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from core.parameters import Setting
-from core.signals.dsp.filters import usable_cutoff_hz
+from core.signals.dsp import usable_cutoff_hz
 
 OPPOSITES = (
     ("high_pass", "low_pass"),

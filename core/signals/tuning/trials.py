@@ -13,7 +13,7 @@ from core.parameters import Setting, settings_of, with_values
 from core.record import Record, Span
 from core.signals.analysis import primary_analyses
 from core.signals.blocks import block_spans
-from core.signals.dsp.filters import HIGHEST_CUTOFF
+from core.signals.dsp import HIGHEST_CUTOFF
 from core.signals.preset import Preset
 from core.signals.tuning.feasibility import crossed_limits, is_cutoff
 from core.signals.tuning.scoring import Reference, Score, judge, total

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from core.errors import InputError
-from core.io.export.spreadsheet import write_csv
+from core.io.export import write_csv
 from core.parameters import parse_assignments
 from core.store.atomic import atomic_file
 from core.store.cohorts import cohort_by_name

@@ -7,8 +7,8 @@ import typer
 
 from core.errors import InputError
 from core.io.batch import ChannelOverrides, gather
-from core.io.export.spreadsheet import write_csv
-from core.models.saved.model_file import read_model
+from core.io.export import write_csv
+from core.models.saved import read_model
 from core.store.atomic import atomic_file
 from core.workflows.prediction import Applied, exported_estimates, predict_files
 from dicrotic.cli.jobs import temporary_workspace, terminal_job

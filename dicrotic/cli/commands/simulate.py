@@ -22,9 +22,7 @@ def command(
     Change that with --set, as in --set duration_s=300 --set protocol=rest --set motion_pct=10.
     """
     from core.parameters import parse_assignments
-    from core.simulation import draw_scenarios, simulate
-    from core.simulation.cohort import write_cohort
-    from core.simulation.scenario import PROTOCOL_MIN
+    from core.simulation import PROTOCOL_MIN, draw_scenarios, simulate, write_cohort
 
     values = {"protocol": "phenylephrine", "duration_s": 60 * PROTOCOL_MIN, **parse_assignments(assignments or [])}
     scenarios = list(draw_scenarios(subjects, seed, values).items())

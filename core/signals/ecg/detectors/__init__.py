@@ -6,7 +6,7 @@ polarity and the unit. `points.r_peaks` then moves each time to the R peak. Ever
 
 from core.parameters import Registry, discover
 from core.record import Samples
-from core.signals.dsp.windows import moving_mean
+from core.signals.dsp import moving_mean
 
 qrs_detectors = Registry("QRS detector")
 

@@ -9,10 +9,21 @@ from pydantic import Field
 from core.parameters import Common, Parameters
 from core.record import Mask, Samples, Seconds
 from core.signals.analyzer import Trace
-from core.signals.dsp.beat_matrix import Indices, cut_beats, standardised, vertex
-from core.signals.dsp.filters import band_pass
-from core.signals.dsp.running import correlation_with_neighbours, local_quantile, local_sum
-from core.signals.dsp.windows import TINY, cut_waves, energy_round, local_maxima, moving_mean
+from core.signals.dsp import (
+    TINY,
+    Indices,
+    band_pass,
+    correlation_with_neighbours,
+    cut_beats,
+    cut_waves,
+    energy_round,
+    local_maxima,
+    local_quantile,
+    local_sum,
+    moving_mean,
+    standardised,
+    vertex,
+)
 from core.signals.ecg.detectors import qrs_detectors, thinned
 
 BANDS_HZ = ((4.0, 10.0), (10.0, 20.0), (20.0, 40.0))

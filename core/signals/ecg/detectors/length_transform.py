@@ -11,9 +11,7 @@ from pydantic import Field
 from core.parameters import Common, Parameters
 from core.record import Samples, Seconds
 from core.signals.analyzer import Trace
-from core.signals.dsp.filters import band_pass
-from core.signals.dsp.running import local_quantile
-from core.signals.dsp.windows import TINY, local_maxima, moving_mean
+from core.signals.dsp import TINY, band_pass, local_maxima, local_quantile, moving_mean
 from core.signals.ecg.detectors import qrs_detectors, thinned
 
 GENTLE_SLOPE = 0.25

@@ -7,7 +7,7 @@ import numpy as np
 
 from core.parameters import Registry, discover
 from core.record import Samples
-from core.signals.dsp.beat_matrix import Indices
+from core.signals.dsp import Indices
 
 pulse_detectors = Registry("pulse detector")
 

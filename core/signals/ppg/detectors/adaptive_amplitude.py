@@ -9,8 +9,7 @@ from pydantic import Field
 from core.parameters import Common, Parameters
 from core.record import Mask, Samples, Seconds
 from core.signals.analyzer import Trace
-from core.signals.dsp.running import local_quantile
-from core.signals.dsp.windows import local_maxima
+from core.signals.dsp import local_maxima, local_quantile
 from core.signals.ppg.detectors import at_every_sample, pulse_detectors
 
 SHORTEST_PULSE_S = 0.25

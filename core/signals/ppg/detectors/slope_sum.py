@@ -8,9 +8,7 @@ from pydantic import Field
 from core.parameters import Common, Parameters
 from core.record import Samples, Seconds
 from core.signals.analyzer import Trace
-from core.signals.dsp.filters import band_pass
-from core.signals.dsp.running import local_quantile
-from core.signals.dsp.windows import local_maxima
+from core.signals.dsp import band_pass, local_maxima, local_quantile
 from core.signals.ppg.detectors import at_every_sample, pulse_detectors
 from core.signals.ppg.waves import Wave
 

@@ -9,8 +9,7 @@ from pydantic import Field
 from core.parameters import Common, Parameters
 from core.record import Mask, Samples, Seconds
 from core.signals.analyzer import Trace
-from core.signals.dsp.running import local_quantile, local_sum
-from core.signals.dsp.windows import TINY, local_maxima
+from core.signals.dsp import TINY, local_maxima, local_quantile, local_sum
 from core.signals.ppg.detectors import at_every_sample, pulse_detectors
 from core.signals.ppg.waves import Positions, Wave
 

@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from core.record import Mask, Samples
-from core.signals.dsp.running import local_quantile
-from core.signals.dsp.windows import TINY
+from core.signals.dsp import TINY, local_quantile
 from core.signals.ppg.waves import Positions, Waves
 
 LONGEST_RISE_S = 0.7

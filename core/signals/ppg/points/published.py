@@ -4,8 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from core.parameters import Parameters
-from core.signals.dsp.running import local_quantile
-from core.signals.dsp.windows import local_maxima
+from core.signals.dsp import local_maxima, local_quantile
 from core.signals.ppg.detectors.prominence import Prominence, prominences
 from core.signals.ppg.points import point_rules
 from core.signals.ppg.points.curvature import e_wave, systolic_waves, widest_swing
