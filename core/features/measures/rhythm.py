@@ -149,8 +149,8 @@ def _all_normal(measured: MeasuredRecord) -> NormalIntervals:
     if not (known := np.isfinite(intervals)).any():
         return NormalIntervals(times_s, intervals, intervals, known)
     odd = np.any([has_flag(beats, name) for name in NOT_NORMAL], axis=0)
-    odd = sliding_window_view(np.pad(odd, settings.neighbours), 2 * settings.neighbours + 1).any(axis=1)
-    normal = np.where(odd[1:] | odd[:-1], np.nan, intervals)
+    touched = sliding_window_view(np.pad(odd, settings.neighbours), 2 * settings.neighbours + 2).any(axis=1)
+    normal = np.where(touched, np.nan, intervals)
     usual = np.full(len(intervals), np.nan)
     usual[known] = running_median(times_s[known], intervals[known], NEIGHBOURS, NEIGHBOURS_S)
     irregular = _irregular(intervals, settings.irregular_pct)
