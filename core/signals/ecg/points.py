@@ -29,6 +29,8 @@ DOWNWARD = 1.6
 FIRST_SWING = 0.6
 """R comes before S: of two opposite swings the first is the R wave, if it has this share of the second's size."""
 POLARITY_REACH_S, CLEARLY_INVERTED = 5.0, 0.25
+SAME_BALANCE, SAME_SIZE, SAME_SPACING_S = 0.5, 0.35, 0.008
+"""How far a complex may be from its neighbours' and still have their shape. The first two are logarithms of ratios."""
 
 STEP_S = 0.004
 BEFORE_S, AFTER_S = 0.2, 0.08
@@ -99,21 +101,29 @@ def leaning(swings: Deflections) -> Samples:
     return np.log(swings.up / swings.down) - np.log(FIRST_SWING) * np.sign(swings.down_s - swings.up_s)
 
 
+def _swings_as_usual(swings: Deflections, times: Seconds) -> Mask:
+    """Whether peak and trough lie as in the neighbours. A moving baseline changes their balance, but not this."""
+    size, spacing_s = np.log(swings.up + swings.down), swings.down_s - swings.up_s
+    usual_size, usual_s = (local_quantile(times, each, POLARITY_REACH_S, 0.5) for each in (size, spacing_s))
+    return (np.abs(size - usual_size) < SAME_SIZE) & (np.abs(spacing_s - usual_s) < SAME_SPACING_S)
+
+
 def r_peaks(smooth: Samples, fs_hz: float, times: Seconds, follow_polarity: bool = True) -> Seconds:
     """The peak of each complex, between samples; or the trough, of one that points clearly downwards.
 
-    A beat whose balance of up and down is near its neighbours' follows them, so that noise cannot make the mark
+    A beat that is shaped like its neighbours follows them, so that noise or a moving baseline cannot make the mark
     hop between R and S. Where most beats round it are clearly inverted, up and down change places.
     """
     swings = deflections(smooth, fs_hz, times)
     balance = np.log(swings.up / swings.down)
-    usual = local_quantile(times, balance, 5.0, 0.5)
-    balance = np.where(np.abs(balance - usual) < 0.5, usual, balance)
+    usual = local_quantile(times, balance, POLARITY_REACH_S, 0.5)
+    is_usual = (np.abs(balance - usual) < SAME_BALANCE) | _swings_as_usual(swings, times)
+    balance = np.where(is_usual, usual, balance)
     upward = balance > -np.log(DOWNWARD)
     if follow_polarity:
         inverted = local_quantile(times, leaning(swings), POLARITY_REACH_S, 0.5) < -CLEARLY_INVERTED
         # The channel's polarity chose between R and S. Usual beats keep to that until they clearly lean the other way.
-        upward = np.where(np.abs(balance - usual) < 0.5, ~inverted | (balance >= np.log(DOWNWARD)), upward)
+        upward = np.where(is_usual, ~inverted | (balance >= np.log(DOWNWARD)), upward)
     # The peak of a wide complex can lie just beyond the stretch that was searched.
     reach = max(round(FURTHER_S * fs_hz), 1)
     first = np.rint(np.where(upward, swings.up_s, swings.down_s) * fs_hz).astype(int) - reach
