@@ -36,10 +36,16 @@ def _opening(trace: Trace, times_s: Seconds, hover: str) -> Trace:
     }
 
 
+def _used(found: NormalIntervals) -> str:
+    """Without their trend, the intervals are no longer those that Review shows at their beats."""
+    detrended = (np.abs(found.normal_ms - found.measured_ms) > 0.01).any()
+    return "Used, with the trend removed" if detrended else "Used"
+
+
 def series_figure(found: NormalIntervals, span: Span) -> Figure:
     traces, oddness = [], np.abs(np.diff(found.measured_ms, prepend=np.nan))
     for name, values, wanted, color, marker in (
-        ("Used", found.normal_ms, np.isfinite(found.normal_ms), SIGNAL_COLORS["ecg"], {}),
+        (_used(found), found.normal_ms, np.isfinite(found.normal_ms), SIGNAL_COLORS["ecg"], {}),
         ("Left out for the rhythm", found.measured_ms, found.left_out, WARNING, LEFT_OUT),
     ):
         rows = _drawn(wanted, oddness)
@@ -53,7 +59,7 @@ def poincare_figure(found: NormalIntervals, sd1_ms: float, sd2_ms: float) -> Fig
     used, traces = np.isfinite(np.diff(found.normal_ms)), []
     changes = np.abs(np.diff(found.measured_ms))
     for name, values, wanted, color, marker in (
-        ("Used", found.normal_ms, used, translucent(SIGNAL_COLORS["ecg"], 0.55), {}),
+        (_used(found), found.normal_ms, used, translucent(SIGNAL_COLORS["ecg"], 0.55), {}),
         ("Left out", found.measured_ms, np.isfinite(changes) & ~used, WARNING, LEFT_OUT),
     ):
         rows = _drawn(wanted, changes)

@@ -15,7 +15,8 @@ def answer(gain: float, order: str) -> Answer:
     if order == "shuffled":
         first = (
             "These are the same intervals in a random order. SDNN hardly changes, since it ignores order. But the "
-            "spectrum has lost its peaks, and pressure and interval now move together only by chance."
+            "spectrum's power is now spread over all frequencies, in random peaks (note the smaller scale), and "
+            "pressure and interval move together only by chance."
         )
     else:
         first = (

@@ -36,5 +36,6 @@ def measure_trend(measured: MeasuredRecord, measure: Measure, window_s: float) -
         beats = measure.beat_values(measured)
     except Withheld:
         beats = None
-    note = next((each for each in found if np.isfinite(each.value)), found[0]).note
+    notes = [each.note for each in found if np.isfinite(each.value)] or [found[0].note]
+    note = f"In its first window: {notes[0]}" if notes[0] and len(set(notes)) > 1 else notes[0]
     return Trend(measure.title, measure.unit, times_s, np.array([each.value for each in found]), window_s, beats, note)

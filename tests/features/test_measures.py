@@ -134,6 +134,12 @@ def test_stroke_volume_and_what_follows_match_the_formulas():
     assert value(measured, "sv_ml", **changes).value == pytest.approx(2 * 87.5, rel=0.003)
 
 
+def test_stroke_volume_says_when_its_formulas_disagree():
+    assert "disagree" not in value(chest(height_cm=175, z0_ohm=25, electrode_distance_cm=30), "co_l_min").note
+    far_apart = value(chest(height_cm=175, z0_ohm=25, electrode_distance_cm=22), "co_l_min").note
+    assert "Kubicek 47 mL" in far_apart
+
+
 def test_no_size_and_no_unit_is_assumed():
     assert "needs the height" in value(chest(z0_ohm=25), "co_l_min").note
     assert "needs the electrode distance" in value(chest(height_cm=175, z0_ohm=25), "sv_kubicek_ml").note

@@ -138,7 +138,7 @@ def _per_second(values: np.ndarray, span: Span, color: str, name: str) -> Trace:
 
 def _pressure_lane(pairs: Pairs, target: str, span: Span, record: str) -> tuple[list[Trace], dict[str, Any]]:
     readings = pairs.readings[pairs.readings["time_s"].between(*span)]
-    name = "Cuff reading" if pairs.reference == "cuff" else "Arterial line, mean of a window"
+    name = "Cuff reading" if pairs.reference == "cuff" else "Continuous pressure, mean of a window"
     times_s, look = readings["time_s"], {"color": PRESSURE_COLOR, "size": 7, "symbol": "diamond"}
     dots = points(times_s, readings[f"{target}_mmhg"], times_s, record, "%{y:.0f} mmHg", name, None, **look)
     drawn = _per_second(pairs.curves[target], span, PRESSURE_COLOR, "Smoothed")

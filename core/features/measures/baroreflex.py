@@ -118,7 +118,7 @@ def sensitivity(measured: MeasuredRecord, span: Span) -> Value:
     if len(slopes) < FEWEST_SEQUENCES:
         raise Withheld(f"It needs {FEWEST_SEQUENCES} sequences in which pressure and interval rise or fall together.")
     if 100 * pdtrc(len(slopes) - 1, reflex.n_by_chance) > settings.chance_pct:
-        raise Withheld(f"Its {len(slopes)} sequences could be chance, which gives {reflex.n_by_chance:.1f}.")
+        raise Withheld(f"Its {len(slopes)} sequences could be chance, which gives about {reflex.n_by_chance:.0f}.")
     note = (
         f"Sequences of {settings.fewest_beats} or more beats, steps of {settings.pressure_step_mmhg:g} mmHg and "
         f"{settings.interval_step_ms:g} ms, r ≥ {settings.least_correlation:g}, lag {reflex.lag}. Chance gives "

@@ -21,6 +21,9 @@ from core.signals.channel import ChannelAnalysis
 from core.signals.dsp import nearest
 from core.signals.icg.pipeline import SAME_BEAT_S
 
+FORMULAS_APART = 1.5
+"""Two stroke volumes of one record that differ by this factor cannot both be near the truth."""
+
 
 class Asked(NamedTuple):
     """What only a person can tell. Outside these limits it was typed in another unit."""
@@ -163,7 +166,22 @@ def _ejected_share(measured: MeasuredRecord) -> BeatValues:
 def stroke_volume(measured: MeasuredRecord) -> BeatValues:
     by_kubicek = measured.preset.measures.haemodynamics.formula == "kubicek"
     beats = measured.once(kubicek if by_kubicek else sramek_bernstein)
-    return beats._replace(note=f"By {'Kubicek' if by_kubicek else 'Sramek-Bernstein'}'s formula. {beats.note}")
+    formula = "Kubicek" if by_kubicek else "Sramek-Bernstein"
+    return beats._replace(note=f"By {formula}'s formula. {_disagreement(measured)}{beats.note}")
+
+
+def _disagreement(measured: MeasuredRecord) -> str:
+    """A warning if both formulas can be used and lie far apart over the record."""
+    try:
+        first, second = (measured.once(each).mean(Span(-np.inf, np.inf)).value for each in (kubicek, sramek_bernstein))
+    except Withheld:
+        return ""
+    if max(first, second) < FORMULAS_APART * min(first, second):
+        return ""
+    return (
+        f"The formulas disagree (Kubicek {first:.0f} mL, Sramek-Bernstein {second:.0f} mL), so trust only changes, and "
+        "check the height, the electrode distance and Z0. "
+    )
 
 
 @beat_measure(
