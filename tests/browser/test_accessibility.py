@@ -22,6 +22,7 @@ SETTLED = """() => !document.querySelector('[data-dash-is-loading=true]')
         (plot) => !plot.offsetWidth || !plot._fullLayout || plot._fullLayout.width <= plot.offsetWidth + 2)"""
 
 
+@pytest.mark.slow
 def test_every_page_is_accessible_in_light_and_dark_and_fits_a_tablet(page, server):
     workspace = Workspace(server.workspace)
     cohort = list_cohorts(workspace)[0]

@@ -17,6 +17,7 @@ def pick(page, label, option):
     page.get_by_role("option", name=option, exact=True).click()
 
 
+@pytest.mark.slow
 def test_a_cohort_is_described_compared_and_traced_back_to_its_beats(page, server):
     page.goto("/cohorts")
     expect(page.get_by_text("12 subjects with 12 records")).to_be_visible()

@@ -85,7 +85,7 @@ def test_practice_places_no_point_that_nobody_clicked(page):
         rebuilt_by(page, page.get_by_role(name, name=act, exact=True).click)
         page.get_by_role("button", name="Show my errors").click()
         expect(page).to_have_url(re.compile("checked=1"))
-        assert re.findall(r"(\w+)_ms=", page.url) == (["onset"] if act == "Present" else [])
+        assert re.findall(r"(\w+)_ms=\d", page.url) == (["onset"] if act == "Present" else [])
 
 
 def test_review_does_not_repeat_a_gesture_on_the_next_record(page, workspace):

@@ -38,7 +38,7 @@ def run_id(server):
 
 def open_ended(page, run_id):
     page.goto(f"/results?run={run_id}")
-    expect(page.locator(".verdict h2")).to_have_text(re.compile("^The model"), timeout=300_000)
+    expect(page.locator(".verdict h2")).to_have_text(re.compile("^The sensor adds"), timeout=300_000)
     expect(page.locator("#results-cancel")).to_be_hidden()
 
 

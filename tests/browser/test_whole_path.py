@@ -1,3 +1,4 @@
+import re
 import shutil
 from urllib.parse import parse_qs, urlsplit
 
@@ -59,6 +60,6 @@ def test_real_recordings_go_from_upload_to_live_plots(page, server, data, tmp_pa
     assert next(job for job in list_jobs(Workspace(server.workspace)) if job.id == run).active
 
     expect(page.locator("#results-cancel")).to_be_hidden(timeout=300_000)
-    expect(page.locator(".verdict h2")).to_contain_text("beats")
+    expect(page.locator(".verdict h2")).to_contain_text(re.compile(r"The sensor adds \d"))
     expect(page.locator(".verdict")).to_contain_text("Predicting the mean")
     page.wait_for_function(f"() => document.querySelectorAll('{DOTS}').length >= 205")

@@ -214,7 +214,7 @@ def test_on_a_full_disk_viewing_goes_on_and_saving_is_refused_until_there_is_roo
         tab.props["review-plot"]["figure"] = None
         tab.set("review-view", "data", [8, 16])
         assert tab.props["review-plot"]["figure"]["data"] and not tab.errors
-        assert lab.record.id in tab.open("/records") and not tab.errors
+        assert lab.record.id in tab.open("/records", cohort=lab.record.cohort_id) and not tab.errors
     finally:
         for worker in workers:
             worker.rlimit(psutil.RLIMIT_FSIZE, room)

@@ -84,6 +84,7 @@ def test_the_number_of_workers_changes_no_number(tmp_path, monkeypatch):
         pd.testing.assert_frame_equal(*(getattr(result, table) for result in results), check_exact=True)
 
 
+@pytest.mark.slow
 def test_a_run_resumes_from_its_last_fold_when_the_job_and_then_the_server_are_killed(tmp_path):
     x = np.random.default_rng(0).normal(size=(2, 50))
     pd.DataFrame({"subject": range(50), "x": x[0], "sbp_mmhg": 120 + 9 * x[0] + x[1]}).to_csv(

@@ -94,8 +94,9 @@ def test_classes_cut_from_the_pressure_draw_a_warning(people, plan):
 def test_one_subject_is_refused_and_two_are_too_few_to_judge(people, train):
     with pytest.raises(InputError, match="one subject"):
         train(people(1, readings=9))
-    run = train(people(2, readings=2), models=",".join(LEARNING))
-    assert len(run.results) == len(LEARNING)
+    available = [model for model in LEARNING if not why_unavailable(model)]
+    run = train(people(2, readings=2), models=",".join(available))
+    assert len(run.results) == len(available)
     assert all("too few people" in verdict_of(result).headline for result in run.results)
 
 
