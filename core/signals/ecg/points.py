@@ -31,6 +31,8 @@ FIRST_SWING = 0.6
 POLARITY_REACH_S, CLEARLY_INVERTED = 5.0, 0.25
 SAME_BALANCE, SAME_SIZE, SAME_SPACING_S = 0.5, 0.35, 0.008
 """How far a complex may be from its neighbours' and still have their shape. The first two are logarithms of ratios."""
+SHIFTED_BALANCE = 1.3
+"""A moving baseline changes the balance by no more than this. Beyond it the beat is another kind, as in bigeminy."""
 
 STEP_S = 0.004
 BEFORE_S, AFTER_S = 0.2, 0.08
@@ -117,7 +119,7 @@ def r_peaks(smooth: Samples, fs_hz: float, times: Seconds, follow_polarity: bool
     swings = deflections(smooth, fs_hz, times)
     balance = np.log(swings.up / swings.down)
     usual = local_quantile(times, balance, POLARITY_REACH_S, 0.5)
-    is_usual = (np.abs(balance - usual) < SAME_BALANCE) | _swings_as_usual(swings, times)
+    is_usual = np.abs(balance - usual) < np.where(_swings_as_usual(swings, times), SHIFTED_BALANCE, SAME_BALANCE)
     balance = np.where(is_usual, usual, balance)
     upward = balance > -np.log(DOWNWARD)
     if follow_polarity:
