@@ -61,6 +61,7 @@ def saved(page, button, path):
     return path
 
 
+@pytest.mark.slow
 def test_folds_arrive_without_moving_the_zoom_or_the_selection(page, server, run_id):
     open_ended(page, run_id)
     workspace = Workspace(server.workspace)

@@ -198,6 +198,7 @@ def test_differences_are_marked_counted_and_stepped_through_to_the_next_record(p
     expect(cell(page, "record", BEATS)).to_have_text(f"{n_b:,}")
 
 
+@pytest.mark.slow
 def test_labels_score_live_and_guide_a_sweep_and_auto_tune(page, workspace, records, data, tmp_path):
     info, presets = records["209"], document_names(workspace, Preset)
     page.goto(f"/tune?record={info.id}&tab=labels&changes={quote(json.dumps(DEAF))}")

@@ -23,6 +23,7 @@ def upload(page, files, cohort, report):
     expect(page.locator("#records-report")).to_contain_text(report, timeout=180_000)
 
 
+@pytest.mark.slow
 def test_real_recordings_go_from_upload_to_live_plots(page, server, data, tmp_path):
     upload(page, shutil.make_archive(tmp_path / "ppg-bp", "zip", data, "ppg-bp"), "PPG-BP", "Imported 657 records")
     upload(page, [data / "icu/a123l.hea", data / "icu/a123l.mat"], "Bedside", "Imported 1 record")

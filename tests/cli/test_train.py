@@ -69,6 +69,7 @@ def test_someone_elses_file_in_the_folder_is_kept(cli, table, tmp_path):
     assert (tmp_path / "report.html").read_text() == "My thesis"
 
 
+@pytest.mark.slow
 def test_the_default_recipe_beats_the_mean_on_ppg_bp(cli, data, tmp_path):
     cli("import", data / "ppg-bp", "--cohort", "ppg-bp")
     cli("train", "--cohort", "ppg-bp", "--out", "run", "--set", "validation.folds=3", env=ONE_WORKER)

@@ -75,6 +75,7 @@ def test_every_flag_and_feature_keeps_its_name():
     assert {name for names in OFFERED["features"].values() for name in names} <= catalogue
 
 
+@pytest.mark.slow
 def test_a_program_from_files_to_estimates_gets_every_column(cli, tmp_path):
     cli("simulate", "--out", "sim", "--subjects", 1, *("--set=duration_s=120", "--set=protocol=rest"),
         *("--set=arterial=true", "--set=cuff_interval_s=20"))  # fmt: skip
